@@ -1,0 +1,21 @@
+#pragma once
+
+#include <gnuradio/costasqpsk/loop_cc.h>
+
+namespace gr::costasqpsk {
+
+//! \brief Costas loop with the detector -Im (I + jQ)^4. See loop_cc.
+class fourth_power_loop_cc : public loop_cc
+{
+public:
+    using sptr = std::shared_ptr<fourth_power_loop_cc>;
+
+    static sptr make(std::optional<double> loop_bw = std::nullopt,
+                     double damping = 0.7071,
+                     double max_freq = 1.0,
+                     const std::optional<std::string>& level = std::nullopt,
+                     bool acquire = false,
+                     const std::string& modulation = "qpsk");
+};
+
+} // namespace gr::costasqpsk

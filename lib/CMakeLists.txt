@@ -1,0 +1,22 @@
+add_subdirectory(dsp)
+
+add_library(
+    gnuradio-costasqpsk SHARED
+    loop_cc_impl.cc
+    loop_tags.cc
+    passband_loop_fc_impl.cc
+    receiver_stages.cc
+    stage_block.cc
+    sync_word_cc_impl.cc)
+target_compile_features(gnuradio-costasqpsk PUBLIC cxx_std_17)
+target_include_directories(
+    gnuradio-costasqpsk PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(
+    gnuradio-costasqpsk
+    PUBLIC gnuradio::gnuradio-runtime
+    PRIVATE $<BUILD_INTERFACE:costasqpsk-dsp>)
+if(NOT SKBUILD) # a wheel cannot hold the links that a version brings
+    set_target_properties(gnuradio-costasqpsk PROPERTIES VERSION ${PROJECT_VERSION}
+                                                         SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()

@@ -1,0 +1,43 @@
+# The signal processing. It needs no GNU Radio, so it also builds alone, to cross-compile.
+cmake_minimum_required(VERSION 3.18)
+project(costasqpsk-dsp CXX)
+
+find_package(hwy QUIET)
+find_library(FFTW_FLOAT fftw3f)
+find_library(FFTW_FLOAT_THREADS fftw3f_threads)
+if(NOT hwy_FOUND OR NOT FFTW_FLOAT OR NOT FFTW_FLOAT_THREADS)
+    message(FATAL_ERROR "Highway or FFTW is missing. On Debian: apt install libhwy-dev libfftw3-dev")
+endif()
+
+add_library(
+    costasqpsk-dsp OBJECT
+    bandwidth_control.cc
+    carrier_loop.cc
+    carrier_search.cc
+    centring.cc
+    clock_estimator.cc
+    detector_response.cc
+    detectors.cc
+    fft.cc
+    front_end_kernels.cc
+    input_cleaner.cc
+    kernels.cc
+    lock_detector.cc
+    measurement.cc
+    passband_circuit.cc
+    phase_tracker.cc
+    processor.cc
+    settings.cc
+    signal_finder.cc
+    snr_estimator.cc
+    stage.cc
+    symbol_timing.cc
+    sync_word.cc)
+set_target_properties(costasqpsk-dsp PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_compile_features(costasqpsk-dsp PUBLIC cxx_std_17)
+target_include_directories(costasqpsk-dsp PUBLIC ..)
+target_link_libraries(costasqpsk-dsp PUBLIC hwy::hwy ${FFTW_FLOAT_THREADS} ${FFTW_FLOAT})
+# No fused multiply-add unless written, so that a sample at the end of a chunk is rounded
+# like any other.
+target_compile_options(costasqpsk-dsp PRIVATE -ffp-contract=off -fno-math-errno
+                                              -fno-semantic-interposition)

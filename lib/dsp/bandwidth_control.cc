@@ -1,0 +1,61 @@
+#include "bandwidth_control.h"
+
+#include <algorithm>
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+// Jitter of variance v costs QPSK 4.34 (1 + Es/N0) v dB. Narrowing stops at 0.025 dB.
+constexpr double harmless_loss = 0.025 / 4.34;
+// At this variance, in rad^2, the edge of a decision region is 8 deviations away.
+constexpr double slip_free_jitter = 0.01;
+constexpr double widest = 0.1;
+constexpr double narrowest = 2e-5;
+
+// Errors are summed over 1 / loop_bw symbols, four time constants. The squared sum over the
+// sum of squares is then about 0.3 on noise alone, and 1 for white errors.
+constexpr double target_ratio = 0.8;
+constexpr double greatest_ratio = 10;
+constexpr double adaptation_rate = 0.08; // of the bandwidth, per sum and unit of ratio
+
+} // namespace
+
+void BandwidthControl::restart(double symbols)
+{
+    // A straight-line fit to n phases weighs them much as a loop with loop_bw 1/n does.
+    // Twice that leaves room for a drift that the fit could not see.
+    *this = {};
+    d_loop_bw = 2 / symbols;
+}
+
+void BandwidthControl::add_errors(kernels::ErrorSums errors, int symbols)
+{
+    d_sum += errors.sum;
+    d_squares += errors.squares;
+    d_symbols += symbols;
+    if (d_symbols * d_loop_bw < 0.7) {
+        return;
+    }
+    if (d_squares > 0) {
+        const double ratio = std::min(d_sum * d_sum / d_squares, greatest_ratio);
+        d_loop_bw *= 1 + adaptation_rate * (ratio - target_ratio);
+    }
+    d_sum = 0;
+    d_squares = 0;
+    d_symbols = 0;
+}
+
+void BandwidthControl::bound(const Response& detector, double esn0_db, double damping)
+{
+    // With slope sqrt(2) the natural frequency is 2 r loop_bw and the damping r damping,
+    // where r is the fourth root of 2. The noise bandwidth follows from those two.
+    const double noise_bandwidth_per_bw = sqrt2 * damping + 1 / (4 * damping);
+    const double jitter_per_bw =
+        2 * noise_bandwidth_per_bw * detector.variance / (detector.slope * detector.slope);
+    const double ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
+    const double harmless_jitter = harmless_loss / (1 + std::pow(10, esn0_db / 10));
+    const double floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, 0.004);
+    d_loop_bw = std::min(std::max(d_loop_bw, floor), ceiling);
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "detector_response.h"
+#include "kernels.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! Chooses the tracking bandwidth.
+//!
+//! The best loop leaves white errors. One that is too narrow for the Doppler or the phase
+//! noise leaves errors that add up over its time constant, and one that is too wide leaves
+//! errors that cancel. The bandwidth creeps towards white, within bounds set by Es/N0.
+class BandwidthControl
+{
+public:
+    //! For a carrier that was measured over so many symbols.
+    void restart(double symbols);
+    void add_errors(kernels::ErrorSums errors, int symbols);
+    void bound(const Response& detector, double esn0_db, double damping);
+
+    double loop_bw() const { return d_loop_bw; }
+
+private:
+    double d_loop_bw = 0;
+    double d_sum = 0;
+    double d_squares = 0;
+    int d_symbols = 0;
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,154 @@
+#include "carrier_search.h"
+
+#include "kernels.h"
+#include "measurement.h"
+
+#include <numeric>
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr std::size_t padding = 4; // keeps the parabola's bias under 0.2 % of a bin
+
+//! The share of a window's energy in its strongest line, times the window's length, that
+//! noise passes once in a million windows. One line passes t with (1 - t/n)^(n - 1).
+double significant_line(int window)
+{
+    const double n = window;
+    return n * -std::expm1(-(std::log(2 * n) + 14) / (n - 1));
+}
+
+} // namespace
+
+CarrierSearch::CarrierSearch(Modulation modulation, Phase modulation_step)
+    : d_modulation_step(modulation_step),
+      // QAM's own points blur the line, and its loop must start within a few degrees.
+      d_shortest(is_qam(modulation) ? 1024 : 32),
+      d_fft(padding * windows.back())
+{
+    d_angle.reserve(std::size_t{ 2 } * windows.back());
+    d_power.reserve(d_angle.capacity());
+}
+
+void CarrierSearch::clear()
+{
+    d_angle.clear();
+    d_power.clear();
+    d_fresh = {};
+}
+
+void CarrierSearch::shift(double frequency, int delay)
+{
+    const Angle step = to_angle(to_phase(frequency));
+    auto age = static_cast<Angle>(d_angle.size() + delay);
+    for (Angle& angle : d_angle) {
+        angle += step * age--;
+    }
+}
+
+void CarrierSearch::record(const Frame& frame, float typical_power)
+{
+    const int length = frame.length;
+    if (d_angle.size() + length > d_angle.capacity()) {
+        d_angle.erase(d_angle.begin(), d_angle.end() - windows.back());
+        d_power.erase(d_power.begin(), d_power.end() - windows.back());
+    }
+    d_angle.insert(d_angle.end(), frame.angle.begin(), frame.angle.begin() + length);
+    d_power.resize(d_angle.size());
+    if (typical_power > 0) {
+        kernels::powers(
+            frame.i.data(), frame.q.data(), length, typical_power, &*(d_power.end() - length));
+    }
+    for (int& fresh : d_fresh) {
+        fresh = std::min(fresh + length, windows.back());
+    }
+}
+
+std::optional<Carrier> CarrierSearch::find()
+{
+    for (std::size_t n = 0; n < windows.size(); n++) {
+        if (d_fresh[n] < windows[n] / 2) {
+            continue;
+        }
+        d_fresh[n] = 0;
+        const bool full = static_cast<int>(d_angle.size()) >= windows[n];
+        const int window = full ? windows[n] : windows[n] / 2;
+        if (window >= d_shortest) {
+            if (const auto carrier = examine(window)) {
+                return carrier;
+            }
+        }
+    }
+    return std::nullopt;
+}
+
+const Sample* CarrierSearch::raise(int window, int multiple, Phase step)
+{
+    kernels::harmonic(&*(d_angle.end() - window),
+                      &*(d_power.end() - window),
+                      window,
+                      multiple,
+                      to_angle(step + d_modulation_step),
+                      d_fft.input());
+    return d_fft.input();
+}
+
+std::optional<Carrier> CarrierSearch::examine(int window)
+{
+    const double energy = kernels::sum_squares(&*(d_power.end() - window), window);
+    const double threshold = significant_line(window) * energy;
+    raise(window, 4, 0);
+    // A cheap look first, which reads a line at most 15 % low.
+    if (kernels::spectrum_peak(d_fft.transform(window), window) <= 0.8 * threshold) {
+        return std::nullopt;
+    }
+    return fit(window, line_frequency(window) / 4, threshold);
+}
+
+double CarrierSearch::line_frequency(int window)
+{
+    const std::size_t size = padding * window;
+    std::fill(d_fft.input() + window, d_fft.input() + size, Sample{});
+    const Sample* bins = d_fft.transform(size);
+    const auto weaker = [](Sample a, Sample b) {
+        return a.real() * a.real() + a.imag() * a.imag() <
+               b.real() * b.real() + b.imag() * b.imag();
+    };
+    const std::size_t peak = std::max_element(bins, bins + size, weaker) - bins;
+    const double between = parabola_peak(
+        std::abs(bins[(peak + size - 1) % size]), std::abs(bins[peak]), std::abs(bins[peak + 1]));
+    return std::remainder(
+        2 * pi * (static_cast<double>(peak) + between) / static_cast<double>(size), 2 * pi);
+}
+
+std::optional<Carrier> CarrierSearch::fit(int window, double frequency, double threshold)
+{
+    using Sum = std::complex<double>;
+    const Phase step = widen(to_angle(to_phase(frequency)));
+    const Sample* fourth = raise(window, 4, step);
+    const Sum line = std::accumulate(
+        fourth, fourth + window, Sum{}, [](Sum sum, Sample z) { return sum + Sum(z); });
+    if (std::norm(line) <= threshold) {
+        return std::nullopt;
+    }
+    const double start = std::arg(-line) / 4; // the diagonals raised to the fourth give -1
+
+    // A tone and BPSK have this line too, but unlike QPSK they also have one when squared.
+    const Sample* squared = raise(window, 2, step);
+    Sum even;
+    Sum odd;
+    for (int n = 0; n < window; n += 2) {
+        even += squared[n];
+        odd += squared[n + 1];
+    }
+    const Sum back = std::polar(1.0, -2 * start);
+    const double imbalance = std::abs((even * back).imag()) + std::abs((odd * back).imag());
+    const double power = std::accumulate(d_power.end() - window, d_power.end(), 0.0);
+    if (two_point_doubt(imbalance, power / std::sqrt(window)) > std::abs(line) / 2) {
+        return std::nullopt;
+    }
+    const Phase advance = (step + d_modulation_step) * static_cast<Phase>(window);
+    return Carrier{ frequency, to_phase(start) + advance, window, std::abs(line) / power };
+}
+
+} // namespace gr::costasqpsk::dsp

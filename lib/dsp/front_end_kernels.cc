@@ -1,0 +1,99 @@
+#include "front_end_kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/front_end_kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "vector_math-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
+
+Totals totals(const Sample* in, int count)
+{
+    Floats sum_i = all(0);
+    Floats sum_q = all(0);
+    Floats sum_power = all(0);
+    Floats peak = all(0);
+    for (int n = 0; n < count; n += lanes()) {
+        Floats i;
+        Floats q;
+        load_samples(in + n, i, q);
+        const Floats power = power_of(i, q);
+        sum_i = hn::Add(sum_i, i);
+        sum_q = hn::Add(sum_q, q);
+        sum_power = hn::Add(sum_power, power);
+        peak = hn::Max(peak, power);
+    }
+    return { { total(sum_i), total(sum_q) },
+             total(sum_power),
+             hn::GetLane(hn::MaxOfLanes(floats, peak)) };
+}
+
+void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, Sample* out)
+{
+    Ints angle = ramp(phase, step);
+    const Ints stride = ramp(step * static_cast<Angle>(lanes()), 0);
+    for (int n = 0; n < count; n += lanes(), angle = hn::Add(angle, stride)) {
+        Floats i;
+        Floats q;
+        load_samples(in + n, i, q);
+        i = hn::Sub(i, all(dc.real()));
+        q = hn::Sub(q, all(dc.imag()));
+        turn_back(angle, i, q);
+        store_samples(i, q, out + n);
+    }
+}
+
+void apply_window(const Sample* in, const float* window, float gain, int count, Sample* out)
+{
+    for (int n = 0; n < count; n += lanes()) {
+        Floats i;
+        Floats q;
+        load_samples(in + n, i, q);
+        const Floats weight = hn::Mul(hn::LoadU(floats, window + n), all(gain));
+        store_samples(hn::Mul(i, weight), hn::Mul(q, weight), out + n);
+    }
+}
+
+void average_power(const Sample* bins, float share, int count, float* mean)
+{
+    for (int n = 0; n < count; n += lanes()) {
+        Floats i;
+        Floats q;
+        load_samples(bins + n, i, q);
+        const Floats old = hn::LoadU(floats, mean + n);
+        hn::StoreU(hn::MulAdd(hn::Sub(power_of(i, q), old), all(share), old), floats, mean + n);
+    }
+}
+
+} // namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::costasqpsk::dsp::kernels {
+
+HWY_EXPORT(totals);
+HWY_EXPORT(mix_down);
+HWY_EXPORT(apply_window);
+HWY_EXPORT(average_power);
+
+Totals totals(const Sample* in, int count) { return HWY_DYNAMIC_DISPATCH(totals)(in, count); }
+
+void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(mix_down)(in, count, dc, phase, step, out);
+}
+
+void apply_window(const Sample* in, const float* window, float gain, int count, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(apply_window)(in, window, gain, count, out);
+}
+
+void average_power(const Sample* bins, float share, int count, float* mean)
+{
+    HWY_DYNAMIC_DISPATCH(average_power)(bins, share, count, mean);
+}
+
+} // namespace gr::costasqpsk::dsp::kernels
+#endif

@@ -1,0 +1,35 @@
+// Samples, and angles as integers whose overflow is the wrap at one turn.
+#pragma once
+
+#include <cmath>
+#include <complex>
+#include <cstdint>
+
+namespace gr::costasqpsk::dsp {
+
+using Sample = std::complex<float>;
+using Phase = std::uint64_t; // 2^64 is one turn
+using Angle = std::uint32_t; // 2^32 is one turn: the top half of a Phase
+
+constexpr double pi = 3.14159265358979323846;
+constexpr double sqrt2 = 1.41421356237309504880;
+constexpr double phase_per_radian = 0x1p63 / pi;
+constexpr Phase quarter_turn = Phase{ 1 } << 62;
+
+inline Phase to_phase(double radians)
+{
+    // Rounding to 2^-63 turn and doubling keeps +pi inside the signed range.
+    const double wrapped = std::remainder(radians, 2 * pi);
+    return static_cast<Phase>(std::llround(wrapped * phase_per_radian / 2)) * 2;
+}
+
+//! In [-pi, pi).
+inline double to_radians(Phase phase)
+{
+    return static_cast<double>(static_cast<std::int64_t>(phase)) / phase_per_radian;
+}
+
+constexpr Angle to_angle(Phase phase) { return static_cast<Angle>(phase >> 32); }
+constexpr Phase widen(Angle angle) { return Phase{ angle } << 32; }
+
+} // namespace gr::costasqpsk::dsp

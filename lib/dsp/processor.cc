@@ -1,0 +1,51 @@
+#include "processor.h"
+
+#include <hwy/targets.h>
+
+#include <stdexcept>
+
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
+
+namespace gr::costasqpsk::dsp {
+
+std::vector<std::string> vector_targets()
+{
+    std::vector<std::string> names;
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+        names.emplace_back(hwy::TargetName(target));
+    }
+    return names;
+}
+
+void use_vector_target(const std::string& name)
+{
+    hwy::SetSupportedTargetsForTest(0);
+    if (name.empty()) {
+        return;
+    }
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+        if (name == hwy::TargetName(target)) {
+            hwy::SetSupportedTargetsForTest(target);
+            return;
+        }
+    }
+    throw std::invalid_argument("this processor has no vector target '" + name + "'");
+}
+
+#ifdef __SSE2__
+constexpr unsigned flush_results_and_operands = 0x8040;
+
+FlushDenormals::FlushDenormals() : d_saved(_mm_getcsr())
+{
+    _mm_setcsr(d_saved | flush_results_and_operands);
+}
+
+FlushDenormals::~FlushDenormals() { _mm_setcsr(d_saved); }
+#else
+FlushDenormals::FlushDenormals() = default;
+FlushDenormals::~FlushDenormals() = default;
+#endif
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,28 @@
+// The processor's vector instruction sets and floating-point mode.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace gr::costasqpsk::dsp {
+
+//! The instruction sets that the kernels can use here, the one in use first.
+std::vector<std::string> vector_targets();
+
+//! For tests and benchmarks, while no loop is running. An empty name allows all again.
+void use_vector_target(const std::string& name);
+
+//! While this lives, denormals count as zero on x86, where they cost up to 150 cycles each.
+class FlushDenormals
+{
+public:
+    FlushDenormals();
+    ~FlushDenormals();
+    FlushDenormals(const FlushDenormals&) = delete;
+    FlushDenormals& operator=(const FlushDenormals&) = delete;
+
+private:
+    [[maybe_unused]] unsigned d_saved = 0;
+};
+
+} // namespace gr::costasqpsk::dsp

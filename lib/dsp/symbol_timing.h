@@ -1,0 +1,41 @@
+#pragma once
+
+#include "clock_estimator.h"
+#include "stage.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! Resamples the matched filter's output at the symbol instants, at unit RMS. It looks
+//! about 1,500 symbols ahead, so timing and level are right from a signal's first symbol.
+class SymbolTiming : public Stage
+{
+public:
+    //! samples_per_symbol is 3 or more, so that squaring does not alias onto the clock line.
+    //! staggered gives two samples a symbol, on I and on Q in turn. The first delay samples
+    //! are the filter's run-in, and give no symbols.
+    SymbolTiming(double samples_per_symbol, bool staggered, double delay);
+
+private:
+    //! The clock and level at a point in the input; between two they are straight lines.
+    struct Knot {
+        std::int64_t position = 0;
+        ClockEstimator::Estimate clock{};
+        double count = 0; // outputs due by then, less those already made
+    };
+
+    std::int64_t needed() const override;
+    bool covered(std::int64_t length) const override { return d_knot.position >= length; }
+    void make(Segment& segment) override;
+    Knot measure(std::int64_t position);
+    Sample interpolate(double position);
+
+    ClockEstimator d_estimator;
+    double d_samples_per_symbol;
+    int d_outputs_per_symbol;
+    double d_delay;
+    std::int64_t d_hop;
+    std::int64_t d_analysed = 0;
+    Knot d_knot;
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,205 @@
+// The three loop blocks: ports, tags and messages around one dsp::CarrierLoop.
+#include "loop_tags.h"
+
+#include <gnuradio/costasqpsk/classical_loop_cc.h>
+#include <gnuradio/costasqpsk/folding_loop_cc.h>
+#include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+#include <mutex>
+
+namespace gr::costasqpsk {
+namespace {
+
+// Items. With the default 8192, waking threads takes longer than the loop's own work.
+constexpr long output_buffer = 32768;
+
+template <class Block>
+class loop_cc_impl final : public Block
+{
+public:
+    loop_cc_impl(const std::string& name, const dsp::LoopSettings& settings)
+        : gr::sync_block(
+              name,
+              gr::io_signature::make(1, 1, sizeof(gr_complex)),
+              gr::io_signature::makev(
+                  1, 4, { sizeof(gr_complex), sizeof(float), sizeof(float), sizeof(float) })),
+          d_loop(settings)
+    {
+        this->set_min_output_buffer(0, output_buffer);
+        this->message_port_register_out(d_status_port);
+        d_loop.set_listener([this](const dsp::CarrierLoop&, bool lock_changed) {
+            report(lock_changed);
+        });
+    }
+
+    void set_loop_bandwidth(std::optional<double> loop_bw) override
+    {
+        guarded([&] { d_loop.set_loop_bandwidth(loop_bw); });
+    }
+    void set_damping_factor(double damping) override
+    {
+        guarded([&] { d_loop.set_damping(damping); });
+    }
+    void set_alpha(double alpha) override
+    {
+        guarded([&] { d_loop.set_gains({ alpha, tracker().gains().beta }); });
+    }
+    void set_beta(double beta) override
+    {
+        guarded([&] { d_loop.set_gains({ tracker().gains().alpha, beta }); });
+    }
+    void set_frequency(double frequency) override
+    {
+        guarded([&] { d_loop.set_frequency(frequency); });
+    }
+    void set_phase(double phase) override
+    {
+        guarded([&] { d_loop.set_phase(phase); });
+    }
+    void set_max_freq(double max_freq) override
+    {
+        guarded([&] { d_loop.set_limits(tracker().min_freq(), max_freq); });
+    }
+    void set_min_freq(double min_freq) override
+    {
+        guarded([&] { d_loop.set_limits(min_freq, tracker().max_freq()); });
+    }
+
+    double get_loop_bandwidth() const override
+    {
+        return guarded([&] { return d_loop.loop_bw(); });
+    }
+    double get_damping_factor() const override
+    {
+        return guarded([&] { return d_loop.damping(); });
+    }
+    double get_alpha() const override
+    {
+        return guarded([&] { return tracker().gains().alpha; });
+    }
+    double get_beta() const override
+    {
+        return guarded([&] { return tracker().gains().beta; });
+    }
+    double get_frequency() const override
+    {
+        return guarded([&] { return tracker().frequency(); });
+    }
+    double get_phase() const override
+    {
+        return guarded([&] { return dsp::to_radians(tracker().phase()); });
+    }
+    double get_max_freq() const override
+    {
+        return guarded([&] { return tracker().max_freq(); });
+    }
+    double get_min_freq() const override
+    {
+        return guarded([&] { return tracker().min_freq(); });
+    }
+    double get_freq_shift() const override
+    {
+        return guarded([&] { return d_steering.freq_shift(); });
+    }
+    double error() const override
+    {
+        return guarded([&] { return d_loop.error(); });
+    }
+    bool locked() const override
+    {
+        return guarded([&] { return d_loop.locked(); });
+    }
+    double esn0_db() const override
+    {
+        return guarded([&] { return d_loop.esn0_db(); });
+    }
+
+    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        const std::uint64_t start = this->nitems_read(0);
+        this->get_tags_in_range(d_tags, 0, start, start + count);
+        std::stable_sort(d_tags.begin(), d_tags.end(), [](const auto& a, const auto& b) {
+            return a.offset < b.offset;
+        });
+
+        const std::scoped_lock lock(d_mutex);
+        // A restarted flowgraph counts its items from zero again, and the loop does not.
+        d_stream_offset = start - d_loop.samples();
+        std::size_t done = 0;
+        const auto run_to = [&](std::size_t end) {
+            const auto trace = [&](std::size_t port) {
+                return port < outputs.size() ? static_cast<float*>(outputs[port]) + done : nullptr;
+            };
+            d_loop.process(static_cast<const gr_complex*>(inputs[0]) + done,
+                           static_cast<gr_complex*>(outputs[0]) + done,
+                           end - done,
+                           { trace(1), trace(2), trace(3) });
+            done = end;
+        };
+        for (const gr::tag_t& tag : d_tags) {
+            run_to(tag.offset - start);
+            d_steering.apply(tag, d_loop, *this->d_logger);
+        }
+        run_to(count);
+        return count;
+    }
+
+private:
+    template <class Action>
+    auto guarded(Action action) const
+    {
+        const std::scoped_lock lock(d_mutex);
+        return action();
+    }
+
+    const dsp::PhaseTracker& tracker() const { return d_loop.tracker(); }
+
+    void report(bool lock_changed)
+    {
+        const std::uint64_t offset = d_loop.samples() + d_stream_offset;
+        const pmt::pmt_t locked = pmt::from_bool(d_loop.locked());
+        if (lock_changed) {
+            this->add_item_tag(0, offset, d_lock_key, locked, this->alias_pmt());
+        }
+        if (pmt::is_null(this->message_subscribers(d_status_port))) {
+            return;
+        }
+        pmt::pmt_t status = pmt::dict_add(pmt::make_dict(), d_lock_key, locked);
+        status = pmt::dict_add(status, pmt::intern("sample"), pmt::from_uint64(offset));
+        for (const auto& [key, value] : { std::pair("frequency", tracker().frequency()),
+                                          std::pair("freq_shift", d_steering.freq_shift()),
+                                          std::pair("esn0_db", d_loop.esn0_db()),
+                                          std::pair("loop_bw", d_loop.loop_bw()) }) {
+            status = pmt::dict_add(status, pmt::intern(key), pmt::from_double(value));
+        }
+        this->message_port_pub(d_status_port, status);
+    }
+
+    const pmt::pmt_t d_status_port = pmt::intern("status");
+    const pmt::pmt_t d_lock_key = pmt::intern("lock");
+    mutable std::mutex d_mutex;
+    dsp::CarrierLoop d_loop;
+    loop_tags d_steering;
+    std::vector<gr::tag_t> d_tags;
+    std::uint64_t d_stream_offset = 0;
+};
+
+} // namespace
+
+#define COSTASQPSK_DEFINE_MAKE(block, loop) \
+    block::sptr block::make(std::optional<double> loop_bw, double damping, double max_freq, \
+                            const std::optional<std::string>& level, bool acquire, \
+                            const std::string& modulation) \
+    { \
+        return gnuradio::make_block_sptr<loop_cc_impl<block>>( \
+            #block, \
+            dsp::LoopSettings{ dsp::choose_detector(loop, level, modulation), loop_bw, damping, max_freq, acquire }); \
+    }
+
+COSTASQPSK_DEFINE_MAKE(classical_loop_cc, "classical")
+COSTASQPSK_DEFINE_MAKE(fourth_power_loop_cc, "fourth-power")
+COSTASQPSK_DEFINE_MAKE(folding_loop_cc, "folding")
+
+} // namespace gr::costasqpsk

@@ -1,0 +1,28 @@
+#include "dsp/sync_word.h"
+#include "stage_block.h"
+
+#include <gnuradio/costasqpsk/sync_word_cc.h>
+
+namespace gr::costasqpsk {
+namespace {
+
+class sync_word_cc_impl final : public sync_word_cc, public stage_block
+{
+public:
+    explicit sync_word_cc_impl(StageFactory make_stage)
+        : gr::block("sync_word_cc", one_complex_port(), one_complex_port()),
+          stage_block("sync_word_cc", std::move(make_stage), "sync_word")
+    {
+    }
+};
+
+} // namespace
+
+sync_word_cc::sptr
+sync_word_cc::make(const std::string& word, std::optional<int> max_errors, bool staggered)
+{
+    return gnuradio::make_block_sptr<sync_word_cc_impl>(
+        [=] { return std::make_unique<dsp::SyncWord>(word, max_errors, staggered); });
+}
+
+} // namespace gr::costasqpsk

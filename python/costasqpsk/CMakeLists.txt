@@ -1,0 +1,21 @@
+# Without NO_EXTRAS pybind11 adds link-time optimisation, which only slows this build.
+pybind11_add_module(_native NO_EXTRAS bindings/module.cc bindings/blocks.cc bindings/arrays.cc)
+target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_compile_definitions(_native PRIVATE COSTASQPSK_VERSION="${PROJECT_VERSION}")
+target_link_libraries(_native PRIVATE gnuradio-costasqpsk)
+
+# build/python/ is importable as it stands: the extension, and links to the sources.
+set(staged ${PROJECT_BINARY_DIR}/python/gnuradio/costasqpsk)
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
+file(GLOB old_links ${staged}/*)
+foreach(link IN LISTS old_links)
+    if(IS_SYMLINK ${link})
+        file(REMOVE ${link})
+    endif()
+endforeach()
+file(MAKE_DIRECTORY ${staged})
+file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi py.typed */__init__.py)
+list(TRANSFORM modules REPLACE "/__init__.py" "")
+foreach(module IN LISTS modules)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${module} ${staged}/${module} SYMBOLIC)
+endforeach()

@@ -1,0 +1,26 @@
+"""Carrier recovery for QPSK: three Costas loops, and a receiver around them."""
+
+from ._native import (
+    classical_loop_cc,
+    folding_loop_cc,
+    fourth_power_loop_cc,
+    loop_cc,
+    passband_loop_fc,
+    sync_word_cc,
+)
+from ._native import version as __version__
+from ._receiver import receiver
+from ._recover import Recovery, recover
+
+__all__ = [
+    "Recovery",
+    "__version__",
+    "classical_loop_cc",
+    "folding_loop_cc",
+    "fourth_power_loop_cc",
+    "loop_cc",
+    "passband_loop_fc",
+    "receiver",
+    "recover",
+    "sync_word_cc",
+]

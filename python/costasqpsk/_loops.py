@@ -1,0 +1,15 @@
+"""The loops by name."""
+
+from . import _native
+
+BLOCKS = {
+    "classical": _native.classical_loop_cc,
+    "fourth-power": _native.fourth_power_loop_cc,
+    "folding": _native.folding_loop_cc,
+}
+LOOPS = tuple(BLOCKS)
+
+
+def loops_for(modulation: str) -> tuple[str, ...]:
+    """The loops that can serve a modulation, the usual choice first."""
+    return ("folding",) if modulation.startswith("qam") else LOOPS

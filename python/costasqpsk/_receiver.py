@@ -1,0 +1,120 @@
+"""From a radio's samples to locked symbols."""
+
+import math
+
+from gnuradio import blocks, gr
+from gnuradio import filter as gr_filter
+
+from . import _native
+from ._bits import BitDecoder
+from ._checks import in_range, one_of, positive
+from ._loops import BLOCKS, loops_for
+from ._modulation import is_differential, samples_at_loop
+from ._pulse import root_raised_cosine
+
+LEAST_TIMING_RATE = 3  # samples per symbol that the timing stage needs
+BUFFER = 1 << 16  # items: large enough that waking a thread costs little beside its work
+
+
+class receiver(gr.hier_block2):
+    """Finds a signal in complex samples and gives one locked sample for each symbol.
+
+    The chain: DC removal, search and centring, decimating matched filter, timing and level,
+    the loop. Symbols have unit RMS. The loop's `lock` tags and `status` messages come out.
+
+    Args:
+        sample_rate, symbol_rate: Hz, in any ratio from 1.2 to 10,000.
+        rolloff: of the root-raised-cosine pulse, 0.05 to 1.
+        loop: "classical", "fourth-power" or "folding". None is classical, or folding for QAM.
+        modulation: "qpsk", "oqpsk", "pi4-qpsk", "qam16" or "qam64".
+        loop_bw: rad/symbol. None is automatic; a number still gets the acquisition aid.
+        offset: Hz, where the signal is expected.
+        max_offset: Hz, how far from `offset` to search. None is the whole band.
+        sync_word: resolves the 90 degree ambiguity, see `sync_word_cc`.
+        differential: the bits are coded differentially, as they always are in pi4-qpsk.
+        bits: adds a second output with one bit in each byte.
+
+    Attributes:
+        loop: the loop block, for its getters and setters.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        symbol_rate: float,
+        rolloff: float = 0.35,
+        loop: str | None = None,
+        modulation: str = "qpsk",
+        loop_bw: float | None = None,
+        offset: float = 0.0,
+        max_offset: float | None = None,
+        sync_word: str | None = None,
+        differential: bool = False,
+        bits: bool = False,
+    ) -> None:
+        sizes = [gr.sizeof_gr_complex] + [gr.sizeof_char] * bits
+        super().__init__(
+            "receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes),
+        )
+        self.message_port_register_hier_out("status")
+        differential = is_differential(modulation, differential, sync_word)
+        staggered = modulation == "oqpsk"
+        ratio = positive("sample_rate", sample_rate) / positive("symbol_rate", symbol_rate)
+        in_range("sample_rate / symbol_rate", ratio, 1.2, 1e4)
+        in_range("offset", offset, -sample_rate / 2, sample_rate / 2)
+        reach = sample_rate if max_offset is None else in_range("max_offset", max_offset, 0, math.inf)
+        self._hertz_per_radian = symbol_rate * samples_at_loop(modulation) / (2 * math.pi)
+        self.loop: _native.loop_cc = BLOCKS[one_of("loop", loop or loops_for(modulation)[0], BLOCKS)](
+            loop_bw, acquire=True, modulation=modulation
+        )
+
+        matched, rate_change, delay = _matched_filter(ratio, rolloff)
+        centring = _native.centring(
+            ratio,
+            rolloff,
+            hint=offset / sample_rate,
+            max_offset=reach / sample_rate,
+            tag_scale=sample_rate / self._hertz_per_radian,
+            tail=math.ceil(delay),
+        )
+        timing = _native.symbol_timing(ratio * rate_change, staggered, delay * rate_change)
+        chain = [centring, matched, timing, self.loop]
+        for block in chain[:-1]:
+            block.set_min_output_buffer(BUFFER)
+        if staggered:
+            chain += [
+                blocks.stream_to_vector(gr.sizeof_gr_complex, 2),
+                blocks.vector_map(gr.sizeof_float, [4], [[(0, 0), (0, 3)]]),
+            ]
+        if sync_word is not None:
+            chain.append(_native.sync_word_cc(sync_word, staggered=staggered))
+        self.connect(self, *chain, self)
+        self.msg_connect(self.loop, "status", self, "status")
+        if bits:
+            self.connect(chain[-1], BitDecoder(modulation, differential), (self, 1))
+
+    def locked(self) -> bool:
+        return self.loop.locked()
+
+    def esn0_db(self) -> float:
+        return self.loop.esn0_db()
+
+    def carrier_offset_hz(self) -> float:
+        """Where the carrier is in the input."""
+        return (self.loop.get_frequency() + self.loop.get_freq_shift()) * self._hertz_per_radian
+
+
+def _matched_filter(samples_per_symbol: float, rolloff: float) -> tuple[gr.block, float, float]:
+    """The filter, its output rate over its input rate, and its delay in input samples."""
+    up = math.ceil(LEAST_TIMING_RATE / samples_per_symbol)
+    down = max(1, int(samples_per_symbol / LEAST_TIMING_RATE))
+    taps = root_raised_cosine(samples_per_symbol * up, rolloff)
+    if up > 1:
+        block = gr_filter.interp_fir_filter_ccf(up, taps)
+    else:
+        block = gr_filter.fir_filter_ccf(down, taps)
+    delay = (len(taps) - 1) / 2 / up
+    block.declare_sample_delay(round(delay))
+    return block, up / down, delay

@@ -1,0 +1,115 @@
+// The blocks, for flowgraphs.
+#include "receiver_stages.h"
+
+#include <gnuradio/costasqpsk/classical_loop_cc.h>
+#include <gnuradio/costasqpsk/folding_loop_cc.h>
+#include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
+#include <gnuradio/costasqpsk/passband_loop_fc.h>
+#include <gnuradio/costasqpsk/sync_word_cc.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::costasqpsk;
+using namespace pybind11::literals;
+
+namespace {
+
+template <class Block, class... Bases>
+using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+constexpr const char* loop_arguments = R"(
+
+The output is the input times a unit phasor, with the constellation on the diagonals.
+Optional outputs: frequency (rad/sample), phase (rad), error.
+
+Args:
+    loop_bw: rad/symbol, 0 to 1, as in digital.costas_loop_cc. None is automatic.
+    damping: 0.01 to 100.
+    max_freq: the limit on each side of zero, rad/sample, 0 to pi.
+    level: what the detector sees: "agc", "limiter" or "none". None suits the loop.
+    acquire: give a fixed bandwidth the acquisition aid that the automatic mode has.
+    modulation: "qpsk", "pi4-qpsk", "oqpsk" (two samples a symbol), or for the folding
+        loop "qam16" or "qam64".
+)";
+
+void bind_common(py::module_& module)
+{
+    block_class<loop_cc, gr::sync_block>(module, "loop_cc", "What the three loops have in common.")
+        .def("set_loop_bandwidth", &loop_cc::set_loop_bandwidth, "bw"_a, "rad/symbol, 0 to 1; None is automatic.")
+        .def("set_damping_factor", &loop_cc::set_damping_factor, "df"_a, "0.01 to 100.")
+        .def("set_alpha", &loop_cc::set_alpha, "alpha"_a, "Phase gain, 0 to 4. Ends the automatic mode.")
+        .def("set_beta", &loop_cc::set_beta, "beta"_a, "Frequency gain, 0 to 4. Ends the automatic mode.")
+        .def("set_frequency", &loop_cc::set_frequency, "freq"_a, "rad/sample, clamped to the nearer limit.")
+        .def("set_phase", &loop_cc::set_phase, "phase"_a, "rad.")
+        .def("set_max_freq", &loop_cc::set_max_freq, "freq"_a, "The upper limit, rad/sample.")
+        .def("set_min_freq", &loop_cc::set_min_freq, "freq"_a, "The lower limit, rad/sample.")
+        .def("get_loop_bandwidth", &loop_cc::get_loop_bandwidth, "rad/symbol. In the automatic mode, the present choice: 0 while it searches.")
+        .def("get_damping_factor", &loop_cc::get_damping_factor, "The damping factor.")
+        .def("get_alpha", &loop_cc::get_alpha, "Phase gain.")
+        .def("get_beta", &loop_cc::get_beta, "Frequency gain.")
+        .def("get_frequency", &loop_cc::get_frequency, "rad/sample.")
+        .def("get_phase", &loop_cc::get_phase, "rad, from -pi to pi.")
+        .def("get_max_freq", &loop_cc::get_max_freq, "The upper limit, rad/sample.")
+        .def("get_min_freq", &loop_cc::get_min_freq, "The lower limit, rad/sample.")
+        .def("get_freq_shift", &loop_cc::get_freq_shift, "The last freq_shift tag, rad/sample.")
+        .def("error", &loop_cc::error, "The detector's last output.")
+        .def("locked", &loop_cc::locked, "Whether the loop is locked to the chosen modulation.")
+        .def("esn0_db", &loop_cc::esn0_db, "Estimated Es/N0 in dB, from -10 to 60.");
+}
+
+template <class Block>
+void bind_loop(py::module_& module, const char* name, const std::string& summary)
+{
+    block_class<Block, loop_cc, gr::sync_block>(module, name, (summary + loop_arguments).c_str())
+        .def(py::init(&Block::make),
+             "loop_bw"_a = py::none(),
+             "damping"_a = 0.7071,
+             "max_freq"_a = 1.0,
+             "level"_a = py::none(),
+             "acquire"_a = false,
+             "modulation"_a = "qpsk");
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    bind_common(module);
+    bind_loop<classical_loop_cc>(
+        module, "classical_loop_cc", "Costas loop with the detector sign(I) Q - sign(Q) I.");
+    bind_loop<fourth_power_loop_cc>(
+        module, "fourth_power_loop_cc", "Costas loop with the detector -Im (I + jQ)^4.");
+    bind_loop<folding_loop_cc>(
+        module, "folding_loop_cc", "Costas loop that folds the constellation onto one point.");
+
+    block_class<sync_word_cc>(module, "sync_word_cc", R"(Turns locked QPSK symbols so that a known word reads right.
+
+Args:
+    word: 6 to 32 hexadecimal digits. Bits go to I and Q in turn, and 1 is negative.
+        "A,B" is word A on I and word B on Q.
+    max_errors: wrong bits to accept. None keeps false matches under 1 in 1e7 symbols.
+    staggered: the symbols are de-staggered OQPSK.
+)")
+        .def(py::init(&sync_word_cc::make), "word"_a, "max_errors"_a = py::none(), "staggered"_a = false);
+
+    block_class<passband_loop_fc, gr::sync_block>(module, "passband_loop_fc", R"(An analogue Costas loop, simulated on a real passband signal of unit RMS.
+
+Outputs: the filtered arms as I + jQ, and optionally the oscillator's frequency in Hz.
+
+Args:
+    loop: "classical", "fourth-power" or "folding".
+    sample_rate: Hz.
+    carrier: the oscillator's free-running frequency, Hz.
+    arm_cutoff: of each one-pole section of the arm filters, Hz.
+    gain: K_vco K_pd for a detector of peak 1, rad/s.
+    tau1, tau2: the loop filter is (1 + tau2 s) / (tau1 s); seconds.
+    arm_order: sections in each arm filter, 1 to 4.
+    limiter: scale the arms to unit magnitude before the detector.
+)")
+        .def(py::init(&passband_loop_fc::make), "loop"_a, "sample_rate"_a, "carrier"_a, "arm_cutoff"_a,
+             "gain"_a, "tau1"_a, "tau2"_a, "arm_order"_a = 1, "limiter"_a = false);
+
+    module.def("centring", &make_centring, "samples_per_symbol"_a, "rolloff"_a, "hint"_a, "max_offset"_a, "tag_scale"_a, "tail"_a);
+    module.def("symbol_timing", &make_symbol_timing, "samples_per_symbol"_a, "staggered"_a, "delay"_a);
+}
