@@ -1,4 +1,5 @@
 // The three loop blocks: ports, tags and messages around one dsp::CarrierLoop.
+#include "large_buffers.h"
 #include "loop_tags.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
@@ -12,8 +13,7 @@
 namespace gr::costasqpsk {
 namespace {
 
-// Items. With the default 8192, waking threads takes longer than the loop's own work.
-constexpr long output_buffer = 32768;
+constexpr int buffer_items = 32768;
 
 template <class Block>
 class loop_cc_impl final : public Block
@@ -27,7 +27,7 @@ public:
                   1, 4, { sizeof(gr_complex), sizeof(float), sizeof(float), sizeof(float) })),
           d_loop(settings)
     {
-        this->set_min_output_buffer(0, output_buffer);
+        ask_for_large_buffers(*this, buffer_items);
         this->message_port_register_out(d_status_port);
         d_loop.set_listener([this](const dsp::CarrierLoop&, bool lock_changed) {
             report(lock_changed);
@@ -114,6 +114,12 @@ public:
     double esn0_db() const override
     {
         return guarded([&] { return d_loop.esn0_db(); });
+    }
+
+    bool start() override
+    {
+        accept_any_count(*this);
+        return true;
     }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override

@@ -50,6 +50,10 @@ void loop_tags::apply(const gr::tag_t& tag, dsp::CarrierLoop& loop, gr::logger& 
             loop.shift_frequency(*shift - d_freq_shift.value_or(*shift));
             d_freq_shift = shift;
         }
+    } else if (pmt::eq(tag.key, d_timing_key)) {
+        if (const auto locked = number(tag, 1, logger)) {
+            loop.set_timing_lock(*locked != 0);
+        }
     }
 }
 

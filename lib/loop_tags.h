@@ -25,6 +25,7 @@ private:
     const pmt::pmt_t d_frequency_key = pmt::intern("freq_est");
     const pmt::pmt_t d_tuning_key = pmt::intern("rx_freq");
     const pmt::pmt_t d_shift_key = pmt::intern("freq_shift");
+    const pmt::pmt_t d_timing_key = pmt::intern("timing_lock");
     std::optional<double> d_rx_freq;
     std::optional<double> d_freq_shift;
     std::set<std::string> d_warned;

@@ -20,6 +20,7 @@ public:
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         d_circuit.process(static_cast<const float*>(inputs[0]),
+ nullptr,
                           count,
                           static_cast<gr_complex*>(outputs[0]),
                           nullptr,

@@ -1,30 +1,34 @@
 #include "receiver_stages.h"
 
-#include "dsp/centring.h"
+#include "dsp/front_end.h"
 #include "dsp/symbol_timing.h"
+#include "large_buffers.h"
 #include "stage_block.h"
 
 namespace gr::costasqpsk {
 
-gr::block_sptr make_centring(double samples_per_symbol,
+gr::block_sptr make_front_end(double samples_per_symbol,
                              double rolloff,
                              double hint,
                              double max_offset,
-                             double tag_scale,
-                             int tail)
+                             double tag_scale, const std::vector<float>& taps, int up, int down)
 {
     const dsp::SignalDescription signal{ samples_per_symbol, rolloff, hint, max_offset };
-    const auto stage = [=] { return std::make_unique<dsp::Centring>(signal, tag_scale, tail); };
-    return gnuradio::make_block_sptr<stage_block>("centring", stage, "freq_shift");
+    const auto stage = [=] { return std::make_unique<dsp::FrontEnd>(signal, dsp::FilterDesign{ taps, up, down }, tag_scale); };
+    auto block = gnuradio::make_block_sptr<stage_block>("front_end", stage, "freq_shift");
+    block->set_relative_rate(up, down);
+    ask_for_large_buffers(*block, std::max(2, (1 << 17) / down)); // at the input
+    return block;
 }
 
-gr::block_sptr make_symbol_timing(double samples_per_symbol, bool staggered, double delay)
+gr::block_sptr make_symbol_timing(double samples_per_symbol, bool staggered)
 {
     const auto stage = [=] {
-        return std::make_unique<dsp::SymbolTiming>(samples_per_symbol, staggered, delay);
+        return std::make_unique<dsp::SymbolTiming>(samples_per_symbol, staggered);
     };
-    auto block = gnuradio::make_block_sptr<stage_block>("symbol_timing", stage, "");
+    auto block = gnuradio::make_block_sptr<stage_block>("symbol_timing", stage, "timing_lock");
     block->set_relative_rate((staggered ? 2 : 1) / samples_per_symbol);
+    ask_for_large_buffers(*block, 1 << 14);
     return block;
 }
 

@@ -5,15 +5,14 @@
 
 namespace gr::costasqpsk {
 
-//! See dsp::Centring. It tags freq_shift; frequencies are in cycles per input sample.
-gr::block_sptr make_centring(double samples_per_symbol,
+//! See dsp::FrontEnd. It tags freq_shift; frequencies are in cycles per input sample.
+gr::block_sptr make_front_end(double samples_per_symbol,
                              double rolloff,
                              double hint,
                              double max_offset,
-                             double tag_scale,
-                             int tail);
+                             double tag_scale, const std::vector<float>& taps, int up, int down);
 
-//! See dsp::SymbolTiming.
-gr::block_sptr make_symbol_timing(double samples_per_symbol, bool staggered, double delay);
+//! See dsp::SymbolTiming. It tags timing_lock.
+gr::block_sptr make_symbol_timing(double samples_per_symbol, bool staggered);
 
 } // namespace gr::costasqpsk

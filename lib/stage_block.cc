@@ -1,5 +1,7 @@
 #include "stage_block.h"
 
+#include "large_buffers.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
@@ -25,6 +27,7 @@ gr::io_signature::sptr stage_block::one_complex_port()
 
 bool stage_block::start()
 {
+    accept_any_count(*this);
     if (d_stage->finished()) {
         d_stage = d_make_stage();
         d_segment = {};

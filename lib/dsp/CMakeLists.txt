@@ -14,7 +14,7 @@ add_library(
     bandwidth_control.cc
     carrier_loop.cc
     carrier_search.cc
-    centring.cc
+    front_end.cc
     clock_estimator.cc
     detector_response.cc
     detectors.cc
@@ -23,6 +23,7 @@ add_library(
     input_cleaner.cc
     kernels.cc
     lock_detector.cc
+    matched_filter.cc
     measurement.cc
     passband_circuit.cc
     phase_tracker.cc

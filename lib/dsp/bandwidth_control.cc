@@ -12,11 +12,12 @@ constexpr double slip_free_jitter = 0.01;
 constexpr double widest = 0.1;
 constexpr double narrowest = 2e-5;
 
-// Errors are summed over 1 / loop_bw symbols, four time constants. The squared sum over the
-// sum of squares is then about 0.3 on noise alone, and 1 for white errors.
-constexpr double target_ratio = 0.8;
+// Errors are summed over 1 to 2 / loop_bw symbols, several time constants. The squared sum over
+// the sum of squares is then about 0.25 on noise alone, and 1 for white errors. Too narrow a
+// loop slips and too wide a one only jitters, so the aim is a little on the wide side.
+constexpr double target_ratio = 0.6;
 constexpr double greatest_ratio = 10;
-constexpr double adaptation_rate = 0.08; // of the bandwidth, per sum and unit of ratio
+constexpr double adaptation_rate = 0.1; // of the bandwidth, per sum and unit of ratio
 
 } // namespace
 
@@ -33,7 +34,7 @@ void BandwidthControl::add_errors(kernels::ErrorSums errors, int symbols)
     d_sum += errors.sum;
     d_squares += errors.squares;
     d_symbols += symbols;
-    if (d_symbols * d_loop_bw < 0.7) {
+    if (d_symbols * d_loop_bw < 1) {
         return;
     }
     if (d_squares > 0) {

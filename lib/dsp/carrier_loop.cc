@@ -27,7 +27,7 @@ CarrierLoop::CarrierLoop(const LoopSettings& settings)
     const double max_freq = in_range("max_freq", settings.max_freq, 0, pi);
     d_tracker.set_limits(-max_freq, max_freq);
     set_loop_bandwidth(settings.loop_bw);
-    choose_frame_length();
+    plan_frame();
 }
 
 void CarrierLoop::set_loop_bandwidth(std::optional<double> loop_bw)
@@ -112,12 +112,13 @@ void CarrierLoop::shift_frequency(double shift)
 void CarrierLoop::process(const Sample* in, Sample* out, std::size_t count, Traces traces)
 {
     const FlushDenormals fast_arithmetic;
+    d_frame.wants_frequency = traces.frequency != nullptr;
     while (count > 0) {
         // Reports wait for the next sample, so that a tag always has one to sit on.
         report();
         const int part =
             static_cast<int>(std::min<std::size_t>(count, d_frame.length - d_filled));
-        d_tracker.run(in, out, d_frame, d_filled, part);
+        d_tracker.run({ in, out, &d_frame, d_filled, part });
         write_traces(traces, part);
         in += part;
         out += part;
@@ -146,12 +147,13 @@ void CarrierLoop::write_traces(Traces& traces, int count) const
 
 void CarrierLoop::report()
 {
-    const bool changed = d_lock.locked() != d_reported_lock;
+    const bool locked = d_lock.locked() && d_timing_lock;
+    const bool changed = locked != d_reported_lock;
     const bool due = d_filled == 0 && d_samples >= d_next_status;
     if (due) {
         d_next_status += status_interval;
     }
-    d_reported_lock = d_lock.locked();
+    d_reported_lock = locked;
     if ((changed || due) && d_listener) {
         d_listener(*this, changed);
     }
@@ -180,7 +182,7 @@ void CarrierLoop::end_frame()
         search(frame);
     }
     adapt_gains();
-    choose_frame_length();
+    plan_frame();
     d_filled = 0;
     d_hinted = false;
     d_retuned = false;
@@ -231,7 +233,7 @@ void CarrierLoop::search(const Measurement& frame)
     if (!d_search) {
         return;
     }
-    if (d_lock.locked() || !aided()) {
+    if (!d_frame.wants_angle || d_lock.locked()) {
         d_search->clear();
         return;
     }
@@ -315,6 +317,7 @@ void CarrierLoop::adapt_gains()
     if (!d_tracking) {
         d_bandwidth = {};
         d_tracker.set_gains({ 0, 0 });
+        d_tracker.set_detector_offset(0);
         return;
     }
     const double esn0 = d_snr.esn0_db();
@@ -325,8 +328,9 @@ void CarrierLoop::adapt_gains()
     d_tracker.set_detector_offset(std::clamp(-detector.mean / detector.slope, -0.2, 0.2));
 }
 
-void CarrierLoop::choose_frame_length()
+void CarrierLoop::plan_frame()
 {
+    d_frame.wants_angle = aided() && !d_lock.locked();
     if (!d_lock.locked()) {
         d_frame.length = short_frame;
         return;
@@ -335,7 +339,7 @@ void CarrierLoop::choose_frame_length()
     // The bandwidth control needs sums of errors over about 1 / loop_bw symbols.
     const int per_symbol = samples_per_symbol(modulation());
     while (automatic() && d_frame.length > max_lanes * per_symbol &&
-           d_frame.length * d_bandwidth.loop_bw() > 1.4 * per_symbol) {
+           d_frame.length * d_bandwidth.loop_bw() > 2.1 * per_symbol) {
         d_frame.length /= 2;
     }
 }

@@ -44,6 +44,8 @@ public:
     void retune();
     //! A mixer upstream moved the signal down by this much, in rad/sample.
     void shift_frequency(double shift);
+    //! A carrier can be tracked without symbol timing, but that is no lock to report.
+    void set_timing_lock(bool locked) { d_timing_lock = locked; }
 
     const PhaseTracker& tracker() const { return d_tracker; }
     double loop_bw() const { return d_fixed_bw.value_or(d_bandwidth.loop_bw()); }
@@ -68,7 +70,7 @@ private:
     void take_hint();
     void lose_carrier();
     void adapt_gains();
-    void choose_frame_length();
+    void plan_frame();
     void report();
 
     PhaseTracker d_tracker;
@@ -91,6 +93,7 @@ private:
     bool d_tracking = false; // has a carrier, confirmed or not
     bool d_hinted = false;   // was given phase or frequency during this frame
     bool d_retuned = false;  // during this frame
+    bool d_timing_lock = true;
     bool d_reported_lock = false;
     int d_filled = 0;
     double d_error = 0;

@@ -24,10 +24,8 @@ CarrierSearch::CarrierSearch(Modulation modulation, Phase modulation_step)
     : d_modulation_step(modulation_step),
       // QAM's own points blur the line, and its loop must start within a few degrees.
       d_shortest(is_qam(modulation) ? 1024 : 32),
-      d_fft(padding * windows.back())
+      d_fft(padding * windows.front())
 {
-    d_angle.reserve(std::size_t{ 2 } * windows.back());
-    d_power.reserve(d_angle.capacity());
 }
 
 void CarrierSearch::clear()
@@ -49,7 +47,7 @@ void CarrierSearch::shift(double frequency, int delay)
 void CarrierSearch::record(const Frame& frame, float typical_power)
 {
     const int length = frame.length;
-    if (d_angle.size() + length > d_angle.capacity()) {
+    if (d_angle.size() + length > std::size_t{ 2 } * windows.back()) {
         d_angle.erase(d_angle.begin(), d_angle.end() - windows.back());
         d_power.erase(d_power.begin(), d_power.end() - windows.back());
     }
@@ -97,6 +95,7 @@ std::optional<Carrier> CarrierSearch::examine(int window)
 {
     const double energy = kernels::sum_squares(&*(d_power.end() - window), window);
     const double threshold = significant_line(window) * energy;
+    d_fft.reserve(padding * window);
     raise(window, 4, 0);
     // A cheap look first, which reads a line at most 15 % low.
     if (kernels::spectrum_peak(d_fft.transform(window), window) <= 0.8 * threshold) {

@@ -9,6 +9,8 @@ constexpr int middle = fft_size / 2;
 // One bin is 1/4096 of the symbol rate.
 constexpr int drift_reach = 44;    // a clock error of 1 %
 constexpr int carrier_reach = 400; // twice a carrier offset of 5 % of the symbol rate
+constexpr int floor_reach = 192;
+constexpr double contrast_memory = 16; // estimates
 constexpr float score_share = 0.25F; // the clock error changes slowly, so its score is averaged
 
 } // namespace
@@ -20,7 +22,8 @@ ClockEstimator::ClockEstimator(double samples_per_symbol, bool staggered)
       d_blocks(window),
       d_fft(fft_size),
       d_magnitudes{ std::vector<float>(fft_size), std::vector<float>(fft_size) },
-      d_drift_scores(2 * drift_reach + 1)
+      d_drift_scores(2 * drift_reach + 1),
+      d_contrasts(d_drift_scores.size(), RunningMean(contrast_memory))
 {
     // A block is not a whole number of symbols, so the mixer's mean is taken out. It would
     // let through the mean power, which is 20 times the line.
@@ -71,7 +74,7 @@ void ClockEstimator::find_spectrum(int side, double scale)
     }
     std::fill(input + window, input + fft_size, Sample{});
     const Sample* bins = d_fft.transform(fft_size);
-    const int reach = drift_reach + 1 + (d_staggered ? carrier_reach : 0);
+    const int reach = d_staggered ? drift_reach + carrier_reach + 1 : floor_reach;
     for (int bin = -reach; bin <= reach; bin++) {
         const Sample z = bins[bin & (fft_size - 1)];
         d_magnitudes.at(side)[middle + bin] =
@@ -94,8 +97,34 @@ int ClockEstimator::carrier_bin(int drift_bin) const
     return best;
 }
 
+double ClockEstimator::floor_power() const
+{
+    std::array<float, floor_reach> sizes{};
+    for (int n = 0; n < floor_reach; n++) {
+        sizes[n] = d_magnitudes[0][middle - floor_reach + 2 * n];
+    }
+    const auto median = sizes.begin() + floor_reach / 2;
+    std::nth_element(sizes.begin(), median, sizes.end());
+    return *median * *median / std::log(2.0) + 1e-30;
+}
+
+bool ClockEstimator::judge_presence()
+{
+    double best = 0;
+    for (const RunningMean& contrast : d_contrasts) {
+        best = std::max(best, contrast.value());
+    }
+    // Fits to the level that noise passes about once in 10,000 tries. The windows overlap, so
+    // two count as one. OQPSK's score is the best of many carriers, which lifts that of noise.
+    const double looks = (1 + d_contrasts[0].weight()) / 2;
+    const double threshold = d_staggered ? 4 + 7 / std::sqrt(looks) : 1 + 5 / std::sqrt(looks) + 6 / looks;
+    d_present = best > threshold * (d_present ? 0.8 : 1);
+    return d_present;
+}
+
 int ClockEstimator::choose_drift_bin()
 {
+    const double floor = floor_power();
     int best = 0;
     for (int bin = -drift_reach; bin <= drift_reach; bin++) {
         const int carrier = middle + carrier_bin(bin);
@@ -103,6 +132,7 @@ int ClockEstimator::choose_drift_bin()
         const float score = upper * (d_staggered ? d_magnitudes[1][carrier - bin] : upper);
         float& mean = d_drift_scores[drift_reach + bin];
         mean += (score - mean) * score_share;
+        d_contrasts[drift_reach + bin].add(std::min(score / floor, 1e4), 1);
     }
     for (int bin = -drift_reach; bin <= drift_reach; bin++) {
         if (d_drift_scores[drift_reach + bin] > d_drift_scores[drift_reach + best]) {
@@ -139,23 +169,24 @@ ClockEstimator::Estimate ClockEstimator::estimate()
         samples += block.real_share * block_size() * d_taper[n++];
     }
     if (power < 1e-30 || samples == 0) {
-        return { 0, 0, 0 };
+        return { 0, 0, 0, false };
     }
     find_spectrum(0, 1 / power);
     if (d_staggered) {
         find_spectrum(1, 1 / power);
     }
     const int drift = choose_drift_bin();
+    const bool present = judge_presence();
     const int carrier = carrier_bin(drift);
     const Line upper = refine(0, carrier + drift);
     const double peak_power = (power + 2 * std::abs(upper.amplitude)) / samples;
     if (!d_staggered) {
-        return { std::arg(upper.amplitude) / (2 * pi), upper.frequency / block_size(), peak_power };
+        return { std::arg(upper.amplitude) / (2 * pi), upper.frequency / block_size(), peak_power, present };
     }
     const Line lower = refine(1, carrier - drift);
     return { std::arg(upper.amplitude * std::conj(lower.amplitude)) / (4 * pi),
              (upper.frequency - lower.frequency) / (2 * block_size()),
-             peak_power };
+             peak_power, present };
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fft.h"
+#include "running_mean.h"
 
 #include <deque>
 #include <vector>
@@ -21,6 +22,7 @@ public:
         double phase; // symbols ahead of the nominal clock, modulo 1; modulo 1/2 for OQPSK
         double drift; // of that phase, per sample
         double power; // at the symbol instants
+        bool present; // the line stands out from the noise
     };
 
     ClockEstimator(double samples_per_symbol, bool staggered);
@@ -45,6 +47,8 @@ private:
 
     void find_spectrum(int side, double scale);
     int choose_drift_bin();
+    double floor_power() const;
+    bool judge_presence();
     int carrier_bin(int drift_bin) const;
     Line refine(int side, int bin) const;
 
@@ -57,6 +61,8 @@ private:
     Fft d_fft;
     std::array<std::vector<float>, 2> d_magnitudes; // zero frequency in the middle
     std::vector<float> d_drift_scores;
+    std::vector<RunningMean> d_contrasts; // the same scores over the floor, for longer
+    bool d_present = false;
 };
 
 } // namespace gr::costasqpsk::dsp

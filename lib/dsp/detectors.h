@@ -4,6 +4,7 @@
 #include "settings.h"
 
 #include <cmath>
+#include <complex>
 
 namespace gr::costasqpsk::dsp {
 
@@ -80,6 +81,10 @@ public:
     }
 
     const DetectorChoice& choice() const { return d_choice; }
+
+    //! What it multiplies a sample by before the formula, and the formula's result by.
+    std::complex<float> look() const { return d_choice.kind == DetectorKind::folding ? std::complex<float>(d_cos, d_sin) : 1; }
+    float scale() const { return d_scale; }
 
     //! n if the output is magnitude^n times a function of phase alone, else empty.
     std::optional<int> magnitude_exponent() const;

@@ -42,7 +42,7 @@ fftwf_plan shared_plan(std::size_t size, Sample* input, Sample* output)
 } // namespace
 
 Fft::Fft(std::size_t capacity)
-    : d_input(allocate(capacity), fftwf_free), d_output(allocate(capacity + 1), fftwf_free)
+    : d_capacity(capacity), d_input(allocate(capacity), fftwf_free), d_output(allocate(capacity + 1), fftwf_free)
 {
 }
 

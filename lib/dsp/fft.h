@@ -20,6 +20,14 @@ class Fft
 public:
     explicit Fft(std::size_t capacity);
 
+    //! Growing loses the input.
+    void reserve(std::size_t capacity)
+    {
+        if (capacity > d_capacity) {
+            *this = Fft(capacity);
+        }
+    }
+
     Sample* input() { return d_input.get(); }
     //! Transforms the first size inputs, which it leaves as they are. The result has one
     //! more element, a copy of the first, for reading pairs of neighbours.
@@ -27,6 +35,7 @@ public:
 
 private:
     using Buffer = std::unique_ptr<Sample, void (*)(void*)>;
+    std::size_t d_capacity;
     Buffer d_input;
     Buffer d_output;
     std::array<fftwf_plan_s*, 32> d_plans{}; // by log2 of the size; shared, never freed

@@ -9,7 +9,7 @@
 namespace gr::costasqpsk::dsp {
 
 constexpr int max_lanes = 16;  // floats in the widest vector used; frames are multiples
-constexpr int max_frame = 256; // samples; the arrays below then take 7 kB of L1 cache
+constexpr int max_frame = 512; // samples; the arrays below then take 15 kB of L1 cache
 
 // The detector is tabulated over one turn. Steps of 0.003 rad add noise 61 dB down.
 constexpr int table_bits = 11;
@@ -29,6 +29,8 @@ struct Frame {
     using Array = std::array<T, max_frame + max_lanes>;
 
     int length = 0;
+    bool wants_angle = false; // these two arrays cost time, and may be left unset otherwise
+    bool wants_frequency = false;
     alignas(64) Array<Angle> angle{};         // of the input
     alignas(64) Array<std::int32_t> weight{}; // what magnitude adds to the detector
     alignas(64) Array<Angle> phase{};         // of the oscillator, as applied

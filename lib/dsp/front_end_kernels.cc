@@ -9,6 +9,24 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
+void filter(Filter design, const Sample* in, int count, Sample* out)
+{
+    for (int n = 0; n < count; n++, in += design.in_step, out += design.out_step) {
+        const auto* values = reinterpret_cast<const float*>(in);
+        // Two sums hide each other's latency. With one lane they are I and Q.
+        Floats first = all(0);
+        Floats second = all(0);
+        for (int k = 0; k < 2 * design.length; k += 2 * lanes()) {
+            const int next = k + lanes();
+            first = hn::MulAdd(hn::LoadU(floats, values + k), hn::LoadU(floats, design.taps + k), first);
+            second = hn::MulAdd(hn::LoadU(floats, values + next), hn::LoadU(floats, design.taps + next), second);
+        }
+        const Floats both = hn::Add(first, second);
+        *out = lanes() == 1 ? Sample(total(first), total(second))
+                            : Sample(total(hn::OddEven(all(0), both)), total(hn::OddEven(both, all(0))));
+    }
+}
+
 Totals totals(const Sample* in, int count)
 {
     Floats sum_i = all(0);
@@ -33,7 +51,7 @@ Totals totals(const Sample* in, int count)
 void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, Sample* out)
 {
     Ints angle = ramp(phase, step);
-    const Ints stride = ramp(step * static_cast<Angle>(lanes()), 0);
+    const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
     for (int n = 0; n < count; n += lanes(), angle = hn::Add(angle, stride)) {
         Floats i;
         Floats q;
@@ -73,10 +91,13 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
+HWY_EXPORT(filter);
 HWY_EXPORT(totals);
 HWY_EXPORT(mix_down);
 HWY_EXPORT(apply_window);
 HWY_EXPORT(average_power);
+
+void filter(Filter design, const Sample* in, int count, Sample* out) { HWY_DYNAMIC_DISPATCH(filter)(design, in, count, out); }
 
 Totals totals(const Sample* in, int count) { return HWY_DYNAMIC_DISPATCH(totals)(in, count); }
 

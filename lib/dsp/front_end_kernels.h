@@ -11,6 +11,15 @@ struct Totals {
     float peak;  // greatest |z|^2
 };
 
+struct Filter {
+    const float* taps; // each twice, for I and for Q
+    int length;        // samples; a multiple of max_lanes
+    int in_step;
+    int out_step;
+};
+
+//! out[n out_step] = sum over k of in[n in_step + k] tap[k]. This one takes any count.
+void filter(Filter design, const Sample* in, int count, Sample* out);
 Totals totals(const Sample* in, int count);
 //! out[n] = (in[n] - dc) exp(-j (phase + n step))
 void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, Sample* out);

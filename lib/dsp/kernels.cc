@@ -1,5 +1,7 @@
 #include "kernels.h"
 
+#include "detectors.h"
+
 #include <algorithm>
 #include <cstring>
 
@@ -15,82 +17,114 @@ namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 // Noise alone passes 64 times its geometric mean power once in 4e15 samples.
 constexpr float spike_power = 64;
 
-HWY_INLINE void
-polar_vector(const Sample* in, const Weighting& rule, Angle* angle, std::int32_t* weight)
-{
-    Floats i;
-    Floats q;
-    load_samples(in, i, q);
-    Floats power = power_of(i, q);
-    const auto good = usable(power);
-    power = hn::IfThenElseZero(good, power);
-    Floats m = hn::Mul(hn::Sqrt(power), all(rule.gain));
-    m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
-    if (rule.exponent == 4) {
-        m = hn::Mul(m, m);
-        m = hn::Min(hn::Mul(m, m), all(64)); // so that the error fits 32 bits
-    }
-    m = hn::Min(hn::MulAdd(m, all(1 << weight_bits), all(0.5F)), all(0x1p30F));
-    hn::StoreU(hn::ConvertTo(ints, m), ints, weight);
-    store_angles(angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q)), angle);
-}
-
-void to_polar(const Sample* in, int count, Weighting rule, Angle* angle, std::int32_t* weight)
+//! Calls work(n, from, to) for each vector of samples. A last partial one goes through a copy,
+//! so that it meets the same instructions.
+template <class Work>
+HWY_INLINE void for_each_vector(const Sample* in, Sample* out, int count, Work work)
 {
     int n = 0;
     for (; n + lanes() <= count; n += lanes()) {
-        polar_vector(in + n, rule, angle + n, weight + n);
+        work(n, in + n, out == nullptr ? nullptr : out + n);
     }
     if (n < count) {
         std::array<Sample, max_lanes> tail{};
         std::copy(in + n, in + count, tail.begin());
-        polar_vector(tail.data(), rule, angle + n, weight + n);
+        work(n, tail.data(), tail.data());
+        if (out != nullptr) {
+            std::copy_n(tail.begin(), count - n, out + n);
+        }
     }
 }
 
-HWY_INLINE void
-derotate_vector(const Sample* in, const Angle* phase, Sample* out, float* i_out, float* q_out)
+void to_polar(const Part& part, Weighting rule)
 {
-    Floats i;
-    Floats q;
-    load_samples(in, i, q);
-    turn_back(load_angles(phase), i, q);
+    Frame& frame = *part.frame;
+    const int begin = part.begin;
+    for_each_vector(part.in, nullptr, part.count, [&](int n, const Sample* in, Sample*) HWY_ATTR {
+        Floats i;
+        Floats q;
+        load_samples(in, i, q);
+        const Floats power = power_of(i, q);
+        const auto good = usable(power);
+        const Ints angle = angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q));
+ store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[begin + n]);
+        Floats m = hn::IfThenElseZero(good, hn::Mul(hn::Sqrt(power), all(rule.gain)));
+        m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
+        if (rule.exponent == 4) {
+            m = hn::Mul(m, m);
+            m = hn::Mul(m, m);
+        }
+        m = hn::Mul(hn::Min(m, all(rule.ceiling)), all(1 << weight_bits));
+        hn::StoreU(round_small(m), ints, &frame.weight[begin + n]);
+    });
+}
+
+HWY_INLINE void store_output(Floats i, Floats q, Sample* out, Frame& frame, int position)
+{
     store_samples(i, q, out);
-    hn::StoreU(i, floats, i_out);
-    hn::StoreU(q, floats, q_out);
+    hn::StoreU(i, floats, &frame.i[position]);
+    hn::StoreU(q, floats, &frame.q[position]);
 }
 
-void derotate(const Sample* in, const Angle* phase, int count, Sample* out, float* i, float* q)
+void derotate(const Part& part)
 {
-    int n = 0;
-    for (; n + lanes() <= count; n += lanes()) {
-        derotate_vector(in + n, phase + n, out + n, i + n, q + n);
-    }
-    if (n < count) {
-        std::array<Sample, max_lanes> tail{};
-        std::copy(in + n, in + count, tail.begin());
-        derotate_vector(tail.data(), phase + n, tail.data(), i + n, q + n);
-        std::copy_n(tail.begin(), count - n, out + n);
-    }
+    Frame& frame = *part.frame;
+    const int begin = part.begin;
+    for_each_vector(part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
+        Floats i;
+        Floats q;
+        load_samples(in, i, q);
+        turn_back(load_angles(&frame.phase[begin + n]), i, q);
+        store_output(i, q, out, frame, begin + n);
+    });
 }
 
-std::int32_t detect_group(Frame& frame, int begin, int count, const Coast& coast, const std::int32_t* table)
+//! The vector twins of classical(), fourth_power() and folding().
+HWY_INLINE Floats detect(DetectorKind kind, Floats i, Floats q)
 {
-    Ints phase = ramp(coast.phase, coast.step);
-    const Ints stride = ramp(coast.step * static_cast<Angle>(lanes()), 0);
-    const Ints offset = ramp(coast.offset, 0);
-    const Ints frequency = ramp(coast.frequency, 0);
+    if (kind == DetectorKind::classical) {
+        const Floats sign = hn::SignBit(floats);
+        return hn::Sub(hn::Xor(q, hn::And(i, sign)), hn::Xor(i, hn::And(q, sign)));
+    }
+    if (kind == DetectorKind::fourth_power) {
+        return hn::Mul(hn::Mul(hn::Mul(i, all(4)), q), hn::NegMulAdd(i, i, hn::Mul(q, q)));
+    }
+    const Floats across = hn::Sub(hn::Abs(i), all(diagonal));
+    const Floats up = hn::Sub(hn::Abs(q), all(diagonal));
+    return hn::Sub(hn::Sqrt(power_of(across, up)), all(folding_bias));
+}
+
+std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step)
+{
+    Frame& frame = *part.frame;
+    const int begin = part.begin;
+    const Coast rule = setup;
+    Ints phase = ramp(start, step);
+    const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
     Ints sum = hn::Zero(ints);
-    for (int n = begin; n < begin + count; n += lanes(), phase = hn::Add(phase, stride)) {
-        const Ints residual = hn::Sub(hn::Add(load_angles(&frame.angle[n]), offset), phase);
-        const Ints index = hn::And(hn::ShiftRight<32 - table_bits>(residual), hn::Set(ints, table_size - 1));
-        const Ints weight = hn::IfThenElseZero(hn::FirstN(ints, begin + count - n), hn::LoadU(ints, &frame.weight[n]));
-        const Ints error = hn::Mul(weight, hn::GatherIndex(ints, table, index));
-        store_angles(phase, &frame.phase[n]);
-        store_angles(frequency, &frame.frequency[n]);
-        hn::StoreU(error, ints, &frame.error[n]);
-        sum = hn::Add(sum, hn::ShiftRight<group_sum_shift>(error));
-    }
+    for_each_vector(part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
+        Floats i;
+        Floats q;
+        load_samples(in, i, q);
+        const Floats power = power_of(i, q);
+        const auto good = usable(power);
+        const Floats to_unit = hn::Div(all(1), hn::Sqrt(power));
+        const Floats gain = hn::IfThenElse(hn::Gt(power, all(rule.outlier_power)), to_unit, all(rule.gain));
+        const Floats look_cos = hn::Mul(gain, all(rule.look.real()));
+        const Floats look_sin = hn::Mul(gain, all(rule.look.imag()));
+
+        turn_back(phase, i, q);
+        store_output(i, q, out, frame, begin + n);
+        store_angles(phase, &frame.phase[begin + n]);
+        phase = hn::Add(phase, stride);
+
+        const Floats output = detect(rule.kind,
+                                     hn::NegMulAdd(q, look_sin, hn::Mul(i, look_cos)),
+                                     hn::MulAdd(i, look_sin, hn::Mul(q, look_cos)));
+        const Ints error = round_small(hn::IfThenElseZero(good, hn::Mul(output, all(rule.scale * coarse_error_unit))));
+        hn::StoreU(hn::ShiftLeft<coarse_error_shift>(error), ints, &frame.error[begin + n]);
+        sum = hn::Add(sum, error); // padding is not usable, so it adds nothing
+    });
     return hn::GetLane(hn::SumOfLanes(ints, sum));
 }
 
@@ -127,7 +161,7 @@ HWY_INLINE auto ordinary(Floats power, float typical)
 Moments moments(const float* i, const float* q, int count, float typical)
 {
     const Floats scale = all(1 / typical);
-    const Floats sign_step = hn::BitCast(floats, ramp(static_cast<Angle>(lanes()) << 31, 0));
+    const Floats sign_step = hn::BitCast(floats, all_angles(static_cast<Angle>(lanes()) << 31));
     Floats sign = hn::BitCast(floats, ramp(0, Angle{ 1 } << 31));
     std::size_t used = 0;
     Floats second = all(0);
@@ -199,7 +233,7 @@ void harmonic(const Angle* angle,
 {
     const int doublings = multiple / 2; // right for 1, 2 and 4
     Ints carrier = ramp(0, step);
-    const Ints stride = ramp(step * static_cast<Angle>(lanes()), 0);
+    const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
     for (int n = 0; n < count; n += lanes(), carrier = hn::Add(carrier, stride)) {
         const Ints left = hn::Sub(load_angles(angle + n), carrier);
         Floats cosine;
@@ -236,7 +270,7 @@ namespace gr::costasqpsk::dsp::kernels {
 
 HWY_EXPORT(to_polar);
 HWY_EXPORT(derotate);
-HWY_EXPORT(detect_group);
+HWY_EXPORT(coast);
 HWY_EXPORT(typical_power);
 HWY_EXPORT(moments);
 HWY_EXPORT(powers);
@@ -245,19 +279,13 @@ HWY_EXPORT(sum_squares);
 HWY_EXPORT(harmonic);
 HWY_EXPORT(spectrum_peak);
 
-void to_polar(const Sample* in, int count, Weighting rule, Angle* angle, std::int32_t* weight)
-{
-    HWY_DYNAMIC_DISPATCH(to_polar)(in, count, rule, angle, weight);
-}
+void to_polar(const Part& part, Weighting rule) { HWY_DYNAMIC_DISPATCH(to_polar)(part, rule); }
 
-void derotate(const Sample* in, const Angle* phase, int count, Sample* out, float* i, float* q)
-{
-    HWY_DYNAMIC_DISPATCH(derotate)(in, phase, count, out, i, q);
-}
+void derotate(const Part& part) { HWY_DYNAMIC_DISPATCH(derotate)(part); }
 
-std::int32_t detect_group(Frame& frame, int begin, int count, const Coast& coast, const std::int32_t* table)
+std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step)
 {
-    return HWY_DYNAMIC_DISPATCH(detect_group)(frame, begin, count, coast, table);
+    return HWY_DYNAMIC_DISPATCH(coast)(part, setup, start, step);
 }
 
 float typical_power(const float* i, const float* q, int count)

@@ -3,15 +3,27 @@
 #pragma once
 
 #include "frame.h"
+#include "settings.h"
 
 namespace gr::costasqpsk::dsp::kernels {
 
-//! weight = m^exponent, where m is gain times the magnitude, or 1 if that is above
-//! outlier. An unusable sample has weight 0.
+//! Samples that fill positions [begin, begin + count) of a frame. in and out may be the same.
+struct Part {
+    const Sample* in;
+    Sample* out;
+    Frame* frame;
+    int begin;
+    int count;
+};
+
+//! weight = m^exponent up to the ceiling, where m is gain times the magnitude, or 1 if that is
+//! above outlier. An unusable sample has weight 0.
 struct Weighting {
     float gain;
     float outlier;
-    int exponent; // 1 or 4
+    float ceiling; // at most 1000
+    int exponent;  // 1 or 4
+    Angle angle_offset;
 };
 
 struct Moments {
@@ -27,24 +39,29 @@ struct ErrorSums {
     float squares;
 };
 
-//! An oscillator that runs without feedback.
+//! A detector for coast(). It sees each sample times look and gain, or times look at unit
+//! magnitude if the power is above outlier_power.
 struct Coast {
-    Angle phase;
-    Angle step;
-    Angle frequency; // for the trace
-    Angle offset;    // of the detector
+    DetectorKind kind;
+    Sample look;
+    float scale;
+    float gain;
+    float outlier_power;
 };
 
-constexpr int group_sum_shift = 7; // makes room for the errors of 128 samples
+// Errors are summed as integers, so that the order does not matter, and with fewer bits.
+constexpr int coarse_error_shift = 10;
+constexpr auto coarse_error_unit = static_cast<float>(error_unit / (1 << coarse_error_shift));
 
 // These three take any count, and may write up to a vector beyond it in the frame's arrays.
 
-//! The angle is within 2e-5 rad.
-void to_polar(const Sample* in, int count, Weighting rule, Angle* angle, std::int32_t* weight);
-//! out = in exp(-j phase) within 2e-6, also written as separate i and q.
-void derotate(const Sample* in, const Angle* phase, int count, Sample* out, float* i, float* q);
-//! Fills in phase, frequency and error, and returns the errors' sum shifted right.
-std::int32_t detect_group(Frame& frame, int begin, int count, const Coast& coast, const std::int32_t* table);
+//! Fills in the frame's angle, within 2e-5 rad, and weight.
+void to_polar(const Part& part, Weighting rule);
+//! out = in exp(-j phase) within 2e-6. Fills in the frame's i and q with the same.
+void derotate(const Part& part);
+//! derotate() by an oscillator without feedback, which also fills in phase and error. Returns
+//! the sum of the coarse errors.
+std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step);
 
 // For the rest, count is a multiple of max_lanes.
 

@@ -37,8 +37,9 @@ public:
     //! loop's gain in bounds during the frame that a step in level takes to measure.
     float outlier() const
     {
+        // At 3 the fourth-power detector's output reaches the 32 bits that hold it.
         const double spread = std::sqrt(std::max(0.0, d_kurtosis.value() - 1) / 2);
-        return static_cast<float>(1.5 + 3 * std::min(spread, 1.0));
+        return static_cast<float>(std::min(1.5 + 3 * spread, 3.0));
     }
 
     //! The magnitudes are spread like those of noise: Es/N0 is below about -3 dB.

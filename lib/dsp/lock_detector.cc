@@ -13,7 +13,7 @@ constexpr double loss_threshold = 16;
 constexpr double weakest_reference = 0.06;
 constexpr double strongest_reference = 0.3;
 // Idle patterns look like a tone or BPSK for a while. A longer run than this ends the lock.
-constexpr int doubt_allowance = 1280; // symbols
+constexpr int doubt_allowance = 1200; // symbols
 // The false lock points of QAM put up to a quarter of its symbols on the grid.
 constexpr double least_qam_coherence = 0.25;
 

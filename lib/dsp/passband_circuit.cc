@@ -17,7 +17,7 @@ PassbandCircuit::PassbandCircuit(const CircuitSettings& settings)
     in_range("gain", settings.gain, 0, 1e18);
     in_range("tau1", settings.tau1, 1e-18, 1e18);
     in_range("tau2", settings.tau2, 0, 1e18);
-    in_range("arm_order", settings.arm_order, 1, max_arm_order);
+    in_range("arm_order", settings.arm_order, 0, max_arm_order);
     if (settings.detector == DetectorKind::folding) {
         d_onto_diagonals = std::polar(1.0, -folding_lock_angle());
     }
@@ -43,15 +43,16 @@ double PassbandCircuit::detect(std::complex<double> arms) const
 }
 
 void PassbandCircuit::process(
-    const float* in, std::size_t count, Sample* arms, Sample* mixed, float* frequency)
+    const float* in, const float* quadrature, std::size_t count, Sample* arms, Sample* mixed, float* frequency)
 {
     const FlushDenormals fast_arithmetic;
     const CircuitSettings& s = d_settings;
     const double step = 1 / s.sample_rate;
     const double greatest_pull = pi * s.sample_rate;
     for (std::size_t n = 0; n < count; n++) {
-        const double input = std::isfinite(in[n]) ? in[n] : 0;
-        const std::complex<double> product = input * std::polar(sqrt2, -d_phase);
+        const std::complex<double> input = quadrature == nullptr ? 2.0 * in[n] : std::complex<double>(in[n], quadrature[n]);
+        const std::complex<double> product =
+            std::isfinite(std::norm(input)) ? input * std::polar(1 / sqrt2, -d_phase) : 0;
         std::complex<double> filtered = product;
         for (int section = 0; section < s.arm_order; section++) {
             filtered = d_arms[section] += (filtered - d_arms[section]) * d_arm_share;

@@ -33,7 +33,9 @@ public:
 
     //! arms: the filtered I and Q. mixed: the same before the filters, for a demodulator.
     //! Both are turned onto the diagonals. frequency is in Hz. Any output may be null.
-    void process(const float* in, std::size_t count, Sample* arms, Sample* mixed, float* frequency);
+    //! quadrature, if given, is the input delayed by 90 degrees. That makes the two-phase loop,
+    //! whose mixers have no sum frequency and need no arm filters.
+    void process(const float* in, const float* quadrature, std::size_t count, Sample* arms, Sample* mixed, float* frequency);
 
 private:
     double detect(std::complex<double> arms) const;

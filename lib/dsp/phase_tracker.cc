@@ -1,7 +1,5 @@
 #include "phase_tracker.h"
 
-#include "kernels.h"
-
 #include <algorithm>
 #include <limits>
 #include <utility>
@@ -9,10 +7,15 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-// A loop that corrects at most 2 % of its error in a sample can take a group's errors
-// together. That is loop_bw 0.005 at the default damping; half of it doubles the group.
+// The part of its error that a loop may correct in one sample and still take a group's errors
+// together. It is loop_bw 0.005 at the default damping.
 constexpr double slow_correction = 0.02;
-constexpr int short_group = 32;
+// A mean error of 0.1 rad. With more, the phase runs on too far within a group, and the loop
+// would slip sooner than its bandwidth promises.
+constexpr auto small_error = static_cast<std::int32_t>(0.14F * kernels::coarse_error_unit);
+
+// 64-bit entries, since widening a load would add a cycle to the feedback.
+using ShapeTable = std::array<std::int64_t, table_size>;
 
 constexpr std::size_t table_index(Phase residual) { return residual >> (64 - table_bits); }
 
@@ -34,13 +37,12 @@ ShapeTable tabulate(DetectorKind kind)
     ShapeTable table{};
     for (std::size_t n = 0; n < table_size; n++) {
         const Sample z = unit_circle()[n];
-        table.wide[n] = table.narrow[n] =
-            static_cast<std::int32_t>(std::lround(detector(z.real(), z.imag()) * (1 << shape_bits)));
+        table[n] = std::lround(detector(z.real(), z.imag()) * (1 << shape_bits));
     }
     return table;
 }
 
-const ShapeTable* shape_table(const Detector& detector)
+const std::int64_t* shape_table(const Detector& detector)
 {
     static const std::array<ShapeTable, 3> tables = { tabulate(DetectorKind::classical),
                                                  tabulate(DetectorKind::fourth_power),
@@ -51,7 +53,7 @@ const ShapeTable* shape_table(const Detector& detector)
         choice.modulation == Modulation::oqpsk) {
         return nullptr;
     }
-    return &tables.at(static_cast<std::size_t>(choice.kind));
+    return tables.at(static_cast<std::size_t>(choice.kind)).data();
 }
 
 //! Keeps the compiler from regrouping a sum or product across this value.
@@ -59,6 +61,22 @@ inline Phase settled(Phase value)
 {
     asm("" : "+r"(value));
     return value;
+}
+
+//! The same value, but what uses it is placed after first. There is one multiplier to share.
+inline std::int64_t after(Phase first, std::int64_t value)
+{
+    asm("" : "+r"(value) : "r"(first));
+    return value;
+}
+
+//! A frequency that the error has just pushed out of its limits stops at the one it passed.
+inline Phase limited(Phase frequency, Phase lowest, Phase span, std::int32_t error)
+{
+    if (__builtin_expect(frequency - lowest > span, 0)) {
+        return settled(error > 0 ? lowest + span : lowest);
+    }
+    return frequency;
 }
 
 Phase fixed_gain(double gain)
@@ -80,9 +98,11 @@ PhaseTracker::PhaseTracker(DetectorChoice choice)
       d_shape(shape_table(d_detector)),
       d_modulation_step(choice.modulation == Modulation::pi4_qpsk ? quarter_turn / 2 : 0)
 {
-    if (choice.level == Level::none) {
-        d_outlier = std::numeric_limits<float>::infinity();
-    }
+    d_weighting.gain = 1;
+    d_weighting.outlier = choice.level == Level::none ? std::numeric_limits<float>::infinity() : 0;
+    d_weighting.ceiling = d_shape != nullptr ? 81 : 1000; // the outlier bound to the fourth
+    d_weighting.exponent = d_shape != nullptr && d_detector.magnitude_exponent() == 4 ? 4 : 1;
+    d_coast = { choice.kind, d_detector.look(), d_detector.scale(), 1, 0 };
 }
 
 void PhaseTracker::set_level(float gain, float outlier)
@@ -91,23 +111,58 @@ void PhaseTracker::set_level(float gain, float outlier)
     // OQPSK is limited later, once I and Q of a symbol are together.
     if (choice().level == Level::agc ||
         (choice().level == Level::limiter && d_shape == nullptr)) {
-        d_gain = gain;
-        d_outlier = outlier;
+        d_weighting.gain = d_coast.gain = gain;
+        d_weighting.outlier = outlier;
+ d_coast.outlier_power = outlier * outlier / (gain * gain);
     }
+}
+
+//! The gains for a group's summed errors that give the poles of the loop updated at each sample.
+Gains PhaseTracker::gains_for_group(Gains gains)
+{
+    // Trace and determinant of the linear loop's matrix, squared up to a whole group.
+    double trace = 2 - sqrt2 * (gains.alpha + gains.beta);
+    double determinant = 1 - sqrt2 * gains.alpha;
+    for (int size = 1; size < group_size; size *= 2) {
+        trace = trace * trace - 2 * determinant;
+        determinant *= determinant;
+    }
+    const double beta = std::max(0.0, 1 - trace + determinant) / group_size;
+    const double alpha = 2 - trace - beta * (group_size - 1) / 2;
+    return { alpha / (sqrt2 * group_size), beta / (sqrt2 * group_size) };
 }
 
 void PhaseTracker::set_gains(Gains gains, double slope)
 {
     d_gains = gains;
-    const double correction = gains.alpha * sqrt2;
-    const int group = correction <= slow_correction / 2 ? 2 * short_group : short_group;
-    const bool grouped = d_shape != nullptr && correction <= slow_correction && gains.beta * group <= gains.alpha / 2;
-    d_group = grouped ? group : 0;
-    // Correcting late widens a loop. This takes it back to the same noise bandwidth.
-    const double lateness = 1 + correction * d_group / 2;
-    const double boost = sqrt2 / slope / lateness;
-    d_alpha = fixed_gain(gains.alpha * boost);
-    d_beta = fixed_gain(gains.beta * boost / samples_per_symbol(choice().modulation));
+    const double boost = sqrt2 / slope;
+    const int per_symbol = samples_per_symbol(choice().modulation);
+    d_sample_gains = { fixed_gain(gains.alpha * boost), fixed_gain(gains.beta * boost / per_symbol) };
+    d_slow = d_shape != nullptr && gains.alpha * sqrt2 <= slow_correction && gains.beta * group_size <= gains.alpha / 2;
+    if (d_slow) {
+        const Gains group = gains_for_group(gains);
+        d_group_gains = { fixed_gain(group.alpha * boost), fixed_gain(group.beta * boost) };
+    } else {
+        abandon_group();
+    }
+}
+
+void PhaseTracker::set_detector_offset(double radians)
+{
+    d_weighting.angle_offset = to_angle(to_phase(radians));
+    d_coast.look = d_detector.look() * std::polar(1.0F, static_cast<float>(radians));
+}
+
+void PhaseTracker::abandon_group()
+{
+    d_coasting = false;
+    d_group_error = 0;
+}
+
+void PhaseTracker::set_phase(Phase phase)
+{
+    d_phase = phase;
+    abandon_group();
 }
 
 void PhaseTracker::set_limits(double min_freq, double max_freq)
@@ -122,67 +177,42 @@ void PhaseTracker::set_limits(double min_freq, double max_freq)
 void PhaseTracker::set_frequency(double frequency)
 {
     d_frequency = fixed_frequency(std::clamp(frequency, d_min_freq, d_max_freq));
+    abandon_group();
 }
 
-inline Phase PhaseTracker::limited(Phase frequency, std::int64_t error) const
-{
-    if (__builtin_expect(frequency - d_lowest > d_span, 0)) {
-        return error > 0 ? d_lowest + d_span : d_lowest;
-    }
-    return frequency;
-}
-
-template <class Detect>
-void PhaseTracker::update_each_sample(Detect detect, Frame& frame, int begin, int end)
+template <bool traced, class Detect>
+void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
 {
     // The time a sample takes is the chain residual -> table -> kick -> next residual, so
     // the kick is kept apart from the rest of the phase and everything else runs beside it.
-    const Phase kick_gain = d_alpha + d_beta;
-    Phase frequency = d_frequency;
+    const Phase beta = d_sample_gains.beta;
+    const Phase kick_gain = d_sample_gains.alpha + beta;
+    const Phase lowest = d_lowest + d_modulation_step;
+    const Phase span = d_span;
+    Phase step = d_frequency + d_modulation_step;
     Phase coasted = d_phase;
     Phase kick = 0;
-#pragma GCC unroll 4
-    for (int n = begin; n < end; n++) {
-        const Phase residual = settled(widen(frame.angle[n]) + d_offset - coasted) - kick;
+#pragma GCC unroll 8
+    for (std::ptrdiff_t n = begin; n < end; n++) {
+        const Phase residual = settled(widen(frame.angle[n]) - coasted) - kick;
         const Phase phase = coasted + kick;
         frame.phase[n] = to_angle(phase);
         const auto [weight, shape] = detect(frame.weight[n], residual, n);
         kick = settled(static_cast<Phase>(weight) * kick_gain) * static_cast<Phase>(shape);
-        const std::int64_t error = weight * shape;
-        coasted = settled(phase + d_modulation_step) + frequency;
-        frequency = limited(frequency + d_beta * static_cast<Phase>(error), error);
-        frame.frequency[n] = to_angle(frequency);
+        const std::int64_t error = weight * after(kick, shape);
         frame.error[n] = static_cast<std::int32_t>(error);
-    }
-    d_group_error = 0;
-    d_phase = coasted + kick;
-    d_frequency = frequency;
-}
-
-void PhaseTracker::update_each_group(Frame& frame, int begin, int end)
-{
-    while (begin < end) {
-        const int group_end = std::min((begin / d_group + 1) * d_group, frame.length);
-        const int count = std::min(end, group_end) - begin;
-        // The kernel steps in 32 bits. What that drops is made up at the end of the group.
-        const Phase step = d_frequency + d_modulation_step;
-        const kernels::Coast coast{ to_angle(d_phase), to_angle(step), to_angle(d_frequency), to_angle(d_offset) };
-        d_group_error += kernels::detect_group(frame, begin, count, coast, d_shape->narrow.data());
-        d_phase += widen(coast.step) * count;
-        begin += count;
-        if (begin == group_end) {
-            const std::int64_t sum = std::exchange(d_group_error, 0) * (1 << kernels::group_sum_shift);
-            const Phase size = (begin - 1) % d_group + 1;
-            // Each error would have been in the frequency for half a group on average.
-            d_phase += (d_alpha + d_beta * (size / 2)) * static_cast<Phase>(sum) + (step - widen(coast.step)) * size;
-            d_frequency = limited(d_frequency + d_beta * static_cast<Phase>(sum), sum);
-            frame.frequency[begin - 1] = to_angle(d_frequency);
+        coasted = settled(phase) + step;
+        step = limited(step + beta * static_cast<Phase>(error), lowest, span, frame.error[n]);
+        if constexpr (traced) {
+            frame.frequency[n] = to_angle(step - d_modulation_step);
         }
     }
+    d_phase = coasted + kick;
+    d_frequency = step - d_modulation_step;
 }
 
 inline std::int64_t
-PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, int position)
+PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_t position)
 {
     Sample z = unit_circle()[table_index(residual)] *
                (static_cast<float>(weight) / (1 << weight_bits));
@@ -202,31 +232,92 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, int position)
     return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
 }
 
-void PhaseTracker::run(const Sample* in, Sample* out, Frame& frame, int begin, int count)
+void PhaseTracker::run_each_sample(const kernels::Part& part)
 {
-    const int exponent = d_shape != nullptr && d_detector.magnitude_exponent() == 4 ? 4 : 1;
-    kernels::to_polar(
-        in, count, { d_gain, d_outlier, exponent }, &frame.angle[begin], &frame.weight[begin]);
-
     using Factors = std::pair<std::int64_t, std::int64_t>;
-    const int end = begin + count;
-    if (d_group > 0) {
-        update_each_group(frame, begin, end);
-    } else if (d_shape != nullptr) {
-        const auto look_up = [shape = d_shape->wide.data()](std::int32_t weight, Phase residual, int) {
+    const int end = part.begin + part.count;
+    kernels::to_polar(part, d_weighting);
+    if (d_shape != nullptr) {
+        const auto look_up = [shape = d_shape](std::int32_t weight, Phase residual, std::ptrdiff_t) {
             return Factors(weight, shape[table_index(residual)]);
         };
-        update_each_sample(look_up, frame, begin, end);
+        if (part.frame->wants_frequency) {
+            feed_back<true>(look_up, *part.frame, part.begin, end);
+        } else {
+            feed_back<false>(look_up, *part.frame, part.begin, end);
+        }
     } else {
-        const auto compute = [this](std::int32_t weight, Phase residual, int position) {
+        const auto compute = [this](std::int32_t weight, Phase residual, std::ptrdiff_t position) {
             return Factors(1, detect_in_plane(weight, residual, position));
         };
-        update_each_sample(compute, frame, begin, end);
+        feed_back<true>(compute, *part.frame, part.begin, end);
     }
+    kernels::derotate(part);
+}
 
-    frame.phase[end] = to_angle(d_phase); // for the trace, which runs a sample ahead
+void PhaseTracker::run_in_group(const kernels::Part& part)
+{
+    Frame& frame = *part.frame;
+    if (!d_coasting) {
+        run_each_sample(part);
+        for (int n = part.begin; n < part.begin + part.count; n++) {
+            d_group_error += frame.error[n] >> kernels::coarse_error_shift;
+        }
+        return;
+    }
+    if (frame.wants_angle) {
+        kernels::to_polar(part, d_weighting);
+    }
+    if (part.count == group_size) {
+        std::copy_n(part.in, group_size, d_group_input.begin()); // a known size needs no call
+    } else {
+        std::copy_n(part.in, part.count, &d_group_input[part.begin % group_size]);
+    }
+    if (frame.wants_frequency) {
+    std::fill_n(&frame.frequency[part.begin], part.count, to_angle(d_frequency));
+}
+    const Angle step = to_angle(d_frequency + d_modulation_step);
+    d_group_error += kernels::coast(part, d_coast, to_angle(d_phase), step);
+    d_phase += widen(step) * part.count;
+}
 
-    kernels::derotate(in, &frame.phase[begin], count, out, &frame.i[begin], &frame.q[begin]);
+void PhaseTracker::end_group(Frame& frame, int end)
+{
+    const bool small = std::abs(d_group_error) < small_error * group_size || d_gains.alpha == 0;
+    const Phase step = d_frequency + d_modulation_step;
+    if (d_coasting) {
+        d_phase -= widen(to_angle(step)) * group_size; // back to the group's start
+        if (small) {
+            const auto sum = static_cast<Phase>(d_group_error) << kernels::coarse_error_shift;
+            d_phase += step * group_size + d_group_gains.alpha * sum;
+            d_frequency = limited(d_frequency + d_group_gains.beta * sum, d_lowest, d_span, d_group_error);
+        } else {
+            // The output has gone, but the state can still be what each sample would have made it.
+            run_each_sample({ d_group_input.data(), d_group_input.data(), &d_replay, 0, group_size });
+        }
+        frame.frequency[end - 1] = to_angle(d_frequency);
+    }
+    d_coasting = small;
+    d_group_error = 0;
+}
+
+void PhaseTracker::run(kernels::Part part)
+{
+    const int end = part.begin + part.count;
+    if (!d_slow) {
+        run_each_sample(part);
+    }
+    while (d_slow && part.begin < end) {
+        part.count = std::min(end - part.begin, group_size - part.begin % group_size);
+        run_in_group(part);
+        part.in += part.count;
+        part.out += part.count;
+        part.begin += part.count;
+        if (part.begin % group_size == 0) {
+            end_group(*part.frame, part.begin);
+        }
+    }
+    part.frame->phase[end] = to_angle(d_phase); // for the trace, which runs a sample ahead
 }
 
 } // namespace gr::costasqpsk::dsp

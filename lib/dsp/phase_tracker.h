@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detectors.h"
-#include "frame.h"
+#include "kernels.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -18,31 +18,27 @@ struct Gains {
     }
 };
 
-//! A detector at unit magnitude, over one turn.
-struct ShapeTable {
-    std::array<std::int32_t, table_size> narrow; // for vectors
-    std::array<std::int64_t, table_size> wide;   // widening a load would delay the feedback
-};
-
 //! Runs three passes over a part of a frame: angle and magnitude (vector), the feedback on
 //! integers (scalar, no trigonometry), and the rotation (vector).
+//!
+//! A narrow loop with a small error instead coasts through a group of samples in one vector
+//! pass, and then takes their errors together.
 class PhaseTracker
 {
 public:
     explicit PhaseTracker(DetectorChoice choice);
 
-    //! Fills frame positions [begin, begin + count). in and out may be the same.
-    void run(const Sample* in, Sample* out, Frame& frame, int begin, int count);
+    void run(kernels::Part part);
 
     //! Samples that gain takes above outlier count as unit magnitude.
     void set_level(float gain, float outlier);
     //! slope is what the detector has at the present Es/N0, per rad.
     void set_gains(Gains gains, double slope = sqrt2);
     //! Makes the detector see the constellation turned by this much more.
-    void set_detector_offset(double radians) { d_offset = to_phase(radians); }
+    void set_detector_offset(double radians) ;
     void set_limits(double min_freq, double max_freq);
     void set_frequency(double frequency);
-    void set_phase(Phase phase) { d_phase = phase; }
+    void set_phase(Phase phase);
 
     const DetectorChoice& choice() const { return d_detector.choice(); }
     Gains gains() const { return d_gains; }
@@ -54,31 +50,43 @@ public:
     Phase modulation_step() const { return d_modulation_step; }
 
 private:
-    template <class Detect>
-    void update_each_sample(Detect detect, Frame& frame, int begin, int end);
-    void update_each_group(Frame& frame, int begin, int end);
-    std::int64_t detect_in_plane(std::int32_t weight, Phase residual, int position);
-    Phase limited(Phase frequency, std::int64_t error) const;
+    static constexpr int group_size = 32;
+
+    static Gains gains_for_group(Gains gains);
+    void run_each_sample(const kernels::Part& part);
+    void run_in_group(const kernels::Part& part);
+    void abandon_group();
+    void end_group(Frame& frame, int end);
+    template <bool traced, class Detect>
+    void feed_back(Detect detect, Frame& frame, int begin, int end);
+    std::int64_t detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_t position);
 
     Detector d_detector;
-    const ShapeTable* d_shape; // null if the detector does not separate
+    const std::int64_t* d_shape; // the detector at unit magnitude; null if it does not separate
     Phase d_modulation_step;
-    float d_gain = 1;
-    float d_outlier = 0;
+    kernels::Weighting d_weighting{};
+    kernels::Coast d_coast{};
 
+    //! Per least step of Frame::error.
+    struct FixedGains {
+        Phase alpha = 0;
+        Phase beta = 0;
+    };
     Gains d_gains{};
-    Phase d_alpha = 0; // per least step of Frame::error
-    Phase d_beta = 0;
-    int d_group = 0; // samples between updates; 0 updates at each
+    FixedGains d_sample_gains;
+    FixedGains d_group_gains;
+    bool d_slow = false;    // enough to update once for each group of samples
+    bool d_coasting = false; // through the present group
     double d_min_freq = 0;
     double d_max_freq = 0;
     Phase d_lowest = 0; // the same limits, as a start and a width
     Phase d_span = 0;
 
-    Phase d_offset = 0;
     Phase d_phase = 0;
     Phase d_frequency = 0;
-    std::int64_t d_group_error = 0;
+    std::int32_t d_group_error = 0; // coarse
+    std::array<Sample, group_size> d_group_input{};
+    Frame d_replay;
     float d_staggered_i = 0;
 };
 

@@ -34,12 +34,11 @@ double gain_for(double power) { return power > 0 ? 1 / std::sqrt(power) : 0; }
 
 } // namespace
 
-SymbolTiming::SymbolTiming(double samples_per_symbol, bool staggered, double delay)
+SymbolTiming::SymbolTiming(double samples_per_symbol, bool staggered)
     : Stage(taps),
       d_estimator(samples_per_symbol, staggered),
       d_samples_per_symbol(samples_per_symbol),
       d_outputs_per_symbol(staggered ? 2 : 1),
-      d_delay(delay),
       d_hop(std::int64_t{ hop_blocks } * d_estimator.block_size())
 {
 }
@@ -95,9 +94,8 @@ void SymbolTiming::make(Segment& segment)
 
     const auto start = static_cast<double>(from.position);
     const double step = hop / (to.count - from.count);
-    const double earliest = std::max(0.0, d_delay - step / 2 - start);
     const double latest = std::min(hop, static_cast<double>(length()) - start);
-    const double first = std::ceil(from.count + earliest / step);
+    const double first = std::ceil(from.count);
     const double end = latest < hop ? from.count + latest / step : to.count;
     const double first_time = (first - from.count) * step;
     const double gain = gain_for(from.clock.power);
@@ -110,6 +108,10 @@ void SymbolTiming::make(Segment& segment)
     for (Sample& sample : segment.samples) {
         sample = interpolate(start + time) * static_cast<float>(gain + gain_slope * time);
         time += step;
+    }
+    if (to.clock.present != d_marked_present && !segment.samples.empty()) {
+        d_marked_present = to.clock.present;
+        segment.marks.push_back({ 0, to.clock.present ? 1.0 : 0.0 });
     }
     to.count -= std::ceil(to.count);
     d_knot = to;

@@ -7,13 +7,13 @@ namespace gr::costasqpsk::dsp {
 
 //! Resamples the matched filter's output at the symbol instants, at unit RMS. It looks
 //! about 1,500 symbols ahead, so timing and level are right from a signal's first symbol.
+//! It marks 0 where it stops seeing a symbol clock, and 1 where it sees one again.
 class SymbolTiming : public Stage
 {
 public:
     //! samples_per_symbol is 3 or more, so that squaring does not alias onto the clock line.
-    //! staggered gives two samples a symbol, on I and on Q in turn. The first delay samples
-    //! are the filter's run-in, and give no symbols.
-    SymbolTiming(double samples_per_symbol, bool staggered, double delay);
+    //! staggered gives two samples a symbol, on I and on Q in turn.
+    SymbolTiming(double samples_per_symbol, bool staggered);
 
 private:
     //! The clock and level at a point in the input; between two they are straight lines.
@@ -32,10 +32,10 @@ private:
     ClockEstimator d_estimator;
     double d_samples_per_symbol;
     int d_outputs_per_symbol;
-    double d_delay;
     std::int64_t d_hop;
     std::int64_t d_analysed = 0;
     Knot d_knot;
+    bool d_marked_present = true;
 };
 
 } // namespace gr::costasqpsk::dsp

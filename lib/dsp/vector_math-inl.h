@@ -32,6 +32,16 @@ HWY_INLINE auto usable(Floats power)
     return hn::And(hn::Gt(power, all(least_power)), hn::Lt(power, all(greatest_power)));
 }
 
+HWY_INLINE Ints all_angles(Angle value) { return hn::Set(ints, static_cast<std::int32_t>(value)); }
+
+//! For sizes below 2^22. Adding 1.5 * 2^23 leaves the nearest integer in the low bits, which
+//! takes fewer instructions than a conversion that must allow for overflow.
+HWY_INLINE Ints round_small(Floats value)
+{
+    const Floats shift = all(0x1.8p23F);
+    return hn::Sub(hn::BitCast(ints, hn::Add(value, shift)), hn::BitCast(ints, shift));
+}
+
 HWY_INLINE Ints load_angles(const Angle* from)
 {
     return hn::LoadU(ints, reinterpret_cast<const std::int32_t*>(from));
@@ -104,7 +114,7 @@ HWY_INLINE Ints angle_of(Floats i, Floats q)
         hn::Div(hn::Min(across, up), hn::Max(hn::Max(across, up), all(least_power)));
     // A Chebyshev fit of atan(x) / x in turns, over the first octant.
     const Floats turns = hn::Mul(ratio, polynomial(hn::Mul(ratio, ratio), 0.15913128F, -0.052537836F, 0.028558841F, -0.0134006019F, 0.00324987319F));
-    Ints angle = hn::ConvertTo(ints, hn::Mul(turns, all(0x1p32F)));
+    Ints angle = hn::ShiftLeft<8>(round_small(hn::Mul(turns, all(0x1p24F))));
     const auto reflect = [&angle](auto where, std::int32_t twice_the_axis) HWY_ATTR {
         angle = hn::IfThenElse(
             hn::RebindMask(ints, where), hn::Sub(hn::Set(ints, twice_the_axis), angle), angle);

@@ -3,7 +3,6 @@
 import math
 
 from gnuradio import blocks, gr
-from gnuradio import filter as gr_filter
 
 from . import _native
 from ._bits import BitDecoder
@@ -13,7 +12,6 @@ from ._modulation import is_differential, samples_at_loop
 from ._pulse import root_raised_cosine
 
 LEAST_TIMING_RATE = 3  # samples per symbol that the timing stage needs
-BUFFER = 1 << 16  # items: large enough that waking a thread costs little beside its work
 
 
 class receiver(gr.hier_block2):
@@ -70,19 +68,20 @@ class receiver(gr.hier_block2):
             loop_bw, acquire=True, modulation=modulation
         )
 
-        matched, rate_change, delay = _matched_filter(ratio, rolloff)
-        centring = _native.centring(
+        up = math.ceil(LEAST_TIMING_RATE / ratio)
+        down = max(1, int(ratio / LEAST_TIMING_RATE))
+        front_end = _native.front_end(
             ratio,
             rolloff,
             hint=offset / sample_rate,
             max_offset=reach / sample_rate,
             tag_scale=sample_rate / self._hertz_per_radian,
-            tail=math.ceil(delay),
+            taps=root_raised_cosine(ratio * up, rolloff).tolist(),
+            up=up,
+            down=down,
         )
-        timing = _native.symbol_timing(ratio * rate_change, staggered, delay * rate_change)
-        chain = [centring, matched, timing, self.loop]
-        for block in chain[:-1]:
-            block.set_min_output_buffer(BUFFER)
+        self._timing = _native.symbol_timing(ratio * up / down, staggered)
+        chain = [front_end, self._timing, self.loop]
         if staggered:
             chain += [
                 blocks.stream_to_vector(gr.sizeof_gr_complex, 2),
@@ -105,16 +104,5 @@ class receiver(gr.hier_block2):
         """Where the carrier is in the input."""
         return (self.loop.get_frequency() + self.loop.get_freq_shift()) * self._hertz_per_radian
 
-
-def _matched_filter(samples_per_symbol: float, rolloff: float) -> tuple[gr.block, float, float]:
-    """The filter, its output rate over its input rate, and its delay in input samples."""
-    up = math.ceil(LEAST_TIMING_RATE / samples_per_symbol)
-    down = max(1, int(samples_per_symbol / LEAST_TIMING_RATE))
-    taps = root_raised_cosine(samples_per_symbol * up, rolloff)
-    if up > 1:
-        block = gr_filter.interp_fir_filter_ccf(up, taps)
-    else:
-        block = gr_filter.fir_filter_ccf(down, taps)
-    delay = (len(taps) - 1) / 2 / up
-    block.declare_sample_delay(round(delay))
-    return block, up / down, delay
+    def _tap_before_loop(self, sink: gr.sync_block) -> None:
+        self.connect(self._timing, sink)

@@ -1,7 +1,7 @@
 """Test signals: data, pulse shaping, and the channel."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +65,18 @@ class Channel:
             phase += np.cumsum(rng.normal(0, self.phase_noise / samples_per_symbol**0.5, count))
         noise_power = samples_per_symbol * 10 ** (-self.esn0_db / 10)
         return signal * phasors(phase) + noise(rng, count, noise_power)
+
+
+def at_loop(rng: np.random.Generator, symbols: Samples, channel: Channel, modulation: str = "qpsk") -> Samples:
+    """What a loop gets from a perfect matched filter and timing stage."""
+    if modulation == "pi4-qpsk":
+        symbols = symbols * phasors(np.arange(len(symbols)) % 8 * (np.pi / 4))
+    if modulation != "oqpsk":
+        return channel.apply(rng, symbols)
+    rolloff = 0.35
+    pieces = transmit(rng, symbols, 2, rolloff, Channel(channel.esn0_db), modulation, start_time=0)
+    matched = np.convolve(np.concatenate(list(pieces)), root_raised_cosine(2, rolloff), "same")
+    return replace(channel, esn0_db=np.inf).apply(rng, matched, 2)
 
 
 def modulate(bits: Bits, modulation: str = "qpsk", differential: bool = False) -> Samples:

@@ -13,8 +13,9 @@ namespace gr::costasqpsk {
  * The output is the input times a unit phasor, with no delay. Optional float outputs give
  * frequency (rad/sample), phase (rad) and the detector's error.
  *
- * Tags in: phase_est (rad), freq_est (rad/sample), rx_freq (a change is a retune) and
- * freq_shift (rad/sample taken out by a mixer upstream). Tag out: lock, at each change.
+ * Tags in: phase_est (rad), freq_est (rad/sample), rx_freq (a change is a retune),
+ * freq_shift (rad/sample taken out by a mixer upstream) and timing_lock (0 withholds the
+ * report of lock until a 1). Tag out: lock, at each change.
  * Message out: status, at each change of lock and every 4096 samples.
  *
  * Each loop's make() takes:

@@ -26,7 +26,7 @@ public:
      * \param gain K_vco K_pd for a detector of peak 1, rad/s
      * \param tau1 s
      * \param tau2 s
-     * \param arm_order sections in each arm filter, 1 to 4
+     * \param arm_order sections in each arm filter, 0 to 4
      * \param limiter scales the arms to unit magnitude before the detector
      */
     static sptr make(const std::string& loop,

@@ -84,6 +84,7 @@ Array<float> detect(const Array<Sample>& samples,
 }
 
 py::tuple run_circuit(const Array<float>& signal,
+ const std::optional<Array<float>>& quadrature,
                       const std::string& loop,
                       double sample_rate,
                       double carrier,
@@ -96,12 +97,15 @@ py::tuple run_circuit(const Array<float>& signal,
                       bool original_folding)
 {
     PassbandCircuit circuit({ parse_loop(loop), sample_rate, carrier, arm_cutoff, gain, tau1, tau2, arm_order, limiter, original_folding });
+    if (quadrature && quadrature->size() != signal.size()) {
+        throw std::invalid_argument("the two phases of the signal differ in length");
+    }
     Array<Sample> arms(signal.size());
     Array<Sample> mixed(signal.size());
     Array<float> frequency(signal.size());
     {
         const py::gil_scoped_release unlocked;
-        circuit.process(signal.data(), signal.size(), arms.mutable_data(), mixed.mutable_data(), frequency.mutable_data());
+        circuit.process(signal.data(), quadrature ? quadrature->data() : nullptr, signal.size(), arms.mutable_data(), mixed.mutable_data(), frequency.mutable_data());
     }
     return py::make_tuple(arms, mixed, frequency);
 }

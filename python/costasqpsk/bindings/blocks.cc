@@ -104,12 +104,12 @@ Args:
     arm_cutoff: of each one-pole section of the arm filters, Hz.
     gain: K_vco K_pd for a detector of peak 1, rad/s.
     tau1, tau2: the loop filter is (1 + tau2 s) / (tau1 s); seconds.
-    arm_order: sections in each arm filter, 1 to 4.
+    arm_order: sections in each arm filter, 0 to 4.
     limiter: scale the arms to unit magnitude before the detector.
 )")
         .def(py::init(&passband_loop_fc::make), "loop"_a, "sample_rate"_a, "carrier"_a, "arm_cutoff"_a,
              "gain"_a, "tau1"_a, "tau2"_a, "arm_order"_a = 1, "limiter"_a = false);
 
-    module.def("centring", &make_centring, "samples_per_symbol"_a, "rolloff"_a, "hint"_a, "max_offset"_a, "tag_scale"_a, "tail"_a);
-    module.def("symbol_timing", &make_symbol_timing, "samples_per_symbol"_a, "staggered"_a, "delay"_a);
+    module.def("front_end", &make_front_end, "samples_per_symbol"_a, "rolloff"_a, "hint"_a, "max_offset"_a, "tag_scale"_a, "taps"_a, "up"_a, "down"_a);
+    module.def("symbol_timing", &make_symbol_timing, "samples_per_symbol"_a, "staggered"_a);
 }

@@ -1,22 +1,22 @@
 #pragma once
 
 #include "input_cleaner.h"
+#include "matched_filter.h"
 #include "signal_finder.h"
 #include "stage.h"
 
 namespace gr::costasqpsk::dsp {
 
-//! Cleans the input, takes out DC, and keeps the signal mixed down to zero frequency.
+//! Cleans the input, takes out DC, keeps the signal mixed down to zero frequency, and filters it.
 //! Each change of the mixer is marked with its new frequency times mark_scale.
-class Centring : public Stage
+class FrontEnd : public Stage
 {
 public:
-    //! tail: zeros to add at the end, which push the last symbols out of the next filter.
-    Centring(const SignalDescription& signal, double mark_scale, int tail);
+    FrontEnd(const SignalDescription& signal, const FilterDesign& filter, double mark_scale);
 
 private:
     std::int64_t needed() const override { return d_position + (lookahead + 1) * d_hop; }
-    bool covered(std::int64_t length) const override { return d_position >= length + d_tail; }
+    bool covered(std::int64_t length) const override { return d_filter.position() >= length; }
     void make(Segment& segment) override;
     void analyse_hop();
     void steer();
@@ -25,10 +25,10 @@ private:
 
     InputCleaner d_cleaner;
     SignalFinder d_finder;
+    MatchedFilter d_filter;
     double d_symbol_rate; // this and the frequency in cycles per sample
     double d_frequency;
     double d_mark_scale;
-    int d_tail;
     int d_hop; // samples, for about 256 symbols
     std::int64_t d_position = 0;
     std::int64_t d_analysed = 0;

@@ -1,4 +1,4 @@
-#include "centring.h"
+#include "front_end.h"
 
 #include "frame.h"
 #include "front_end_kernels.h"
@@ -15,20 +15,20 @@ constexpr double jump_beyond = 0.04;
 
 } // namespace
 
-Centring::Centring(const SignalDescription& signal, double mark_scale, int tail)
+FrontEnd::FrontEnd(const SignalDescription& signal, const FilterDesign& filter, double mark_scale)
     : Stage(0),
       d_cleaner(signal.samples_per_symbol),
       d_finder(signal),
+      d_filter(filter),
       d_symbol_rate(1 / signal.samples_per_symbol),
       d_frequency(signal.hint),
       d_mark_scale(mark_scale),
-      d_tail(tail),
       d_hop(d_finder.fft_size() *
             static_cast<int>(std::lround(256 * signal.samples_per_symbol / d_finder.fft_size())))
 {
 }
 
-void Centring::analyse_hop()
+void FrontEnd::analyse_hop()
 {
     const auto real = static_cast<int>(std::min<std::int64_t>(d_hop, length() - d_analysed));
     if (real > 0) {
@@ -44,7 +44,7 @@ void Centring::analyse_hop()
     d_analysed += d_hop;
 }
 
-void Centring::steer()
+void FrontEnd::steer()
 {
     const bool was_holding = d_finder.holding();
     const auto centre = d_finder.locate();
@@ -59,27 +59,27 @@ void Centring::steer()
     }
 }
 
-void Centring::make(Segment& segment)
+void FrontEnd::make(Segment& segment)
 {
     while (d_analysed < needed()) {
         analyse_hop();
     }
     const double before = d_frequency;
     steer();
-    if (d_frequency != before || d_position == 0) {
-        segment.marks.push_back({ 0, d_frequency * d_mark_scale });
-    }
 
     const Angle step = to_angle(to_phase(2 * pi * d_frequency));
-    segment.first_input = static_cast<double>(d_position);
-    segment.samples.resize(d_hop);
-    kernels::mix_down(
-        input(d_position), d_hop, d_cleaner.dc(), d_phase, step, segment.samples.data());
+    Sample* mixed = d_filter.append(d_hop);
+    kernels::mix_down(input(d_position), d_hop, d_cleaner.dc(), d_phase, step, mixed);
     d_phase += step * static_cast<Angle>(d_hop);
+    // The padding after the end had no DC to take out.
+    std::fill(mixed + std::clamp<std::int64_t>(length() - d_position, 0, d_hop), mixed + d_hop, 0);
 
-    const std::int64_t left = length() - d_position;
-    segment.samples.resize(std::clamp<std::int64_t>(left, 0, d_hop));
-    segment.samples.resize(std::min<std::int64_t>(left + d_tail, d_hop));
+    d_filter.run(length(), segment);
+    const auto index = static_cast<std::size_t>(
+        std::llround((static_cast<double>(d_position) - segment.first_input) / segment.input_step));
+    if ((d_frequency != before || d_position == 0) && index < segment.samples.size()) {
+        segment.marks.push_back({ index, d_frequency * d_mark_scale });
+    }
     d_position += d_hop;
     discard_before(d_position);
 }

@@ -1,0 +1,46 @@
+"""What the benchmarks share."""
+
+import platform
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+from gnuradio.costasqpsk import _native
+from gnuradio.costasqpsk._modulation import Samples
+
+
+def print_machine() -> None:
+    info = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    names = [line.partition(":")[2].strip() for line in info if line.startswith("model name")]
+    processor = f"{len(names)} x {names[0]}" if names else platform.machine()
+    print(f"{processor}, {_native.vector_targets()[0]} kernels, GNU Radio {gr.version()}")
+
+
+def print_table(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, a row at a time as each is measured."""
+    print(f"\n{title}\n\n| {' | '.join(heading)} |\n|{'---|' * len(heading)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def seconds(action: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def flowgraph_rate(chain: Sequence[Any], samples: Samples, count: int) -> float:
+    """Samples a second through these blocks, with `samples` repeated up to `count`."""
+    graph = gr.top_block()
+    size = gr.sizeof_gr_complex
+    graph.connect(blocks.vector_source_c(samples, True), blocks.head(size, count), *chain, blocks.null_sink(size))
+    return count / seconds(graph.run)
+
+
+def take_turns(cases: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, np.ndarray[Any, Any]]:
+    """Runs the cases in turn, so that a busy spell of the machine falls on all of them."""
+    results = np.array([[case() for case in cases.values()] for _ in range(rounds)])
+    return dict(zip(cases, results.T, strict=True))

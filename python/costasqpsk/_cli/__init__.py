@@ -1,0 +1,52 @@
+"""The gr-costasqpsk command."""
+
+import argparse
+import logging
+import re
+import sys
+from collections.abc import Sequence
+
+from .. import _native
+from . import compare, demo, design, doctor, generate, rx
+from .options import BAD_CALL, describe
+
+COMMANDS = {"rx": rx, "demo": demo, "generate": generate, "design": design, "compare": compare, "doctor": doctor}
+INTERRUPTED = 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "gr-costasqpsk", description="Carrier recovery for QPSK. Start with: gr-costasqpsk demo", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {_native.version}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        summary = (module.__doc__ or "").splitlines()[0]
+        module.add_arguments(commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False))
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(_join_negatives(sys.argv[1:] if arguments is None else arguments))
+    logging.basicConfig(format="warning: %(message)s")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # file names need not be text
+    try:
+        return COMMANDS[options.command].run(options)
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"error: {describe(error)}", file=sys.stderr)
+        return BAD_CALL
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _join_negatives(arguments: Sequence[str]) -> list[str]:
+    """argparse takes -10k for an option, so `--offset -10k` becomes `--offset=-10k`."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

@@ -1,0 +1,82 @@
+"""What the commands share: exit statuses, and options that mean the same in each."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+
+from .._modulation import MODULATIONS
+from .._units import parse_hertz
+
+SUCCESS, NEVER_LOCKED, BAD_CALL = 0, 1, 2
+JSON_FORMAT = 1  # raised only if a key ever changes its meaning; new keys may come at any time
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "not enough memory" if isinstance(error, MemoryError) else str(error)
+
+
+def hertz(text: str) -> float:
+    try:
+        return parse_hertz(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def rate(text: str) -> float:
+    if (value := hertz(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be above 0; got {text}")
+    return value
+
+
+def count(text: str) -> int:
+    """Such as 20000 or 20k."""
+    if not (value := rate(text)).is_integer():
+        raise argparse.ArgumentTypeError(f"must be a whole number; got {text}")
+    return int(value)
+
+
+def number(low: float, high: float, unit: str = "") -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value = float(re.sub(f"{unit}$", "", text.strip(), flags=re.IGNORECASE))
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(f"must be a number from {low:g} to {high:g}; got {text}")
+        return value
+
+    return parse
+
+
+def seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number from 0 up; got {text}")
+    return int(text)
+
+
+def name(text: str) -> str:
+    """Fourth_Power and fourth-power are the same."""
+    return re.sub(r"[ _]", "-", text.strip().lower())
+
+
+def add_modulation(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--modulation", type=name, choices=MODULATIONS, default="qpsk", help="default qpsk")
+
+
+def add_signal(parser: argparse._ActionsContainer) -> None:
+    """How a signal is shaped and coded, which sender and receiver must agree on."""
+    add_modulation(parser)
+    parser.add_argument(
+        "--rolloff", type=number(0.05, 1), default=0.35, help="of the root-raised-cosine pulse (default 0.35)"
+    )
+    parser.add_argument(
+        "--sync-word", metavar="HEX", help="a known word that resolves the 90 degree ambiguity; A,B is A on I and B on Q"
+    )
+    parser.add_argument("--differential", action="store_true", help="the bits are coded differentially")
+
+
+def add_seed(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--seed", type=seed, default=0, help="of the data and the noise (default 0)")

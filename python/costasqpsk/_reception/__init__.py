@@ -1,0 +1,1 @@
+"""A whole reception: from a source, through the receiver, to files and figures."""

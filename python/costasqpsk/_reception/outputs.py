@@ -1,0 +1,152 @@
+"""Output files that stay valid when the disk fills or the run is cut short."""
+
+import json
+import logging
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sigmf
+
+from .. import _native
+from .._modulation import Samples
+from .._sources.encoding import RAW_FORMATS, Encoding
+from .._sources.names import fold
+from .._sources.sigmf_files import DATA, META
+
+log = logging.getLogger(__name__)
+
+RESERVED = 1 << 15  # bytes of metadata claimed at the start, while the disk has room
+SOFT_SCALE = 64 * 2**0.5  # puts the QPSK points at +-64, with as much again for noise
+
+
+def soft_symbols(symbols: Samples) -> bytes:
+    """I then Q as signed bytes. -128 is left out, so that a decoder can negate any value."""
+    values = np.nan_to_num(symbols.view(np.float32)) * SOFT_SCALE
+    # Rounding away from zero keeps the sign, which is the bit.
+    return (np.sign(values) * np.minimum(np.ceil(np.abs(values)), 127)).astype(np.int8).tobytes()
+
+
+def sigmf_paths(name: str) -> tuple[Path, Path]:
+    """The data and metadata files for an output of this name."""
+    path = Path(name)
+    if not path.name:
+        raise ValueError(f"{name!r} is not a file name")
+    if fold(path.suffix) in (META, DATA, ".sigmf"):
+        return path.with_suffix(DATA), path.with_suffix(META)
+    if not path.suffix:
+        return path, path.with_suffix(META)
+    if path.with_suffix(DATA).exists():
+        raise ValueError(
+            f"{name} would replace the metadata of {path.with_suffix(DATA)}; choose another name"
+        )
+    return path, path.with_suffix(META)
+
+
+def refuse_overwrites(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
+    def same(a: Path, b: Path) -> bool:
+        if a.exists() and b.exists():
+            return a.is_file() and a.samefile(b)
+        return a.resolve() == b.resolve()
+
+    for index, output in enumerate(outputs):
+        if any(same(output, other) for other in inputs):
+            raise ValueError(f"{output} is the input, and an output may not replace it")
+        if any(same(output, other) for other in outputs[:index]):
+            raise ValueError(f"{output} is named for two outputs")
+        if not output.parent.is_dir():
+            raise ValueError(f"{output} cannot be written: there is no folder {output.parent}")
+        if output.is_dir():
+            raise ValueError(f"{output} cannot be written: it is a folder")
+
+
+class RawFile:
+    """Holds only whole items, even after a failed write. - is standard output."""
+
+    def __init__(self, name: str, item_size: int) -> None:
+        self.name = name
+        self._item_size = item_size
+        self._size = 0
+        self._file = os.fdopen(os.dup(sys.stdout.fileno()), "wb", 0) if name == "-" else Path(name).open("wb", 0)  # noqa: SIM115
+
+    @property
+    def items(self) -> int:
+        return self._size // self._item_size
+
+    def write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        try:
+            while rest:
+                written = self._file.write(rest)
+                self._size += written
+                rest = rest[written:]
+        except OSError as error:
+            with suppress(OSError):
+                self._file.truncate(self.items * self._item_size)
+            raise OSError(error.errno, error.strerror, self.name) from None
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class SigmfFile:
+    """Samples, with SigMF metadata beside them unless they go to a pipe or a device."""
+
+    def __init__(
+        self,
+        name: str,
+        sample_rate: float,
+        description: str,
+        frequency: float | None = None,
+        encoding: Encoding = RAW_FORMATS["cf32"],
+    ) -> None:
+        data, meta = (Path(name), None) if name == "-" else sigmf_paths(name)
+        self._encoding = encoding
+        self._data = RawFile("-" if meta is None else str(data.absolute()), encoding.frame)
+        self._meta = meta if data.is_file() else None
+        self._fields: dict[str, Any] = {
+            "core:datatype": encoding.sigmf_name,
+            "core:sample_rate": sample_rate,
+            "core:description": description,
+            "core:recorder": f"gr-costasqpsk {_native.version}",
+        }
+        if data.suffix != DATA:
+            self._fields["core:dataset"] = data.name
+        self._capture = {} if frequency is None else {"core:frequency": frequency}
+        if self._meta is not None:
+            self._meta.write_bytes(self._metadata(()).ljust(RESERVED))
+
+    def write(self, samples: Samples) -> None:
+        self._data.write(self._encoding.encode(samples))
+
+    def close(self, locked: Iterable[tuple[int, int]] = ()) -> None:
+        """`locked` holds the first and one past the last sample of each stretch in lock."""
+        self._data.close()
+        if self._meta is None:
+            return
+        with self._meta.open("r+b", 0) as file:
+            text = self._metadata(locked)
+            try:
+                os.posix_fallocate(file.fileno(), 0, len(text))
+            except OSError:
+                if len(text) > RESERVED:
+                    log.warning("no room on the disk for the annotations in %s", self._meta)
+                    text = self._metadata(())
+            file.write(text)
+            file.truncate()
+        self._meta = None
+
+    def _metadata(self, locked: Iterable[tuple[int, int]]) -> bytes:
+        recording = sigmf.SigMFFile(global_info=dict(self._fields))
+        recording.add_capture(0, dict(self._capture))
+        document = recording.ordered_metadata()
+        document["annotations"] = [
+            {"core:sample_start": start, "core:sample_count": count, "core:label": "lock"}
+            for start, end in locked
+            if (count := min(end, self._data.items) - start) > 0
+        ]
+        return json.dumps(document, indent=2).encode() + b"\n"

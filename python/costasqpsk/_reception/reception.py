@@ -1,0 +1,138 @@
+"""Running a receiver on a source."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .._flowgraph import Drain, Feed
+from .._modulation import Bits, Samples, samples_at_loop
+from .._receiver import receiver
+from .._sources import Source
+from .monitor import Monitor, Status
+
+
+@dataclass
+class Takers:
+    """Who gets the results as they come."""
+
+    symbols: list[Callable[[Samples], None]] = field(default_factory=list)
+    bits: list[Callable[[Bits], None]] = field(default_factory=list)
+
+
+class Reception:
+    """Ends with the source, at the first error, or once `stop` is set, and loses no sample.
+
+    `options` are those of `receiver`. Offsets count from where the source puts the signal.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        sample_rate: float,
+        symbol_rate: float,
+        stop: threading.Event,
+        bits: bool = False,
+        **options: Any,
+    ) -> None:
+        self.source = source
+        self.sample_rate = sample_rate
+        self.symbol_rate = symbol_rate
+        self.modulation = options.get("modulation", "qpsk")
+        self.stop = stop
+        self.monitor = Monitor(self.modulation)
+        self.samples = 0
+        self.error: Exception | None = None
+        self.receiver = receiver(sample_rate, symbol_rate, bits=bits, **options)
+        self._done = threading.Event()
+
+    def start(self, takers: Takers, pictures: bool = False, paced: bool = False) -> None:
+        """`pictures` gathers what a report shows; `paced` plays a file in real time."""
+        self._graph = gr.top_block()
+        feed = Feed(self._chunks(pictures, paced), self._fail)
+        symbols = Drain(np.complex64, [self._watch, *takers.symbols], self._fail)
+        symbols.listen("status", self._note_status)
+        self._graph.connect(feed, self.receiver, symbols)
+        self._graph.msg_connect(self.receiver, "status", symbols, "status")
+        # The flowgraph does not keep the Python halves of these blocks alive.
+        self._blocks = [symbols, feed]
+        if takers.bits:
+            self._blocks.append(Drain(np.uint8, takers.bits, self._fail))
+            self._graph.connect((self.receiver, 1), self._blocks[-1])
+        if pictures:
+            self._blocks.append(Drain(np.complex64, [self.monitor.before_loop.add], self._fail))
+            self.receiver._tap_before_loop(self._blocks[-1])
+        self._graph.start()
+        threading.Thread(target=self._finish, daemon=True).start()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """True once all is out."""
+        return self._done.wait(timeout)
+
+    def carrier_offset_hz(self) -> float:
+        return self.receiver.carrier_offset_hz() - self.source.signal_at
+
+    def status_line(self) -> str:
+        overflows = f"  overflows {self.source.overflows}" if self.source.live else ""
+        if not self.receiver.locked():
+            return f"searching{overflows}"
+        return (
+            f"LOCK  offset {self.carrier_offset_hz():+.0f} Hz  "
+            f"Es/N0 {self.receiver.esn0_db():.1f} dB{overflows}"
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """Offset and Es/N0 are those at the end of the last lock."""
+        intervals = self.monitor.lock_intervals()
+        last = self._status() if self.monitor.locked else self.monitor.last_locked_status()
+        return {
+            "locked": bool(intervals),
+            "symbols": self.monitor.symbols,
+            "symbol_rate": self.symbol_rate,
+            "carrier_offset_hz": last and round(last.offset_hz, 3),
+            "mer_db": (mer := self.monitor.mer.mer_db()) and round(mer, 3),
+            "esn0_db": last and round(last.esn0_db, 3),
+            "lock_intervals": intervals,
+        }
+
+    def _finish(self) -> None:
+        self._graph.wait()
+        self._done.set()
+
+    def _fail(self, error: Exception) -> None:
+        self.error = self.error or error
+        self.stop.set()
+
+    def _chunks(self, pictures: bool, paced: bool) -> Iterator[Samples]:
+        began = time.monotonic()
+        for chunk in self.source.chunks:
+            # A radio ends by itself once stopped, after the samples that it still holds.
+            if self.stop.is_set() and not self.source.live:
+                return
+            step = max(4096, int(self.sample_rate / 20)) if paced else len(chunk)
+            for start in range(0, len(chunk), step):
+                piece = chunk[start : start + step]
+                if pictures:
+                    self.monitor.spectrum.add(piece)
+                if paced:
+                    self.stop.wait(began + self.samples / self.sample_rate - time.monotonic())
+                self.samples += len(piece)
+                yield piece
+
+    def _watch(self, symbols: Samples) -> None:
+        self.monitor.add_symbols(symbols, self._blocks[0].lock_changes(len(symbols)))
+
+    def _status(self) -> Status:
+        return Status(self.monitor.symbols, True, self.carrier_offset_hz(), self.receiver.esn0_db())
+
+    def _note_status(self, fields: dict[str, Any]) -> None:
+        per_symbol = samples_at_loop(self.modulation)
+        radians = (fields["frequency"] + fields["freq_shift"]) * per_symbol
+        offset = radians * self.symbol_rate / (2 * np.pi) - self.source.signal_at
+        self.monitor.add_status(
+            Status(fields["sample"] // per_symbol, fields["lock"], offset, fields["esn0_db"])
+        )

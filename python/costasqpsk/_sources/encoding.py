@@ -1,0 +1,72 @@
+"""From stored numbers to samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._modulation import Samples
+
+
+@dataclass(frozen=True)
+class Encoding:
+    kind: str  # "f", "i" or "u"
+    width: int  # bytes in one number
+    is_complex: bool = True
+    order: str = "<"
+    channels: int = 1  # interleaved
+    channel: int = 0
+
+    @property
+    def frame(self) -> int:
+        """Bytes for one sample of all channels."""
+        return self.width * (1 + self.is_complex) * self.channels
+
+    @property
+    def dtype(self) -> np.dtype[np.generic]:
+        return np.dtype(f"{self.order}{self.kind}{self.width}")
+
+    def decode(self, data: bytes) -> Samples:
+        """Integers are scaled to a full scale of 1. `data` holds whole frames."""
+        if self.width == 3:
+            padded = np.zeros((len(data) // 3, 4), np.uint8)
+            padded[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            values = padded.view("<i4").ravel() / np.float32(2**31)
+        else:
+            values = np.frombuffer(data, self.dtype)
+        if self.channels > 1:
+            values = values.reshape(-1, self.channels, 1 + self.is_complex)[:, self.channel].ravel()
+        if self.kind != "f" and self.width != 3:
+            half_range = 2.0 ** (8 * self.width - 1)
+            values = values.astype(np.float32 if self.width < 4 else np.float64)
+            if self.kind == "u":
+                # Programs centre bytes on 127.4, 127.5 or 128; DC removal takes the rest.
+                values -= half_range - 0.5
+            values *= 1 / half_range
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = values.astype(np.float32, copy=False)
+            return values.view(np.complex64) if self.is_complex else values.astype(np.complex64)
+
+    def encode(self, samples: Samples) -> bytes:
+        """For one complex channel. Integers clip at a full scale of 1."""
+        values = np.ascontiguousarray(samples).view(np.float32)
+        if self.kind != "f":
+            half_range = 2.0 ** (8 * self.width - 1)
+            if self.kind == "u":
+                values = np.clip(np.floor((values + 1) * half_range), 0, 2 * half_range - 1)
+            else:
+                values = np.clip(np.rint(values * half_range), -half_range, half_range - 1)
+        return values.astype(self.dtype).tobytes()
+
+    @property
+    def sigmf_name(self) -> str:
+        order = "" if self.width == 1 else {"<": "_le", ">": "_be"}[self.order]
+        return f"{'c' if self.is_complex else 'r'}{self.kind}{8 * self.width}{order}"
+
+
+RAW_FORMATS = {
+    "cf32": Encoding("f", 4),
+    "cf64": Encoding("f", 8),
+    "cs16": Encoding("i", 2),
+    "cs8": Encoding("i", 1),
+    "cu8": Encoding("u", 1),
+}

@@ -1,0 +1,95 @@
+"""Opening a recording of any format."""
+
+import sys
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+
+from . import sniff
+from .audio import open_audio
+from .encoding import RAW_FORMATS
+from .names import fold, read_name
+from .npy import open_npy
+from .sigmf_files import DATA, metadata_for, open_archive, open_pair
+from .source import Source
+from .stream import ByteStream, source_from
+from .wav import CompressedWav, open_wav
+
+FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf")
+
+
+def open_file(
+    name: str,
+    files: ExitStack,
+    stop: threading.Event,
+    file_format: str | None = None,
+    channel: int | None = None,
+) -> Source:
+    """`name` is a path, or - for standard input. What is opened is left in `files`."""
+    path = Path("/dev/stdin" if name == "-" else name)
+    facts = read_name(path.name)
+    try:
+        meta = metadata_for(path) if name != "-" and file_format in (None, "sigmf") else None
+        if meta is not None:
+            source = open_pair(meta, channel, stop, files)
+        elif fold(path.suffix) == DATA and path.exists() and file_format in (None, "sigmf"):
+            raise ValueError("its .sigmf-meta file is not beside it; give --format and --sample-rate")
+        else:
+            file = sys.stdin.buffer.raw if name == "-" else files.enter_context(path.open("rb", 0))  # type: ignore[attr-defined]
+            if file.isatty():
+                raise ValueError("it is a terminal; pipe samples into it, or name a file")
+            stream = ByteStream(file, stop)
+            file_format = _identify(stream.peek(sniff.HEAD), file_format or facts.format)
+            if channel and file_format != "sigmf":
+                raise ValueError("only SigMF recordings have more channels than channel 0")
+            if file_format == "sigmf":
+                source = open_archive(_regular(path, stream), channel, stop, files)
+            else:
+                source = _open_stream(path, stream, file_format)
+        if source.length == 0:
+            raise ValueError("it holds no samples")
+    except ValueError as error:
+        raise ValueError(f"{'standard input' if name == '-' else name}: {error}") from None
+    source.files.append(path)
+    source.sample_rate = source.sample_rate or facts.sample_rate
+    source.frequency = source.frequency or facts.frequency
+    return source
+
+
+def _identify(head: bytes, claimed: str | None) -> str:
+    if not head:
+        raise ValueError("it is empty")
+    found = sniff.container(head)
+    if found and claimed in RAW_FORMATS:
+        raise ValueError(f"it has a header of format {found}, so it is not raw {claimed}; give --format {found}")
+    if found or claimed in ("audio", "sigmf"):
+        return found or str(claimed)
+    if description := sniff.foreign(head):
+        raise ValueError(f"it is {description}, not a recording")
+    if claimed not in RAW_FORMATS:
+        problem = f"it has no {claimed} header" if claimed else "its format is unknown"
+        guess = sniff.raw_type(head)
+        advice = f"it looks like --format {guess}" if guess else f"give --format {'|'.join(RAW_FORMATS)}"
+        raise ValueError(f"{problem}; {advice}")
+    if actual := sniff.raw_mismatch(head, claimed):
+        raise ValueError(f"it looks like {actual}, not {claimed}; give the right --format")
+    return claimed
+
+
+def _open_stream(path: Path, stream: ByteStream, file_format: str) -> Source:
+    if file_format in RAW_FORMATS:
+        return source_from(stream, RAW_FORMATS[file_format], [(0, None)])
+    if file_format == "npy":
+        return open_npy(stream)
+    if file_format == "wav":
+        try:
+            return open_wav(stream)
+        except CompressedWav:
+            pass
+    return open_audio(_regular(path, stream))
+
+
+def _regular(path: Path, stream: ByteStream) -> Path:
+    if stream.size is None:
+        raise ValueError("this format cannot be read from a pipe; name the file")
+    return path

@@ -1,0 +1,133 @@
+"""A radio as a source. Its driver runs in a process of its own.
+
+Drivers spin or wait for ever once a device is gone, print to standard output, and some hold
+the interpreter's lock meanwhile. A process can be watched and ended whatever it does.
+"""
+
+import dataclasses
+import fcntl
+import json
+import os
+import queue
+import select
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from .._modulation import Samples
+from .encoding import RAW_FORMATS
+from .source import Source, SourceLost
+from .stream import ByteStream, read_spans
+from .tuning import RadioSettings, split_address
+
+SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
+OPENING_LIMIT = 120.0  # s: a USRP may load its FPGA first
+CONNECTING_LIMIT = 8.0  # s: gr-osmosdr retries a refused connection for ever
+QUEUED_CHUNKS = 256  # at most 128 MB; beyond that the driver overflows, and says so
+
+
+def is_radio(name: str) -> bool:
+    return split_address(name) is not None and not os.path.lexists(name)
+
+
+def open_radio(settings: RadioSettings, resources: ExitStack, stop: threading.Event) -> Source:
+    """Starts streaming. The driver ends when `resources` closes."""
+    driver = _Driver(settings, stop)
+    resources.callback(driver.close)
+    return driver.open()
+
+
+class _Driver:
+    def __init__(self, settings: RadioSettings, stop: threading.Event) -> None:
+        self._settings = settings
+        self._stop = stop
+        self._closed = threading.Event()
+        self._chunks: queue.Queue[Samples | None] = queue.Queue(QUEUED_CHUNKS)
+        self._source = Source(self._receive(), live=True)
+        samples_out, samples_in = os.pipe()
+        with suppress(AttributeError, OSError):
+            fcntl.fcntl(samples_out, fcntl.F_SETPIPE_SZ, 1 << 20)
+        ours, theirs = socket.socketpair()
+        job = {"settings": dataclasses.asdict(settings), "samples": samples_in, "reports": theirs.fileno()}
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", f"{__package__}.driver_process", json.dumps(job)],
+            stdin=subprocess.DEVNULL,
+            stdout=2,
+            pass_fds=(samples_in, theirs.fileno()),
+            start_new_session=True,  # Ctrl-C is for us; we then end the driver in order
+        )
+        os.close(samples_in)
+        theirs.close()
+        self._reports = os.fdopen(ours.detach(), "rb", 0)
+        self._samples = os.fdopen(samples_out, "rb", 0)
+
+    def open(self) -> Source:
+        name = self._settings.address
+        connecting = name.lower().startswith("rtl_tcp")
+        deadline = time.monotonic() + (CONNECTING_LIMIT if connecting else OPENING_LIMIT)
+        while (report := self._next_report(0.1)) is None:
+            if self._stop.is_set():
+                raise KeyboardInterrupt
+            if time.monotonic() > deadline:
+                advice = "that rtl_tcp runs there and has no other client" if connecting else "its cable"
+                raise SourceLost(f"{name}: no answer; check {advice}")
+        if "sample_rate" not in report:
+            raise SourceLost(f"{name}: {report.get('error', 'the driver crashed while opening it')}")
+        self._source.sample_rate = report["sample_rate"]
+        self._source.frequency = report["frequency"]
+        self._source.signal_at = self._settings.frequency - report["frequency"]
+        threading.Thread(target=self._fill_queue, daemon=True).start()
+        return self._source
+
+    def close(self) -> None:
+        self._closed.set()
+        self._reports.close()
+        self._process.terminate()
+        try:
+            self._process.wait(1.5)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
+    def _next_report(self, timeout: float) -> dict[str, Any] | None:
+        """Empty once the process has ended, and None while it has nothing to say."""
+        if not select.select([self._reports], [], [], timeout)[0]:
+            return None
+        return json.loads(self._reports.readline() or "{}")
+
+    def _fill_queue(self) -> None:
+        """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
+        with self._samples:
+            stream = ByteStream(self._samples, self._closed)
+            for chunk in read_spans(stream, RAW_FORMATS["cf32"], [(0, None)], warn=False):
+                self._chunks.put(chunk)
+        self._chunks.put(None)
+
+    def _receive(self) -> Iterator[Samples]:
+        silence = 0.0
+        while not (self._stop.is_set() and self._chunks.empty()):
+            while report := self._next_report(0):
+                self._source.overflows = report.get("overflows", self._source.overflows)
+            try:
+                chunk = self._chunks.get(timeout=0.1)
+            except queue.Empty:
+                silence += 0.1
+                if silence < SILENCE_LIMIT:
+                    continue
+                chunk = None
+            if chunk is None:
+                if self._stop.is_set():
+                    return
+                raise SourceLost(
+                    f"{self._settings.address}: the device stopped sending samples; "
+                    "check its cable, its power and its connection"
+                )
+            silence = 0.0
+            if self._stop.is_set():
+                self._process.terminate()  # the queue holds what was received until now
+            yield chunk

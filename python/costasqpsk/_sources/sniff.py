@@ -1,0 +1,89 @@
+"""What a file's first bytes say about it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+HEAD = 1 << 16  # bytes to look at
+
+_CONTAINERS = {b"\x93NUMPY": "npy", b"fLaC": "audio", b"OggS": "audio", b"riff.\x91\xcf\x11": "audio"}
+_FOREIGN = {
+    b"\x1f\x8b\x08\x00": "a gzip archive",
+    b"\x1f\x8b\x08\x08": "a gzip archive",
+    b"PK\x03\x04": "a zip archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a zstd archive",
+    b"\x89PNG": "a PNG image",
+    b"\xff\xd8\xff\xe0": "a JPEG image",
+    b"%PDF": "a PDF document",
+    b"MATLAB": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+}
+
+
+def container(head: bytes) -> str | None:
+    """The format, if the file has a header that we can read."""
+    if head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE":
+        return "wav"
+    if head[257:262] == b"ustar":
+        return "sigmf"
+    return next((name for magic, name in _CONTAINERS.items() if head.startswith(magic)), None)
+
+
+def foreign(head: bytes) -> str | None:
+    """What the file is, if it plainly holds no samples."""
+    for magic, description in _FOREIGN.items():
+        if head.startswith(magic):
+            return description
+    text = all(32 <= byte < 127 or byte in b"\t\r\n" for byte in head[3:4096])
+    return "text" if text and len(head) >= 16 else None
+
+
+def raw_mismatch(head: bytes, claimed: str) -> str | None:
+    """What raw data looks like, if that is plainly not the claimed format."""
+    found = raw_type(head)
+    if found is not None:
+        return found if found != claimed else None
+    if claimed in ("cf32", "cf64") and _sane_share(head, claimed) < 0.75:
+        return "integers"
+    return None
+
+
+def raw_type(head: bytes) -> str | None:
+    """The raw format, where the numbers leave no doubt."""
+    data = np.frombuffer(head[: len(head) // 8 * 8], np.uint8)
+    if np.count_nonzero(data) < 512 or len(np.unique(data)) < 4:
+        return None
+    if _sane_share(head, "cf32") > 0.99:
+        return "cf32"
+    if _sane_share(head, "cf64") > 0.99 and _sane_share(head, "cf32") > 0.5:
+        # The top half of a double is a float near 1; integers reach that only by chance.
+        tops = np.abs(data.view("<f4")[1::2])
+        if np.mean((tops > 0.05) & (tops < 64) | (tops == 0)) > 0.99:
+            return "cf64"
+    signed = data.view(np.int8).astype(np.int16)
+    if _hollow(signed[0::2]) and _hollow(signed[1::2]):
+        return "cu8"
+    # The low bytes of 16-bit numbers fill their range, or are zero if the data had 8 bits.
+    low, high = float(np.std(signed[0::2])), float(np.std(signed[1::2]))
+    if high < 37 and low > 2 * high:
+        return "cs16"
+    if 1 < high < 37 and high / 1.5 < low < min(high * 1.5, 50):
+        return "cs8"
+    return None
+
+
+def _hollow(signed: NDArray[np.int16]) -> bool:
+    """Signals pass through zero, so a gap there means that zero is elsewhere."""
+    return bool(np.mean(np.abs(signed) < 32) < 0.01)
+
+
+def _sane_share(head: bytes, float_format: str) -> float:
+    """Of the numbers other than zero and the usual NaN and infinity."""
+    width = 4 if float_format == "cf32" else 8
+    data = head[: len(head) // width * width]
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(np.frombuffer(data, f"<f{width}"))
+        bits = sizes.view(f"<u{width}")
+        usual = np.array([0, np.nan, np.inf], sizes.dtype).view(bits.dtype)
+        sizes = sizes[~np.isin(bits, usual)]
+        return float(np.mean((sizes > 1e-20) & (sizes < 1e15))) if len(sizes) >= 32 else 0.9

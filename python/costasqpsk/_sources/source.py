@@ -1,0 +1,26 @@
+"""What every file and radio looks like to the receiver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .._modulation import Samples
+
+CHUNK = 1 << 16  # samples
+
+
+class SourceLost(OSError):
+    """The samples stopped before their end."""
+
+
+@dataclass
+class Source:
+    chunks: Iterator[Samples]
+    sample_rate: float | None = None
+    frequency: float | None = None  # Hz, at the centre of the band
+    length: int | None = None  # samples
+    real: bool = False  # audio: Q is zero
+    files: list[Path] = field(default_factory=list)  # which no output may replace
+    live: bool = False
+    signal_at: float = 0.0  # Hz from the centre: a radio is tuned beside the signal
+    overflows: int = 0

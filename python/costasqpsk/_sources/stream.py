@@ -1,0 +1,94 @@
+"""Reading bytes alike from files, pipes and archive members."""
+
+import logging
+import os
+import select
+import stat
+import threading
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+from .._modulation import Samples
+from .encoding import Encoding
+from .source import CHUNK, Source
+
+log = logging.getLogger(__name__)
+
+
+class ByteStream:
+    """Reads forward only. A read that waits on a pipe gives up once `stop` is set."""
+
+    def __init__(self, file: IO[bytes], stop: threading.Event, size: int | None = None) -> None:
+        self.file = file
+        self.position = 0
+        if size is None and stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
+            size = status.st_size
+        self.size = size  # None for a pipe
+        self._stop = stop
+        self._ahead = b""
+
+    @property
+    def stopped(self) -> bool:
+        return self._stop.is_set()
+
+    def read_some(self, count: int) -> bytes:
+        """Up to `count` bytes, and none only at the end."""
+        data, self._ahead = self._ahead[:count], self._ahead[count:]
+        while not data and self.size is None and not select.select([self.file], [], [], 0.1)[0]:
+            if self.stopped:
+                return b""
+        data = data or self.file.read(count)
+        self.position += len(data)
+        return data
+
+    def read(self, count: int) -> bytes:
+        """Fewer than `count` bytes only at the end."""
+        data = b""
+        while len(data) < count and (more := self.read_some(count - len(data))):
+            data += more
+        return data
+
+    def peek(self, count: int) -> bytes:
+        data = self.read(count)
+        self._ahead = data + self._ahead
+        self.position -= len(data)
+        return data
+
+    def skip(self, count: int) -> None:
+        while count > 0 and (data := self.read_some(min(count, 1 << 20))):
+            count -= len(data)
+
+
+Span = tuple[int, int | None]
+"""Where samples start, and for how many bytes; None runs to the end."""
+
+
+def read_spans(stream: ByteStream, encoding: Encoding, spans: Iterable[Span], warn: bool = True) -> Iterator[Samples]:
+    """Every whole sample, with a warning if the data ends early or inside one."""
+    for start, size in spans:
+        stream.skip(start - stream.position)
+        left = float("inf") if size is None else size
+        partial = b""
+        block = max(1, CHUNK // encoding.channels) * encoding.frame
+        while left > 0 and (data := stream.read_some(int(min(left, block)))):
+            left -= len(data)
+            data = partial + data
+            whole = len(data) - len(data) % encoding.frame
+            partial = data[whole:]
+            if whole:
+                yield encoding.decode(data[:whole])
+        if stream.stopped or not warn:
+            return
+        if size is not None and left > 0:
+            log.warning("the input is cut short by %d bytes; all its whole samples are used", left)
+            return
+        if partial:
+            log.warning("the input is cut in mid-sample; all its whole samples are used")
+
+
+def source_from(stream: ByteStream, encoding: Encoding, spans: list[Span]) -> Source:
+    length = None
+    if (end := stream.size) is not None:
+        held = (min(end - start, end if size is None else size) for start, size in spans)
+        length = sum(max(0, size) // encoding.frame for size in held)
+    return Source(read_spans(stream, encoding, spans), length=length, real=not encoding.is_complex)

@@ -1,0 +1,65 @@
+"""What to ask of a radio."""
+
+import re
+from dataclasses import dataclass
+
+from .._units import format_quantity
+
+Ranges = list[tuple[float, float]]
+
+RTL_RATES: Ranges = [(225_001, 300_000), (900_001, 3_200_000)]
+RTL_LOSSLESS_RATE = 2.4e6
+# From 1.024 MS/s up an RTL-SDR filters well, and the rest divide a USRP's usual clocks.
+RTL_CHOICES = (1.024e6, 1.44e6, 2.048e6, 2.4e6)
+CHOICES = (1e6, 2e6, 4e6, 5e6, 10e6, 20e6, 25e6, 50e6, 100e6, 200e6)
+TUNING_MARGIN = 25e3  # Hz left for Doppler and a poor crystal
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    address: str
+    frequency: float  # Hz, of the signal
+    bandwidth: float | None = None  # Hz, of the signal
+    sample_rate: float | None = None
+    gain: float | None = None  # dB; None is automatic, or the middle of the range
+    ppm: float = 0.0
+    antenna: str | None = None
+    bias_tee: bool = False
+
+
+def split_address(address: str) -> tuple[str, str] | None:
+    """The kind of radio and its driver's arguments; None if this names no radio."""
+    match = re.fullmatch(r"(rtlsdr|uhd|soapy|rtl_tcp)(?::(?://)?(.*))?", address, re.IGNORECASE)
+    return (match[1].lower(), match[2] or "") if match else None
+
+
+def within(name: str, value: float, ranges: Ranges, unit: str) -> float:
+    """Drivers ignore or bend a value outside their ranges, so it is refused here."""
+    if ranges and not any(low <= value <= high for low, high in ranges):
+        allowed = " or ".join(
+            " to ".join(format_quantity(end, unit) for end in sorted({low, high}))
+            for low, high in ranges
+        )
+        raise ValueError(f"{name} must be {allowed} on this device; got {format_quantity(value, unit)}")
+    return value
+
+
+def choose_rate(settings: RadioSettings, ranges: Ranges, choices: tuple[float, ...]) -> float:
+    """The rate asked for, or the lowest at which the signal fits beside the DC spur."""
+    if settings.sample_rate is not None:
+        return within("--sample-rate", settings.sample_rate, ranges, "S/s")
+    usual = [rate for rate in choices if not ranges or any(a <= rate <= b for a, b in ranges)]
+    rates = usual or sorted(end for ends in ranges for end in ends)
+    wanted = 2.5 * (settings.bandwidth or 0) + 4 * TUNING_MARGIN
+    rate = next((rate for rate in rates if rate >= wanted), rates[-1])
+    if rate < (settings.bandwidth or 0):
+        raise ValueError(f"the signal is wider than this device's {format_quantity(rate, 'S/s')}")
+    return rate
+
+
+def choose_centre(settings: RadioSettings, sample_rate: float, ranges: Ranges) -> float:
+    """A quarter of the band beside the signal, where that keeps the DC spur out of it."""
+    shift = sample_rate / 4 if (settings.bandwidth or 0) <= 0.4 * sample_rate else 0
+    within("--frequency", settings.frequency, ranges, "Hz")
+    below = settings.frequency - shift
+    return below if not ranges or below >= ranges[0][0] else settings.frequency + shift

@@ -1,0 +1,90 @@
+"""WAV and RF64 with plain samples.
+
+Recorders that crash or pass 4 GiB leave wrong sizes in the header. libsndfile believes them
+and drops the rest of the recording, so the chunks are walked here.
+"""
+
+import logging
+import os
+import struct
+
+from .encoding import Encoding
+from .source import Source
+from .stream import ByteStream, source_from
+
+log = logging.getLogger(__name__)
+
+PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
+UNKNOWN_SIZE = 0xFFFFFFFF
+
+
+class CompressedWav(ValueError):
+    """The samples need a codec."""
+
+
+def open_wav(stream: ByteStream) -> Source:
+    stream.skip(12)
+    headers: dict[bytes, bytes] = {}
+    while len(header := stream.read(8)) == 8:
+        name, size = struct.unpack("<4sI", header)
+        if name == b"data":
+            break
+        body = stream.read(min(size, 64))
+        stream.skip(size + size % 2 - len(body))
+        if name in (b"fmt ", b"ds64", b"auxi"):
+            headers[name] = body
+    else:
+        raise ValueError("the WAV file ends before its samples begin")
+
+    encoding, sample_rate = _read_format(headers.get(b"fmt ", b""))
+    if size == UNKNOWN_SIZE and len(headers.get(b"ds64", b"")) >= 16:
+        size = struct.unpack_from("<Q", headers[b"ds64"], 8)[0]
+    source = source_from(stream, encoding, [(stream.position, _true_size(stream, size))])
+    source.sample_rate = sample_rate or None
+    # SpectraVue's chunk: two 16-byte times, then the frequency. SDR Console writes XML there.
+    if len(auxi := headers.get(b"auxi", b"")) >= 36 and not auxi.startswith((b"<", b"\xff\xfe")):
+        source.frequency = struct.unpack_from("<I", auxi, 32)[0] or None
+    return source
+
+
+def _read_format(chunk: bytes) -> tuple[Encoding, int]:
+    if len(chunk) < 16:
+        raise ValueError("the WAV file has no format chunk before its samples")
+    tag, channels, sample_rate, _, _, bits = struct.unpack_from("<HHIIHH", chunk)
+    if tag == EXTENSIBLE and len(chunk) >= 26:
+        tag = struct.unpack_from("<H", chunk, 24)[0]
+    if channels not in (1, 2):
+        raise ValueError(f"the WAV file has {channels} channels; I and Q need 2, and audio 1")
+    width = (bits + 7) // 8
+    if tag == PCM and 1 <= width <= 4:
+        return Encoding("u" if width == 1 else "i", width, channels == 2), sample_rate
+    if tag == FLOAT and width in (4, 8):
+        return Encoding("f", width, channels == 2), sample_rate
+    raise CompressedWav(f"the WAV file has encoding {tag} with {bits} bits, not plain samples")
+
+
+def _true_size(stream: ByteStream, declared: int) -> int | None:
+    """The declared size if only whole chunks follow it; None runs to the end."""
+    if stream.size is None:
+        # A program that writes to a pipe cannot know the size, and puts 0 or a huge one.
+        return declared if 0 < declared < 0x7FFF0000 else None
+    held = stream.size - stream.position
+    for size in range(declared, held + 1, 1 << 32):
+        if size == held or _chunks_to_end(stream, stream.position + size + size % 2, stream.size):
+            return size
+    log.warning(
+        "the WAV header promises %d bytes of samples and the file holds %d, "
+        "so it was cut or not closed; all its whole samples are used",
+        declared,
+        held,
+    )
+    return None
+
+
+def _chunks_to_end(stream: ByteStream, position: int, end: int) -> bool:
+    while position + 8 <= end:
+        name, size = struct.unpack("<4sI", os.pread(stream.file.fileno(), 8, position))
+        if not all(32 <= letter < 127 for letter in name):
+            return False
+        position += 8 + size + size % 2
+    return position in (end, end + 1)  # the last pad byte is often left out

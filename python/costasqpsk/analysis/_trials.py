@@ -1,0 +1,110 @@
+"""One loop on one noisy signal, at baseband or passband, behind one interface."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from gnuradio import digital
+from numpy.typing import NDArray
+
+from .. import _native
+from .._flowgraph import run_block
+from .._modulation import Samples, destagger, samples_at_loop
+from .._recover import recover
+from .._signals import Channel, at_loop
+from ._circuit import Circuit, CircuitRun, integrate_and_dump, passband_qpsk
+from ._conversions import SLOPE, bandwidth_and_damping
+from ._curves import Floats, curve_of
+
+AS_PRINTED = "folding-as-printed"  # without the limiter
+STOCK = "stock"
+
+
+class Rig(Protocol):
+    def mean_error(self, rng: np.random.Generator, sent: Samples, channel: Channel) -> float:
+        """The detector's mean for a symbol with the loop open, scaled as in the blocks."""
+
+    def track(
+        self, rng: np.random.Generator, sent: Samples, channel: Channel, alpha: float, beta: float
+    ) -> tuple[Samples, Floats]:
+        """The symbols, and the phase that the loop took out of each."""
+
+
+@dataclass(frozen=True)
+class Baseband:
+    loop: str
+    modulation: str
+
+    def mean_error(self, rng: np.random.Generator, sent: Samples, channel: Channel) -> float:
+        errors = self._run(at_loop(rng, sent, channel, self.modulation), 0, 1)[2]
+        return float(np.mean(errors, dtype=float)) * samples_at_loop(self.modulation)
+
+    def track(
+        self, rng: np.random.Generator, sent: Samples, channel: Channel, alpha: float, beta: float
+    ) -> tuple[Samples, Floats]:
+        samples = at_loop(rng, sent, channel, self.modulation)
+        symbols, after, _ = self._run(samples, *bandwidth_and_damping(alpha, beta))
+        phase = np.append(0.0, after[:-1])
+        if self.modulation == "oqpsk":
+            symbols, phase = destagger(symbols), phase[::2]
+        if self.modulation == "pi4-qpsk":
+            phase -= np.arange(len(phase)) % 8 * (np.pi / 4)
+        return symbols, np.unwrap(phase)
+
+    def _run(self, samples: Samples, loop_bw: float, damping: float) -> list[NDArray[np.generic]]:
+        """Symbols, phase and error."""
+        if self.loop == STOCK:
+            block = digital.costas_loop_cc(loop_bw, 4)
+            block.set_damping_factor(damping)
+            symbols, _, phase, error = run_block(block, samples, [np.complex64] + [np.float32] * 3)
+            return [symbols, phase, error]
+        loop, level = ("folding", "none") if self.loop == AS_PRINTED else (self.loop, None)
+        result = recover(samples, loop, loop_bw, damping, level=level, modulation=self.modulation, traces=True)
+        return [result.symbols, np.asarray(result.phase), np.asarray(result.error)]
+
+
+@dataclass(frozen=True)
+class Passband:
+    """Rectangular pulses on 3 carrier cycles a symbol; two arm poles at the symbol rate."""
+
+    loop: str
+    SAMPLES, CYCLES = 14, 3
+
+    def mean_error(self, rng: np.random.Generator, sent: Samples, channel: Channel) -> float:
+        circuit, run = self._run(rng, sent, channel, 0, 1)
+        level = "limiter" if circuit.limiter else "none"
+        return float(np.mean(_native.detect(run.arms, circuit.loop, level, "qpsk"), dtype=float))
+
+    def track(
+        self, rng: np.random.Generator, sent: Samples, channel: Channel, alpha: float, beta: float
+    ) -> tuple[Samples, Floats]:
+        circuit, run = self._run(rng, sent, channel, beta, alpha / beta)
+        phase = circuit.oscillator_phase(run)[self.SAMPLES // 2 :: self.SAMPLES]
+        return integrate_and_dump(run.mixed, self.SAMPLES), phase
+
+    def _run(
+        self, rng: np.random.Generator, sent: Samples, channel: Channel, beta: float, tau2: float
+    ) -> tuple[Circuit, CircuitRun]:
+        loop = "folding" if self.loop == AS_PRINTED else self.loop
+        curve = curve_of(loop)
+        lock = curve.rising_at()
+        gain = beta * SLOPE / curve.slope(lock)
+        circuit = Circuit(loop, self.SAMPLES, self.CYCLES, 1, gain, 1, tau2, 2, limiter=self.loop == "folding")
+        # The circuit locks `lock` off the constellation; adding that starts it at rest.
+        phase = channel.carrier(np.arange(len(sent) * self.SAMPLES) / self.SAMPLES) + lock
+        signal = passband_qpsk(sent, self.SAMPLES, self.CYCLES / self.SAMPLES, phase, channel.esn0_db, rng)
+        return circuit, circuit.run(signal)
+
+
+def measure_slope(rig: Rig, sent: Samples, esn0_db: float, seed: list[int], reach: float) -> float:
+    """Where the open-loop curve rises through zero, within `reach` rad; NaN if it does not."""
+    phases = np.linspace(-reach, reach, 9)
+    # The same noise at each phase leaves the differences almost free of it.
+    curve = np.array(
+        [rig.mean_error(np.random.default_rng(seed), sent, Channel(esn0_db, phase=phase)) for phase in phases]
+    )
+    fit = np.polynomial.Polynomial.fit(phases, curve, 5)
+    roots = [root.real for root in fit.roots() if abs(root.imag) < 1e-9 and abs(root) < reach]
+    slopes = [float(fit.deriv()(root)) for root in roots]
+    return max((slope for slope in slopes if slope > 0), default=math.nan)
