@@ -36,11 +36,18 @@ def flowgraph_rate(chain: Sequence[Any], samples: Samples, count: int) -> float:
     """Samples a second through these blocks, with `samples` repeated up to `count`."""
     graph = gr.top_block()
     size = gr.sizeof_gr_complex
-    graph.connect(blocks.vector_source_c(samples, True), blocks.head(size, count), *chain, blocks.null_sink(size))
+    graph.connect(
+        blocks.vector_source_c(samples, True),
+        blocks.head(size, count),
+        *chain,
+        blocks.null_sink(size),
+    )
     return count / seconds(graph.run)
 
 
-def take_turns(cases: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, np.ndarray[Any, Any]]:
+def take_turns(
+    cases: Mapping[str, Callable[[], float]], rounds: int
+) -> dict[str, np.ndarray[Any, Any]]:
     """Runs the cases in turn, so that a busy spell of the machine falls on all of them."""
     results = np.array([[case() for case in cases.values()] for _ in range(rounds)])
     return dict(zip(cases, results.T, strict=True))

@@ -54,14 +54,26 @@ def grid_row(case: tuple[Channel, float, int]) -> list[str]:
     for loop in LOOPS:
         losses = np.array([loop_loss(loop, channel, seed, count) for seed in range(RUNS)])
         row.append(f"{np.mean(losses <= allowed):.0%} ({np.median(losses):.2f})")
-    stock = [[stock_loss(bw, channel, seed, count) for bw in STOCK_BANDWIDTHS] for seed in range(STOCK_RUNS)]
+    stock = [
+        [stock_loss(bw, channel, seed, count) for bw in STOCK_BANDWIDTHS]
+        for seed in range(STOCK_RUNS)
+    ]
     fll = [fll_losses(channel, count, seed) for seed in range(FLL_RUNS)]
-    return row + [f"{np.mean(np.array(losses) <= allowed, axis=0).max():.0%}" for losses in (stock, fll)]
+    return row + [
+        f"{np.mean(np.array(losses) <= allowed, axis=0).max():.0%}" for losses in (stock, fll)
+    ]
 
 
 def phase_noise_row(channel: Channel) -> list[str]:
     def median(loop: str, loop_bw: float | None) -> float:
-        return float(np.median([loop_loss(loop, channel, seed, loop_bw=loop_bw, acquire=True) for seed in range(15)]))
+        return float(
+            np.median(
+                [
+                    loop_loss(loop, channel, seed, loop_bw=loop_bw, acquire=True)
+                    for seed in range(15)
+                ]
+            )
+        )
 
     best = {loop: min(median(loop, loop_bw) for loop_bw in FIXED_BANDWIDTHS) for loop in LOOPS}
     cells = [f"{median(loop, None):.2f} against {best[loop]:.2f}" for loop in LOOPS]
@@ -76,7 +88,9 @@ def detector_row(esn0_db: float) -> list[str]:
         channel = scrambled(rng, Channel(esn0_db, rng.uniform(0, 0.7)))
         signal = at_loop(rng, random_symbols(rng, count), channel)
         errors.append(recover(signal, loop).esn0_db - esn0_db)
-        changes = recover(np.append(signal, noise(rng, 20_000, 10 ** (-esn0_db / 10))), loop).lock_changes
+        changes = recover(
+            np.append(signal, noise(rng, 20_000, 10 ** (-esn0_db / 10))), loop
+        ).lock_changes
         (lock, _), (loss, _) = changes
         gained.append(lock)
         lost.append(loss - count)
@@ -90,7 +104,9 @@ def false_lock_row(loop: str) -> list[str]:
     for order in (1, 2, 8):
         locks = 0
         for esn0_db, _ in product((-3, 0, 3, 6, 10, 20, 40), range(30)):
-            symbols = np.exp(2j * np.pi * rng.integers(order, size=50_000) / order).astype(np.complex64)
+            symbols = np.exp(2j * np.pi * rng.integers(order, size=50_000) / order).astype(
+                np.complex64
+            )
             signal = scrambled(rng, Channel(esn0_db, rng.uniform(0, np.pi))).apply(rng, symbols)
             locks += bool(recover(signal, loop).lock_changes)
         row.append(f"{locks} of 210")
@@ -104,7 +120,10 @@ def main() -> None:
         for esn0_db, offset in product((0, 3, 6, 10), (0, 0.02, 0.2, 0.7))
     ]
     grid += [(Channel(10, -0.7, 1e-5), 0.3, 140_000), (Channel(3, 0.2, 1e-7), 0.3, 200_000)]
-    shaky = [Channel(db, 0.2, phase_noise=step) for db, step in ((3, 0.002), (6, 0.005), (6, 0.01), (10, 0.01), (10, 0.02))]
+    shaky = [
+        Channel(db, 0.2, phase_noise=step)
+        for db, step in ((3, 0.002), (6, 0.005), (6, 0.01), (10, 0.01), (10, 0.02))
+    ]
     with ProcessPoolExecutor() as pool:
         print_table(
             "Runs within the allowed loss (and the median loss, dB).",
@@ -121,7 +140,11 @@ def main() -> None:
             ["Es/N0, dB", "To lock", "To report a loss", "Worst Es/N0 error, dB"],
             pool.map(detector_row, (0, 3, 6, 10, 15, 25)),
         )
-        print_table("False locks.", ["Loop", "In 1e8 of noise", "Tone", "BPSK", "8-PSK"], pool.map(false_lock_row, LOOPS))
+        print_table(
+            "False locks.",
+            ["Loop", "In 1e8 of noise", "Tone", "BPSK", "8-PSK"],
+            pool.map(false_lock_row, LOOPS),
+        )
 
 
 if __name__ == "__main__":

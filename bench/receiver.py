@@ -22,14 +22,25 @@ def summary(losses: list[float], allowed: float = 0.5) -> str:
 
 def qam_row(case: tuple[str, float]) -> list[str]:
     modulation, esn0_db = case
-    alone = [loop_loss("folding", Channel(esn0_db, 0.05), seed, 400_000, modulation) for seed in range(100)]
-    whole = [receiver_loss("folding", modulation, Channel(esn0_db, 0.5), seed, 400_000) for seed in range(20)]
+    alone = [
+        loop_loss("folding", Channel(esn0_db, 0.05), seed, 400_000, modulation)
+        for seed in range(100)
+    ]
+    whole = [
+        receiver_loss("folding", modulation, Channel(esn0_db, 0.5), seed, 400_000)
+        for seed in range(20)
+    ]
     return [modulation, f"{esn0_db:g}", summary(alone), summary(whole)]
 
 
 def psk_row(case: tuple[str, float]) -> list[str]:
     modulation, esn0_db = case
-    cells = [summary([receiver_loss(loop, modulation, Channel(esn0_db, 0.5), seed) for seed in range(20)]) for loop in LOOPS]
+    cells = [
+        summary(
+            [receiver_loss(loop, modulation, Channel(esn0_db, 0.5), seed) for seed in range(20)]
+        )
+        for loop in LOOPS
+    ]
     return [modulation, f"{esn0_db:g}", *cells]
 
 
@@ -38,10 +49,16 @@ def search_row(loop: str) -> list[str]:
     for seed in range(20):
         rng = np.random.default_rng(seed)
         sent = random_symbols(rng, 40_000)
-        losses.append(loss_from(5000, receive([crowded_band(rng, sent)], 16, loop=loop)[0], sent, 6))
+        losses.append(
+            loss_from(5000, receive([crowded_band(rng, sent)], 16, loop=loop)[0], sent, 6)
+        )
     loss, reception = satellite_pass(loop, 600, 0)
     (start, end), *others = reception.monitor.lock_intervals()
-    held = f"symbol {start:,} to the end" if end == reception.monitor.symbols else f"lost {len(others)} times"
+    held = (
+        f"symbol {start:,} to the end"
+        if end == reception.monitor.symbols
+        else f"lost {len(others)} times"
+    )
     return [loop, summary(losses), f"{loss:.2f}", held]
 
 
@@ -53,14 +70,19 @@ def timing_rows() -> Iterator[list[str]]:
         for seed, (column, loop_bw) in product(range(20), enumerate(methods)):
             rng = np.random.default_rng(seed)
             sent = random_symbols(rng, count + 100)
-            pieces = transmit(rng, sent, 4.002, 0.35, Channel(esn0_db), start_time=rng.uniform(-1, 0))
+            pieces = transmit(
+                rng, sent, 4.002, 0.35, Channel(esn0_db), start_time=rng.uniform(-1, 0)
+            )
             signal = np.concatenate([noise(rng, 4 * lead, 4 * 10 ** (-esn0_db / 10)), *pieces])
             matched = np.convolve(signal, root_raised_cosine(4, 0.35), "same")
             block = _native.symbol_timing(4, False) if loop_bw is None else symbol_sync(4, loop_bw)
             received = run_block(block, matched)[0][-len(sent) :]
             losses[seed, column] = np.clip(loss_from(0, received, sent, esn0_db), -3, 20)
         means = losses.mean(axis=0)
-        yield [f"{count:,} symbols at {esn0_db} dB after {lead:,} of noise", *(f"{mean:.2f}" for mean in means)]
+        yield [
+            f"{count:,} symbols at {esn0_db} dB after {lead:,} of noise",
+            *(f"{mean:.2f}" for mean in means),
+        ]
 
 
 def main() -> None:

@@ -17,10 +17,17 @@ from gnuradio.costasqpsk._sources import Source
 def scrambled(rng: np.random.Generator, channel: Channel, either_side: bool = True) -> Channel:
     """With a random phase, and the offset and the ramp both mirrored half of the time."""
     sign = rng.choice([-1, 1]) if either_side else 1
-    return replace(channel, phase=rng.uniform(0, 2 * np.pi), offset=sign * channel.offset, ramp=sign * channel.ramp)
+    return replace(
+        channel,
+        phase=rng.uniform(0, 2 * np.pi),
+        offset=sign * channel.offset,
+        ramp=sign * channel.ramp,
+    )
 
 
-def loss_from(start: int, received: Samples, sent: Samples, esn0_db: float, modulation: str = "qpsk") -> float:
+def loss_from(
+    start: int, received: Samples, sent: Samples, esn0_db: float, modulation: str = "qpsk"
+) -> float:
     """In dB against ideal, from symbol `start` on and under one rotation, so a slip counts."""
     received, sent = (align_staggered if modulation == "oqpsk" else align)(received, sent)
     rate = symbol_errors(received[start:], sent[start:], modulation) / len(sent[start:])
@@ -39,11 +46,18 @@ def carrier_loss(
     sent = random_symbols(rng, count, modulation)
     received = run(at_loop(rng, sent, scrambled(rng, channel), modulation))
     received = destagger(received) if modulation == "oqpsk" else received
-    return loss_from(5000 if channel.esn0_db >= 3 else 20_000, received, sent, channel.esn0_db, modulation)
+    return loss_from(
+        5000 if channel.esn0_db >= 3 else 20_000, received, sent, channel.esn0_db, modulation
+    )
 
 
 def loop_loss(
-    loop: str, channel: Channel, seed: int, count: int = 200_000, modulation: str = "qpsk", **options: Any
+    loop: str,
+    channel: Channel,
+    seed: int,
+    count: int = 200_000,
+    modulation: str = "qpsk",
+    **options: Any,
 ) -> float:
     def run(samples: Samples) -> Samples:
         return recover(samples, loop, modulation=modulation, **options).symbols
@@ -55,7 +69,9 @@ def receive(
     pieces: Iterable[Samples], sample_rate: float, symbol_rate: float = 1.0, **options: Any
 ) -> tuple[Samples, Reception]:
     symbols: list[Samples] = [np.empty(0, np.complex64)]
-    reception = Reception(Source(iter(pieces)), sample_rate, symbol_rate, threading.Event(), **options)
+    reception = Reception(
+        Source(iter(pieces)), sample_rate, symbol_rate, threading.Event(), **options
+    )
     reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
     reception.wait()
     if reception.error:
@@ -64,13 +80,20 @@ def receive(
 
 
 def receiver_loss(
-    loop: str, modulation: str, channel: Channel, seed: int, count: int = 100_000, rolloff: float = 0.35
+    loop: str,
+    modulation: str,
+    channel: Channel,
+    seed: int,
+    count: int = 100_000,
+    rolloff: float = 0.35,
 ) -> float:
     """Of the whole receiver at 3.3 samples a symbol, with a clock error of up to 500 ppm."""
     rng = np.random.default_rng(seed)
     sent = random_symbols(rng, count, modulation)
     true_ratio = 3.3 * (1 + rng.uniform(-5e-4, 5e-4))
-    pieces = transmit(rng, sent, true_ratio, rolloff, scrambled(rng, channel), modulation, rng.uniform(-1, 0))
+    pieces = transmit(
+        rng, sent, true_ratio, rolloff, scrambled(rng, channel), modulation, rng.uniform(-1, 0)
+    )
     received = receive(pieces, 3.3, rolloff=rolloff, loop=loop, modulation=modulation)[0]
     return loss_from(5000, received, sent, channel.esn0_db, modulation)
 
@@ -85,14 +108,18 @@ def pass_doppler(time: Any) -> tuple[Any, Any]:
     return -peak * time / np.hypot(time, turning), -2 * np.pi * peak * np.hypot(time, turning)
 
 
-def satellite_pass(loop: str, duration: float, seed: int, esn0_db: float = 6) -> tuple[float, Reception]:
+def satellite_pass(
+    loop: str, duration: float, seed: int, esn0_db: float = 6
+) -> tuple[float, Reception]:
     """The loss over the middle `duration` seconds of that pass, and the reception."""
     rng = np.random.default_rng(seed)
     sent = random_symbols(rng, round(duration * PASS_SYMBOL_RATE))
 
     def pieces() -> Iterator[Samples]:
         first = 0
-        for piece in transmit(rng, sent, PASS_SAMPLE_RATE / PASS_SYMBOL_RATE, 0.35, Channel(esn0_db)):
+        for piece in transmit(
+            rng, sent, PASS_SAMPLE_RATE / PASS_SYMBOL_RATE, 0.35, Channel(esn0_db)
+        ):
             time = np.arange(first, first + len(piece)) / PASS_SAMPLE_RATE - duration / 2
             first += len(piece)
             yield piece * phasors(pass_doppler(time)[1])
@@ -104,7 +131,9 @@ def satellite_pass(loop: str, duration: float, seed: int, esn0_db: float = 6) ->
 def crowded_band(rng: np.random.Generator, sent: Samples, esn0_db: float = 6) -> Samples:
     """At 16 samples a symbol, the signal 3 symbol rates up. A DC spur, a bare carrier 2 rates
     down and a wider QPSK signal 5.5 rates up are each 10 dB stronger than it."""
-    band = np.concatenate(list(transmit(rng, sent, 16, 0.35, Channel(esn0_db, 2 * np.pi * 3, phase=1))))
+    band = np.concatenate(
+        list(transmit(rng, sent, 16, 0.35, Channel(esn0_db, 2 * np.pi * 3, phase=1)))
+    )
     other = random_symbols(rng, 2 * len(sent))
     wider = np.concatenate(list(transmit(rng, other, 8, 0.35, Channel(offset=2 * np.pi * 5.5 / 2))))
     carrier = phasors(-2 * np.pi * 2 / 16 * np.arange(len(band), dtype=float))

@@ -26,13 +26,17 @@ ROLLOFF = 0.6
 
 
 def array_rate(action: Callable[[], object], samples: int = ARRAY) -> float:
-    return samples / float(np.median([seconds(action) for _ in range(max(3, 40 * ARRAY // samples))]))
+    return samples / float(
+        np.median([seconds(action) for _ in range(max(3, 40 * ARRAY // samples))])
+    )
 
 
 def load_peers() -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("peers.cc"), f"{folder}/peers.so"
-        subprocess.run(["c++", "-O3", "-shared", "-fPIC", source, "-lliquid", "-o", library], check=True)
+        subprocess.run(
+            ["c++", "-O3", "-shared", "-fPIC", source, "-lliquid", "-o", library], check=True
+        )
         return ctypes.CDLL(library)
 
 
@@ -46,30 +50,47 @@ def loop_rows() -> Iterator[list[str]]:
     def recovering(samples: Samples, loop_bw: float | None, loop: str) -> float:
         return array_rate(lambda: costasqpsk.recover(samples, loop, loop_bw), len(samples))
 
-    ours = {
+    ours: dict[str, Callable[[str], float]] = {
         "`recover()`, `loop_bw` 0.02": partial(recovering, signal, 0.02),
         "`recover()`, 0.02, ten times the input": partial(recovering, long_signal, 0.02),
         "`recover()`, `loop_bw` 0.005": partial(recovering, signal, 0.005),
         "`recover()`, automatic, with its acquisition": partial(recovering, signal, None),
         "`recover()`, automatic, ten times the input": partial(recovering, long_signal, None),
         "`recover()`, automatic, searching in noise": partial(recovering, hiss, None),
-        "Flowgraph, `loop_bw` 0.02": lambda loop: flowgraph_rate([BLOCKS[loop](0.02)], signal, 20_000_000),
+        "Flowgraph, `loop_bw` 0.02": lambda loop: flowgraph_rate(
+            [BLOCKS[loop](0.02)], signal, 20_000_000
+        ),
     }
     others: dict[str, Callable[[], float]] = {
-        "Stock `costas_loop_cc`": lambda: flowgraph_rate([digital.costas_loop_cc(0.02, 4)], signal, 5_000_000),
-        "liquid-dsp's PLL": lambda: array_rate(lambda: peers.liquid_loop(signal.ctypes, scratch.ctypes, ARRAY)),
-        "Flowgraph with `copy`": lambda: flowgraph_rate([blocks.copy(gr.sizeof_gr_complex)], signal, 20_000_000),
-        "The feedback chain alone": lambda: array_rate(lambda: peers.feedback_chain(table.ctypes, ctypes.c_uint64(3), ARRAY)),
+        "Stock `costas_loop_cc`": lambda: flowgraph_rate(
+            [digital.costas_loop_cc(0.02, 4)], signal, 5_000_000
+        ),
+        "liquid-dsp's PLL": lambda: array_rate(
+            lambda: peers.liquid_loop(signal.ctypes, scratch.ctypes, ARRAY)
+        ),
+        "Flowgraph with `copy`": lambda: flowgraph_rate(
+            [blocks.copy(gr.sizeof_gr_complex)], signal, 20_000_000
+        ),
+        "The feedback chain alone": lambda: array_rate(
+            lambda: peers.feedback_chain(table.ctypes, ctypes.c_uint64(3), ARRAY)
+        ),
     }
     rates = take_turns(
-        others | {name + loop: partial(case, loop) for name, case in ours.items() for loop in LOOPS}, ROUNDS
+        others
+        | {name + loop: partial(case, loop) for name, case in ours.items() for loop in LOOPS},
+        ROUNDS,
     )
     stock, liquid = (rates[name] for name in list(others)[:2])
 
     def row(name: str, keys: list[str]) -> list[str]:
         slowest = rates[min(keys, key=lambda key: float(np.median(rates[key] / stock)))]
         speeds = ", ".join(f"{np.median(rates[key]) / 1e6:.0f}" for key in keys)
-        return [name, speeds, f"{np.median(slowest / stock):.1f}", f"{np.median(slowest / liquid):.1f}"]
+        return [
+            name,
+            speeds,
+            f"{np.median(slowest / stock):.1f}",
+            f"{np.median(slowest / liquid):.1f}",
+        ]
 
     yield from (row(name, [name]) for name in others)
     yield from (row(name, [name + loop for loop in LOOPS]) for name in ours)
@@ -112,7 +133,8 @@ def receiver_row(name: str, samples_per_symbol: float, count: int) -> list[str]:
 def main() -> None:
     print_machine()
     print_table(
-        f"Loops at Es/N0 {ESN0_DB} dB: classical, fourth power, folding. Ratios are for the slowest.",
+        f"Loops at Es/N0 {ESN0_DB} dB: classical, fourth power, folding. Ratios are for "
+        "the slowest.",
         ["Case", "Million samples/s", "Times stock", "Times liquid-dsp"],
         loop_rows(),
     )

@@ -15,7 +15,11 @@ def symbol_sync(samples_per_symbol: float, loop_bw: float = 0.005) -> Any:
 
 
 def stock_chain(
-    samples_per_symbol: float, rolloff: float, fll_bw: float = 0.003, loop_bw: float = 0.01, decimate: bool = True
+    samples_per_symbol: float,
+    rolloff: float,
+    fll_bw: float = 0.003,
+    loop_bw: float = 0.01,
+    decimate: bool = True,
 ) -> list[Any]:
     """AGC, band-edge FLL, matched filter, symbol sync and Costas loop.
 
@@ -30,7 +34,9 @@ def stock_chain(
     return [
         *chain,
         analog.agc_cc(1e-3, 1.0, 1.0),
-        digital.fll_band_edge_cc(samples_per_symbol, rolloff, 2 * math.ceil(5.5 * samples_per_symbol) + 1, fll_bw),
+        digital.fll_band_edge_cc(
+            samples_per_symbol, rolloff, 2 * math.ceil(5.5 * samples_per_symbol) + 1, fll_bw
+        ),
         gr_filter.fir_filter_ccf(1, root_raised_cosine(samples_per_symbol, rolloff)),
         symbol_sync(samples_per_symbol),
         digital.costas_loop_cc(loop_bw, 4),

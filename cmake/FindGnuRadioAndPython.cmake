@@ -11,7 +11,7 @@ set(ENABLE_PYTHON OFF CACHE INTERNAL "") # leaves the search for Python to this 
 if(POLICY CMP0167)
     set(CMAKE_POLICY_DEFAULT_CMP0167 NEW) # GNU Radio's package looks for Boost
 endif()
-find_package(Gnuradio 3.10 QUIET)
+find_package(Gnuradio 3.10 QUIET COMPONENTS blocks)
 find_program(GNURADIO_CONFIG_INFO gnuradio-config-info HINTS ${Gnuradio_DIR}/../../../bin)
 if(NOT Gnuradio_FOUND OR NOT GNURADIO_CONFIG_INFO)
     message(FATAL_ERROR

@@ -20,3 +20,9 @@ if(NOT SKBUILD) # a wheel cannot hold the links that a version brings
     set_target_properties(gnuradio-costasqpsk PROPERTIES VERSION ${PROJECT_VERSION}
                                                          SOVERSION ${PROJECT_VERSION_MAJOR})
 endif()
+
+if(SKBUILD)
+    install(TARGETS gnuradio-costasqpsk LIBRARY DESTINATION gnuradio/costasqpsk)
+else()
+    install(TARGETS gnuradio-costasqpsk EXPORT costasqpsk-targets)
+endif()

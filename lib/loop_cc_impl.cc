@@ -7,7 +7,6 @@
 #include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
 #include <gnuradio/io_signature.h>
 
-#include <algorithm>
 #include <mutex>
 
 namespace gr::costasqpsk {
@@ -29,9 +28,8 @@ public:
     {
         ask_for_large_buffers(*this, buffer_items);
         this->message_port_register_out(d_status_port);
-        d_loop.set_listener([this](const dsp::CarrierLoop&, bool lock_changed) {
-            report(lock_changed);
-        });
+        d_loop.set_listener(
+            [this](const dsp::CarrierLoop&, bool lock_changed) { report(lock_changed); });
     }
 
     void set_loop_bandwidth(std::optional<double> loop_bw) override
@@ -125,10 +123,7 @@ public:
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const std::uint64_t start = this->nitems_read(0);
-        this->get_tags_in_range(d_tags, 0, start, start + count);
-        std::stable_sort(d_tags.begin(), d_tags.end(), [](const auto& a, const auto& b) {
-            return a.offset < b.offset;
-        });
+        this->get_tags_in_range(d_tags, 0, start, start + count); // in order of offset
 
         const std::scoped_lock lock(d_mutex);
         // A restarted flowgraph counts its items from zero again, and the loop does not.
@@ -192,20 +187,61 @@ private:
     std::uint64_t d_stream_offset = 0;
 };
 
+template <class Block>
+typename Block::sptr make_loop(const std::string& name,
+                               const std::string& loop,
+                               std::optional<double> loop_bw,
+                               double damping,
+                               double max_freq,
+                               const std::optional<std::string>& level,
+                               bool acquire,
+                               const std::string& modulation)
+{
+    return gnuradio::make_block_sptr<loop_cc_impl<Block>>(
+        name,
+        dsp::LoopSettings{
+            dsp::choose_detector(loop, level, modulation), loop_bw, damping, max_freq, acquire });
+}
+
 } // namespace
 
-#define COSTASQPSK_DEFINE_MAKE(block, loop) \
-    block::sptr block::make(std::optional<double> loop_bw, double damping, double max_freq, \
-                            const std::optional<std::string>& level, bool acquire, \
-                            const std::string& modulation) \
-    { \
-        return gnuradio::make_block_sptr<loop_cc_impl<block>>( \
-            #block, \
-            dsp::LoopSettings{ dsp::choose_detector(loop, level, modulation), loop_bw, damping, max_freq, acquire }); \
-    }
+classical_loop_cc::sptr classical_loop_cc::make(std::optional<double> loop_bw,
+                                                double damping,
+                                                double max_freq,
+                                                const std::optional<std::string>& level,
+                                                bool acquire,
+                                                const std::string& modulation)
+{
+    return make_loop<classical_loop_cc>(
+        "classical_loop_cc", "classical", loop_bw, damping, max_freq, level, acquire, modulation);
+}
 
-COSTASQPSK_DEFINE_MAKE(classical_loop_cc, "classical")
-COSTASQPSK_DEFINE_MAKE(fourth_power_loop_cc, "fourth-power")
-COSTASQPSK_DEFINE_MAKE(folding_loop_cc, "folding")
+fourth_power_loop_cc::sptr fourth_power_loop_cc::make(std::optional<double> loop_bw,
+                                                      double damping,
+                                                      double max_freq,
+                                                      const std::optional<std::string>& level,
+                                                      bool acquire,
+                                                      const std::string& modulation)
+{
+    return make_loop<fourth_power_loop_cc>("fourth_power_loop_cc",
+                                           "fourth-power",
+                                           loop_bw,
+                                           damping,
+                                           max_freq,
+                                           level,
+                                           acquire,
+                                           modulation);
+}
+
+folding_loop_cc::sptr folding_loop_cc::make(std::optional<double> loop_bw,
+                                            double damping,
+                                            double max_freq,
+                                            const std::optional<std::string>& level,
+                                            bool acquire,
+                                            const std::string& modulation)
+{
+    return make_loop<folding_loop_cc>(
+        "folding_loop_cc", "folding", loop_bw, damping, max_freq, level, acquire, modulation);
+}
 
 } // namespace gr::costasqpsk

@@ -20,7 +20,7 @@ public:
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         d_circuit.process(static_cast<const float*>(inputs[0]),
- nullptr,
+                          nullptr,
                           count,
                           static_cast<gr_complex*>(outputs[0]),
                           nullptr,
@@ -44,8 +44,17 @@ passband_loop_fc::sptr passband_loop_fc::make(const std::string& loop,
                                               int arm_order,
                                               bool limiter)
 {
-    return gnuradio::make_block_sptr<passband_loop_fc_impl>(dsp::CircuitSettings{
-        dsp::parse_loop(loop), sample_rate, carrier, arm_cutoff, gain, tau1, tau2, arm_order, limiter, false });
+    return gnuradio::make_block_sptr<passband_loop_fc_impl>(
+        dsp::CircuitSettings{ dsp::parse_loop(loop),
+                              sample_rate,
+                              carrier,
+                              arm_cutoff,
+                              gain,
+                              tau1,
+                              tau2,
+                              arm_order,
+                              limiter,
+                              false });
 }
 
 } // namespace gr::costasqpsk

@@ -8,13 +8,19 @@
 namespace gr::costasqpsk {
 
 gr::block_sptr make_front_end(double samples_per_symbol,
-                             double rolloff,
-                             double hint,
-                             double max_offset,
-                             double tag_scale, const std::vector<float>& taps, int up, int down)
+                              double rolloff,
+                              double hint,
+                              double max_offset,
+                              double tag_scale,
+                              const std::vector<float>& taps,
+                              int up,
+                              int down)
 {
     const dsp::SignalDescription signal{ samples_per_symbol, rolloff, hint, max_offset };
-    const auto stage = [=] { return std::make_unique<dsp::FrontEnd>(signal, dsp::FilterDesign{ taps, up, down }, tag_scale); };
+    const auto stage = [=] {
+        return std::make_unique<dsp::FrontEnd>(
+            signal, dsp::FilterDesign{ taps, up, down }, tag_scale);
+    };
     auto block = gnuradio::make_block_sptr<stage_block>("front_end", stage, "freq_shift");
     block->set_relative_rate(up, down);
     ask_for_large_buffers(*block, std::max(2, (1 << 17) / down)); // at the input

@@ -7,10 +7,13 @@ namespace gr::costasqpsk {
 
 //! See dsp::FrontEnd. It tags freq_shift; frequencies are in cycles per input sample.
 gr::block_sptr make_front_end(double samples_per_symbol,
-                             double rolloff,
-                             double hint,
-                             double max_offset,
-                             double tag_scale, const std::vector<float>& taps, int up, int down);
+                              double rolloff,
+                              double hint,
+                              double max_offset,
+                              double tag_scale,
+                              const std::vector<float>& taps,
+                              int up,
+                              int down);
 
 //! See dsp::SymbolTiming. It tags timing_lock.
 gr::block_sptr make_symbol_timing(double samples_per_symbol, bool staggered);

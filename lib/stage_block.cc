@@ -11,7 +11,9 @@
 
 namespace gr::costasqpsk {
 
-stage_block::stage_block(const std::string& name, StageFactory make_stage, const std::string& mark_key)
+stage_block::stage_block(const std::string& name,
+                         StageFactory make_stage,
+                         const std::string& mark_key)
     : gr::block(name, one_complex_port(), one_complex_port()),
       d_make_stage(std::move(make_stage)),
       d_stage(d_make_stage()),
@@ -58,6 +60,9 @@ void stage_block::take(const gr_complex* in, std::uint64_t stream_offset, int co
     for (gr::tag_t& tag : d_new_tags) {
         tag.offset += d_taken - stream_offset;
         d_waiting_tags.push_back(tag);
+        if (pmt::eq(tag.key, d_mixer_key) && pmt::is_real(tag.value)) {
+            d_stage->note_mixer(static_cast<std::int64_t>(tag.offset), pmt::to_double(tag.value));
+        }
     }
     d_stage->push(in, count);
     d_taken += count;
@@ -93,7 +98,8 @@ int stage_block::general_work(int count,
     int made = 0;
     while (made < count) {
         if (d_sent < d_segment.samples.size()) {
-            const auto part = std::min<std::size_t>(count - made, d_segment.samples.size() - d_sent);
+            const auto part =
+                std::min<std::size_t>(count - made, d_segment.samples.size() - d_sent);
             std::copy_n(&d_segment.samples[d_sent], part, out + made);
             d_sent += part;
             made += static_cast<int>(part);
@@ -101,8 +107,8 @@ int stage_block::general_work(int count,
             d_sent = 0;
             tag_segment(nitems_written(0) + made);
         } else if (taken < available[0]) {
-            const auto part = static_cast<int>(
-                std::min<std::int64_t>(available[0] - taken, d_stage->missing()));
+            const auto part =
+                static_cast<int>(std::min<std::int64_t>(available[0] - taken, d_stage->missing()));
             take(in + taken, nitems_read(0) + taken, part);
             taken += part;
         } else if (!d_stage->finished() && input_ended(taken)) {

@@ -35,7 +35,8 @@ private:
 
     StageFactory d_make_stage;
     std::unique_ptr<dsp::Stage> d_stage;
-    pmt::pmt_t d_mark_key;
+    const pmt::pmt_t d_mark_key;
+    const pmt::pmt_t d_mixer_key = pmt::intern("freq_shift");
     dsp::Segment d_segment;
     std::size_t d_sent = 0;    // of the segment
     std::uint64_t d_taken = 0; // by the stage, in all

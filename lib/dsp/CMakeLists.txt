@@ -42,3 +42,6 @@ target_link_libraries(costasqpsk-dsp PUBLIC hwy::hwy ${FFTW_FLOAT_THREADS} ${FFT
 # like any other.
 target_compile_options(costasqpsk-dsp PRIVATE -ffp-contract=off -fno-math-errno
                                               -fno-semantic-interposition)
+
+add_executable(dsp_checks EXCLUDE_FROM_ALL ../../tests/native/dsp_checks.cc)
+target_link_libraries(dsp_checks costasqpsk-dsp)

@@ -7,8 +7,10 @@ namespace {
 
 // Jitter of variance v costs QPSK 4.34 (1 + Es/N0) v dB. Narrowing stops at 0.025 dB.
 constexpr double harmless_loss = 0.025 / 4.34;
-// At this variance, in rad^2, the edge of a decision region is 8 deviations away.
-constexpr double slip_free_jitter = 0.01;
+// The most jitter, in rad^2, that leaves slips rare. Noise wears a detector's curve down to a
+// sine of four times the error, which holds less well; the bound moves between 0 and 6 dB.
+constexpr double slip_free_when_weak = 0.005;
+constexpr double slip_free_when_strong = 0.011;
 constexpr double widest = 0.1;
 constexpr double narrowest = 2e-5;
 
@@ -53,6 +55,9 @@ void BandwidthControl::bound(const Response& detector, double esn0_db, double da
     const double noise_bandwidth_per_bw = sqrt2 * damping + 1 / (4 * damping);
     const double jitter_per_bw =
         2 * noise_bandwidth_per_bw * detector.variance / (detector.slope * detector.slope);
+    const double slip_free_jitter =
+        slip_free_when_weak +
+        (slip_free_when_strong - slip_free_when_weak) * std::clamp(esn0_db / 6, 0.0, 1.0);
     const double ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
     const double harmless_jitter = harmless_loss / (1 + std::pow(10, esn0_db / 10));
     const double floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, 0.004);

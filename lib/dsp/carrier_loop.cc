@@ -35,7 +35,7 @@ void CarrierLoop::set_loop_bandwidth(std::optional<double> loop_bw)
     if (loop_bw) {
         d_tracker.set_gains(Gains::design(in_range("loop_bw", *loop_bw, 0, 1), d_damping));
         d_tracker.set_detector_offset(0);
-    } else if (!automatic()) {
+    } else if (d_fixed_bw) {
         d_bandwidth.restart(2 / std::max(*d_fixed_bw, 1e-4));
     }
     d_fixed_bw = loop_bw;
@@ -116,8 +116,7 @@ void CarrierLoop::process(const Sample* in, Sample* out, std::size_t count, Trac
     while (count > 0) {
         // Reports wait for the next sample, so that a tag always has one to sit on.
         report();
-        const int part =
-            static_cast<int>(std::min<std::size_t>(count, d_frame.length - d_filled));
+        const int part = static_cast<int>(std::min<std::size_t>(count, d_frame.length - d_filled));
         d_tracker.run({ in, out, &d_frame, d_filled, part });
         write_traces(traces, part);
         in += part;
@@ -147,7 +146,8 @@ void CarrierLoop::write_traces(Traces& traces, int count) const
 
 void CarrierLoop::report()
 {
-    const bool locked = d_lock.locked() && d_timing_lock;
+    const bool locked = d_lock.locked() && d_timing_lock &&
+                        (modulation() != Modulation::oqpsk || d_stagger.confirmed());
     const bool changed = locked != d_reported_lock;
     const bool due = d_filled == 0 && d_samples >= d_next_status;
     if (due) {
@@ -211,13 +211,9 @@ void CarrierLoop::judge_lock(const Measurement& frame)
         d_holdover.confirm(oscillator(), d_frame.length);
     }
 
-    // A quarter turn off, OQPSK is sampled on its transitions, and a loop can rest there.
-    if (frame.swapped_evidence &&
-        d_swapped_stagger.add(*frame.swapped_evidence - frame.evidence,
-                              2 * frame.evidence_variance,
-                              frame.symbols)) {
+    if (modulation() == Modulation::oqpsk && d_stagger.update(frame)) {
         d_tracker.set_phase(d_tracker.phase() + quarter_turn);
-        d_swapped_stagger.reset();
+        d_holdover.set(oscillator());
     }
 
     // Noise would walk the frequency of a fixed loop too far for it to pull in again.
@@ -262,8 +258,7 @@ std::optional<double> CarrierLoop::choose_alias(double frequency) const
     const double held = d_holdover.frequency();
     const double low = d_tracker.min_freq();
     const double high = d_tracker.max_freq();
-    const double first =
-        nearest(std::abs(nearest(held) - held) < same_carrier ? held : d_centre);
+    const double first = nearest(std::abs(nearest(held) - held) < same_carrier ? held : d_centre);
     constexpr double estimate_error = 0.002; // rad/sample
     for (const double alias : { first, nearest((low + high) / 2) }) {
         if (alias >= low - estimate_error && alias <= high + estimate_error) {
@@ -276,7 +271,6 @@ std::optional<double> CarrierLoop::choose_alias(double frequency) const
 void CarrierLoop::start_tracking(double symbols, double coherence)
 {
     d_tracking = true;
-    d_swapped_stagger.reset();
     d_bandwidth.restart(symbols);
     if (is_qam(modulation())) {
         // The line of QAM says little about its noise: start from a usable Es/N0.
@@ -285,7 +279,9 @@ void CarrierLoop::start_tracking(double symbols, double coherence)
         return;
     }
     d_lock.restart(coherence);
-    d_snr.restart(d_response->esn0_db_for_coherence(coherence), symbols / 4);
+    // OQPSK's transitions take about 40 % from its line.
+    const double as_qpsk = coherence / (modulation() == Modulation::oqpsk ? 0.6 : 1);
+    d_snr.restart(d_response->esn0_db_for_coherence(std::min(as_qpsk, 0.97)), symbols / 4);
 }
 
 void CarrierLoop::take_hint()
@@ -303,6 +299,7 @@ void CarrierLoop::lose_carrier()
 {
     d_tracking = false;
     d_lock.restart();
+    d_stagger = {};
     if (aided()) {
         d_tracker.set_frequency(d_holdover.frequency());
         d_tracker.set_phase(d_holdover.phase_at(d_samples, d_tracker.modulation_step()));

@@ -8,6 +8,7 @@
 #include "lock_detector.h"
 #include "phase_tracker.h"
 #include "snr_estimator.h"
+#include "stagger_check.h"
 
 #include <functional>
 
@@ -78,7 +79,7 @@ private:
     LevelControl d_level;
     SnrEstimator d_snr;
     LockDetector d_lock;
-    SignificanceTest d_swapped_stagger;
+    StaggerCheck d_stagger;
     BandwidthControl d_bandwidth;
     Holdover d_holdover;
     std::optional<CarrierSearch> d_search;

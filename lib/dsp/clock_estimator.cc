@@ -11,7 +11,7 @@ constexpr int drift_reach = 44;    // a clock error of 1 %
 constexpr int carrier_reach = 400; // twice a carrier offset of 5 % of the symbol rate
 constexpr int floor_reach = 192;
 constexpr double contrast_memory = 16; // estimates
-constexpr float score_share = 0.25F; // the clock error changes slowly, so its score is averaged
+constexpr float score_share = 0.25F;   // the clock error changes slowly, so its score is averaged
 
 } // namespace
 
@@ -64,6 +64,17 @@ void ClockEstimator::add_block(const Sample* samples, double real_share)
         { { Value(upper) * turn, Value(lower) * std::conj(turn) }, power, real_share });
 }
 
+void ClockEstimator::shift_carrier(double frequency)
+{
+    const Value step = std::polar(1.0, 2 * frequency * block_size());
+    d_carrier_bin -= frequency * block_size() / pi * fft_size;
+    Value turn = std::polar(1.0, frequency * block_size());
+    for (auto block = d_blocks.rbegin(); block != d_blocks.rend(); ++block, turn *= step) {
+        block->lines[0] *= turn;
+        block->lines[1] *= turn;
+    }
+}
+
 void ClockEstimator::find_spectrum(int side, double scale)
 {
     Sample* input = d_fft.input();
@@ -77,8 +88,7 @@ void ClockEstimator::find_spectrum(int side, double scale)
     const int reach = d_staggered ? drift_reach + carrier_reach + 1 : floor_reach;
     for (int bin = -reach; bin <= reach; bin++) {
         const Sample z = bins[bin & (fft_size - 1)];
-        d_magnitudes.at(side)[middle + bin] =
-            std::sqrt(z.real() * z.real() + z.imag() * z.imag());
+        d_magnitudes.at(side)[middle + bin] = std::sqrt(z.real() * z.real() + z.imag() * z.imag());
     }
 }
 
@@ -87,8 +97,10 @@ int ClockEstimator::carrier_bin(int drift_bin) const
     int best = 0;
     float best_score = 0;
     for (int bin = -carrier_reach; d_staggered && bin <= carrier_reach; bin++) {
-        const float score =
-            d_magnitudes[0][middle + bin + drift_bin] * d_magnitudes[1][middle + bin - drift_bin];
+        // Noise wins somewhere among so many bins now and then, but seldom by this much.
+        const float favour = d_present && std::abs(bin - d_carrier_bin) < 8 ? 4 : 1;
+        const float score = favour * d_magnitudes[0][middle + bin + drift_bin] *
+                            d_magnitudes[1][middle + bin - drift_bin];
         if (score > best_score) {
             best_score = score;
             best = bin;
@@ -117,7 +129,8 @@ bool ClockEstimator::judge_presence()
     // Fits to the level that noise passes about once in 10,000 tries. The windows overlap, so
     // two count as one. OQPSK's score is the best of many carriers, which lifts that of noise.
     const double looks = (1 + d_contrasts[0].weight()) / 2;
-    const double threshold = d_staggered ? 4 + 7 / std::sqrt(looks) : 1 + 5 / std::sqrt(looks) + 6 / looks;
+    const double threshold =
+        d_staggered ? 4 + 7 / std::sqrt(looks) : 1 + 5 / std::sqrt(looks) + 6 / looks;
     d_present = best > threshold * (d_present ? 0.8 : 1);
     return d_present;
 }
@@ -178,15 +191,20 @@ ClockEstimator::Estimate ClockEstimator::estimate()
     const int drift = choose_drift_bin();
     const bool present = judge_presence();
     const int carrier = carrier_bin(drift);
+    d_carrier_bin = carrier;
     const Line upper = refine(0, carrier + drift);
     const double peak_power = (power + 2 * std::abs(upper.amplitude)) / samples;
     if (!d_staggered) {
-        return { std::arg(upper.amplitude) / (2 * pi), upper.frequency / block_size(), peak_power, present };
+        return { std::arg(upper.amplitude) / (2 * pi),
+                 upper.frequency / block_size(),
+                 peak_power,
+                 present };
     }
     const Line lower = refine(1, carrier - drift);
     return { std::arg(upper.amplitude * std::conj(lower.amplitude)) / (4 * pi),
              (upper.frequency - lower.frequency) / (2 * block_size()),
-             peak_power, present };
+             peak_power,
+             present };
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -30,6 +30,9 @@ public:
     int block_size() const { return static_cast<int>(d_mixer.size()); }
     //! Appends the next block_size() samples, of which this share is not padding.
     void add_block(const Sample* samples, double real_share);
+    //! OQPSK: the signal moves down by this much from here on, in rad/sample. The past is
+    //! moved with it, or the lines would smear.
+    void shift_carrier(double frequency);
     //! At the start of the block that was added half_window blocks ago.
     Estimate estimate();
 
@@ -62,6 +65,7 @@ private:
     std::array<std::vector<float>, 2> d_magnitudes; // zero frequency in the middle
     std::vector<float> d_drift_scores;
     std::vector<RunningMean> d_contrasts; // the same scores over the floor, for longer
+    double d_carrier_bin = 0;             // where twice the carrier last was
     bool d_present = false;
 };
 

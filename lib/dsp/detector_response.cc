@@ -42,8 +42,8 @@ public:
             for (int r = 0; r < radii; r++) {
                 const double radius = inner + (r + 0.5) * radial_step;
                 const double distance = std::norm(radius * turn - amplitude);
-                const double density = std::exp(-distance / (2 * d_sigma * d_sigma)) *
-                                       radius * radial_step * half_angle;
+                const double density = std::exp(-distance / (2 * d_sigma * d_sigma)) * radius *
+                                       radial_step * half_angle;
                 const Sample seen(d_gain * radius * direction);
                 const double output = d_detector(seen.real(), seen.imag());
                 // The derivative of the log density with respect to carrier phase.
@@ -117,8 +117,7 @@ DetectorResponse::DetectorResponse(DetectorChoice choice)
 
 Response DetectorResponse::at(double esn0_db) const
 {
-    const double position =
-        std::clamp((esn0_db - lowest_db) / step_db, 0.0, table_size - 1.001);
+    const double position = std::clamp((esn0_db - lowest_db) / step_db, 0.0, table_size - 1.001);
     const auto index = static_cast<std::size_t>(position);
     const double part = position - static_cast<double>(index);
     const auto blend = [&](double Response::* field) {

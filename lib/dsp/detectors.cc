@@ -22,8 +22,7 @@ Detector::Detector(DetectorChoice choice)
                 d_spacing * Sample(static_cast<float>(column), static_cast<float>(row));
             const Sample ahead = point * std::polar(1.0F, nudge);
             const Sample behind = point * std::polar(1.0F, -nudge);
-            rise += unscaled(ahead.real(), ahead.imag()) -
-                    unscaled(behind.real(), behind.imag());
+            rise += unscaled(ahead.real(), ahead.imag()) - unscaled(behind.real(), behind.imag());
         }
     }
     double slope = rise / (2 * nudge) / (d_side * d_side / 4.0);

@@ -83,7 +83,10 @@ public:
     const DetectorChoice& choice() const { return d_choice; }
 
     //! What it multiplies a sample by before the formula, and the formula's result by.
-    std::complex<float> look() const { return d_choice.kind == DetectorKind::folding ? std::complex<float>(d_cos, d_sin) : 1; }
+    std::complex<float> look() const
+    {
+        return d_choice.kind == DetectorKind::folding ? std::complex<float>(d_cos, d_sin) : 1;
+    }
     float scale() const { return d_scale; }
 
     //! n if the output is magnitude^n times a function of phase alone, else empty.
@@ -106,8 +109,7 @@ private:
         // The distance behind takes the place of a fixed bias. Noise raises both alike,
         // so the lock point stays on the constellation at any Es/N0.
         return folded_distance(ahead_i, ahead_q, d_side, d_spacing) -
-               folded_distance(
-                   i * d_cos + q * d_sin, q * d_cos - i * d_sin, d_side, d_spacing);
+               folded_distance(i * d_cos + q * d_sin, q * d_cos - i * d_sin, d_side, d_spacing);
     }
 
     DetectorChoice d_choice;

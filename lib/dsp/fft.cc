@@ -30,11 +30,8 @@ fftwf_plan shared_plan(std::size_t size, Sample* input, Sample* output)
     }
     fftwf_plan& plan = plans[size];
     if (plan == nullptr) {
-        plan = fftwf_plan_dft_1d(static_cast<int>(size),
-                                 as_fftw(input),
-                                 as_fftw(output),
-                                 FFTW_FORWARD,
-                                 FFTW_ESTIMATE);
+        plan = fftwf_plan_dft_1d(
+            static_cast<int>(size), as_fftw(input), as_fftw(output), FFTW_FORWARD, FFTW_ESTIMATE);
     }
     return plan;
 }
@@ -42,7 +39,9 @@ fftwf_plan shared_plan(std::size_t size, Sample* input, Sample* output)
 } // namespace
 
 Fft::Fft(std::size_t capacity)
-    : d_capacity(capacity), d_input(allocate(capacity), fftwf_free), d_output(allocate(capacity + 1), fftwf_free)
+    : d_capacity(capacity),
+      d_input(allocate(capacity), fftwf_free),
+      d_output(allocate(capacity + 1), fftwf_free)
 {
 }
 

@@ -15,8 +15,8 @@ constexpr int max_frame = 512; // samples; the arrays below then take 15 kB of L
 constexpr int table_bits = 11;
 constexpr int table_size = 1 << table_bits;
 
-constexpr int weight_bits = 12; // fractional bits of Frame::weight
-constexpr int shape_bits = 14;  // of the detector table
+constexpr int weight_bits = 12;                                // fractional bits of Frame::weight
+constexpr int shape_bits = 14;                                 // of the detector table
 constexpr double error_unit = 1 << (weight_bits + shape_bits); // 1.0 in Frame::error
 
 // A sample outside this range of power, or not a number, is passed on but not used.

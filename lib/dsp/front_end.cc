@@ -11,7 +11,9 @@ namespace {
 // 2.5e-5 rad/symbol^2.
 constexpr double small_step = 0.001;
 constexpr double dead_band = 0.006;
-constexpr double jump_beyond = 0.04;
+// Beyond the first of these the steps grow; beyond the second it must be another signal.
+constexpr double hurry_beyond = 0.03;
+constexpr double jump_beyond = 0.12;
 
 } // namespace
 
@@ -46,16 +48,17 @@ void FrontEnd::analyse_hop()
 
 void FrontEnd::steer()
 {
-    const bool was_holding = d_finder.holding();
     const auto centre = d_finder.locate();
     if (!centre) {
         return;
     }
     const double error = (*centre - d_frequency) / d_symbol_rate;
-    if (std::abs(error) > (was_holding ? jump_beyond : 2 * dead_band)) {
+    const double size = std::abs(error);
+    if (size > (d_position == 0 ? dead_band : jump_beyond)) {
         d_frequency = *centre;
-    } else if (std::abs(error) > dead_band) {
-        d_frequency += std::copysign(small_step, error) * d_symbol_rate;
+    } else if (size > dead_band) {
+        const double step = small_step + std::max(0.0, size - hurry_beyond) / 4;
+        d_frequency += std::copysign(step, error) * d_symbol_rate;
     }
 }
 

@@ -18,12 +18,15 @@ void filter(Filter design, const Sample* in, int count, Sample* out)
         Floats second = all(0);
         for (int k = 0; k < 2 * design.length; k += 2 * lanes()) {
             const int next = k + lanes();
-            first = hn::MulAdd(hn::LoadU(floats, values + k), hn::LoadU(floats, design.taps + k), first);
-            second = hn::MulAdd(hn::LoadU(floats, values + next), hn::LoadU(floats, design.taps + next), second);
+            first = hn::MulAdd(
+                hn::LoadU(floats, values + k), hn::LoadU(floats, design.taps + k), first);
+            second = hn::MulAdd(
+                hn::LoadU(floats, values + next), hn::LoadU(floats, design.taps + next), second);
         }
         const Floats both = hn::Add(first, second);
-        *out = lanes() == 1 ? Sample(total(first), total(second))
-                            : Sample(total(hn::OddEven(all(0), both)), total(hn::OddEven(both, all(0))));
+        *out = lanes() == 1
+                   ? Sample(total(first), total(second))
+                   : Sample(total(hn::OddEven(all(0), both)), total(hn::OddEven(both, all(0))));
     }
 }
 
@@ -97,7 +100,10 @@ HWY_EXPORT(mix_down);
 HWY_EXPORT(apply_window);
 HWY_EXPORT(average_power);
 
-void filter(Filter design, const Sample* in, int count, Sample* out) { HWY_DYNAMIC_DISPATCH(filter)(design, in, count, out); }
+void filter(Filter design, const Sample* in, int count, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(filter)(design, in, count, out);
+}
 
 Totals totals(const Sample* in, int count) { return HWY_DYNAMIC_DISPATCH(totals)(in, count); }
 

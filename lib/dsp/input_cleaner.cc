@@ -46,7 +46,7 @@ void InputCleaner::blank_outliers(Sample* samples, int count)
     std::nth_element(d_powers.begin(), high, d_powers.end());
     const float limit = std::min(spike * *high, greatest_power);
     std::replace_if(
-        samples, samples + count, [limit](Sample z) { return !(power_of(z) <= limit); }, 0);
+        samples, samples + count, [limit](Sample z) { return !(power_of(z) <= limit); }, dc());
 }
 
 Sample InputCleaner::dc() const

@@ -7,13 +7,11 @@
 
 namespace gr::costasqpsk::dsp {
 
-//! Zeroes bad samples and spikes, which a filter would smear, and measures the DC spur.
+//! Blanks bad samples and spikes, which a filter would smear, and measures the DC spur.
 class InputCleaner
 {
 public:
-    explicit InputCleaner(double samples_per_symbol) : d_samples_per_symbol(samples_per_symbol)
-    {
-    }
+    explicit InputCleaner(double samples_per_symbol) : d_samples_per_symbol(samples_per_symbol) {}
 
     //! count is a multiple of max_lanes; only the first real samples are not padding.
     //! Returns the mean power afterwards.

@@ -47,7 +47,7 @@ void to_polar(const Part& part, Weighting rule)
         const Floats power = power_of(i, q);
         const auto good = usable(power);
         const Ints angle = angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q));
- store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[begin + n]);
+        store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[begin + n]);
         Floats m = hn::IfThenElseZero(good, hn::Mul(hn::Sqrt(power), all(rule.gain)));
         m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
         if (rule.exponent == 4) {
@@ -70,13 +70,14 @@ void derotate(const Part& part)
 {
     Frame& frame = *part.frame;
     const int begin = part.begin;
-    for_each_vector(part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
-        Floats i;
-        Floats q;
-        load_samples(in, i, q);
-        turn_back(load_angles(&frame.phase[begin + n]), i, q);
-        store_output(i, q, out, frame, begin + n);
-    });
+    for_each_vector(
+        part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
+            Floats i;
+            Floats q;
+            load_samples(in, i, q);
+            turn_back(load_angles(&frame.phase[begin + n]), i, q);
+            store_output(i, q, out, frame, begin + n);
+        });
 }
 
 //! The vector twins of classical(), fourth_power() and folding().
@@ -102,29 +103,32 @@ std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step
     Ints phase = ramp(start, step);
     const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
     Ints sum = hn::Zero(ints);
-    for_each_vector(part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
-        Floats i;
-        Floats q;
-        load_samples(in, i, q);
-        const Floats power = power_of(i, q);
-        const auto good = usable(power);
-        const Floats to_unit = hn::Div(all(1), hn::Sqrt(power));
-        const Floats gain = hn::IfThenElse(hn::Gt(power, all(rule.outlier_power)), to_unit, all(rule.gain));
-        const Floats look_cos = hn::Mul(gain, all(rule.look.real()));
-        const Floats look_sin = hn::Mul(gain, all(rule.look.imag()));
+    for_each_vector(
+        part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
+            Floats i;
+            Floats q;
+            load_samples(in, i, q);
+            const Floats power = power_of(i, q);
+            const auto good = usable(power);
+            const Floats to_unit = hn::Div(all(1), hn::Sqrt(power));
+            const Floats gain =
+                hn::IfThenElse(hn::Gt(power, all(rule.outlier_power)), to_unit, all(rule.gain));
+            const Floats look_cos = hn::Mul(gain, all(rule.look.real()));
+            const Floats look_sin = hn::Mul(gain, all(rule.look.imag()));
 
-        turn_back(phase, i, q);
-        store_output(i, q, out, frame, begin + n);
-        store_angles(phase, &frame.phase[begin + n]);
-        phase = hn::Add(phase, stride);
+            turn_back(phase, i, q);
+            store_output(i, q, out, frame, begin + n);
+            store_angles(phase, &frame.phase[begin + n]);
+            phase = hn::Add(phase, stride);
 
-        const Floats output = detect(rule.kind,
-                                     hn::NegMulAdd(q, look_sin, hn::Mul(i, look_cos)),
-                                     hn::MulAdd(i, look_sin, hn::Mul(q, look_cos)));
-        const Ints error = round_small(hn::IfThenElseZero(good, hn::Mul(output, all(rule.scale * coarse_error_unit))));
-        hn::StoreU(hn::ShiftLeft<coarse_error_shift>(error), ints, &frame.error[begin + n]);
-        sum = hn::Add(sum, error); // padding is not usable, so it adds nothing
-    });
+            const Floats output = detect(rule.kind,
+                                         hn::NegMulAdd(q, look_sin, hn::Mul(i, look_cos)),
+                                         hn::MulAdd(i, look_sin, hn::Mul(q, look_cos)));
+            const Ints error = round_small(
+                hn::IfThenElseZero(good, hn::Mul(output, all(rule.scale * coarse_error_unit))));
+            hn::StoreU(hn::ShiftLeft<coarse_error_shift>(error), ints, &frame.error[begin + n]);
+            sum = hn::Add(sum, error); // padding is not usable, so it adds nothing
+        });
     return hn::GetLane(hn::SumOfLanes(ints, sum));
 }
 
@@ -224,12 +228,8 @@ float sum_squares(const float* values, int count)
     return total(sum);
 }
 
-void harmonic(const Angle* angle,
-              const float* weight,
-              int count,
-              int multiple,
-              Angle step,
-              Sample* out)
+void harmonic(
+    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
 {
     const int doublings = multiple / 2; // right for 1, 2 and 4
     Ints carrier = ramp(0, step);
@@ -308,12 +308,8 @@ ErrorSums sum_errors(const std::int32_t* error, int count)
     return HWY_DYNAMIC_DISPATCH(sum_errors)(error, count);
 }
 
-void harmonic(const Angle* angle,
-              const float* weight,
-              int count,
-              int multiple,
-              Angle step,
-              Sample* out)
+void harmonic(
+    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
 {
     HWY_DYNAMIC_DISPATCH(harmonic)(angle, weight, count, multiple, step, out);
 }

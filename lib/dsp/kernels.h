@@ -75,12 +75,8 @@ ErrorSums sum_errors(const std::int32_t* error, int count);
 float sum_squares(const float* values, int count);
 
 //! out[n] = weight[n] exp(j multiple (angle[n] - n step))
-void harmonic(const Angle* angle,
-              const float* weight,
-              int count,
-              int multiple,
-              Angle step,
-              Sample* out);
+void harmonic(
+    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out);
 //! The greatest power at or half way between the bins. Reads bins[count] too.
 float spectrum_peak(const Sample* bins, int count);
 

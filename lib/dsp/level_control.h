@@ -25,6 +25,8 @@ public:
         }
         d_power.add(frame.power, frame.used);
         d_kurtosis.add(frame.kurtosis / frame.power_squared, frame.used);
+        // A step inside the frame looks like much noise, and must not lift the outlier bound.
+        d_spread.add(std::clamp(frame.kurtosis - 1, 0.0, 2 * d_spread.value() + 0.02), frame.used);
         return !stepped;
     }
 
@@ -38,7 +40,7 @@ public:
     float outlier() const
     {
         // At 3 the fourth-power detector's output reaches the 32 bits that hold it.
-        const double spread = std::sqrt(std::max(0.0, d_kurtosis.value() - 1) / 2);
+        const double spread = std::sqrt(d_spread.value() / 2);
         return static_cast<float>(std::min(1.5 + 3 * spread, 3.0));
     }
 
@@ -48,6 +50,7 @@ public:
 private:
     RunningMean d_power;
     RunningMean d_kurtosis{ 1024 };
+    RunningMean d_spread{ 2048, 1 }; // the variance of the power, over its mean squared
 };
 
 } // namespace gr::costasqpsk::dsp

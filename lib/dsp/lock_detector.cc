@@ -27,8 +27,8 @@ bool SignificanceTest::add(double evidence, double variance, int symbols, double
         Scale& scale = d_scales[n];
         scale.sum = scale.sum * kept + evidence - least_mean * symbols;
         scale.variance = scale.variance * kept * kept + variance;
-        found = found || (scale.sum > 0 && scale.sum * scale.sum >
-                                               significant * significant * scale.variance);
+        found = found || (scale.sum > 0 &&
+                          scale.sum * scale.sum > significant * significant * scale.variance);
     }
     return found;
 }
@@ -58,8 +58,7 @@ void LockDetector::update(const Measurement& frame)
         std::clamp(d_coherence.value(), weakest_reference, strongest_reference);
     const double bar = std::max(reference / 2, d_least_coherence);
     // The evidence of one symbol of noise has a variance of 1.
-    const double held = std::max(frame.evidence, frame.swapped_evidence.value_or(frame.evidence));
-    d_shortfall = std::max(0.0, d_shortfall + reference * (bar * frame.symbols - held));
+    d_shortfall = std::max(0.0, d_shortfall + reference * (bar * frame.symbols - frame.evidence));
     d_coherence.add(frame.evidence / frame.symbols, frame.symbols);
 
     const double trusted = frame.evidence - frame.doubt;
@@ -67,8 +66,8 @@ void LockDetector::update(const Measurement& frame)
     d_doubtful_symbols =
         std::max(0, d_doubtful_symbols + (doubtful ? frame.symbols : -frame.symbols));
 
-    if (!d_locked && d_significance.add(
-                         trusted, frame.evidence_variance, frame.symbols, d_least_coherence)) {
+    if (!d_locked &&
+        d_significance.add(trusted, frame.evidence_variance, frame.symbols, d_least_coherence)) {
         d_locked = true;
         d_shortfall = 0;
         d_doubtful_symbols = 0;

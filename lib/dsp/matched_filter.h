@@ -33,7 +33,7 @@ private:
     int d_reach;  // inputs before an output's time that it reads
     int d_length; // inputs that it reads in all; a multiple of a vector
     std::vector<hwy::AlignedFreeUniquePtr<float[]>> d_phases; // each tap twice, for I and Q
-    std::vector<Sample> d_inputs;             // from d_position - d_reach on
+    std::vector<Sample> d_inputs;                             // from d_position - d_reach on
     std::size_t d_held;
     std::int64_t d_position = 0;
 };

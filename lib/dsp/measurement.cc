@@ -66,7 +66,13 @@ Measurement measure(const Frame& frame, Modulation modulation, float gain)
 {
     if (modulation == Modulation::oqpsk) {
         Measurement result = measure_staggered(frame, 0);
-        result.swapped_evidence = measure_staggered(frame, 1).evidence;
+        result.stagger_evidence = result.evidence - measure_staggered(frame, 1).evidence;
+        // De-staggering leans towards the diagonals even while the carrier spins, so lock is
+        // judged on the samples as they are.
+        const Measurement whole = measure_symbols(frame.i.data(), frame.q.data(), frame.length);
+        result.evidence = whole.evidence / 2;
+        result.doubt = whole.doubt / 2;
+        result.evidence_variance = whole.evidence_variance / 3; // neighbours share noise
         return result;
     }
     Measurement result = measure_symbols(frame.i.data(), frame.q.data(), frame.length);

@@ -7,11 +7,11 @@
 namespace gr::costasqpsk::dsp {
 
 struct Measurement {
-    int symbols = 0;     // in the frame
-    double used = 0;     // of those, the ones that were neither bad nor spikes
-    float typical = 0;   // power, see kernels::typical_power
-    double power = 0;    // mean |z|^2
-    double kurtosis = 2; // mean |z|^4 / power^2: 1 for clean PSK, 2 for noise
+    int symbols = 0;          // in the frame
+    double used = 0;          // of those, the ones that were neither bad nor spikes
+    float typical = 0;        // power, see kernels::typical_power
+    double power = 0;         // mean |z|^2
+    double kurtosis = 2;      // mean |z|^4 / power^2: 1 for clean PSK, 2 for noise
     double power_squared = 0; // an estimate without bias of (true power / power)^2
 
     //! Sums 1 for each symbol on the constellation, and 0 on average for any other phase.
@@ -19,8 +19,8 @@ struct Measurement {
     double evidence_variance = 0; // of that sum when there is no lock
     //! What to take off the evidence for the signs of a tone, BPSK or another impostor.
     double doubt = 0;
-    //! OQPSK: the evidence if I and Q were taken from each other's samples.
-    std::optional<double> swapped_evidence;
+    //! OQPSK: how much better the symbols lie than if I and Q took each other's samples.
+    double stagger_evidence = 0;
 
     //! Too few usable samples for the moments above to mean anything.
     bool blank() const { return used < 8; }

@@ -42,15 +42,20 @@ double PassbandCircuit::detect(std::complex<double> arms) const
     return folding(i, q) / folding_bias;
 }
 
-void PassbandCircuit::process(
-    const float* in, const float* quadrature, std::size_t count, Sample* arms, Sample* mixed, float* frequency)
+void PassbandCircuit::process(const float* in,
+                              const float* quadrature,
+                              std::size_t count,
+                              Sample* arms,
+                              Sample* mixed,
+                              float* frequency)
 {
     const FlushDenormals fast_arithmetic;
     const CircuitSettings& s = d_settings;
     const double step = 1 / s.sample_rate;
     const double greatest_pull = pi * s.sample_rate;
     for (std::size_t n = 0; n < count; n++) {
-        const std::complex<double> input = quadrature == nullptr ? 2.0 * in[n] : std::complex<double>(in[n], quadrature[n]);
+        const std::complex<double> input =
+            quadrature == nullptr ? 2.0 * in[n] : std::complex<double>(in[n], quadrature[n]);
         const std::complex<double> product =
             std::isfinite(std::norm(input)) ? input * std::polar(1 / sqrt2, -d_phase) : 0;
         std::complex<double> filtered = product;

@@ -10,14 +10,14 @@ namespace gr::costasqpsk::dsp {
 
 struct CircuitSettings {
     DetectorKind detector;
-    double sample_rate; // Hz
-    double carrier;     // Hz: the oscillator's free-running frequency
-    double arm_cutoff;  // Hz
-    double gain;        // rad/s: K_vco K_pd, for a detector scaled to peak 1
-    double tau1;        // s: the loop filter is (1 + tau2 s) / (tau1 s)
-    double tau2;        // s
-    int arm_order;      // identical one-pole sections in each arm
-    bool limiter;       // scales the arms to unit magnitude before the detector
+    double sample_rate;    // Hz
+    double carrier;        // Hz: the oscillator's free-running frequency
+    double arm_cutoff;     // Hz
+    double gain;           // rad/s: K_vco K_pd, for a detector scaled to peak 1
+    double tau1;           // s: the loop filter is (1 + tau2 s) / (tau1 s)
+    double tau2;           // s
+    int arm_order;         // identical one-pole sections in each arm
+    bool limiter;          // scales the arms to unit magnitude before the detector
     bool original_folding; // multiplies each arm by the other's sign before folding
 };
 
@@ -35,7 +35,12 @@ public:
     //! Both are turned onto the diagonals. frequency is in Hz. Any output may be null.
     //! quadrature, if given, is the input delayed by 90 degrees. That makes the two-phase loop,
     //! whose mixers have no sum frequency and need no arm filters.
-    void process(const float* in, const float* quadrature, std::size_t count, Sample* arms, Sample* mixed, float* frequency);
+    void process(const float* in,
+                 const float* quadrature,
+                 std::size_t count,
+                 Sample* arms,
+                 Sample* mixed,
+                 float* frequency);
 
 private:
     double detect(std::complex<double> arms) const;

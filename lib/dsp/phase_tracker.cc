@@ -45,8 +45,8 @@ ShapeTable tabulate(DetectorKind kind)
 const std::int64_t* shape_table(const Detector& detector)
 {
     static const std::array<ShapeTable, 3> tables = { tabulate(DetectorKind::classical),
-                                                 tabulate(DetectorKind::fourth_power),
-                                                 tabulate(DetectorKind::folding) };
+                                                      tabulate(DetectorKind::fourth_power),
+                                                      tabulate(DetectorKind::folding) };
     // Level "none" clips the product of weight and shape, and OQPSK mixes two samples.
     const DetectorChoice& choice = detector.choice();
     if (!detector.magnitude_exponent() || choice.level == Level::none ||
@@ -109,17 +109,19 @@ void PhaseTracker::set_level(float gain, float outlier)
 {
     // With the outlier bound left at 0, every sample counts as unit: that is the limiter.
     // OQPSK is limited later, once I and Q of a symbol are together.
-    if (choice().level == Level::agc ||
-        (choice().level == Level::limiter && d_shape == nullptr)) {
+    if (choice().level == Level::agc || (choice().level == Level::limiter && d_shape == nullptr)) {
         d_weighting.gain = d_coast.gain = gain;
         d_weighting.outlier = outlier;
- d_coast.outlier_power = outlier * outlier / (gain * gain);
+        d_coast.outlier_power = outlier * outlier / (gain * gain);
     }
 }
 
 //! The gains for a group's summed errors that give the poles of the loop updated at each sample.
 Gains PhaseTracker::gains_for_group(Gains gains)
 {
+    // The same poles with a delay pass up to 16 % more noise. This takes back half of that.
+    const double narrowing = 1 - sqrt2 * gains.alpha * group_size / 9;
+    gains = { gains.alpha * narrowing, gains.beta * narrowing * narrowing };
     // Trace and determinant of the linear loop's matrix, squared up to a whole group.
     double trace = 2 - sqrt2 * (gains.alpha + gains.beta);
     double determinant = 1 - sqrt2 * gains.alpha;
@@ -137,8 +139,10 @@ void PhaseTracker::set_gains(Gains gains, double slope)
     d_gains = gains;
     const double boost = sqrt2 / slope;
     const int per_symbol = samples_per_symbol(choice().modulation);
-    d_sample_gains = { fixed_gain(gains.alpha * boost), fixed_gain(gains.beta * boost / per_symbol) };
-    d_slow = d_shape != nullptr && gains.alpha * sqrt2 <= slow_correction && gains.beta * group_size <= gains.alpha / 2;
+    d_sample_gains = { fixed_gain(gains.alpha * boost),
+                       fixed_gain(gains.beta * boost / per_symbol) };
+    d_slow = d_shape != nullptr && gains.alpha * sqrt2 <= slow_correction &&
+             gains.beta * group_size <= gains.alpha / 2;
     if (d_slow) {
         const Gains group = gains_for_group(gains);
         d_group_gains = { fixed_gain(group.alpha * boost), fixed_gain(group.beta * boost) };
@@ -214,8 +218,8 @@ void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
 inline std::int64_t
 PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_t position)
 {
-    Sample z = unit_circle()[table_index(residual)] *
-               (static_cast<float>(weight) / (1 << weight_bits));
+    Sample z =
+        unit_circle()[table_index(residual)] * (static_cast<float>(weight) / (1 << weight_bits));
     if (choice().modulation == Modulation::oqpsk) {
         if (position % 2 == 0) {
             d_staggered_i = z.real();
@@ -238,7 +242,8 @@ void PhaseTracker::run_each_sample(const kernels::Part& part)
     const int end = part.begin + part.count;
     kernels::to_polar(part, d_weighting);
     if (d_shape != nullptr) {
-        const auto look_up = [shape = d_shape](std::int32_t weight, Phase residual, std::ptrdiff_t) {
+        const auto look_up = [shape =
+                                  d_shape](std::int32_t weight, Phase residual, std::ptrdiff_t) {
             return Factors(weight, shape[table_index(residual)]);
         };
         if (part.frame->wants_frequency) {
@@ -274,8 +279,8 @@ void PhaseTracker::run_in_group(const kernels::Part& part)
         std::copy_n(part.in, part.count, &d_group_input[part.begin % group_size]);
     }
     if (frame.wants_frequency) {
-    std::fill_n(&frame.frequency[part.begin], part.count, to_angle(d_frequency));
-}
+        std::fill_n(&frame.frequency[part.begin], part.count, to_angle(d_frequency));
+    }
     const Angle step = to_angle(d_frequency + d_modulation_step);
     d_group_error += kernels::coast(part, d_coast, to_angle(d_phase), step);
     d_phase += widen(step) * part.count;
@@ -290,10 +295,12 @@ void PhaseTracker::end_group(Frame& frame, int end)
         if (small) {
             const auto sum = static_cast<Phase>(d_group_error) << kernels::coarse_error_shift;
             d_phase += step * group_size + d_group_gains.alpha * sum;
-            d_frequency = limited(d_frequency + d_group_gains.beta * sum, d_lowest, d_span, d_group_error);
+            d_frequency =
+                limited(d_frequency + d_group_gains.beta * sum, d_lowest, d_span, d_group_error);
         } else {
             // The output has gone, but the state can still be what each sample would have made it.
-            run_each_sample({ d_group_input.data(), d_group_input.data(), &d_replay, 0, group_size });
+            run_each_sample(
+                { d_group_input.data(), d_group_input.data(), &d_replay, 0, group_size });
         }
         frame.frequency[end - 1] = to_angle(d_frequency);
     }

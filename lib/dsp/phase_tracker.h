@@ -35,7 +35,7 @@ public:
     //! slope is what the detector has at the present Es/N0, per rad.
     void set_gains(Gains gains, double slope = sqrt2);
     //! Makes the detector see the constellation turned by this much more.
-    void set_detector_offset(double radians) ;
+    void set_detector_offset(double radians);
     void set_limits(double min_freq, double max_freq);
     void set_frequency(double frequency);
     void set_phase(Phase phase);
@@ -75,7 +75,7 @@ private:
     Gains d_gains{};
     FixedGains d_sample_gains;
     FixedGains d_group_gains;
-    bool d_slow = false;    // enough to update once for each group of samples
+    bool d_slow = false;     // enough to update once for each group of samples
     bool d_coasting = false; // through the present group
     double d_min_freq = 0;
     double d_max_freq = 0;

@@ -8,9 +8,7 @@ namespace gr::costasqpsk::dsp {
 class RunningMean
 {
 public:
-    explicit RunningMean(double memory, double value = 0) : d_memory(memory), d_value(value)
-    {
-    }
+    explicit RunningMean(double memory, double value = 0) : d_memory(memory), d_value(value) {}
 
     void add(double value, double weight)
     {

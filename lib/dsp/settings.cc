@@ -10,9 +10,7 @@ namespace {
 
 //! The names are in the order of the enumerators.
 template <class Enum>
-Enum parse(const char* parameter,
-           const std::string& name,
-           std::initializer_list<const char*> names)
+Enum parse(const char* parameter, const std::string& name, std::initializer_list<const char*> names)
 {
     std::string known;
     int index = 0;
@@ -22,8 +20,8 @@ Enum parse(const char* parameter,
         }
         known += std::string(index++ == 0 ? "" : ", ") + candidate;
     }
-    throw std::invalid_argument(std::string(parameter) + " must be one of " + known +
-                                "; got '" + name + "'");
+    throw std::invalid_argument(std::string(parameter) + " must be one of " + known + "; got '" +
+                                name + "'");
 }
 
 } // namespace
@@ -37,11 +35,11 @@ DetectorChoice choose_detector(const std::string& loop,
                                const std::optional<std::string>& level,
                                const std::string& modulation)
 {
-    DetectorChoice choice{
-        parse_loop(loop),
-        Level::agc,
-        parse<Modulation>("modulation", modulation, { "qpsk", "oqpsk", "pi4-qpsk", "qam16", "qam64" })
-    };
+    DetectorChoice choice{ parse_loop(loop),
+                           Level::agc,
+                           parse<Modulation>("modulation",
+                                             modulation,
+                                             { "qpsk", "oqpsk", "pi4-qpsk", "qam16", "qam64" }) };
     const bool folding = choice.kind == DetectorKind::folding;
     const bool qam = is_qam(choice.modulation);
     if (level) {
@@ -50,12 +48,12 @@ DetectorChoice choose_detector(const std::string& loop,
         choice.level = Level::limiter;
     }
     if (qam && !folding) {
-        throw std::invalid_argument("the " + loop + " loop cannot serve modulation " +
-                                    modulation + "; use the folding loop");
+        throw std::invalid_argument("the " + loop + " loop cannot serve modulation " + modulation +
+                                    "; use the folding loop");
     }
     if (qam && choice.level == Level::limiter) {
-        throw std::invalid_argument("level must be agc or none for modulation " +
-                                    modulation + ": a limiter erases its amplitudes");
+        throw std::invalid_argument("level must be agc or none for modulation " + modulation +
+                                    ": a limiter erases its amplitudes");
     }
     return choice;
 }

@@ -108,9 +108,10 @@ const std::vector<SignalFinder::Fit>& SignalFinder::fit_range(int first, int las
         }
         const auto from = d_smooth.begin() + n;
         const double mean = std::accumulate(from, from + width, 0.0) / width;
-        const double spread = std::accumulate(from, from + width, 0.0, [mean](double sum, double p) {
-            return sum + (p - mean) * (p - mean);
-        });
+        const double spread =
+            std::accumulate(from, from + width, 0.0, [mean](double sum, double p) {
+                return sum + (p - mean) * (p - mean);
+            });
         // On a flat floor each bin scatters by its mean over the root of the FFTs averaged,
         // and the window makes each two neighbours count as one.
         const double transforms = d_symbols * d_signal.samples_per_symbol / d_size;
@@ -144,9 +145,8 @@ std::optional<SignalFinder::Fit> SignalFinder::search()
               static_cast<int>(std::ceil(hint + bound)));
     const auto merit = [this](const Fit& fit) {
         const bool held = d_held && std::abs(fit.bin - d_held->bin) < d_reach / 2;
-        return fit.significance > significance_to_take
-                   ? fit.correlation + (held ? as_good / 2 : 0)
-                   : 0;
+        return fit.significance > significance_to_take ? fit.correlation + (held ? as_good / 2 : 0)
+                                                       : 0;
     };
     double needed = correlation_to_take;
     for (const Fit& fit : d_peaks) {

@@ -29,6 +29,8 @@ public:
     //! How many more input samples the next segment needs.
     std::int64_t missing() const { return std::max<std::int64_t>(0, needed() - stored_end()); }
     void push(const Sample* in, std::size_t count);
+    //! A freq_shift tag: from this input on, a mixer upstream takes out this frequency.
+    virtual void note_mixer(std::int64_t /*position*/, double /*frequency*/) {}
     //! No more input will come; what is held can now be drawn out.
     void finish() { d_finished = true; }
     bool finished() const { return d_finished; }
@@ -51,10 +53,7 @@ protected:
     void discard_before(std::int64_t index);
 
 private:
-    std::int64_t stored_end() const
-    {
-        return d_first + static_cast<std::int64_t>(d_buffer.size());
-    }
+    std::int64_t stored_end() const { return d_first + static_cast<std::int64_t>(d_buffer.size()); }
 
     std::vector<Sample> d_buffer;
     std::int64_t d_first;

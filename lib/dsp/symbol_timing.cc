@@ -1,5 +1,7 @@
 #include "symbol_timing.h"
 
+#include <utility>
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -43,6 +45,14 @@ SymbolTiming::SymbolTiming(double samples_per_symbol, bool staggered)
 {
 }
 
+void SymbolTiming::note_mixer(std::int64_t position, double frequency)
+{
+    const double per_input = frequency * d_outputs_per_symbol / d_samples_per_symbol;
+    if (d_outputs_per_symbol == 2 && std::isfinite(per_input)) {
+        d_mixer_steps.emplace_back(position, per_input - std::exchange(d_mixer, per_input));
+    }
+}
+
 std::int64_t SymbolTiming::needed() const
 {
     return d_knot.position + d_hop +
@@ -53,6 +63,10 @@ SymbolTiming::Knot SymbolTiming::measure(std::int64_t position)
 {
     const std::int64_t block = d_estimator.block_size();
     for (; d_analysed < position + ClockEstimator::half_window * block; d_analysed += block) {
+        while (!d_mixer_steps.empty() && d_mixer_steps.front().first < d_analysed + block / 2) {
+            d_estimator.shift_carrier(d_mixer_steps.front().second);
+            d_mixer_steps.pop_front();
+        }
         const std::int64_t real = std::clamp<std::int64_t>(length() - d_analysed, 0, block);
         d_estimator.add_block(input(d_analysed),
                               static_cast<double>(real) / static_cast<double>(block));
@@ -87,9 +101,8 @@ void SymbolTiming::make(Segment& segment)
     // The phase is known only up to whole outputs; the drift says how many have passed.
     const auto hop = static_cast<double>(d_hop);
     const double expected = (from.clock.drift + to.clock.drift) / 2 * hop;
-    const double gained =
-        expected + std::remainder(to.clock.phase - from.clock.phase - expected,
-                                  1.0 / d_outputs_per_symbol);
+    const double gained = expected + std::remainder(to.clock.phase - from.clock.phase - expected,
+                                                    1.0 / d_outputs_per_symbol);
     to.count = from.count + (hop / d_samples_per_symbol + gained) * d_outputs_per_symbol;
 
     const auto start = static_cast<double>(from.position);

@@ -15,6 +15,9 @@ public:
     //! staggered gives two samples a symbol, on I and on Q in turn.
     SymbolTiming(double samples_per_symbol, bool staggered);
 
+    //! frequency is in rad for each output sample.
+    void note_mixer(std::int64_t position, double frequency) override;
+
 private:
     //! The clock and level at a point in the input; between two they are straight lines.
     struct Knot {
@@ -34,6 +37,8 @@ private:
     int d_outputs_per_symbol;
     std::int64_t d_hop;
     std::int64_t d_analysed = 0;
+    std::deque<std::pair<std::int64_t, double>> d_mixer_steps; // position, rad per input
+    double d_mixer = 0;
     Knot d_knot;
     bool d_marked_present = true;
 };

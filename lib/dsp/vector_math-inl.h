@@ -55,7 +55,8 @@ HWY_INLINE void store_angles(Ints angles, Angle* to)
 //! start, start + step, ... with wrap-around.
 HWY_INLINE Ints ramp(Angle start, Angle step)
 {
-    static constexpr std::array<Angle, max_lanes> counts = { 0, 1, 2,  3,  4,  5,  6,  7, 8, 9, 10, 11, 12, 13, 14, 15 };
+    static constexpr std::array<Angle, max_lanes> counts = { 0, 1, 2,  3,  4,  5,  6,  7,
+                                                             8, 9, 10, 11, 12, 13, 14, 15 };
     const hn::RebindToUnsigned<FloatTag> angles;
     const auto steps = hn::Mul(hn::LoadU(angles, counts.data()), hn::Set(angles, step));
     return hn::BitCast(ints, hn::Add(hn::Set(angles, start), steps));
@@ -87,12 +88,17 @@ HWY_INLINE void cosine_and_sine(Ints angle, Floats& cosine, Floats& sine)
     // Doubling drops the half turn, leaving x in [-1, 1) for -90 to 90 degrees. Adding a
     // quarter turn moves the half turn that was dropped into the sign bit.
     const Floats x = hn::Mul(hn::ConvertTo(floats, hn::ShiftLeft<1>(angle)), all(0x1p-31F));
-    const Floats flip = hn::And(hn::BitCast(floats, hn::Add(angle, hn::Set(ints, 1 << 30))),
-                                hn::SignBit(floats));
+    const Floats flip =
+        hn::And(hn::BitCast(floats, hn::Add(angle, hn::Set(ints, 1 << 30))), hn::SignBit(floats));
     const Floats square = hn::Mul(x, x);
     // Chebyshev fits of cos(pi x / 2) and sin(pi x / 2) / x.
-    cosine = hn::Xor(flip, polynomial(square, 0.999999953F, -1.23369821F, 0.25365071F, -0.0208105714F, 0.000858162543F));
-    sine = hn::Xor(flip, hn::Mul(x, polynomial(square, 1.57079099F, -0.645892663F, 0.0794339708F, -0.00433288165F)));
+    cosine = hn::Xor(
+        flip,
+        polynomial(
+            square, 0.999999953F, -1.23369821F, 0.25365071F, -0.0208105714F, 0.000858162543F));
+    sine = hn::Xor(
+        flip,
+        hn::Mul(x, polynomial(square, 1.57079099F, -0.645892663F, 0.0794339708F, -0.00433288165F)));
 }
 
 //! Multiplies by exp(-j angle).
@@ -113,7 +119,13 @@ HWY_INLINE Ints angle_of(Floats i, Floats q)
     const Floats ratio =
         hn::Div(hn::Min(across, up), hn::Max(hn::Max(across, up), all(least_power)));
     // A Chebyshev fit of atan(x) / x in turns, over the first octant.
-    const Floats turns = hn::Mul(ratio, polynomial(hn::Mul(ratio, ratio), 0.15913128F, -0.052537836F, 0.028558841F, -0.0134006019F, 0.00324987319F));
+    const Floats turns = hn::Mul(ratio,
+                                 polynomial(hn::Mul(ratio, ratio),
+                                            0.15913128F,
+                                            -0.052537836F,
+                                            0.028558841F,
+                                            -0.0134006019F,
+                                            0.00324987319F));
     Ints angle = hn::ShiftLeft<8>(round_small(hn::Mul(turns, all(0x1p24F))));
     const auto reflect = [&angle](auto where, std::int32_t twice_the_axis) HWY_ATTR {
         angle = hn::IfThenElse(

@@ -19,3 +19,19 @@ list(TRANSFORM modules REPLACE "/__init__.py" "")
 foreach(module IN LISTS modules)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${module} ${staged}/${module} SYMBOLIC)
 endforeach()
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${staged}/grc SYMBOLIC)
+
+set(package ${GR_PYTHON_DIR}/gnuradio/costasqpsk)
+if(SKBUILD)
+    set(to_library .)
+else()
+    get_filename_component(full_package ${package} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    file(RELATIVE_PATH to_library ${full_package} ${CMAKE_INSTALL_FULL_LIBDIR})
+endif()
+# The extension finds the library by itself, so no prefix needs ldconfig or LD_LIBRARY_PATH.
+set_target_properties(_native PROPERTIES INSTALL_RPATH $ORIGIN/${to_library})
+install(TARGETS _native LIBRARY DESTINATION ${package})
+install(DIRECTORY ./ DESTINATION ${package}
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc DESTINATION ${package}) # for doctor --install-blocks

@@ -27,7 +27,9 @@ class BitDecoder(gr.hier_block2):
         if differential and modulation != "oqpsk":
             to_quadrant = digital.map_bb([2, 3, 1, 0])
             to_pair = digital.map_bb(QUARTER_TURNS)
-            self.connect(self, slicer, to_quadrant, digital.diff_decoder_bb(4), to_pair, unpack, self)
+            self.connect(
+                self, slicer, to_quadrant, digital.diff_decoder_bb(4), to_pair, unpack, self
+            )
             return
         self.connect(self, slicer, digital.map_bb([3, 1, 2, 0]), unpack)
         if differential:

@@ -70,7 +70,9 @@ class Drain(gr.sync_block):
         self._handler(pmt.to_python(message))
 
 
-def run_block(block: Any, samples: Samples, outputs: Sequence[type] = (np.complex64,)) -> list[NDArray[Any]]:
+def run_block(
+    block: Any, samples: Samples, outputs: Sequence[type] = (np.complex64,)
+) -> list[NDArray[Any]]:
     """What a block gives on its first outputs, which have these types, for these samples."""
     errors: list[Exception] = []
     pieces: list[list[NDArray[Any]]] = [[np.empty(0, dtype)] for dtype in outputs]

@@ -62,11 +62,13 @@ class receiver(gr.hier_block2):
         ratio = positive("sample_rate", sample_rate) / positive("symbol_rate", symbol_rate)
         in_range("sample_rate / symbol_rate", ratio, 1.2, 1e4)
         in_range("offset", offset, -sample_rate / 2, sample_rate / 2)
-        reach = sample_rate if max_offset is None else in_range("max_offset", max_offset, 0, math.inf)
-        self._hertz_per_radian = symbol_rate * samples_at_loop(modulation) / (2 * math.pi)
-        self.loop: _native.loop_cc = BLOCKS[one_of("loop", loop or loops_for(modulation)[0], BLOCKS)](
-            loop_bw, acquire=True, modulation=modulation
+        reach = (
+            sample_rate if max_offset is None else in_range("max_offset", max_offset, 0, math.inf)
         )
+        self._hertz_per_radian = symbol_rate * samples_at_loop(modulation) / (2 * math.pi)
+        self.loop: _native.loop_cc = BLOCKS[
+            one_of("loop", loop or loops_for(modulation)[0], BLOCKS)
+        ](loop_bw, acquire=True, modulation=modulation)
 
         up = math.ceil(LEAST_TIMING_RATE / ratio)
         down = max(1, int(ratio / LEAST_TIMING_RATE))

@@ -67,7 +67,9 @@ class Channel:
         return signal * phasors(phase) + noise(rng, count, noise_power)
 
 
-def at_loop(rng: np.random.Generator, symbols: Samples, channel: Channel, modulation: str = "qpsk") -> Samples:
+def at_loop(
+    rng: np.random.Generator, symbols: Samples, channel: Channel, modulation: str = "qpsk"
+) -> Samples:
     """What a loop gets from a perfect matched filter and timing stage."""
     if modulation == "pi4-qpsk":
         symbols = symbols * phasors(np.arange(len(symbols)) % 8 * (np.pi / 4))
@@ -95,7 +97,11 @@ def modulate(bits: Bits, modulation: str = "qpsk", differential: bool = False) -
 def insert_word(bits: Bits, word: str, spacing: int, modulation: str = "qpsk") -> None:
     """Writes a sync word on the signs of I and Q, every `spacing` symbols."""
     rails = [
-        [int(bit) for digit in part.strip().lower().removeprefix("0x") for bit in f"{int(digit, 16):04b}"]
+        [
+            int(bit)
+            for digit in part.strip().lower().removeprefix("0x")
+            for bit in f"{int(digit, 16):04b}"
+        ]
         for part in word.split(",")
     ]
     pattern = np.array(rails, np.uint8).T.reshape(-1, 2)

@@ -20,7 +20,7 @@ def scaled(number: str, prefix: str) -> float:
 def parse_hertz(text: str) -> float:
     plain = unicodedata.normalize("NFKC", text).casefold().replace("\N{MINUS SIGN}", "-")
     match = _QUANTITY.fullmatch("".join(plain.split()))
-    if not match:
+    if not match or len(text) > 60:
         advice = "; write a decimal point and no commas" if "," in text else ""
         raise ValueError(f"{text!r} is not a number such as 72000, 72k or 137.1MHz{advice}")
     return scaled(*match.groups())

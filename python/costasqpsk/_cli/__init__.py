@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -10,35 +11,59 @@ from .. import _native
 from . import compare, demo, design, doctor, generate, rx
 from .options import BAD_CALL, describe
 
-COMMANDS = {"rx": rx, "demo": demo, "generate": generate, "design": design, "compare": compare, "doctor": doctor}
+COMMANDS = {
+    "rx": rx,
+    "demo": demo,
+    "generate": generate,
+    "design": design,
+    "compare": compare,
+    "doctor": doctor,
+}
 INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "gr-costasqpsk", description="Carrier recovery for QPSK. Start with: gr-costasqpsk demo", allow_abbrev=False
+        "gr-costasqpsk",
+        description="Carrier recovery for QPSK. Start with: gr-costasqpsk demo",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {_native.version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in COMMANDS.items():
         summary = (module.__doc__ or "").splitlines()[0]
-        module.add_arguments(commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False))
+        module.add_arguments(
+            commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
+        )
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(_join_negatives(sys.argv[1:] if arguments is None else arguments))
+    options = build_parser().parse_args(
+        _join_negatives(sys.argv[1:] if arguments is None else arguments)
+    )
     logging.basicConfig(format="warning: %(message)s")
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # file names need not be text
+    _reserve_standard_output()
     try:
-        return COMMANDS[options.command].run(options)
+        status: int = COMMANDS[options.command].run(options)
+        sys.stdout.flush()
+        return status
     except (ValueError, OSError, MemoryError) as error:
         print(f"error: {describe(error)}", file=sys.stderr)
+        return BAD_CALL
+    except ModuleNotFoundError as error:
+        print(f"error: {error}; 'gr-costasqpsk doctor' says what to install", file=sys.stderr)
         return BAD_CALL
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
+
+
+def _reserve_standard_output() -> None:
+    """GNU Radio logs to descriptor 1, which would corrupt JSON or samples sent there."""
+    if sys.stdout is sys.__stdout__:
+        sys.stdout = os.fdopen(os.dup(1), "w", errors="backslashreplace")  # names need not be text
+        os.dup2(2, 1)
 
 
 def _join_negatives(arguments: Sequence[str]) -> list[str]:

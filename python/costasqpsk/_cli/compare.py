@@ -20,11 +20,29 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--esn0", type=_levels, metavar="DB,DB,...", help="default: a range that suits the modulation")
-    add("--noise-bandwidth", type=number(5e-4, 0.05), default=0.005, metavar="BT", help="over the symbol rate (default 0.005)")
+    add(
+        "--esn0",
+        type=_levels,
+        metavar="DB,DB,...",
+        help="default: a range that suits the modulation",
+    )
+    add(
+        "--noise-bandwidth",
+        type=number(5e-4, 0.05),
+        default=0.005,
+        metavar="BT",
+        help="over the symbol rate (default 0.005)",
+    )
     options.add_modulation(parser)
-    add("--domain", type=options.name, choices=("baseband", "passband"), help="default: both, for QPSK")
-    add("--count", type=count, default=50_000, metavar="N", help="symbols in each run (default 50k)")
+    add(
+        "--domain",
+        type=options.name,
+        choices=("baseband", "passband"),
+        help="default: both, for QPSK",
+    )
+    add(
+        "--count", type=count, default=50_000, metavar="N", help="symbols in each run (default 50k)"
+    )
     add("--runs", type=count, default=6, metavar="N", help="for each point (default 6)")
     options.add_seed(parser)
     add("--csv", metavar="OUT.csv", help="every figure with its 95%% confidence interval")
@@ -76,7 +94,11 @@ def _table_row(result: "Comparison") -> str:
     start = f"{result.domain:<10}{result.loop:<20}{result.esn0_db:>6g}"
     if math.isnan(result.detector_slope):
         return f"{start}{'no lock':>12}"
-    jitter, slips, time = result.jitter_db, result.symbols_per_slip, result.acquisition_symbols.value
+    jitter, slips, time = (
+        result.jitter_db,
+        result.symbols_per_slip,
+        result.acquisition_symbols.value,
+    )
     spacing = f"> {slips.low:,.0f}" if math.isinf(slips.value) else f"{slips.value:,.0f}"
     return (
         f"{start}{result.error_rate.value:>12.2e}{result.ideal_error_rate:>10.2e}"

@@ -20,18 +20,26 @@ CLOCK_ERROR = 50e-6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--esn0", type=options.number(-30, 60, "db"), default=10.0, metavar="DB", help="default 10")
-    parser.add_argument("--offset", type=options.hertz, default=7500.0, metavar="HZ", help="default 7.5k")
+    parser.add_argument(
+        "--esn0", type=options.number(-30, 60, "db"), default=10.0, metavar="DB", help="default 10"
+    )
+    parser.add_argument(
+        "--offset", type=options.hertz, default=7500.0, metavar="HZ", help="default 7.5k"
+    )
     options.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if abs(arguments.offset) > SAMPLE_RATE / 2:
-        raise ValueError(f"--offset must be within {SAMPLE_RATE / 2:g} Hz of zero; got {arguments.offset:g}")
+        raise ValueError(
+            f"--offset must be within {SAMPLE_RATE / 2:g} Hz of zero; got {arguments.offset:g}"
+        )
     rng = np.random.default_rng(arguments.seed)
     sent = random_symbols(rng, SYMBOLS)
     true_rate = SYMBOL_RATE * (1 + CLOCK_ERROR)
-    channel = Channel(arguments.esn0, 2 * np.pi * arguments.offset / true_rate, phase=rng.uniform(0, 2 * np.pi))
+    channel = Channel(
+        arguments.esn0, 2 * np.pi * arguments.offset / true_rate, phase=rng.uniform(0, 2 * np.pi)
+    )
     pieces = list(transmit(rng, sent, SAMPLE_RATE / true_rate, ROLLOFF, channel))
     print(
         f"{SYMBOLS:,} QPSK symbols at 72 kBd and 250 kS/s: Es/N0 {arguments.esn0:g} dB, "
@@ -47,7 +55,12 @@ def run(arguments: argparse.Namespace) -> int:
 def _receive(loop: str, pieces: list[Samples], sent: Samples) -> bool:
     symbols: list[Samples] = []
     reception = Reception(
-        Source(iter(pieces)), SAMPLE_RATE, SYMBOL_RATE, threading.Event(), rolloff=ROLLOFF, loop=loop
+        Source(iter(pieces)),
+        SAMPLE_RATE,
+        SYMBOL_RATE,
+        threading.Event(),
+        rolloff=ROLLOFF,
+        loop=loop,
     )
     reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
     reception.wait()

@@ -3,9 +3,11 @@
 import argparse
 import importlib.util
 import shutil
+import site
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -13,6 +15,7 @@ from gnuradio import gr
 from .. import _native
 from .._loops import LOOPS
 from .._recover import recover
+from .._sigmf import REMEDY
 from .._signals import Channel, random_symbols
 from .options import BAD_CALL, SUCCESS
 
@@ -23,6 +26,7 @@ Finding = tuple[str, str, str]  # verdict, subject, detail
 MODULES = (
     ("scipy", True, "analysis, symbol rate search", "apt install python3-scipy"),
     ("matplotlib", True, "plots", "apt install python3-matplotlib"),
+    ("sigmf", False, "SigMF files", REMEDY),
     ("pyqtgraph", False, "rx --gui", "apt install python3-pyqtgraph"),
     ("gnuradio.soapy", False, "rtlsdr and soapy: radios", "apt install gnuradio"),
     ("gnuradio.uhd", False, "uhd: radios", "apt install gnuradio uhd-host"),
@@ -32,7 +36,9 @@ MODULES = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--install-blocks", action="store_true", help="copy the block files to where Companion looks for this user's"
+        "--install-blocks",
+        action="store_true",
+        help="make this copy of the module visible to Companion, for this user",
     )
 
 
@@ -47,7 +53,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _examine() -> Iterator[Finding]:
     yield "ok", "gr-costasqpsk", f"{_native.version} in {Path(__file__).parents[1]}"
-    yield "ok", "GNU Radio", f"{gr.version()}, Python {sys.version.split()[0]}, NumPy {np.__version__}"
+    yield (
+        "ok",
+        "GNU Radio",
+        f"{gr.version()}, Python {sys.version.split()[0]}, NumPy {np.__version__}",
+    )
     rng = np.random.default_rng(0)
     signal = Channel(12, 0.3).apply(rng, random_symbols(rng, 4096))
     if all(recover(signal, loop).locked for loop in LOOPS):
@@ -63,11 +73,22 @@ def _examine() -> Iterator[Finding]:
         yield "ok", "RTL-SDR driver", "'SoapySDRUtil --find' lists the dongles"
     else:
         yield "missing", "RTL-SDR driver", "rtlsdr radios: apt install soapysdr-module-rtlsdr"
-    found = next((path for folder in _companion_folders() for path in folder.glob(BLOCK_FILES)), None)
+    found = next(
+        (
+            path
+            for folder in _companion_settings().block_paths
+            for path in Path(folder).glob(BLOCK_FILES)
+        ),
+        None,
+    )
     if found:
         yield "ok", "Companion", f"finds the blocks in {found.parent}"
     else:
-        yield "missing", "Companion", "does not see the blocks: gr-costasqpsk doctor --install-blocks"
+        yield (
+            "missing",
+            "Companion",
+            "does not see the blocks: gr-costasqpsk doctor --install-blocks",
+        )
 
 
 def _soapy_folders() -> Iterator[Path]:
@@ -76,25 +97,25 @@ def _soapy_folders() -> Iterator[Path]:
             yield from Path(prefix).glob(pattern)
 
 
-def _user_block_folder() -> Path:
-    """Companion's folder for this user's blocks, which moved during the 3.10 series."""
+def _companion_settings() -> Any:
     from gnuradio.grc.core.Config import Config
 
-    return Path(Config(gr.version(), prefs=gr.prefs()).hier_block_lib_dir)
-
-
-def _companion_folders() -> list[Path]:
-    from gnuradio.grc.core.Config import Config
-
-    return [Path(folder) for folder in Config(gr.version(), prefs=gr.prefs()).block_paths]
+    return Config(gr.version(), prefs=gr.prefs())
 
 
 def _install_blocks() -> None:
-    folder = _user_block_folder()
+    package = Path(__file__).parents[1]
+    folder = Path(_companion_settings().hier_block_lib_dir)
     folder.mkdir(parents=True, exist_ok=True)
-    for path in (Path(__file__).parents[1] / "grc").glob(BLOCK_FILES):
+    for path in (package / "grc").glob(BLOCK_FILES):
         shutil.copyfile(path, folder / path.name)
     print(f"copied the block files to {folder}")
-    if sys.prefix != sys.base_prefix:
-        companion = shutil.which("gnuradio-companion") or "gnuradio-companion"
-        print(f"so that flowgraphs find the module, start it as: {sys.executable} {companion}")
+    # Companion runs on the system's Python, which does not look into a virtual environment.
+    link = Path(site.getusersitepackages(), "gnuradio", "costasqpsk")
+    if link.resolve() == package.resolve():
+        return
+    if link.is_symlink():
+        link.unlink()
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.symlink_to(package)
+    print(f"linked {link} to this module, so that Companion's flowgraphs can import it")

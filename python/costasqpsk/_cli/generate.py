@@ -38,11 +38,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--symbol-rate", type=rate, default=72e3, metavar="RATE", help="default 72k")
     add("--sample-rate", type=rate, metavar="RATE", help="default: four times the symbol rate")
     options.add_signal(parser)
-    add("--sync-spacing", type=options.count, default=1024, metavar="N", help="symbols from word to word (default 1024)")
-    add("--esn0", type=number(-30, math.inf, "db"), default=12.0, metavar="DB", help="default 12; inf is no noise")
+    add(
+        "--sync-spacing",
+        type=options.count,
+        default=1024,
+        metavar="N",
+        help="symbols from word to word (default 1024)",
+    )
+    add(
+        "--esn0",
+        type=number(-30, math.inf, "db"),
+        default=12.0,
+        metavar="DB",
+        help="default 12; inf is no noise",
+    )
     add("--offset", type=hertz, default=0.0, metavar="HZ", help="of the carrier, at the start")
     add("--drift", type=hertz, default=0.0, metavar="HZ_PER_S", help="of the carrier")
-    add("--clock-error", type=number(-5e4, 5e4, "ppm"), default=0.0, metavar="PPM", help="of the symbol rate")
+    add(
+        "--clock-error",
+        type=number(-5e4, 5e4, "ppm"),
+        default=0.0,
+        metavar="PPM",
+        help="of the symbol rate",
+    )
     options.add_seed(parser)
     add("--bits", metavar="OUT", help="also write the bits that were sent, one in each byte")
 
@@ -50,11 +68,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     name, modulation = arguments.output, arguments.modulation
     file_format = _choose_format(name, arguments.format)
-    outputs = [] if name == "-" else [Path(name)] if file_format == "wav" else list(sigmf_paths(name))
+    outputs = (
+        [] if name == "-" else [Path(name)] if file_format == "wav" else list(sigmf_paths(name))
+    )
     refuse_overwrites([], outputs + ([Path(arguments.bits)] if arguments.bits else []))
     sample_rate = arguments.sample_rate or 4 * arguments.symbol_rate
     true_rate = arguments.symbol_rate * (1 + arguments.clock_error * 1e-6)
-    ratio = in_range("--sample-rate / --symbol-rate", sample_rate / true_rate, 1 + arguments.rolloff, 1e4)
+    ratio = in_range(
+        "--sample-rate / --symbol-rate", sample_rate / true_rate, 1 + arguments.rolloff, 1e4
+    )
     in_range("--offset", arguments.offset, -sample_rate / 2, sample_rate / 2)
     in_range("--count", arguments.count, 1, MOST_SYMBOLS)
     differential = is_differential(modulation, arguments.differential, arguments.sync_word)
@@ -71,25 +93,40 @@ def run(arguments: argparse.Namespace) -> int:
         phase=rng.uniform(0, 2 * np.pi),
     )
     gain = np.float32(RMS / math.sqrt(1 + ratio * 10 ** (-arguments.esn0 / 10)))
-    pieces = transmit(rng, modulate(bits, modulation, differential), ratio, arguments.rolloff, channel, modulation)
+    pieces = transmit(
+        rng, modulate(bits, modulation, differential), ratio, arguments.rolloff, channel, modulation
+    )
 
     def with_progress() -> Iterator[Samples]:
-        with tqdm(total=round(arguments.count * ratio), unit="S", unit_scale=True, disable=None, delay=1, leave=False) as bar:
+        with tqdm(
+            total=round(arguments.count * ratio),
+            unit="S",
+            unit_scale=True,
+            disable=None,
+            delay=1,
+            leave=False,
+        ) as bar:
             for piece in pieces:
                 bar.update(len(piece))
                 yield piece * gain
 
-    description = f"{arguments.count:,} {modulation} symbols at {format_quantity(arguments.symbol_rate, 'Bd')}"
+    baud = format_quantity(arguments.symbol_rate, "Bd")
+    description = f"{arguments.count:,} {modulation} symbols at {baud}"
     if file_format == "wav":
         _write_wav(name, sample_rate, with_progress(), arguments.count * ratio)
     else:
-        with closing(SigmfFile(name, sample_rate, description, None, RAW_FORMATS[file_format])) as file:
+        with closing(
+            SigmfFile(name, sample_rate, description, None, RAW_FORMATS[file_format])
+        ) as file:
             for piece in with_progress():
                 file.write(piece)
     if arguments.bits:
         with closing(RawFile(arguments.bits, 1)) as bit_file:
             bit_file.write(bits.tobytes())
-    print(f"wrote {description}, {format_quantity(sample_rate, 'S/s')}, as {file_format}", file=sys.stderr)
+    print(
+        f"wrote {description}, {format_quantity(sample_rate, 'S/s')}, as {file_format}",
+        file=sys.stderr,
+    )
     return SUCCESS
 
 
@@ -97,7 +134,9 @@ def _choose_format(name: str, chosen: str | None) -> str:
     named = "cf32" if name == "-" else read_name(Path(name).name).format
     file_format = chosen or ("cf32" if named == "sigmf" else named)
     if file_format not in (*RAW_FORMATS, "wav"):
-        raise ValueError(f"{name}: give --format, or end the name in .{', .'.join(RAW_FORMATS)} or .wav")
+        raise ValueError(
+            f"{name}: give --format, or end the name in .{', .'.join(RAW_FORMATS)} or .wav"
+        )
     if file_format == "wav" and name == "-":
         raise ValueError("WAV cannot go to standard output; choose a raw --format")
     return file_format
@@ -108,9 +147,12 @@ def _write_wav(name: str, sample_rate: float, pieces: Iterator[Samples], length:
         raise ValueError(f"WAV needs a whole sample rate below 536M; got {sample_rate:g}")
     container = "RF64" if 4 * length > 4e9 else "WAV"
     try:
-        with Path(name).open("wb") as file, soundfile.SoundFile(
-            file.fileno(), "w", int(sample_rate), 2, "PCM_16", format=container, closefd=False
-        ) as sound:
+        with (
+            Path(name).open("wb") as file,
+            soundfile.SoundFile(
+                file.fileno(), "w", int(sample_rate), 2, "PCM_16", format=container, closefd=False
+            ) as sound,
+        ):
             for piece in pieces:
                 sound.buffer_write(RAW_FORMATS["cs16"].encode(piece), "int16")
     except (RuntimeError, AssertionError):

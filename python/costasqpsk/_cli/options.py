@@ -45,7 +45,9 @@ def number(low: float, high: float, unit: str = "") -> Callable[[str], float]:
         except ValueError:
             value = math.nan
         if not low <= value <= high:
-            raise argparse.ArgumentTypeError(f"must be a number from {low:g} to {high:g}; got {text}")
+            raise argparse.ArgumentTypeError(
+                f"must be a number from {low:g} to {high:g}; got {text}"
+            )
         return value
 
     return parse
@@ -63,20 +65,31 @@ def name(text: str) -> str:
 
 
 def add_modulation(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--modulation", type=name, choices=MODULATIONS, default="qpsk", help="default qpsk")
+    parser.add_argument(
+        "--modulation", type=name, choices=MODULATIONS, default="qpsk", help="default qpsk"
+    )
 
 
 def add_signal(parser: argparse._ActionsContainer) -> None:
     """How a signal is shaped and coded, which sender and receiver must agree on."""
     add_modulation(parser)
     parser.add_argument(
-        "--rolloff", type=number(0.05, 1), default=0.35, help="of the root-raised-cosine pulse (default 0.35)"
+        "--rolloff",
+        type=number(0.05, 1),
+        default=0.35,
+        help="of the root-raised-cosine pulse (default 0.35)",
     )
     parser.add_argument(
-        "--sync-word", metavar="HEX", help="a known word that resolves the 90 degree ambiguity; A,B is A on I and B on Q"
+        "--sync-word",
+        metavar="HEX",
+        help="a known word that resolves the 90 degree ambiguity; A,B is A on I and B on Q",
     )
-    parser.add_argument("--differential", action="store_true", help="the bits are coded differentially")
+    parser.add_argument(
+        "--differential", action="store_true", help="the bits are coded differentially"
+    )
 
 
 def add_seed(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--seed", type=seed, default=0, help="of the data and the noise (default 0)")
+    parser.add_argument(
+        "--seed", type=seed, default=0, help="of the data and the noise (default 0)"
+    )

@@ -21,27 +21,77 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = (group := parser.add_argument_group("signal")).add_argument
     add("--symbol-rate", type=rate, metavar="RATE", help="such as 72k (default: estimate it)")
     options.add_signal(group)
-    add("--offset", type=hertz, metavar="HZ", help="where the signal is expected; for audio, its frequency")
-    add("--max-offset", type=rate, metavar="HZ", help="how far from there to search (default: the whole band)")
+    add(
+        "--offset",
+        type=hertz,
+        metavar="HZ",
+        help="where the signal is expected; for audio, its frequency",
+    )
+    add(
+        "--max-offset",
+        type=rate,
+        metavar="HZ",
+        help="how far from there to search (default: the whole band)",
+    )
     add("--loop", type=options.name, choices=LOOPS, help="default classical, or folding for QAM")
-    add("--loop-bw", type=number(1e-5, 1), metavar="BW", help="a fixed bandwidth in rad/symbol (default: automatic)")
+    add(
+        "--loop-bw",
+        type=number(1e-5, 1),
+        metavar="BW",
+        help="a fixed bandwidth in rad/symbol (default: automatic)",
+    )
 
     add = parser.add_argument_group("input").add_argument
-    add("--sample-rate", type=rate, metavar="RATE", help="default: from the file or its name; for a radio, one that suits")
-    add("--frequency", type=rate, metavar="HZ", help="of the signal for a radio, and of the band's centre for a file")
-    add("--format", type=options.name, choices=FORMATS, help="default: from the file's header or name")
+    add(
+        "--sample-rate",
+        type=rate,
+        metavar="RATE",
+        help="default: from the file or its name; for a radio, one that suits",
+    )
+    add(
+        "--frequency",
+        type=rate,
+        metavar="HZ",
+        help="of the signal for a radio, and of the band's centre for a file",
+    )
+    add(
+        "--format",
+        type=options.name,
+        choices=FORMATS,
+        help="default: from the file's header or name",
+    )
     add("--channel", type=int, metavar="N", help="of a SigMF recording that has several")
-    add("--duration", type=number(1e-9, 1e9, "s"), metavar="SECONDS", help="stop after this much signal")
+    add(
+        "--duration",
+        type=number(1e-9, 1e9, "s"),
+        metavar="SECONDS",
+        help="stop after this much signal",
+    )
 
     add = parser.add_argument_group("radio").add_argument
-    add("--gain", type=number(-200, 200, "db"), metavar="DB", help="default: automatic, or the middle of the range")
+    add(
+        "--gain",
+        type=number(-200, 200, "db"),
+        metavar="DB",
+        help="default: automatic, or the middle of the range",
+    )
     add("--ppm", type=number(-1000, 1000, "ppm"), help="the error of the radio's clock")
     add("--antenna", metavar="NAME", help="the port to use, such as RX2")
     add("--bias-tee", action="store_true", help="put power on the antenna port")
 
-    add = parser.add_argument_group("output", "For the first three, - is standard output.").add_argument
-    add("--symbols", metavar="OUT.cf32", help="one complex64 for each symbol, with SigMF metadata beside it")
-    add("--soft", metavar="OUT.s", help="I and Q of each symbol as signed bytes, as LRPT decoders read")
+    add = parser.add_argument_group(
+        "output", "For the first three, - is standard output."
+    ).add_argument
+    add(
+        "--symbols",
+        metavar="OUT.cf32",
+        help="one complex64 for each symbol, with SigMF metadata beside it",
+    )
+    add(
+        "--soft",
+        metavar="OUT.s",
+        help="I and Q of each symbol as signed bytes, as LRPT decoders read",
+    )
     add("--bits", metavar="OUT", help="one bit in each byte")
     add("--record", metavar="OUT.sigmf-data", help="the input samples as SigMF")
     add("--report", metavar="OUT.png", help="one page of pictures")

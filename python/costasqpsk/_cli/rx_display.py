@@ -28,7 +28,9 @@ class Progress:
             leave=False,
             miniters=0,
             dynamic_ncols=True,
-            bar_format="{percentage:3.0f}% |{bar}| {remaining} left  {desc}" if length else "{elapsed}  {desc}",
+            bar_format="{percentage:3.0f}% |{bar}| {remaining} left  {desc}"
+            if length
+            else "{elapsed}  {desc}",
         )
 
     def update(self) -> None:
@@ -49,7 +51,10 @@ class Progress:
 
 def summary_text(result: dict[str, Any]) -> str:
     intervals = result["lock_intervals"]
-    rows = {"symbols": f"{result['symbols']:,} at {format_quantity(result['symbol_rate'], 'Bd')}", "lock": "never"}
+    rows = {
+        "symbols": f"{result['symbols']:,} at {format_quantity(result['symbol_rate'], 'Bd')}",
+        "lock": "never",
+    }
     if intervals:
         share = sum(end - start for start, end in intervals) / result["symbols"]
         losses = sum(end < result["symbols"] for _, end in intervals)
@@ -67,7 +72,9 @@ def summary_text(result: dict[str, Any]) -> str:
     return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
 
 
-def likely_causes(arguments: argparse.Namespace, source: Source, reception: Reception | None) -> str:
+def likely_causes(
+    arguments: argparse.Namespace, source: Source, reception: Reception | None
+) -> str:
     causes = [
         "there is no signal, or it is too weak: QPSK needs an Es/N0 of about 0 dB",
         f"the signal is not {arguments.modulation} (--modulation)",
@@ -76,10 +83,15 @@ def likely_causes(arguments: argparse.Namespace, source: Source, reception: Rece
         heading = "No clear symbol rate was found. Give --symbol-rate if you know it."
     else:
         heading = "The loop never locked."
-        causes.insert(0, "the symbol rate or the sample rate is wrong by more than 1 %; "
-                      "without --symbol-rate it is estimated")
+        causes.insert(
+            0,
+            "the symbol rate or the sample rate is wrong by more than 1 %; "
+            "without --symbol-rate it is estimated",
+        )
         if reception.monitor.symbols < 2000:
-            causes.append(f"{reception.monitor.symbols} symbols are too few, unless they are strong")
+            causes.append(
+                f"{reception.monitor.symbols} symbols are too few, unless they are strong"
+            )
     if arguments.max_offset or source.real:
         causes.append("the signal lies outside the search (--offset, --max-offset)")
     elif reception is not None:

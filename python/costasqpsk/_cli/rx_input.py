@@ -21,7 +21,9 @@ FILE_OPTIONS = ("format", "channel")
 LIVE_WINDOW = 1.0  # s of a radio's samples for each try at the symbol rate
 
 
-def open_source(arguments: argparse.Namespace, resources: ExitStack, stop: threading.Event) -> tuple[Source, float]:
+def open_source(
+    arguments: argparse.Namespace, resources: ExitStack, stop: threading.Event
+) -> tuple[Source, float]:
     """The source, cut to --duration, and its sample rate."""
     radio = is_radio(arguments.source)
     for option in FILE_OPTIONS if radio else RADIO_OPTIONS:
@@ -43,14 +45,18 @@ def open_source(arguments: argparse.Namespace, resources: ExitStack, stop: threa
     return source, source.sample_rate
 
 
-def search_range(arguments: argparse.Namespace, source: Source, sample_rate: float) -> tuple[float, float]:
+def search_range(
+    arguments: argparse.Namespace, source: Source, sample_rate: float
+) -> tuple[float, float]:
     """Where in the band to look for the signal, and how far from there, in Hz."""
     if not source.real:
         return (arguments.offset or 0) + source.signal_at, arguments.max_offset or sample_rate
     # Audio has a mirror image at negative frequencies, which the search must stay out of.
     hint = sample_rate / 4 if arguments.offset is None else arguments.offset
     if not 0 < abs(hint) < sample_rate / 2:
-        raise ValueError(f"--offset must be the signal's audio frequency, below {sample_rate / 2:g} Hz")
+        raise ValueError(
+            f"--offset must be the signal's audio frequency, below {sample_rate / 2:g} Hz"
+        )
     return hint, arguments.max_offset or min(abs(hint), sample_rate / 2 - abs(hint))
 
 
@@ -67,13 +73,20 @@ def find_symbol_rate(
     while (window := _gather(source.chunks, size)) is not None:
         # A short last stretch is judged together with the end of the one before.
         tested = np.concatenate([*earlier, window])[-size:] if len(window) < size else window[:size]
-        found = estimate_symbol_rate(tested, arguments.modulation == "oqpsk", hint / sample_rate, reach / sample_rate)
+        found = estimate_symbol_rate(
+            tested, arguments.modulation == "oqpsk", hint / sample_rate, reach / sample_rate
+        )
         if found is not None:
             source.chunks = itertools.chain(earlier, [window], source.chunks)
             if skipped:
-                log.warning("the first %.1f s show no signal, and give no symbols", skipped / sample_rate)
+                log.warning(
+                    "the first %.1f s show no signal, and give no symbols", skipped / sample_rate
+                )
                 source.length = source.length and source.length - skipped
-            print(f"symbol rate estimated: {format_quantity(found * sample_rate, 'Bd')}", file=sys.stderr)
+            print(
+                f"symbol rate estimated: {format_quantity(found * sample_rate, 'Bd')}",
+                file=sys.stderr,
+            )
             return found * sample_rate
         if stop.is_set() and not source.live:
             break
@@ -84,7 +97,9 @@ def find_symbol_rate(
     return None
 
 
-def _open_radio(arguments: argparse.Namespace, resources: ExitStack, stop: threading.Event) -> Source:
+def _open_radio(
+    arguments: argparse.Namespace, resources: ExitStack, stop: threading.Event
+) -> Source:
     if arguments.frequency is None:
         raise ValueError("a radio needs --frequency, such as --frequency 137.1MHz")
     settings = RadioSettings(

@@ -54,8 +54,12 @@ def receive(arguments: argparse.Namespace) -> int:
         if arguments.record:
             recording = SigmfFile(arguments.record, sample_rate, "input of rx", source.frequency)
             source.chunks = _recorded(source.chunks, resources.enter_context(closing(recording)))
-        if symbol_rate := arguments.symbol_rate or find_symbol_rate(arguments, source, sample_rate, stop):
-            reception = Reception(source, sample_rate, symbol_rate, stop, bool(arguments.bits), **settings)
+        if symbol_rate := arguments.symbol_rate or find_symbol_rate(
+            arguments, source, sample_rate, stop
+        ):
+            reception = Reception(
+                source, sample_rate, symbol_rate, stop, bool(arguments.bits), **settings
+            )
             _run(reception, arguments, resources)
     return _conclude(arguments, source, reception, stop.is_set())
 
@@ -113,7 +117,9 @@ def _run(reception: Reception, arguments: argparse.Namespace, resources: ExitSta
             progress.update()
 
 
-def _conclude(arguments: argparse.Namespace, source: Source, reception: Reception | None, stopped: bool) -> int:
+def _conclude(
+    arguments: argparse.Namespace, source: Source, reception: Reception | None, stopped: bool
+) -> int:
     error = reception.error if reception else None
     if reception and not reception.samples and not error and not stopped:
         raise ValueError(f"{arguments.source}: it holds no samples")

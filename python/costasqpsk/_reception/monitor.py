@@ -2,27 +2,26 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._modulation import Samples, decide
 
-STATUS = np.dtype(
-    [("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn0_db", "f8")]
-)
+STATUS = np.dtype([("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn0_db", "f8")])
 
 
 class Thinned:
     """Every n-th item of a stream, where n doubles whenever too many are held."""
 
     def __init__(self, dtype: np.dtype[np.generic] | type, capacity: int) -> None:
-        self.items: NDArray[np.generic] = np.empty(0, dtype)
+        self.items: NDArray[Any] = np.empty(0, dtype)
         self.stride = 1
         self._capacity = capacity
         self._seen = 0
 
-    def add(self, items: NDArray[np.generic]) -> None:
+    def add(self, items: NDArray[Any]) -> None:
         kept = items[-self._seen % self.stride :: self.stride]
         self._seen += len(items)
         if len(kept):
@@ -88,11 +87,15 @@ class MerMeter:
         self._partial = self._partial[:0]
 
     def mer_db(self) -> float | None:
-        totals = np.vstack([np.zeros(3), self._totals.items["sums"], self._running(len(self._recent))])
+        totals = np.vstack(
+            [np.zeros(3), self._totals.items["sums"], self._running(len(self._recent))]
+        )
         end = self._total + self._recent.sum(axis=0)
         if not end[2]:
             return None
-        error, along, reference = end - totals[np.searchsorted(totals[:, 2], 0.2 * end[2], "right") - 1]
+        error, along, reference = (
+            end - totals[np.searchsorted(totals[:, 2], 0.2 * end[2], "right") - 1]
+        )
         # The constellation is scaled to fit, so that a wrong level is not counted as error.
         signal = (reference + along) ** 2 / reference
         return float(10 * np.log10(signal / max(error - along**2 / reference, signal * 1e-9)))

@@ -1,5 +1,6 @@
 """Output files that stay valid when the disk fills or the run is cut short."""
 
+import io
 import json
 import logging
 import os
@@ -10,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sigmf
 
 from .. import _native
 from .._modulation import Samples
+from .._sigmf import REMEDY, has_sigmf, load_sigmf
 from .._sources.encoding import RAW_FORMATS, Encoding
 from .._sources.names import fold
 from .._sources.sigmf_files import DATA, META
@@ -37,6 +38,7 @@ def sigmf_paths(name: str) -> tuple[Path, Path]:
     if not path.name:
         raise ValueError(f"{name!r} is not a file name")
     if fold(path.suffix) in (META, DATA, ".sigmf"):
+        load_sigmf()
         return path.with_suffix(DATA), path.with_suffix(META)
     if not path.suffix:
         return path, path.with_suffix(META)
@@ -71,7 +73,7 @@ class RawFile:
         self.name = name
         self._item_size = item_size
         self._size = 0
-        self._file = os.fdopen(os.dup(sys.stdout.fileno()), "wb", 0) if name == "-" else Path(name).open("wb", 0)  # noqa: SIM115
+        self._file = io.FileIO(os.dup(sys.stdout.fileno()) if name == "-" else name, "w")
 
     @property
     def items(self) -> int:
@@ -108,6 +110,9 @@ class SigmfFile:
         self._encoding = encoding
         self._data = RawFile("-" if meta is None else str(data.absolute()), encoding.frame)
         self._meta = meta if data.is_file() else None
+        if self._meta is not None and not has_sigmf():
+            log.warning("%s gets no metadata without the sigmf package: %s", name, REMEDY)
+            self._meta = None
         self._fields: dict[str, Any] = {
             "core:datatype": encoding.sigmf_name,
             "core:sample_rate": sample_rate,
@@ -141,7 +146,7 @@ class SigmfFile:
         self._meta = None
 
     def _metadata(self, locked: Iterable[tuple[int, int]]) -> bytes:
-        recording = sigmf.SigMFFile(global_info=dict(self._fields))
+        recording = load_sigmf().SigMFFile(global_info=dict(self._fields))
         recording.add_capture(0, dict(self._capture))
         document = recording.ordered_metadata()
         document["annotations"] = [

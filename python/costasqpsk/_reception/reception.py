@@ -59,7 +59,7 @@ class Reception:
         self._graph.connect(feed, self.receiver, symbols)
         self._graph.msg_connect(self.receiver, "status", symbols, "status")
         # The flowgraph does not keep the Python halves of these blocks alive.
-        self._blocks = [symbols, feed]
+        self._blocks: list[Any] = [symbols, feed]
         if takers.bits:
             self._blocks.append(Drain(np.uint8, takers.bits, self._fail))
             self._graph.connect((self.receiver, 1), self._blocks[-1])
@@ -101,6 +101,10 @@ class Reception:
 
     def _finish(self) -> None:
         self._graph.wait()
+        # A block wired to its own message port refers to itself, so GNU Radio would never free
+        # its buffers, of which the system has only a few thousand.
+        self.receiver.msg_disconnect(self.receiver.loop, "status", self.receiver, "status")
+        self.receiver.disconnect_all()
         self._done.set()
 
     def _fail(self, error: Exception) -> None:
@@ -113,7 +117,7 @@ class Reception:
             # A radio ends by itself once stopped, after the samples that it still holds.
             if self.stop.is_set() and not self.source.live:
                 return
-            step = max(4096, int(self.sample_rate / 20)) if paced else len(chunk)
+            step = max(4096, int(self.sample_rate / 20)) if paced else len(chunk) + 1
             for start in range(0, len(chunk), step):
                 piece = chunk[start : start + step]
                 if pictures:

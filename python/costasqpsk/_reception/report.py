@@ -1,9 +1,12 @@
 """One page of pictures about a reception."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
+from numpy.typing import NDArray
 
 from .._units import format_quantity
 from .monitor import Thinned
@@ -33,7 +36,10 @@ def draw_report(reception: Reception, title: str) -> Figure:
 
     history = monitor.history.items
     seconds = history["symbol"] / reception.symbol_rate
-    for name, column, label in (("offset", "offset_hz", "Offset (Hz)"), ("esn0", "esn0_db", "Es/N0 (dB)")):
+    for name, column, label in (
+        ("offset", "offset_hz", "Offset (Hz)"),
+        ("esn0", "esn0_db", "Es/N0 (dB)"),
+    ):
         axes[name].plot(seconds, np.where(history["locked"], history[column], np.nan), ".-", ms=3)
         axes[name].set_ylabel(label)
         axes[name].grid(alpha=0.3)
@@ -57,7 +63,9 @@ def _draw_spectrum(axes: Axes, reception: Reception, offset: float | None) -> No
     power = reception.monitor.spectrum.mean
     hertz = np.fft.fftshift(np.fft.fftfreq(len(power), 1 / reception.sample_rate))
     shown = hertz >= 0 if reception.source.real else slice(None)
-    axes.plot(hertz[shown] - reception.source.signal_at, 10 * np.log10(power[shown] + 1e-30), lw=0.7)
+    axes.plot(
+        hertz[shown] - reception.source.signal_at, 10 * np.log10(power[shown] + 1e-30), lw=0.7
+    )
     if offset is not None:
         half = reception.symbol_rate / 2
         axes.axvspan(offset - half, offset + half, color="tab:green", alpha=0.15)
@@ -67,11 +75,13 @@ def _draw_spectrum(axes: Axes, reception: Reception, offset: float | None) -> No
     axes.grid(alpha=0.3)
 
 
-def _draw_points(axes: Axes, title: str, points: Thinned, intervals: np.ndarray) -> None:  # type: ignore[type-arg]
+def _draw_points(axes: Axes, title: str, points: Thinned, intervals: NDArray[Any]) -> None:
     """Only those in lock, if there are any."""
     places = np.arange(len(points.items)) * points.stride
     locked = np.searchsorted(intervals.ravel(), places, "right") % 2 == 1
     shown = points.items[locked] if locked.any() else points.items
     axes.plot(shown.real, shown.imag, ".", ms=2, alpha=0.8 if len(shown) < 1000 else 0.25, mew=0.3)
-    axes.set(title=title, xlim=(-1.8, 1.8), ylim=(-1.8, 1.8), aspect="equal", xlabel="I", ylabel="Q")
+    axes.set(
+        title=title, xlim=(-1.8, 1.8), ylim=(-1.8, 1.8), aspect="equal", xlabel="I", ylabel="Q"
+    )
     axes.grid(alpha=0.3)

@@ -51,14 +51,23 @@ def estimate_symbol_rate(
     clear = [line for line in lines if line is not None]
     if not clear:
         return None
+    # Beside a beyond-doubt line, a marginal one is more likely a spur or a repeating pattern.
+    doubtful = min(10 * CLEAR_LINE, max(line.strength for line in clear) / 4)
+    clear = [line for line in clear if line.strength > doubtful]
     nearest = min(clear, key=lambda line: abs(line.centre - hint))
-    same = [line for line in clear if abs(line.centre - nearest.centre) < max(line.rate, nearest.rate) / 2]
+    same = [
+        line
+        for line in clear
+        if abs(line.centre - nearest.centre) < max(line.rate, nearest.rate) / 2
+    ]
     return max(same, key=lambda line: line.strength).rate
 
 
 def _humps(samples: Samples, hint: float, max_offset: float) -> Iterator[Candidate]:
     size = min(1 << 16, 1 << int(np.log2(len(samples) / 8)))
-    spectrum = signal.welch(samples, nperseg=size, noverlap=0, detrend=False, return_onesided=False)[1]
+    spectrum = signal.welch(
+        samples, nperseg=size, noverlap=0, detrend=False, return_onesided=False
+    )[1]
     rate = 0.8
     while rate * len(samples) > FEWEST_SYMBOLS and rate * len(spectrum) >= 6:
         # About 16 bins across the hump, with the median against tones.
@@ -116,7 +125,9 @@ def _whitened(values: NDArray[np.generic]) -> Floats:
 
 def _between(power: Floats, peak: int) -> float:
     before, middle, after = np.sqrt(power.take([peak - 1, peak, peak + 1], mode="wrap"))
-    return peak + float(np.clip(0.5 * (after - before) / (2 * middle - before - after + 1e-30), -0.5, 0.5))
+    return peak + float(
+        np.clip(0.5 * (after - before) / (2 * middle - before - after + 1e-30), -0.5, 0.5)
+    )
 
 
 def _line(narrow: Samples, lowest: int, highest: int) -> tuple[float, float] | None:

@@ -28,7 +28,9 @@ class Window:
         try:
             import pyqtgraph
         except ImportError:
-            raise ValueError("--gui needs pyqtgraph; on Debian: apt install python3-pyqtgraph") from None
+            raise ValueError(
+                "--gui needs pyqtgraph; on Debian: apt install python3-pyqtgraph"
+            ) from None
 
         self._reception = reception
         self._application = pyqtgraph.mkQApp()
@@ -37,16 +39,22 @@ class Window:
         self._view = view = pyqtgraph.GraphicsLayoutWidget(size=(1000, 680))
         view.setWindowTitle(f"gr-costasqpsk: {title}")
         self._status = view.addLabel(row=0, col=0, colspan=2, size="14pt")
-        spectrum = view.addPlot(1, 0, title="Spectrum", labels={"bottom": ("Offset", "Hz"), "left": "dBFS per bin"})
+        spectrum = view.addPlot(
+            1, 0, title="Spectrum", labels={"bottom": ("Offset", "Hz"), "left": "dBFS per bin"}
+        )
         points = view.addPlot(1, 1, title="Constellation", labels={"bottom": "I", "left": "Q"})
         points.setAspectLocked()
         points.setRange(xRange=(-1.6, 1.6), yRange=(-1.6, 1.6))
-        carrier = view.addPlot(2, 0, 1, 2, title="Carrier", labels={"bottom": "Time (s)", "left": "Offset (Hz)"})
+        carrier = view.addPlot(
+            2, 0, 1, 2, title="Carrier", labels={"bottom": "Time (s)", "left": "Offset (Hz)"}
+        )
         for plot in (spectrum, points, carrier):
             plot.showGrid(True, True, 0.2)
         blue = "#1f77b4"
         self._spectrum = spectrum.plot(pen=blue)
-        self._points = points.plot(pen=None, symbol="o", symbolSize=3, symbolPen=None, symbolBrush=blue)
+        self._points = points.plot(
+            pen=None, symbol="o", symbolSize=3, symbolPen=None, symbolBrush=blue
+        )
         self._carrier = carrier.plot(pen=blue, connect="finite")
 
     def run(self, tick: Callable[[], None]) -> None:

@@ -5,4 +5,12 @@ from .radio import is_radio, open_radio
 from .source import Source, SourceLost
 from .tuning import RadioSettings
 
-__all__ = ["FORMATS", "RadioSettings", "Source", "SourceLost", "is_radio", "open_file", "open_radio"]
+__all__ = [
+    "FORMATS",
+    "RadioSettings",
+    "Source",
+    "SourceLost",
+    "is_radio",
+    "open_file",
+    "open_radio",
+]

@@ -32,7 +32,9 @@ def main(job: dict[str, Any]) -> None:
         report(error=str(error))
         return
 
-    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})  # the flowgraph's threads inherit this
+    signal.pthread_sigmask(
+        signal.SIG_BLOCK, {signal.SIGTERM}
+    )  # the flowgraph's threads inherit this
     signal.signal(signal.SIGTERM, lambda *_: None)
     graph = gr.top_block()
     graph.connect(radio.block, blocks.file_descriptor_sink(gr.sizeof_gr_complex, job["samples"]))

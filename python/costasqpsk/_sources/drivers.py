@@ -45,7 +45,9 @@ def open_driver(settings: RadioSettings) -> OpenRadio:
             return _open_usrp(settings, arguments)
         if kind == "rtl_tcp":
             return _open_rtl_tcp(settings, arguments)
-        return _open_soapy(settings, f"driver=rtlsdr,{arguments}" if kind == "rtlsdr" else arguments)
+        return _open_soapy(
+            settings, f"driver=rtlsdr,{arguments}" if kind == "rtlsdr" else arguments
+        )
     except (RuntimeError, LookupError) as error:
         reason = " ".join(str(error).split())
         raise ValueError(f"cannot be opened ({reason}); {ADVICE[kind]}") from None
@@ -55,7 +57,9 @@ def _load(module: str, package: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise ValueError(f"its driver {module} is missing; on Debian: apt install {package}") from None
+        raise ValueError(
+            f"its driver {module} is missing; on Debian: apt install {package}"
+        ) from None
 
 
 def _rtl_rate(settings: RadioSettings) -> float:
@@ -73,7 +77,9 @@ def _clock_factor(settings: RadioSettings, corrected_ppm: int) -> float:
 def _open_soapy(settings: RadioSettings, arguments: str) -> OpenRadio:
     soapy = _load("gnuradio.soapy", "gnuradio")
     # gr-soapy 3.10.5 takes the bias tee only as a device argument.
-    block = soapy.source(arguments, "fc32", 1, "biastee=true" if settings.bias_tee else "", "", [""], [""])
+    block = soapy.source(
+        arguments, "fc32", 1, "biastee=true" if settings.bias_tee else "", "", [""], [""]
+    )
     if settings.bias_tee and "biastee" not in [info.key for info in block.get_setting_info()]:
         raise ValueError("this device has no 'biastee' setting; put its own in the arguments")
 
@@ -82,13 +88,17 @@ def _open_soapy(settings: RadioSettings, arguments: str) -> OpenRadio:
 
     is_rtl = re.search(r"driver\s*=\s*rtlsdr", arguments) is not None
     rates = ranges(block.get_sample_rate_range(0))
-    block.set_sample_rate(0, _rtl_rate(settings) if is_rtl else choose_rate(settings, rates, CHOICES))
+    block.set_sample_rate(
+        0, _rtl_rate(settings) if is_rtl else choose_rate(settings, rates, CHOICES)
+    )
     rate = block.get_sample_rate(0)
     whole_ppm = round(settings.ppm) if block.has_frequency_correction(0) else 0
     if whole_ppm:
         block.set_frequency_correction(0, whole_ppm)
     factor = _clock_factor(settings, whole_ppm)
-    block.set_frequency(0, choose_centre(settings, rate, ranges(block.get_frequency_range(0))) / factor)
+    block.set_frequency(
+        0, choose_centre(settings, rate, ranges(block.get_frequency_range(0))) / factor
+    )
     if settings.antenna is not None:
         block.set_antenna(0, one_of("--antenna", settings.antenna, block.list_antennas(0)))
 
@@ -97,7 +107,9 @@ def _open_soapy(settings: RadioSettings, arguments: str) -> OpenRadio:
         block.set_gain_mode(0, automatic)
     if not automatic:
         element = ("TUNER",) if is_rtl else ()
-        block.set_gain(0, *element, _gain(settings, *ranges([block.get_gain_range(0, *element)])[0]))
+        block.set_gain(
+            0, *element, _gain(settings, *ranges([block.get_gain_range(0, *element)])[0])
+        )
     return OpenRadio(block, rate * factor, block.get_frequency(0) * factor)
 
 
@@ -114,7 +126,9 @@ def _open_usrp(settings: RadioSettings, arguments: str) -> OpenRadio:
     block = uhd.usrp_source(arguments, uhd.stream_args(cpu_format="fc32", channels=[0]))
     rates, band, gains = block.get_samp_rates(), block.get_freq_range(0), block.get_gain_range(0)
     # Some USRPs change their master clock to suit, so a rate is not checked but read back.
-    block.set_samp_rate(settings.sample_rate or choose_rate(settings, [(rates.start(), rates.stop())], CHOICES))
+    block.set_samp_rate(
+        settings.sample_rate or choose_rate(settings, [(rates.start(), rates.stop())], CHOICES)
+    )
     rate = block.get_samp_rate()
     factor = _clock_factor(settings, 0)
     block.set_center_freq(choose_centre(settings, rate, [(band.start(), band.stop())]) / factor, 0)
@@ -133,13 +147,13 @@ def _open_rtl_tcp(settings: RadioSettings, arguments: str) -> OpenRadio:
     rate = _rtl_rate(settings)
     osmosdr = _load("osmosdr", "gr-osmosdr")
     block = osmosdr.source(f"rtl_tcp={server[1]}:{server[2] or 1234},bias={settings.bias_tee:d}")
-    if not block.get_sample_rates().size():  # gr-osmosdr puts a null source in a failed one's place
-        raise RuntimeError("no such server")
     block.set_sample_rate(rate)
     block.set_freq_corr(round(settings.ppm), 0)
     factor = _clock_factor(settings, round(settings.ppm))
     band, gains = block.get_freq_range(0), block.get_gain_range(0)
-    block.set_center_freq(round(choose_centre(settings, rate, [(band.start(), band.stop())]) / factor), 0)
+    block.set_center_freq(
+        round(choose_centre(settings, rate, [(band.start(), band.stop())]) / factor), 0
+    )
     block.set_gain_mode(settings.gain is None, 0)
     if settings.gain is not None:
         block.set_gain(_gain(settings, gains.start(), gains.stop()), 0)

@@ -1,6 +1,7 @@
 """Opening a recording of any format."""
 
-import sys
+import io
+import os
 import threading
 from contextlib import ExitStack
 from pathlib import Path
@@ -33,9 +34,11 @@ def open_file(
         if meta is not None:
             source = open_pair(meta, channel, stop, files)
         elif fold(path.suffix) == DATA and path.exists() and file_format in (None, "sigmf"):
-            raise ValueError("its .sigmf-meta file is not beside it; give --format and --sample-rate")
+            raise ValueError(
+                "its .sigmf-meta file is not beside it; give --format and --sample-rate"
+            )
         else:
-            file = sys.stdin.buffer.raw if name == "-" else files.enter_context(path.open("rb", 0))  # type: ignore[attr-defined]
+            file = files.enter_context(io.FileIO(os.dup(0) if name == "-" else name))
             if file.isatty():
                 raise ValueError("it is a terminal; pipe samples into it, or name a file")
             stream = ByteStream(file, stop)
@@ -61,7 +64,9 @@ def _identify(head: bytes, claimed: str | None) -> str:
         raise ValueError("it is empty")
     found = sniff.container(head)
     if found and claimed in RAW_FORMATS:
-        raise ValueError(f"it has a header of format {found}, so it is not raw {claimed}; give --format {found}")
+        raise ValueError(
+            f"it has a header of format {found}, so it is not raw {claimed}; give --format {found}"
+        )
     if found or claimed in ("audio", "sigmf"):
         return found or str(claimed)
     if description := sniff.foreign(head):
@@ -69,7 +74,9 @@ def _identify(head: bytes, claimed: str | None) -> str:
     if claimed not in RAW_FORMATS:
         problem = f"it has no {claimed} header" if claimed else "its format is unknown"
         guess = sniff.raw_type(head)
-        advice = f"it looks like --format {guess}" if guess else f"give --format {'|'.join(RAW_FORMATS)}"
+        advice = (
+            f"it looks like --format {guess}" if guess else f"give --format {'|'.join(RAW_FORMATS)}"
+        )
         raise ValueError(f"{problem}; {advice}")
     if actual := sniff.raw_mismatch(head, claimed):
         raise ValueError(f"it looks like {actual}, not {claimed}; give the right --format")

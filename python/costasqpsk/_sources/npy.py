@@ -24,7 +24,12 @@ def open_npy(stream: ByteStream) -> Source:
     sizes = [size for size in shape if size != 1]
     pairs = len(sizes) == 2 and sizes[0 if by_columns else 1] == 2 and dtype.kind != "c"
     width = dtype.itemsize // 2 if dtype.kind == "c" else dtype.itemsize
-    if dtype.kind not in "cfiu" or width > 8 or not (pairs or len(sizes) <= 1) or min(shape, default=0) < 0:
+    if (
+        dtype.kind not in "cfiu"
+        or width > 8
+        or not (pairs or len(sizes) <= 1)
+        or min(shape, default=0) < 0
+    ):
         raise ValueError(
             f"it holds {dtype} of shape {shape}; samples are one row of complex or real numbers, "
             "or I and Q in two columns in C order"

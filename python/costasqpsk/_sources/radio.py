@@ -27,7 +27,7 @@ from .tuning import RadioSettings, split_address
 
 SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
 OPENING_LIMIT = 120.0  # s: a USRP may load its FPGA first
-CONNECTING_LIMIT = 8.0  # s: gr-osmosdr retries a refused connection for ever
+CONNECTING_LIMIT = 8.0  # s: some versions of gr-osmosdr retry a refused connection for ever
 QUEUED_CHUNKS = 256  # at most 128 MB; beyond that the driver overflows, and says so
 
 
@@ -53,7 +53,11 @@ class _Driver:
         with suppress(AttributeError, OSError):
             fcntl.fcntl(samples_out, fcntl.F_SETPIPE_SZ, 1 << 20)
         ours, theirs = socket.socketpair()
-        job = {"settings": dataclasses.asdict(settings), "samples": samples_in, "reports": theirs.fileno()}
+        job = {
+            "settings": dataclasses.asdict(settings),
+            "samples": samples_in,
+            "reports": theirs.fileno(),
+        }
         self._process = subprocess.Popen(
             [sys.executable, "-m", f"{__package__}.driver_process", json.dumps(job)],
             stdin=subprocess.DEVNULL,
@@ -74,10 +78,14 @@ class _Driver:
             if self._stop.is_set():
                 raise KeyboardInterrupt
             if time.monotonic() > deadline:
-                advice = "that rtl_tcp runs there and has no other client" if connecting else "its cable"
+                advice = (
+                    "that rtl_tcp runs there and has no other client" if connecting else "its cable"
+                )
                 raise SourceLost(f"{name}: no answer; check {advice}")
         if "sample_rate" not in report:
-            raise SourceLost(f"{name}: {report.get('error', 'the driver crashed while opening it')}")
+            raise SourceLost(
+                f"{name}: {report.get('error', 'the driver crashed while opening it')}"
+            )
         self._source.sample_rate = report["sample_rate"]
         self._source.frequency = report["frequency"]
         self._source.signal_at = self._settings.frequency - report["frequency"]

@@ -52,7 +52,9 @@ def open_pair(meta: Path, channel: int | None, stop: threading.Event, files: Exi
     return source
 
 
-def open_archive(path: Path, channel: int | None, stop: threading.Event, files: ExitStack) -> Source:
+def open_archive(
+    path: Path, channel: int | None, stop: threading.Event, files: ExitStack
+) -> Source:
     members: dict[str, tarfile.TarInfo] = {}
     try:
         archive = files.enter_context(tarfile.open(path))  # noqa: SIM115

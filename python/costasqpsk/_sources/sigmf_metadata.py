@@ -6,8 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from sigmf.sigmffile import dtype_info
-
+from .._sigmf import load_sigmf
 from .encoding import Encoding
 from .stream import Span
 
@@ -46,7 +45,9 @@ def parse_metadata(text: bytes, channel: int | None = None) -> Metadata:
     if fields.get("core:metadata_only") is True:
         raise ValueError("the SigMF metadata says that it has no samples (core:metadata_only)")
     dataset = fields.get("core:dataset")
-    if dataset is not None and not (isinstance(dataset, str) and re.fullmatch(r"[^/\\\0]+", dataset)):
+    if dataset is not None and not (
+        isinstance(dataset, str) and re.fullmatch(r"[^/\\\0]+", dataset)
+    ):
         raise ValueError(f"core:dataset must name a file in the same folder; got {dataset!r}")
 
     starts = [_count(capture, "core:sample_start") for capture in captures]
@@ -111,7 +112,7 @@ def _encoding(fields: dict[str, Any], channel: int | None) -> Encoding:
         log.warning("the recording has %d channels; using channel 0 (see --channel)", channels)
     if not 0 <= (channel or 0) < channels:
         raise ValueError(f"--channel must be from 0 to {channels - 1}; got {channel}")
-    info = dtype_info(datatype)
+    info = load_sigmf().dtype_info(datatype)
     number = info["component_dtype"]
     order = ">" if datatype.endswith("_be") else "<"
     return Encoding(number.kind, number.itemsize, info["is_complex"], order, channels, channel or 0)

@@ -5,7 +5,12 @@ from numpy.typing import NDArray
 
 HEAD = 1 << 16  # bytes to look at
 
-_CONTAINERS = {b"\x93NUMPY": "npy", b"fLaC": "audio", b"OggS": "audio", b"riff.\x91\xcf\x11": "audio"}
+_CONTAINERS = {
+    b"\x93NUMPY": "npy",
+    b"fLaC": "audio",
+    b"OggS": "audio",
+    b"riff.\x91\xcf\x11": "audio",
+}
 _FOREIGN = {
     b"\x1f\x8b\x08\x00": "a gzip archive",
     b"\x1f\x8b\x08\x08": "a gzip archive",
@@ -53,13 +58,14 @@ def raw_type(head: bytes) -> str | None:
     data = np.frombuffer(head[: len(head) // 8 * 8], np.uint8)
     if np.count_nonzero(data) < 512 or len(np.unique(data)) < 4:
         return None
+    # The top half of a double reads as a float near 1, and the bottom half as nonsense or zero.
+    bottoms, tops = data.view("<f4").reshape(-1, 2).T
+    with np.errstate(invalid="ignore"):
+        like_doubles = np.mean((np.abs(tops) > 0.05) & (np.abs(tops) < 64) | (tops == 0)) > 0.99
+    if like_doubles and _sane_share(bottoms.tobytes(), "cf32") < 0.75:
+        return "cf64"
     if _sane_share(head, "cf32") > 0.99:
-        return "cf32"
-    if _sane_share(head, "cf64") > 0.99 and _sane_share(head, "cf32") > 0.5:
-        # The top half of a double is a float near 1; integers reach that only by chance.
-        tops = np.abs(data.view("<f4")[1::2])
-        if np.mean((tops > 0.05) & (tops < 64) | (tops == 0)) > 0.99:
-            return "cf64"
+        return None if like_doubles else "cf32"
     signed = data.view(np.int8).astype(np.int16)
     if _hollow(signed[0::2]) and _hollow(signed[1::2]):
         return "cu8"
@@ -67,7 +73,8 @@ def raw_type(head: bytes) -> str | None:
     low, high = float(np.std(signed[0::2])), float(np.std(signed[1::2]))
     if high < 37 and low > 2 * high:
         return "cs16"
-    if 1 < high < 37 and high / 1.5 < low < min(high * 1.5, 50):
+    # Clipped cu8 piles up at 0 and 255 like weak cs8, but has the values between too.
+    if 1 < high < 37 and high / 1.5 < low < high * 1.5 and np.mean(np.abs(signed) > 100) < 0.003:
         return "cs8"
     return None
 

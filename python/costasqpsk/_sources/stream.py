@@ -63,7 +63,9 @@ Span = tuple[int, int | None]
 """Where samples start, and for how many bytes; None runs to the end."""
 
 
-def read_spans(stream: ByteStream, encoding: Encoding, spans: Iterable[Span], warn: bool = True) -> Iterator[Samples]:
+def read_spans(
+    stream: ByteStream, encoding: Encoding, spans: Iterable[Span], warn: bool = True
+) -> Iterator[Samples]:
     """Every whole sample, with a warning if the data ends early or inside one."""
     for start, size in spans:
         stream.skip(start - stream.position)

@@ -40,7 +40,9 @@ def within(name: str, value: float, ranges: Ranges, unit: str) -> float:
             " to ".join(format_quantity(end, unit) for end in sorted({low, high}))
             for low, high in ranges
         )
-        raise ValueError(f"{name} must be {allowed} on this device; got {format_quantity(value, unit)}")
+        raise ValueError(
+            f"{name} must be {allowed} on this device; got {format_quantity(value, unit)}"
+        )
     return value
 
 

@@ -10,7 +10,7 @@ from ._compare import Comparison, compare
 from ._conversions import from_loop_bw, noise_bandwidth, to_loop_bw
 from ._curves import detector_curve, noise_penalty_db
 from ._design import Design, design
-from ._formulas import lock_in_closed_form, lock_in_as_printed
+from ._formulas import lock_in_as_printed, lock_in_closed_form
 from ._model import LoopFilter, PhaseModel
 from ._plots import plot_detector_curves, plot_lock_in_diagram, plot_phase_portrait
 from ._ranges import hold_in_range, lock_in_range, pull_in_range

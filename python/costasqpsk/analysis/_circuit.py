@@ -27,7 +27,9 @@ def passband_qpsk(
     `carrier` is in cycles per sample; `phase` is in rad, one value or one for each sample.
     """
     held = np.repeat(np.asarray(symbols, np.complex64), samples_per_symbol)
-    turned = 2 * np.pi * in_range("carrier", carrier, 0, 0.5) * np.arange(len(held)) + np.asarray(phase)
+    turned = 2 * np.pi * in_range("carrier", carrier, 0, 0.5) * np.arange(len(held)) + np.asarray(
+        phase
+    )
     deviation = math.sqrt(samples_per_symbol / 2 * 10 ** (-esn0_db / 10))
     noise = np.random.default_rng(seed).standard_normal(len(held), np.float32)
     return (math.sqrt(2) * (held * phasors(turned)).real + deviation * noise).astype(np.float32)
@@ -73,7 +75,10 @@ class Circuit:
         """With `quadrature`, the signal delayed by 90 degrees, it is the two-phase loop."""
         samples = np.asarray(signal)
         if samples.ndim != 1 or np.iscomplexobj(samples):
-            raise ValueError(f"signal must be one row of real numbers; got {samples.dtype} of shape {samples.shape}")
+            raise ValueError(
+                f"signal must be one row of real numbers; got {samples.dtype} of shape "
+                f"{samples.shape}"
+            )
         return CircuitRun(*_native.run_circuit(samples, quadrature, *vars(self).values()))
 
     def oscillator_phase(self, run: CircuitRun) -> Floats:
@@ -98,14 +103,19 @@ class Circuit:
     def _survives(self, offset: float, two_phase: bool) -> bool:
         natural = math.sqrt(self.gain / self.tau1)
         settling = 15 * max(self.tau2, 1 / (self.tau2 * natural**2))
-        count = int(in_range("samples for the loop to settle", settling * self.sample_rate, 16, 5e6))
+        count = int(
+            in_range("samples for the loop to settle", settling * self.sample_rate, 16, 5e6)
+        )
         # Settle, glide to -offset, rest there, and step.
         glide = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
-        frequency = offset * np.concatenate([np.zeros(count), -glide, -np.ones(count), np.ones(count)])
+        frequency = offset * np.concatenate(
+            [np.zeros(count), -glide, -np.ones(count), np.ones(count)]
+        )
         phase = np.cumsum(frequency) / self.sample_rate + 0.1  # off any point of balance
         point = [np.exp(0.25j * np.pi)]
         signal, delayed = (
-            passband_qpsk(point, len(phase), self.carrier / self.sample_rate, phase - lag) for lag in (0, np.pi / 2)
+            passband_qpsk(point, len(phase), self.carrier / self.sample_rate, phase - lag)
+            for lag in (0, np.pi / 2)
         )
         error = phase - self.oscillator_phase(self.run(signal, delayed if two_phase else None))
         rest = error[count - count // 8 : count].mean()

@@ -22,7 +22,11 @@ from ._trials import AS_PRINTED, STOCK, Baseband, Passband, Rig, measure_slope
 
 DOMAINS = ("baseband", "passband")
 CONFIDENCE = 0.95
-USUAL_ESN0_DB = {2: (0, 2, 4, 6, 8, 10), 4: (14, 16, 18, 20), 8: (20, 22, 24, 26)}  # by points per axis
+USUAL_ESN0_DB = {
+    2: (0, 2, 4, 6, 8, 10),
+    4: (14, 16, 18, 20),
+    8: (20, 22, 24, 26),
+}  # by points per axis
 ACQUISITIONS = 5  # for each run
 ACQUISITION_OFFSET = 2.0  # rad/symbol, in noise bandwidths: a little beyond lock-in
 PATIENCE = 60  # inverse noise bandwidths allowed for an acquisition
@@ -90,7 +94,13 @@ def compare(
         extras = [AS_PRINTED] * plain + [STOCK] * (plain and domain == "baseband")
         for loop in (*loops_for(modulation), *extras):
             for level in levels:
-                point = (domain, loop, modulation, float(in_range("esn0_db", level, -3, 40)), noise_bandwidth)
+                point = (
+                    domain,
+                    loop,
+                    modulation,
+                    float(in_range("esn0_db", level, -3, 40)),
+                    noise_bandwidth,
+                )
                 jobs.append((*point, symbols, runs, seed))
     with ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor())
@@ -98,19 +108,38 @@ def compare(
         for future in futures:
             stack.callback(future.cancel)
         hidden = None if progress else True
-        for future in tqdm(as_completed(futures), total=len(jobs), unit="point", leave=False, disable=hidden):
+        for future in tqdm(
+            as_completed(futures), total=len(jobs), unit="point", leave=False, disable=hidden
+        ):
             future.result()
         return [future.result() for future in futures]
 
 
 def _measure(
-    domain: str, loop: str, modulation: str, esn0_db: float, bandwidth: float, symbols: int, runs: int, seed: int
+    domain: str,
+    loop: str,
+    modulation: str,
+    esn0_db: float,
+    bandwidth: float,
+    symbols: int,
+    runs: int,
+    seed: int,
 ) -> Comparison:
     rig: Rig = Baseband(loop, modulation) if domain == "baseband" else Passband(loop)
     side = points_per_axis(modulation)
-    probe = random_symbols(np.random.default_rng(seed), 200_000 if domain == "baseband" else 30_000, modulation)
+    probe = random_symbols(
+        np.random.default_rng(seed), 200_000 if domain == "baseband" else 30_000, modulation
+    )
     slope = measure_slope(rig, probe, esn0_db, [seed, 1], 0.35 / (side - 1))
-    point = (domain, loop, modulation, esn0_db, bandwidth, slope, ideal_error_rate(esn0_db, modulation))
+    point = (
+        domain,
+        loop,
+        modulation,
+        esn0_db,
+        bandwidth,
+        slope,
+        ideal_error_rate(esn0_db, modulation),
+    )
     if math.isnan(slope):
         return Comparison(*point)
     loop_bw = optimize.brentq(lambda value: noise_gain(*gains(value)) / 2 - bandwidth, 1e-5, 0.1)
@@ -131,14 +160,20 @@ def _measure(
         rng = np.random.default_rng([seed, 2, run])  # every loop meets the same noise
         error, wrong = (part[settled:] for part in trial(rng, symbols + settled, Channel(esn0_db)))
         rates.append(wrong.mean())
-        variances.append(np.var(_wrapped(error)) / (bandwidth * 10 ** (-esn0_db / 10)))
+        variances.append(float(np.var(_wrapped(error))) / (bandwidth * 10 ** (-esn0_db / 10)))
         slips += _count_slips(error)
         for _ in range(ACQUISITIONS):
-            channel = Channel(esn0_db, rng.choice([-1, 1]) * ACQUISITION_OFFSET * bandwidth, phase=rng.uniform(0, PERIOD))
+            channel = Channel(
+                esn0_db,
+                rng.choice([-1, 1]) * ACQUISITION_OFFSET * bandwidth,
+                phase=rng.uniform(0, PERIOD),
+            )
             error = trial(rng, round(PATIENCE / bandwidth), channel)[0]
             times.append(_acquisition_time(error, round(3 / bandwidth), PERIOD / 2 / side))
     jitter = Estimate(*(10 * math.log10(max(value, 1e-9)) for value in _mean(variances)))
-    return Comparison(*point, _error_rate(rates, symbols), jitter, _spacing(slips, runs * symbols), _median(times))
+    return Comparison(
+        *point, _error_rate(rates, symbols), jitter, _spacing(slips, runs * symbols), _median(times)
+    )
 
 
 def _wrapped(error: Floats) -> Floats:
@@ -165,7 +200,9 @@ def _mean(values: Sequence[float]) -> Estimate:
 
 def _poisson(count: int) -> tuple[float, float]:
     tail = (1 - CONFIDENCE) / 2
-    return float(stats.gamma.ppf(tail, count)) if count else 0.0, float(stats.gamma.isf(tail, count + 1))
+    return float(stats.gamma.ppf(tail, count)) if count else 0.0, float(
+        stats.gamma.isf(tail, count + 1)
+    )
 
 
 def _error_rate(rates: Sequence[float], symbols: int) -> Estimate:

@@ -51,7 +51,9 @@ def from_loop_bw(
     return positive("tau1", tau1) * beta * _block_peak(loop) * rate**2, tau1, alpha / beta / rate
 
 
-def to_loop_bw(loop: str, gain: float, tau1: float, tau2: float, symbol_rate: float = 1.0) -> tuple[float, float]:
+def to_loop_bw(
+    loop: str, gain: float, tau1: float, tau2: float, symbol_rate: float = 1.0
+) -> tuple[float, float]:
     """(loop_bw, damping) that make a block behave as this circuit."""
     rate = positive("symbol_rate", symbol_rate)
     beta = positive("gain", gain) / positive("tau1", tau1) / _block_peak(loop) / rate**2

@@ -44,7 +44,9 @@ class Curve:
     def falling_at(self, level: float = 0.0) -> float:
         if self.jumps:
             return self.crest
-        return brentq(lambda theta: self(theta) - level, self.crest, self.trough + PERIOD, xtol=1e-14)
+        return brentq(
+            lambda theta: self(theta) - level, self.crest, self.trough + PERIOD, xtol=1e-14
+        )
 
     def mirrored(self) -> "Curve":
         """The curve that a step downwards meets."""
@@ -60,7 +62,9 @@ _CURVES = {
     ),
     "two-phase": _SINE,
     "sawtooth": Curve(lambda theta: theta * 4 / math.pi, -math.pi / 4, math.pi / 4),
-    "triangle": Curve(lambda theta: math.asin(math.sin(4 * theta)) * 2 / math.pi, -math.pi / 8, math.pi / 8),
+    "triangle": Curve(
+        lambda theta: math.asin(math.sin(4 * theta)) * 2 / math.pi, -math.pi / 8, math.pi / 8
+    ),
 }
 
 
@@ -68,7 +72,9 @@ def curve_of(loop: str) -> Curve:
     return _CURVES[one_of("loop", loop, _CURVES)]
 
 
-def detector_curve(loop: str, theta: ArrayLike, esn0_db: float | None = None, limiter: bool = False) -> Floats:
+def detector_curve(
+    loop: str, theta: ArrayLike, esn0_db: float | None = None, limiter: bool = False
+) -> Floats:
     """The detector's mean output, as the paper draws it, at phase errors `theta` in rad.
 
     The signal has unit amplitude. With `limiter`, each noisy sample is scaled to unit magnitude.
@@ -112,4 +118,8 @@ class _NoisyDetector:
 
     def mean(self, theta: float, exponent: int = 1) -> float:
         distance = np.abs(self._grid - np.exp(1j * (math.pi / 4 + theta))) / self._sigma
-        return float(np.average(self._outputs**exponent, weights=np.abs(self._grid) * np.exp(-(distance**2) / 2)))
+        return float(
+            np.average(
+                self._outputs**exponent, weights=np.abs(self._grid) * np.exp(-(distance**2) / 2)
+            )
+        )

@@ -68,7 +68,11 @@ def predict(loop: str, loop_bw: float, esn0_db: float, ramp: float) -> Predictio
 
 
 def design(
-    symbol_rate: float, esn0_db: float, offset_hz: float = 0.0, doppler_rate: float = 0.0, loop: str | None = None
+    symbol_rate: float,
+    esn0_db: float,
+    offset_hz: float = 0.0,
+    doppler_rate: float = 0.0,
+    loop: str | None = None,
 ) -> Design:
     """The loop with the least jitter, at the widest bandwidth that costs under 0.05 dB.
 
@@ -79,24 +83,32 @@ def design(
     in_range("doppler_rate", doppler_rate, -1e18, 1e18)
     if in_range("esn0_db", esn0_db, -100, 39) < LEAST_ESN0_DB:
         raise ValueError(
-            f"no loop acquires below an Es/N0 of {LEAST_ESN0_DB:g} dB. Gain {LEAST_ESN0_DB - esn0_db:.1f} dB: "
+            f"no loop acquires below an Es/N0 of {LEAST_ESN0_DB:g} dB. Gain "
+            f"{LEAST_ESN0_DB - esn0_db:.1f} dB: "
             "a better antenna, or the same power at a lower symbol rate"
         )
     if abs(in_range("offset_hz", offset_hz, -1e18, 1e18)) >= symbol_rate / 8:
         raise ValueError(
-            f"a QPSK loop cannot tell offsets apart beyond an eighth of the symbol rate. Tune to within "
-            f"{format_quantity(symbol_rate / 8)}, or use the receiver block or rx, which search for the signal first"
+            "a QPSK loop cannot tell offsets apart beyond an eighth of the symbol rate. "
+            "Tune to within "
+            f"{format_quantity(symbol_rate / 8)}, or use the receiver block or rx, which "
+            "search for the signal first"
         )
-    # Classical wins ties, as the one that GNU Radio users know.
-    loop = loop or min(LOOPS, key=lambda name: predict(name, 1e-3, esn0_db, 0).jitter * (1 if name == "classical" else 1.01))
+    loop = loop or min(LOOPS, key=lambda name: _relative_jitter(name, esn0_db))
     ramp = 2 * math.pi * doppler_rate / symbol_rate**2
     usable = _usable(loop, esn0_db, ramp)
     if not usable:
         raise ValueError(_what_must_give(loop, symbol_rate, esn0_db, ramp))
-    harmless = [loop_bw for loop_bw, expected in usable.items() if expected.loss_db <= HARMLESS_LOSS_DB]
-    loop_bw = float(f"{max(harmless) if harmless else min(usable, key=lambda bw: usable[bw].loss_db):.3g}")
+    harmless = [
+        loop_bw for loop_bw, expected in usable.items() if expected.loss_db <= HARMLESS_LOSS_DB
+    ]
+    loop_bw = float(
+        f"{max(harmless) if harmless else min(usable, key=lambda bw: usable[bw].loss_db):.3g}"
+    )
     expected = predict(loop, loop_bw, esn0_db, ramp)
-    lock_in = lock_in_range(loop, *from_loop_bw(loop, loop_bw, DAMPING, symbol_rate)) / (2 * math.pi)
+    lock_in = lock_in_range(loop, *from_loop_bw(loop, loop_bw, DAMPING, symbol_rate)) / (
+        2 * math.pi
+    )
     return Design(
         loop,
         loop_bw,
@@ -110,6 +122,12 @@ def design(
     )
 
 
+def _relative_jitter(loop: str, esn0_db: float) -> float:
+    """At equal noise bandwidth. Classical wins a tie, as the one that GNU Radio users know."""
+    slope, variance = _native.detector_response(loop, None, "qpsk", esn0_db)
+    return variance / slope**2 * (1 if loop == "classical" else 1.02)
+
+
 def _usable(loop: str, esn0_db: float, ramp: float) -> dict[float, Prediction]:
     predictions = {float(loop_bw): predict(loop, loop_bw, esn0_db, ramp) for loop_bw in BANDWIDTHS}
     return {loop_bw: expected for loop_bw, expected in predictions.items() if expected.holds}
@@ -120,11 +138,18 @@ def _what_must_give(loop: str, symbol_rate: float, esn0_db: float, ramp: float) 
         min(GREATEST_LAG, MARGIN - DEVIATIONS * unit.jitter) / unit.lag
         for unit in (predict(loop, loop_bw, esn0_db, 1) for loop_bw in BANDWIDTHS)
     )
+    doppler_rate = 0.99 * greatest * symbol_rate**2 / (2 * math.pi)
+    faster = 1.01 * symbol_rate * math.sqrt(abs(ramp) / greatest)
     ways = [
-        f"correct the Doppler rate beforehand to within {0.99 * greatest * symbol_rate**2 / (2 * math.pi):.3g} Hz/s",
-        f"raise the symbol rate to {format_quantity(1.01 * symbol_rate * math.sqrt(abs(ramp) / greatest), 'Bd', 3)} at this Es/N0",
+        f"correct the Doppler rate beforehand to within {doppler_rate:.3g} Hz/s",
+        f"raise the symbol rate to {format_quantity(faster, 'Bd', 3)} at this Es/N0",
     ]
-    enough = next((db for db in range(math.floor(esn0_db) + 1, 31) if _usable(loop, db, ramp)), None)
+    enough = next(
+        (db for db in range(math.floor(esn0_db) + 1, 31) if _usable(loop, db, ramp)), None
+    )
     if enough is not None:
         ways.append(f"raise Es/N0 to {enough} dB")
-    return "a loop wide enough for this Doppler rate would slip in this noise. Either " + ", or ".join(ways)
+    return (
+        "a loop wide enough for this Doppler rate would slip in this noise. Either "
+        + ", or ".join(ways)
+    )

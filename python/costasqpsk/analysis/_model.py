@@ -21,7 +21,8 @@ class LoopFilter:
         order = len(self.b)
         if self.A.size != order**2 or len(self.c) != order:
             raise ValueError(
-                f"A must be n by n, and b and c of length n; got {self.A.shape}, {order} and {len(self.c)}"
+                f"A must be n by n, and b and c of length n; got {self.A.shape}, {order} "
+                f"and {len(self.c)}"
             )
         self.A = self.A.reshape(order, order)
         if not all(np.isfinite(part).all() for part in (self.A, self.b, self.c, self.h)):
@@ -86,19 +87,27 @@ class PhaseModel:
         if not abs(level) < 1:
             return []
         return [
-            Equilibrium(theta, state, bool(np.all(np.linalg.eigvals(self._jacobian(theta)).real < 0)))
+            Equilibrium(
+                theta, state, bool(np.all(np.linalg.eigvals(self._jacobian(theta)).real < 0))
+            )
             for theta in (self._curve.rising_at(level), self._curve.falling_at(level))
         ]
 
     def trajectory(
-        self, offset: float, duration: float, theta: float | None = None, state: ArrayLike | None = None
+        self,
+        offset: float,
+        duration: float,
+        theta: float | None = None,
+        state: ArrayLike | None = None,
     ) -> Trajectory:
         """From this phase and filter state; the default is rest at no offset."""
         start = np.zeros(len(self.filter.b)) if state is None else np.array(state, float).ravel()
         if len(start) != len(self.filter.b):
             raise ValueError(f"state must have {len(self.filter.b)} values; got {len(start)}")
         first = np.append(self._curve.rising_at() if theta is None else theta, start)
-        return self._solve(in_range("offset", offset, -1e18, 1e18), first, positive("duration", duration))
+        return self._solve(
+            in_range("offset", offset, -1e18, 1e18), first, positive("duration", duration)
+        )
 
     def step_response(self, start: float, end: float, duration: float) -> Trajectory:
         """From rest at the offset `start`, after a step to the offset `end`."""

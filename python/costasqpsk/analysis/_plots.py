@@ -40,9 +40,15 @@ def plot_detector_curves(esn0_db: Sequence[float] = (10, 6, 3)) -> Figure:
     for axes, (loop, limiter) in zip(panels, cases, strict=True):
         for level in (None, *esn0_db):
             label = "no noise" if level is None else f"{level:g} dB"
-            axes.plot(degrees, detector_curve(loop, np.radians(degrees), level, limiter), label=label)
+            axes.plot(
+                degrees, detector_curve(loop, np.radians(degrees), level, limiter), label=label
+            )
         axes.axhline(0, color="black", lw=0.6)
-        axes.set(title=loop + " with limiter" * limiter, xlabel="Phase error (degrees)", xticks=[-45, -22.5, 0, 22.5, 45])
+        axes.set(
+            title=loop + " with limiter" * limiter,
+            xlabel="Phase error (degrees)",
+            xticks=[-45, -22.5, 0, 22.5, 45],
+        )
     panels[0].set_ylabel("Mean output")
     panels[0].legend()
     return figure
@@ -58,7 +64,9 @@ def plot_phase_portrait(model: PhaseModel, offset: float = 0.0) -> Figure:
     pull = model.gain * model.filter.c[0]
     centre = pull * rests[0].state[0]
     reach = 1.6 * max(
-        np.abs(pull * path.state[0][np.abs(path.theta - rests[1].theta) < PERIOD / 2] - centre).max()
+        np.abs(
+            pull * path.state[0][np.abs(path.theta - rests[1].theta) < PERIOD / 2] - centre
+        ).max()
         for path in separatrices
     )
     natural = math.sqrt(abs(pull * model.filter.b[0]))
@@ -68,11 +76,19 @@ def plot_phase_portrait(model: PhaseModel, offset: float = 0.0) -> Figure:
     ]
     for turn in range(-8, 9):
         shift = math.degrees(turn * PERIOD)
-        for group, style in ((paths, {"color": "tab:blue", "lw": 0.6}), (separatrices, {"color": "tab:red", "lw": 1.4})):
+        for group, style in (
+            (paths, {"color": "tab:blue", "lw": 0.6}),
+            (separatrices, {"color": "tab:red", "lw": 1.4}),
+        ):
             for path in group:
                 axes.plot(np.degrees(path.theta) + shift, pull * path.state[0], **style)
         for rest in rests:
-            axes.plot(math.degrees(rest.theta) + shift, centre, "ko", mfc="black" if rest.stable else "white")
+            axes.plot(
+                math.degrees(rest.theta) + shift,
+                centre,
+                "ko",
+                mfc="black" if rest.stable else "white",
+            )
     axes.set(
         title=f"{model.loop}: paths (blue), separatrices (red), lock points (filled)",
         xlabel="Phase error (degrees)",
@@ -88,13 +104,17 @@ def plot_lock_in_diagram(tau1: float = 0.0633, tau2: float = 0.0225) -> Figure:
     """Lock-in range over gain for the three loops, beside the paper's printed formulas."""
     figure, (absolute, relative) = new_figure(1, 2, 10, 4)
     gains = np.geomspace(0.01, 100, 25) * tau1 / tau2**2
-    ranges = {loop: np.array([lock_in_range(loop, gain, tau1, tau2) for gain in gains]) for loop in LOOPS}
+    ranges = {
+        loop: np.array([lock_in_range(loop, gain, tau1, tau2) for gain in gains]) for loop in LOOPS
+    }
     for loop, values in ranges.items():
         absolute.loglog(gains, values, color=STYLES[loop][0], label=loop)
         relative.semilogx(gains, values / ranges["classical"], color=STYLES[loop][0])
     for loop in ("classical", "folding"):
         printed = [lock_in_as_printed(loop, gain, tau1, tau2) for gain in gains]
-        absolute.loglog(gains, printed, ":", color=STYLES[loop][0], label=f"{loop}, printed formula")
+        absolute.loglog(
+            gains, printed, ":", color=STYLES[loop][0], label=f"{loop}, printed formula"
+        )
     absolute.set(xlabel="Gain (rad/s)", ylabel="Lock-in range (rad/s)")
     relative.set(xlabel="Gain (rad/s)", ylabel="Over that of the classical loop")
     absolute.legend()
@@ -107,11 +127,22 @@ def plot_design(chosen: Design, symbol_rate: float, esn0_db: float, doppler_rate
     figure, (axes,) = new_figure(1, 1, 7, 4.5)
     ramp = 2 * math.pi * doppler_rate / symbol_rate**2
     curve = [predict(chosen.loop, loop_bw, esn0_db, ramp) for loop_bw in BANDWIDTHS]
-    axes.loglog(BANDWIDTHS, np.degrees([point.jitter for point in curve]), label="jitter from noise, RMS")
+    axes.loglog(
+        BANDWIDTHS, np.degrees([point.jitter for point in curve]), label="jitter from noise, RMS"
+    )
     if ramp:
-        axes.loglog(BANDWIDTHS, np.degrees([point.lag for point in curve]), label="lag behind the Doppler rate")
+        axes.loglog(
+            BANDWIDTHS,
+            np.degrees([point.lag for point in curve]),
+            label="lag behind the Doppler rate",
+        )
     axes.fill_between(
-        BANDWIDTHS, 0.01, 45, [not point.holds for point in curve], color="0.9", label="risk of slips"
+        BANDWIDTHS,
+        0.01,
+        45,
+        [not point.holds for point in curve],
+        color="0.9",
+        label="risk of slips",
     )
     axes.axvline(chosen.loop_bw, color="black", ls="--", label=f"chosen: {chosen.loop_bw:g}")
     axes.set(
@@ -144,9 +175,16 @@ def plot_comparison(results: Sequence[Comparison]) -> Figure:
             ideal = sorted({(result.esn0_db, result.ideal_error_rate) for result in shown})
             axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label="ideal")
             axes.legend(title=domain)
-        axes.set(title=columns[field], xlabel="Es/N0 (dB)", yscale="linear" if field == "jitter_db" else "log")
+        axes.set(
+            title=columns[field],
+            xlabel="Es/N0 (dB)",
+            yscale="linear" if field == "jitter_db" else "log",
+        )
         axes.sharex(panels[0])
-    figure.suptitle(f"{results[0].modulation} at a noise bandwidth of {results[0].noise_bandwidth:g} symbol rates")
+    figure.suptitle(
+        f"{results[0].modulation} at a noise bandwidth of {results[0].noise_bandwidth:g} "
+        "symbol rates"
+    )
     return figure
 
 
@@ -155,7 +193,9 @@ def _draw_estimates(axes: Axes, results: list[Comparison], field: str) -> None:
     levels = np.array([result.esn0_db for result in results])
     value, low, high = np.array([getattr(result, field) for result in results]).T
     known = np.isfinite(value) & ((value > 0) | (field == "jitter_db"))
-    axes.plot(levels[known], value[known], color=colour, marker=marker, ms=5, lw=1, label=results[0].loop)
+    axes.plot(
+        levels[known], value[known], color=colour, marker=marker, ms=5, lw=1, label=results[0].loop
+    )
     barred = known & np.isfinite(high) & (low > (-30 if field == "jitter_db" else 0))
     axes.vlines(levels[barred], low[barred], high[barred], color=colour, lw=1)
     bounded = np.isinf(value) & np.isfinite(low)

@@ -14,7 +14,9 @@ from ._model import LoopFilter
 NEAR = 1e-7  # rad: how close to the saddle a separatrix is picked up
 
 
-def lock_in_range(loop: str, gain: float, tau1: float, tau2: float, direction: str = "both") -> float:
+def lock_in_range(
+    loop: str, gain: float, tau1: float, tau2: float, direction: str = "both"
+) -> float:
     """The largest w such that a loop at rest at -w survives a step to +w without a slip.
 
     The filter is (1 + tau2 s) / (tau1 s). `direction` is "up", "down", or "both" for the
@@ -38,7 +40,10 @@ def _critical_step(curve: Curve, damping: float) -> float:
         start = damping  # the path that reaches the jump at zero speed
     else:
         fall = -curve.slope(saddle)
-        start = NEAR * (math.sqrt((damping * fall) ** 2 + 4 * fall) - damping * fall) / 2 + damping * fall * NEAR
+        start = (
+            NEAR * (math.sqrt((damping * fall) ** 2 + 4 * fall) - damping * fall) / 2
+            + damping * fall * NEAR
+        )
 
     def rates(_time: float, point: Sequence[float]) -> tuple[float, float]:
         phi = curve(min(point[0], saddle - NEAR / 2))
@@ -63,7 +68,9 @@ def _trace_back(
 
     arrived.terminal = turned.terminal = True  # type: ignore[attr-defined]
     turned.direction = -1  # type: ignore[attr-defined]
-    path = solve_ivp(rates, (0, -longest), start, "LSODA", events=[arrived, turned], rtol=1e-9, atol=1e-13)
+    path = solve_ivp(
+        rates, (0, -longest), start, "LSODA", events=[arrived, turned], rtol=1e-9, atol=1e-13
+    )
     return float(path.y[0, -1]), float(path.y[1, -1])
 
 
@@ -86,7 +93,10 @@ def pull_in_range(loop: str, gain: float, loop_filter: LoopFilter) -> float:
     """
     f = loop_filter
     if len(f.b) != 1 or f.A[0, 0] > 0 or f.b[0] * f.c[0] <= 0 or f.h < 0:
-        raise ValueError("pull_in_range needs a filter with one state and positive gains, as PI and lead-lag have")
+        raise ValueError(
+            "pull_in_range needs a filter with one state and positive gains, as PI and "
+            "lead-lag have"
+        )
     hold_in = hold_in_range(loop, gain, f)
     if math.isinf(hold_in):
         return math.inf if f.h > 0 else 0.0  # without a proportional path nothing damps it
@@ -117,7 +127,9 @@ def _can_slip_for_ever(curve: Curve, gain: float, f: LoopFilter, offset: float) 
 
     def speed_lost(log_speed: float) -> float:
         pull = standstill - span * 10**log_speed
-        theta, earlier = _trace_back(rates, (section, pull), section - PERIOD, 1e4 * (1 / decay + 1 / offset))
+        theta, earlier = _trace_back(
+            rates, (section, pull), section - PERIOD, 1e4 * (1 / decay + 1 / offset)
+        )
         return pull - earlier if theta < section - PERIOD + NEAR else -span
 
     grid = np.concatenate([np.linspace(-6, -2, 3), np.linspace(-1.6, 0, 9)])
@@ -126,4 +138,7 @@ def _can_slip_for_ever(curve: Curve, gain: float, f: LoopFilter, offset: float) 
     if losses[best] <= 0:
         return True
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    return bool(minimize_scalar(speed_lost, bounds=bounds, method="bounded", options={"xatol": 1e-2}).fun <= 0)
+    return bool(
+        minimize_scalar(speed_lost, bounds=bounds, method="bounded", options={"xatol": 1e-2}).fun
+        <= 0
+    )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from gnuradio import digital
@@ -52,7 +52,7 @@ class Baseband:
             phase -= np.arange(len(phase)) % 8 * (np.pi / 4)
         return symbols, np.unwrap(phase)
 
-    def _run(self, samples: Samples, loop_bw: float, damping: float) -> list[NDArray[np.generic]]:
+    def _run(self, samples: Samples, loop_bw: float, damping: float) -> list[NDArray[Any]]:
         """Symbols, phase and error."""
         if self.loop == STOCK:
             block = digital.costas_loop_cc(loop_bw, 4)
@@ -60,7 +60,9 @@ class Baseband:
             symbols, _, phase, error = run_block(block, samples, [np.complex64] + [np.float32] * 3)
             return [symbols, phase, error]
         loop, level = ("folding", "none") if self.loop == AS_PRINTED else (self.loop, None)
-        result = recover(samples, loop, loop_bw, damping, level=level, modulation=self.modulation, traces=True)
+        result = recover(
+            samples, loop, loop_bw, damping, level=level, modulation=self.modulation, traces=True
+        )
         return [result.symbols, np.asarray(result.phase), np.asarray(result.error)]
 
 
@@ -90,10 +92,14 @@ class Passband:
         curve = curve_of(loop)
         lock = curve.rising_at()
         gain = beta * SLOPE / curve.slope(lock)
-        circuit = Circuit(loop, self.SAMPLES, self.CYCLES, 1, gain, 1, tau2, 2, limiter=self.loop == "folding")
+        circuit = Circuit(
+            loop, self.SAMPLES, self.CYCLES, 1, gain, 1, tau2, 2, limiter=self.loop == "folding"
+        )
         # The circuit locks `lock` off the constellation; adding that starts it at rest.
         phase = channel.carrier(np.arange(len(sent) * self.SAMPLES) / self.SAMPLES) + lock
-        signal = passband_qpsk(sent, self.SAMPLES, self.CYCLES / self.SAMPLES, phase, channel.esn0_db, rng)
+        signal = passband_qpsk(
+            sent, self.SAMPLES, self.CYCLES / self.SAMPLES, phase, channel.esn0_db, rng
+        )
         return circuit, circuit.run(signal)
 
 
@@ -102,7 +108,10 @@ def measure_slope(rig: Rig, sent: Samples, esn0_db: float, seed: list[int], reac
     phases = np.linspace(-reach, reach, 9)
     # The same noise at each phase leaves the differences almost free of it.
     curve = np.array(
-        [rig.mean_error(np.random.default_rng(seed), sent, Channel(esn0_db, phase=phase)) for phase in phases]
+        [
+            rig.mean_error(np.random.default_rng(seed), sent, Channel(esn0_db, phase=phase))
+            for phase in phases
+        ]
     )
     fit = np.polynomial.Polynomial.fit(phases, curve, 5)
     roots = [root.real for root in fit.roots() if abs(root.imag) < 1e-9 and abs(root) < reach]

@@ -65,8 +65,8 @@ py::tuple detector_response(const std::string& loop,
                             const std::string& modulation,
                             double esn0_db)
 {
-    const Response response =
-        DetectorResponse::of(choose_detector(loop, level, modulation)).at(finite("esn0_db", esn0_db));
+    const Response response = DetectorResponse::of(choose_detector(loop, level, modulation))
+                                  .at(finite("esn0_db", esn0_db));
     return py::make_tuple(response.slope, response.variance);
 }
 
@@ -77,14 +77,15 @@ Array<float> detect(const Array<Sample>& samples,
 {
     const Detector detector(choose_detector(loop, level, modulation));
     Array<float> errors(samples.size());
-    std::transform(samples.data(), samples.data() + samples.size(), errors.mutable_data(), [&](Sample z) {
-        return detector(z.real(), z.imag());
-    });
+    std::transform(samples.data(),
+                   samples.data() + samples.size(),
+                   errors.mutable_data(),
+                   [&](Sample z) { return detector(z.real(), z.imag()); });
     return errors;
 }
 
 py::tuple run_circuit(const Array<float>& signal,
- const std::optional<Array<float>>& quadrature,
+                      const std::optional<Array<float>>& quadrature,
                       const std::string& loop,
                       double sample_rate,
                       double carrier,
@@ -96,7 +97,16 @@ py::tuple run_circuit(const Array<float>& signal,
                       bool limiter,
                       bool original_folding)
 {
-    PassbandCircuit circuit({ parse_loop(loop), sample_rate, carrier, arm_cutoff, gain, tau1, tau2, arm_order, limiter, original_folding });
+    PassbandCircuit circuit({ parse_loop(loop),
+                              sample_rate,
+                              carrier,
+                              arm_cutoff,
+                              gain,
+                              tau1,
+                              tau2,
+                              arm_order,
+                              limiter,
+                              original_folding });
     if (quadrature && quadrature->size() != signal.size()) {
         throw std::invalid_argument("the two phases of the signal differ in length");
     }
@@ -105,7 +115,12 @@ py::tuple run_circuit(const Array<float>& signal,
     Array<float> frequency(signal.size());
     {
         const py::gil_scoped_release unlocked;
-        circuit.process(signal.data(), quadrature ? quadrature->data() : nullptr, signal.size(), arms.mutable_data(), mixed.mutable_data(), frequency.mutable_data());
+        circuit.process(signal.data(),
+                        quadrature ? quadrature->data() : nullptr,
+                        signal.size(),
+                        arms.mutable_data(),
+                        mixed.mutable_data(),
+                        frequency.mutable_data());
     }
     return py::make_tuple(arms, mixed, frequency);
 }

@@ -36,15 +36,29 @@ Args:
 void bind_common(py::module_& module)
 {
     block_class<loop_cc, gr::sync_block>(module, "loop_cc", "What the three loops have in common.")
-        .def("set_loop_bandwidth", &loop_cc::set_loop_bandwidth, "bw"_a, "rad/symbol, 0 to 1; None is automatic.")
+        .def("set_loop_bandwidth",
+             &loop_cc::set_loop_bandwidth,
+             "bw"_a,
+             "rad/symbol, 0 to 1; None is automatic.")
         .def("set_damping_factor", &loop_cc::set_damping_factor, "df"_a, "0.01 to 100.")
-        .def("set_alpha", &loop_cc::set_alpha, "alpha"_a, "Phase gain, 0 to 4. Ends the automatic mode.")
-        .def("set_beta", &loop_cc::set_beta, "beta"_a, "Frequency gain, 0 to 4. Ends the automatic mode.")
-        .def("set_frequency", &loop_cc::set_frequency, "freq"_a, "rad/sample, clamped to the nearer limit.")
+        .def("set_alpha",
+             &loop_cc::set_alpha,
+             "alpha"_a,
+             "Phase gain, 0 to 4. Ends the automatic mode.")
+        .def("set_beta",
+             &loop_cc::set_beta,
+             "beta"_a,
+             "Frequency gain, 0 to 4. Ends the automatic mode.")
+        .def("set_frequency",
+             &loop_cc::set_frequency,
+             "freq"_a,
+             "rad/sample, clamped to the nearer limit.")
         .def("set_phase", &loop_cc::set_phase, "phase"_a, "rad.")
         .def("set_max_freq", &loop_cc::set_max_freq, "freq"_a, "The upper limit, rad/sample.")
         .def("set_min_freq", &loop_cc::set_min_freq, "freq"_a, "The lower limit, rad/sample.")
-        .def("get_loop_bandwidth", &loop_cc::get_loop_bandwidth, "rad/symbol. In the automatic mode, the present choice: 0 while it searches.")
+        .def("get_loop_bandwidth",
+             &loop_cc::get_loop_bandwidth,
+             "rad/symbol. In the automatic mode, the present choice: 0 while it searches.")
         .def("get_damping_factor", &loop_cc::get_damping_factor, "The damping factor.")
         .def("get_alpha", &loop_cc::get_alpha, "Phase gain.")
         .def("get_beta", &loop_cc::get_beta, "Frequency gain.")
@@ -83,7 +97,8 @@ void bind_blocks(py::module_& module)
     bind_loop<folding_loop_cc>(
         module, "folding_loop_cc", "Costas loop that folds the constellation onto one point.");
 
-    block_class<sync_word_cc>(module, "sync_word_cc", R"(Turns locked QPSK symbols so that a known word reads right.
+    block_class<sync_word_cc>(
+        module, "sync_word_cc", R"(Turns locked QPSK symbols so that a known word reads right.
 
 Args:
     word: 6 to 32 hexadecimal digits. Bits go to I and Q in turn, and 1 is negative.
@@ -91,9 +106,15 @@ Args:
     max_errors: wrong bits to accept. None keeps false matches under 1 in 1e7 symbols.
     staggered: the symbols are de-staggered OQPSK.
 )")
-        .def(py::init(&sync_word_cc::make), "word"_a, "max_errors"_a = py::none(), "staggered"_a = false);
+        .def(py::init(&sync_word_cc::make),
+             "word"_a,
+             "max_errors"_a = py::none(),
+             "staggered"_a = false);
 
-    block_class<passband_loop_fc, gr::sync_block>(module, "passband_loop_fc", R"(An analogue Costas loop, simulated on a real passband signal of unit RMS.
+    block_class<passband_loop_fc, gr::sync_block>(
+        module,
+        "passband_loop_fc",
+        R"(An analogue Costas loop, simulated on a real passband signal of unit RMS.
 
 Outputs: the filtered arms as I + jQ, and optionally the oscillator's frequency in Hz.
 
@@ -107,9 +128,26 @@ Args:
     arm_order: sections in each arm filter, 0 to 4.
     limiter: scale the arms to unit magnitude before the detector.
 )")
-        .def(py::init(&passband_loop_fc::make), "loop"_a, "sample_rate"_a, "carrier"_a, "arm_cutoff"_a,
-             "gain"_a, "tau1"_a, "tau2"_a, "arm_order"_a = 1, "limiter"_a = false);
+        .def(py::init(&passband_loop_fc::make),
+             "loop"_a,
+             "sample_rate"_a,
+             "carrier"_a,
+             "arm_cutoff"_a,
+             "gain"_a,
+             "tau1"_a,
+             "tau2"_a,
+             "arm_order"_a = 1,
+             "limiter"_a = false);
 
-    module.def("front_end", &make_front_end, "samples_per_symbol"_a, "rolloff"_a, "hint"_a, "max_offset"_a, "tag_scale"_a, "taps"_a, "up"_a, "down"_a);
+    module.def("front_end",
+               &make_front_end,
+               "samples_per_symbol"_a,
+               "rolloff"_a,
+               "hint"_a,
+               "max_offset"_a,
+               "tag_scale"_a,
+               "taps"_a,
+               "up"_a,
+               "down"_a);
     module.def("symbol_timing", &make_symbol_timing, "samples_per_symbol"_a, "staggered"_a);
 }

@@ -1,0 +1,171 @@
+"""Feeds the header and name parsers damaged input for a bounded time: fuzz [SECONDS [SEED]]."""
+
+import functools
+import io
+import json
+import logging
+import re
+import sys
+import tarfile
+import tempfile
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from gnuradio.costasqpsk._sources import open_file
+from gnuradio.costasqpsk._sources.names import read_name
+from gnuradio.costasqpsk._units import parse_hertz
+
+DATA = np.random.default_rng(0).normal(0, 0.1, (300, 2))
+TOKENS = [
+    b"\0\0\0\0",
+    b"\xff\xff\xff\xff",
+    b"-1",
+    b"1e400",
+    b"null",
+    b"true",
+    b"[]",
+    b"{}",
+    b'""',
+    b"NaN",
+    b"9" * 30,
+    b"0.5",
+    b"\\ud800",
+    b"data",
+]
+WORDS = [
+    "gqrx_",
+    "20240101_",
+    "120000_",
+    "_fc",
+    ".",
+    ",",
+    " ",
+    "-",
+    "e",
+    "k",
+    "M",
+    "Hz",
+    "sps",
+    "0",
+    "137",
+    "9" * 20,
+    "\u0661",
+    "\u00b2",
+    ".sigmf",
+    ".gz",
+    "\0",
+]
+
+
+@functools.cache
+def seeds() -> dict[str, bytes]:
+    """Good files, by name. The metadata describes fuzz.sigmf-data."""
+    files = {}
+    for container, subtype in (("WAV", "PCM_24"), ("WAVEX", "FLOAT"), ("RF64", "PCM_U8")):
+        soundfile.write(buffer := io.BytesIO(), DATA, 48000, subtype, format=container)
+        files[f"{container}.wav"] = buffer.getvalue()
+    np.save(buffer := io.BytesIO(), DATA)
+    files["fuzz.npy"] = buffer.getvalue()
+    fields = {
+        "datatype": "cf64_le",
+        "sample_rate": 1e6,
+        "num_channels": 1,
+        "offset": 0,
+        "trailing_bytes": 0,
+        "dataset": "fuzz.sigmf-data",
+    }
+    captures = [
+        {"core:sample_start": start, "core:header_bytes": 16, "core:frequency": 1e8}
+        for start in (0, 9)
+    ]
+    meta = json.dumps(
+        {"global": {f"core:{key}": value for key, value in fields.items()}, "captures": captures}
+    )
+    files["fuzz.sigmf-meta"] = meta.encode()
+    for name, mode in (("fuzz.sigmf", "w"), ("fuzz.sigmf.xz", "w:xz")):
+        with tarfile.open(fileobj=(buffer := io.BytesIO()), mode=mode) as archive:  # type: ignore[call-overload]
+            for member, contents in (
+                ("fuzz.sigmf-meta", meta.encode()),
+                ("fuzz.sigmf-data", DATA.tobytes()),
+            ):
+                info = tarfile.TarInfo(member)
+                info.size = len(contents)
+                archive.addfile(info, io.BytesIO(contents))
+        files[name] = buffer.getvalue()
+    return files
+
+
+def damaged(rng: np.random.Generator, good: bytes) -> bytes:
+    data = bytearray(good)
+    for _ in range(rng.integers(1, 4)):
+        place = int(rng.integers(min(len(data), rng.choice([128, 1600])) + 1))
+        token = TOKENS[rng.integers(len(TOKENS))]
+        kind = rng.integers(5)
+        if kind == 0:
+            data[place : place + 1] = rng.bytes(1)
+        elif kind == 1:
+            data[place : place + len(token)] = token
+        elif kind == 2:
+            del data[place : place + int(rng.integers(1, 9))]
+        elif kind == 3:
+            del data[int(rng.integers(len(data) + 1)) :]
+        elif value := re.compile(rb"(?<=[ (])([\d.]+|\"[^\"]*\"(?!:))").search(data, place):
+            data[value.start() : value.end()] = token
+    return bytes(data)
+
+
+def try_file(folder: Path, name: str, contents: bytes) -> bool:
+    """True if it was read and False if it was refused. Anything else is raised."""
+    (folder / "fuzz.sigmf-data").write_bytes(DATA.tobytes())
+    (folder / name).write_bytes(contents)
+    try:
+        with ExitStack() as files:
+            source = open_file(str(folder / name), files, threading.Event())
+            count = sum(len(chunk) for chunk in source.chunks)
+    except ValueError as error:
+        if not str(error).startswith(str(folder / name)):
+            raise
+        return False
+    if count > 8 * max(len(contents), DATA.nbytes):
+        raise AssertionError(f"{count} samples out of {len(contents)} bytes")
+    return True
+
+
+def try_text(text: str) -> list[float]:
+    """The numbers that the text gives as a file name and as a rate."""
+    facts = read_name(text)
+    numbers = [value for value in (facts.sample_rate, facts.frequency) if value is not None]
+    with suppress(ValueError):
+        numbers.append(parse_hertz(text))
+    return numbers
+
+
+def main(seconds: str = "60", seed: str = "0") -> None:
+    logging.disable()
+    rng = np.random.default_rng(int(seed))
+    deadline, runs, failures = time.monotonic() + float(seconds), 0, {}
+    with tempfile.TemporaryDirectory() as folder:
+        while time.monotonic() < deadline:
+            for name, good in seeds().items():
+                contents, text = damaged(rng, good), "".join(rng.choice(WORDS, rng.integers(1, 12)))
+                runs += 1
+                try:
+                    try_file(Path(folder), name, contents)
+                    if not np.isfinite(try_text(text)).all():
+                        raise AssertionError("a number that is not finite")
+                except Exception as error:
+                    failures[name, type(error)] = (
+                        f"{name}: {error!r} from {contents[:400]!r} or {text!r}"
+                    )
+    print(
+        *failures.values(), f"{runs:,} files and names, {len(failures)} kinds of failure", sep="\n"
+    )
+    sys.exit(bool(failures))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

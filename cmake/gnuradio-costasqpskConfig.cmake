@@ -1,0 +1,7 @@
+include(CMakeFindDependencyMacro)
+if(NOT TARGET gnuradio::gnuradio-runtime)
+    find_dependency(Gnuradio 3.10)
+endif()
+if(NOT TARGET gnuradio::gnuradio-costasqpsk)
+    include(${CMAKE_CURRENT_LIST_DIR}/gnuradio-costasqpskTargets.cmake)
+endif()

@@ -1,0 +1,11 @@
+add_test(NAME pytest COMMAND ${Python_EXECUTABLE} -m pytest WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+set_tests_properties(pytest PROPERTIES ENVIRONMENT
+    "PYTHONPATH=${PROJECT_BINARY_DIR}/python;GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")
+
+# The programs below are built on request, and give clang-tidy their flags.
+add_executable(block_checks EXCLUDE_FROM_ALL native/block_checks.cc)
+target_include_directories(block_checks PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_link_libraries(block_checks gnuradio-costasqpsk gnuradio::gnuradio-blocks)
+
+add_executable(lock_to_qpsk EXCLUDE_FROM_ALL ../examples/cpp/lock_to_qpsk.cc)
+target_link_libraries(lock_to_qpsk gnuradio-costasqpsk gnuradio::gnuradio-blocks)

@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk import _native
+from gnuradio.costasqpsk._loops import LOOPS
+from hypothesis import settings
+
+pytest_plugins = ["radios"]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=LOOPS)
+def loop(request):
+    return request.param
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@pytest.fixture(params=_native.vector_targets())
+def vector_target(request):
+    _native.use_vector_target(request.param)
+    assert _native.vector_targets() == [request.param]
+    yield request.param
+    _native.use_vector_target("")
+
+
+@pytest.fixture
+def recordings():
+    if "COSTASQPSK_RECORDINGS" not in os.environ:
+        pytest.skip("COSTASQPSK_RECORDINGS does not name a folder of recordings")
+    return Path(os.environ["COSTASQPSK_RECORDINGS"])
+
+
+@pytest.fixture
+def in_tmp(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

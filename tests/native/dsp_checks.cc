@@ -1,0 +1,166 @@
+// The signal processing on every instruction set that this processor has.
+#include "checks.h"
+#include "dsp/carrier_loop.h"
+#include "dsp/front_end.h"
+#include "dsp/passband_circuit.h"
+#include "dsp/processor.h"
+#include "dsp/symbol_timing.h"
+#include "dsp/sync_word.h"
+
+#include <algorithm>
+
+using namespace gr::costasqpsk::dsp;
+
+namespace {
+
+//! The paper's loop in double precision, with a limiter and each detector at slope sqrt(2).
+Samples reference(const Samples& in, const std::string& loop, double loop_bw)
+{
+    const double bias = std::sin(pi / 8);
+    const double lock = 2 * std::asin(bias / 2);
+    const double denominator = 1 + 2 * 0.7071 * loop_bw + loop_bw * loop_bw;
+    double phase = 0;
+    double frequency = 0;
+    Samples out;
+    for (const std::complex<double> sample : in) {
+        const auto turned = sample * std::polar(1.0, -phase);
+        out.emplace_back(turned);
+        const double theta = std::remainder(std::arg(turned) - pi / 4, pi / 2);
+        double error = std::sin(theta);
+        if (loop == "fourth-power") {
+            error = std::sin(4 * theta) / 4;
+        } else if (loop == "folding") {
+            error = (2 * std::abs(std::sin(std::remainder(theta + lock, pi / 2) / 2)) - bias) /
+                    std::cos(lock / 2);
+        }
+        frequency += 4 * loop_bw * loop_bw / denominator * sqrt2 * error;
+        phase += frequency + 4 * 0.7071 * loop_bw / denominator * sqrt2 * error;
+    }
+    return out;
+}
+
+Samples run(CarrierLoop& loop, const Samples& in, std::size_t chunk)
+{
+    // Each chunk has an allocation of its own, so that a sanitizer sees any overrun.
+    Samples out;
+    for (std::size_t start = 0; start < in.size(); start += chunk) {
+        Samples part(&in[start], &in[start] + std::min(chunk, in.size() - start));
+        std::vector<float> trace(part.size());
+        loop.process(
+            part.data(), part.data(), part.size(), { trace.data(), trace.data(), trace.data() });
+        out.insert(out.end(), part.begin(), part.end());
+    }
+    return out;
+}
+
+Samples run(Stage& stage, const Samples& in)
+{
+    Samples out;
+    stage.push(in.data(), in.size());
+    stage.finish();
+    for (Segment segment; stage.next(segment);) {
+        out.insert(out.end(), segment.samples.begin(), segment.samples.end());
+    }
+    return out;
+}
+
+CarrierLoop automatic(const std::string& loop,
+                      const std::optional<std::string>& level = {},
+                      const std::string& modulation = "qpsk")
+{
+    return CarrierLoop({ choose_detector(loop, level, modulation), {}, 0.7071, 1, false });
+}
+
+void check_against_reference(Tally& tally, const std::string& name, const std::string& label)
+{
+    const Samples signal = noisy_qpsk(4000, 0.001);
+    // The narrow loop updates once in 32 samples, and so strays by the corrections it delays.
+    for (const auto& [loop_bw, tolerance] : { std::pair(0.02, 1e-3), std::pair(0.002, 5e-3) }) {
+        CarrierLoop loop({ choose_detector(name, "limiter", "qpsk"), loop_bw, 0.7071, 1, false });
+        const Samples ours = run(loop, signal, 1000);
+        const Samples exact = reference(signal, name, loop_bw);
+        double sum = 0;
+        for (std::size_t n = 0; n < ours.size(); n++) {
+            sum += std::norm(ours[n] - exact[n]);
+        }
+        tally.expect(std::sqrt(sum / 4000) < tolerance, label + " follows the reference");
+    }
+}
+
+void check_automatic(Tally& tally, const std::string& name, const std::string& label)
+{
+    for (const double offset : { 0.6, -0.6 }) {
+        const Samples signal = spoilt(noisy_qpsk(20000, offset));
+        CarrierLoop whole = automatic(name);
+        CarrierLoop pieces = automatic(name);
+        const Samples at_once = run(whole, signal, signal.size());
+        const Samples in_sevens = run(pieces, signal, 7);
+        const bool same =
+            std::equal(at_once.begin() + 10000, at_once.end(), in_sevens.begin() + 10000);
+        tally.expect(same, label + " does not depend on chunks");
+        tally.expect(whole.locked() && std::abs(whole.tracker().frequency() - offset) < 1e-3,
+                     label + " locks after bad samples");
+    }
+    for (const char* modulation : { "qpsk", "oqpsk", name == "folding" ? "qam64" : "pi4-qpsk" }) {
+        for (const char* level : { "agc", "none" }) {
+            CarrierLoop loop = automatic(name, level, modulation);
+            loop.set_gains({ 4, 4 });
+            loop.set_limits(-pi, pi);
+            run(loop, spoilt(noisy_qpsk(4000, 3)), 201);
+            tally.expect(std::isfinite(loop.error() + loop.esn0_db()), label + " stays finite");
+        }
+    }
+}
+
+void check_receiver(Tally& tally, const std::string& label)
+{
+    constexpr int symbols = 12000;
+    constexpr double offset = 0.1; // rad/sample
+    FrontEnd front_end({ 8, 0.5, 0, 0.5 }, { { 0.5F, 1, 1, 1, 1, 1, 1, 1, 0.5F }, 1, 2 }, 1);
+    const Samples filtered = run(front_end, spoilt(noisy_qpsk(8 * symbols, offset, 8)));
+    tally.expect(filtered.size() == std::size_t{ 4 } * symbols,
+                 label + " front end keeps every sample");
+    SymbolTiming timing(4, false);
+    CarrierLoop loop = automatic("classical");
+    const Samples locked = run(loop, run(timing, filtered), 4096);
+    tally.expect(loop.locked() && loop.esn0_db() > 18, label + " receiver locks after bad samples");
+    SymbolTiming staggered(4, true);
+    tally.expect(std::abs(static_cast<double>(run(staggered, filtered).size()) - 2 * symbols) < 300,
+                 label + " staggered timing gives two samples a symbol");
+    SyncWord word("1ACFFC1D", {}, true);
+    tally.expect(run(word, locked).size() == locked.size(),
+                 label + " sync word keeps every symbol");
+}
+
+void check_circuit(Tally& tally)
+{
+    const Samples signal = spoilt(noisy_qpsk(4000, 1));
+    std::vector<float> frequency(2 * signal.size());
+    PassbandCircuit circuit(
+        { DetectorKind::fourth_power, 1000, 200, 50, 250, 0.06, 0.02, 2, false, false });
+    circuit.process(reinterpret_cast<const float*>(signal.data()),
+                    nullptr,
+                    frequency.size(),
+                    nullptr,
+                    nullptr,
+                    frequency.data());
+    tally.expect(std::isfinite(frequency.back()), "the passband circuit stays finite");
+}
+
+} // namespace
+
+int main()
+{
+    Tally tally;
+    for (const std::string& target : vector_targets()) {
+        std::cout << target << '\n';
+        use_vector_target(target);
+        for (const char* loop : { "classical", "fourth-power", "folding" }) {
+            check_against_reference(tally, loop, target + " " + loop);
+            check_automatic(tally, loop, target + " " + loop);
+        }
+        check_receiver(tally, target);
+    }
+    check_circuit(tally);
+    return tally.finish();
+}

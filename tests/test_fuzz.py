@@ -1,0 +1,28 @@
+"""Damaged headers and odd names give samples or a plain refusal. bench/fuzz.py runs for longer."""
+
+import pytest
+
+from bench.fuzz import damaged, seeds, try_file, try_text
+
+
+@pytest.mark.parametrize("name", seeds())
+def test_damaged_files(rng, tmp_path, name):
+    outcomes = {try_file(tmp_path, name, damaged(rng, seeds()[name])) for _ in range(150)}
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\0",
+        "." * 300,
+        "9" * 5000 + "hz",
+        "\u0661\u0662khz",
+        "²hz",
+        "\udcff.cu8",
+        "1e99g",
+        "gqrx_" * 50,
+    ],
+)
+def test_odd_names_and_numbers(text):
+    assert all(0 <= abs(value) < float("inf") for value in try_text(text))

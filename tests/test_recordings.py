@@ -1,0 +1,106 @@
+"""Real signals with known answers; docs/performance.md says where each comes from."""
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk._loops import BLOCKS
+from gnuradio.costasqpsk._modulation import decide
+from gnuradio.costasqpsk._quality import align, symbol_errors
+from helpers import cli, flow
+
+CAPTURES = {
+    "lrpt-dc-spur": ("capture.wav", 72e3, "--rolloff 0.6"),
+    "lrpt-strong": ("capture.wav", 72e3, "--rolloff 0.6"),
+    "xband": ("capture.cs16", 75e6, "--rolloff 0.33 --sample-rate 500M"),
+    "zynq-burst": ("capture.cs16", 480e3, "--sample-rate 3.84M"),
+    "aero-oqpsk": ("capture.ogg", 5250, "--rolloff 1 --offset 5700 --modulation oqpsk"),
+}
+
+
+def receive(recordings, name, *more):
+    file, _, options = CAPTURES[name]
+    done = cli(
+        "rx", recordings / name / file, *options.split(), "--json", "--symbols", "out.cf32", *more
+    )
+    assert (done.status, done.err.count("cut")) == (0, 0), done.err
+    return done.json, np.fromfile("out.cf32", np.complex64)
+
+
+def word_places(axis, word, errors=0):
+    signs = np.array([1 - 2 * int(bit) for bit in f"{word:032b}"])
+    return np.flatnonzero(np.abs(np.correlate(np.sign(axis), signs)) >= 32 - 2 * errors)
+
+
+def truth(recordings, name):
+    return decide(np.fromfile(recordings / name / "reference.cf32", np.complex64))
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "error_rate"),
+    [("zynq-burst", 128, 0), ("lrpt-strong", 500, 0), ("lrpt-dc-spur", 2000, 0.0028)],
+)
+def test_the_blocks_with_no_settings(recordings, loop, name, start, error_rate):
+    run = flow(BLOCKS[loop](), np.fromfile(recordings / name / "symbols.cf32", np.complex64))
+    sent = truth(recordings, name)[start:]
+    assert symbol_errors(run.symbols[start:], sent) <= error_rate * len(sent)
+    assert [locked for _, locked in run.locks] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "mer_db", "offset", "error_rate"),
+    [
+        ("lrpt-dc-spur", 9.8, -18, 0.0028),
+        ("lrpt-strong", 20.9, -577, 0),
+        ("zynq-burst", 24.8, 29_660, 0),
+    ],
+)
+def test_rx_finds_the_transmitted_symbols(
+    recordings, in_tmp, loop, name, mer_db, offset, error_rate
+):
+    result, symbols = receive(recordings, name, "--loop", loop, "--symbol-rate", CAPTURES[name][1])
+    assert result["mer_db"] > mer_db - 0.3
+    assert result["carrier_offset_hz"] == pytest.approx(offset, abs=3e-4 * result["symbol_rate"])
+    received, sent = (part[200:-2] for part in align(symbols, truth(recordings, name)))
+    assert symbol_errors(received, sent) <= error_rate * len(sent)
+
+
+def test_rx_finds_the_xband_frames(recordings, in_tmp, loop):
+    word = "1ACFFC1D"
+    result, symbols = receive(
+        recordings,
+        "xband",
+        "--loop",
+        loop,
+        "--symbol-rate",
+        "75M",
+        "--sync-word",
+        f"{word},{word}",
+        "--bits",
+        "out.bits",
+    )
+    assert result["mer_db"] > 15.0 - 0.3
+    assert result["carrier_offset_hz"] == pytest.approx(-93.3e3, abs=3e3)
+    bits = np.fromfile("out.bits", np.uint8)
+    for axis, rail in ((symbols.real, bits[0::2]), (symbols.imag, bits[1::2])):
+        places = word_places(axis, int(word, 16))
+        assert np.diff(places).tolist() == [8192] * 3
+        assert {
+            np.packbits(rail[place : place + 32]).tobytes().hex().upper() for place in places
+        } == {word}
+
+
+def test_rx_finds_the_aero_words(recordings, in_tmp, loop):
+    result, symbols = receive(recordings, "aero-oqpsk", "--loop", loop, "--symbol-rate", 5250)
+    assert result["mer_db"] >= 15.8
+    [(_, end)] = result["lock_intervals"]
+    assert end == result["symbols"]
+    for axis in (symbols.real, symbols.imag):
+        places = word_places(axis[: 60 * 5250], 0xE15AE893)
+        assert len(places) >= 118
+        assert not np.any(np.diff(places) % 2625)
+
+
+@pytest.mark.parametrize("name", CAPTURES)
+def test_the_symbol_rate_is_estimated(recordings, in_tmp, name):
+    result, _ = receive(recordings, name, "--duration", 20)
+    assert result["symbol_rate"] == pytest.approx(CAPTURES[name][1], rel=1e-3)
+    assert result["symbol_rate_estimated"]
