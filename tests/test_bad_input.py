@@ -135,3 +135,17 @@ def test_any_input_in_any_chunks_leaves_the_state_finite(damage, choice, loop_bw
     whole = recover(samples, loop, **options, traces=True)
     np.testing.assert_array_equal(run.symbols, whole.symbols)
     np.testing.assert_array_equal(run.traces, [whole.frequency, whole.phase, whole.error])
+
+
+def test_after_any_mixture_of_sizes_it_locks_to_the_next_signal(loop):
+    sizes = np.array([0, 1e-42, 2e-15, 1e-7, 1, 3, 1e7, 9e14, 1e30, np.inf, np.nan])
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        with np.errstate(invalid="ignore"):
+            mixtures = [noise(rng, 400) * rng.choice(rng.choice(sizes, 3), 400) for _ in range(5)]
+        sent, after = qpsk(rng, 8000, 17, -0.4)
+        result = recover(np.concatenate([qpsk(rng, 2000, 17, 0.6)[1], *mixtures, after]), loop)
+        assert (result.locked, symbol_errors(result.symbols[-5000:], sent[-5000:])) == (True, 0), (
+            seed
+        )
+        assert result.esn0_db == pytest.approx(17, abs=1), seed

@@ -159,7 +159,9 @@ float typical_power(const float* i, const float* q, int count)
 HWY_INLINE auto ordinary(Floats power, float typical)
 {
     const float limit = std::min(spike_power * typical, greatest_power);
-    return hn::And(hn::Gt(power, all(least_power)), hn::Lt(power, all(limit)));
+    // A frame of huge and tiny samples must not be left with only those that scale to zero.
+    const float floor = std::max(1e-12F * typical, least_power);
+    return hn::And(hn::Gt(power, all(floor)), hn::Lt(power, all(limit)));
 }
 
 Moments moments(const float* i, const float* q, int count, float typical)

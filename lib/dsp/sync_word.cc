@@ -2,8 +2,8 @@
 
 #include "settings.h"
 
+#include <algorithm>
 #include <bitset>
-#include <regex>
 #include <stdexcept>
 
 namespace gr::costasqpsk::dsp {
@@ -26,12 +26,35 @@ int tolerable_errors(int bits, double chance)
     }
 }
 
-//! As '0' and '1'.
-std::string bits_of(const std::string& hexadecimal)
+//! As '0' and '1'; empty unless the text is one hexadecimal number.
+std::string bits_of(std::string text)
 {
+    text.erase(0, text.find_first_not_of(' '));
+    text.erase(text.find_last_not_of(' ') + 1);
+    if (text.rfind("0x", 0) == 0 || text.rfind("0X", 0) == 0) {
+        text.erase(0, 2);
+    }
     std::string bits;
-    for (const char digit : hexadecimal) {
-        bits += std::bitset<4>(std::stoul(std::string(1, digit), nullptr, 16)).to_string();
+    if (text.find_first_not_of("0123456789abcdefABCDEF") == std::string::npos) {
+        for (const char digit : text) {
+            bits += std::bitset<4>(std::stoul(std::string(1, digit), nullptr, 16)).to_string();
+        }
+    }
+    return bits;
+}
+
+//! Empty if the word is malformed.
+std::string interleaved_bits(const std::string& word)
+{
+    const std::size_t comma = word.find(',');
+    std::string first = bits_of(word.substr(0, comma));
+    if (comma == std::string::npos) {
+        return first;
+    }
+    const std::string second = bits_of(word.substr(comma + 1));
+    std::string bits;
+    for (std::size_t n = 0; first.size() == second.size() && n < first.size(); n++) {
+        bits += { first[n], second[n] };
     }
     return bits;
 }
@@ -53,18 +76,7 @@ SyncWord::SyncWord(const std::string& word, std::optional<int> max_errors, bool 
 
 void SyncWord::parse(const std::string& word)
 {
-    const std::string digits = "\\s*(?:0[xX])?([0-9a-fA-F]+)\\s*";
-    std::smatch parts;
-    std::string bits;
-    if (word.size() < 100 &&
-        std::regex_match(word, parts, std::regex(digits + "(?:," + digits + ")?"))) {
-        const std::string first = bits_of(parts[1]);
-        const std::string second = bits_of(parts[2]);
-        for (std::size_t n = 0; first.size() == second.size() && n < first.size(); n++) {
-            bits += { first[n], second[n] };
-        }
-        bits = second.empty() ? first : bits;
-    }
+    const std::string bits = interleaved_bits(word);
     d_symbols = static_cast<int>(bits.size() / 2);
     if (d_symbols < 12 || d_symbols > register_bits) {
         throw std::invalid_argument(

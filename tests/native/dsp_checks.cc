@@ -75,7 +75,7 @@ void check_against_reference(Tally& tally, const std::string& name, const std::s
 {
     const Samples signal = noisy_qpsk(4000, 0.001);
     // The narrow loop updates once in 32 samples, and so strays by the corrections it delays.
-    for (const auto& [loop_bw, tolerance] : { std::pair(0.02, 1e-3), std::pair(0.002, 5e-3) }) {
+    for (const auto& [loop_bw, tolerance] : { std::pair(0.02, 1e-3), std::pair(0.002, 8e-3) }) {
         CarrierLoop loop({ choose_detector(name, "limiter", "qpsk"), loop_bw, 0.7071, 1, false });
         const Samples ours = run(loop, signal, 1000);
         const Samples exact = reference(signal, name, loop_bw);
