@@ -9,7 +9,7 @@ endif()
 
 set(ENABLE_PYTHON OFF CACHE INTERNAL "") # leaves the search for Python to this file
 if(POLICY CMP0167)
-    set(CMAKE_POLICY_DEFAULT_CMP0167 NEW) # GNU Radio's package looks for Boost
+    cmake_policy(SET CMP0167 NEW) # GNU Radio's package looks for Boost
 endif()
 find_package(Gnuradio 3.10 QUIET COMPONENTS blocks)
 find_program(GNURADIO_CONFIG_INFO gnuradio-config-info HINTS ${Gnuradio_DIR}/../../../bin)

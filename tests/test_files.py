@@ -288,6 +288,7 @@ def test_cut_audio_gives_its_start_and_a_warning(name, caplog):
         ("a.npy", as_npy(np.zeros((5, 3))), r"shape \(5, 3\)"),
         ("a.sigmf-data", CS16, "sigmf-meta file is not beside it"),
         ("a.sigmf-meta", b"{", "not valid JSON"),
+        ("a.sigmf-meta", '{"a": "\u8868x"}'.encode("cp932"), "save it as UTF-8"),
         ("a.sigmf", CS16, "not a SigMF archive"),
         ("a.flac", CS16, "libsndfile cannot decode"),
     ],

@@ -161,6 +161,14 @@ def test_symbols_soft_symbols_bits_and_report_agree(rng):
     assert imread("r.png").std() > 0.05
 
 
+def test_an_output_leaves_the_metadata_of_its_namesake_alone():
+    generate("pass.cs16")
+    before = Path("pass.sigmf-meta").read_bytes()
+    assert cli("rx", "pass.cs16", "--symbols", "pass.cf32").status == 0
+    assert Path("pass.sigmf-meta").read_bytes() == before
+    assert len(sigmf.sigmffile.fromfile("pass.cf32.sigmf-meta").read_samples()) == 20_000
+
+
 def test_a_flag_overrides_the_metadata():
     generate("a.wav")
     result = cli(
@@ -235,7 +243,7 @@ def test_no_signal_exits_with_1_and_names_causes(rng, rate, message, kind):
         ("rx bare.cf32", "sample rate is unknown; give --sample-rate"),
         ("rx a.cf32 --symbols a.cf32", "is the input"),
         ("rx a.cf32 --bits link", "is the input"),
-        ("rx a.cf32 --symbols a.out", "a.sigmf-meta is the input"),
+        ("rx a.cf32 --symbols a.sigmf-data", "a.sigmf-meta is the input"),
         ("rx a.cf32 --bits kept --soft kept", "named for two outputs"),
         ("rx a.cf32 --bits no/folder", "there is no folder"),
         ("rx a.cf32 --report r.doc", "must end in .png"),

@@ -128,6 +128,12 @@ public:
     {
         return reinterpret_cast<SoapySDR::Stream*>(this);
     }
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
+    {
+        SoapySDR::ArgInfo buffer_length; // newer Companion blocks pass it to an RTL-SDR
+        buffer_length.key = "bufflen";
+        return { buffer_length };
+    }
     size_t getStreamMTU(SoapySDR::Stream*) const override { return 4096; }
     int activateStream(SoapySDR::Stream*, int, long long, size_t) override
     {

@@ -3,12 +3,14 @@
 import argparse
 import itertools
 import logging
+import math
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
 
 import numpy as np
+from tqdm import tqdm
 
 from .._modulation import Samples
 from .._sources import RadioSettings, Source, is_radio, open_file, open_radio
@@ -70,7 +72,17 @@ def find_symbol_rate(
     size = min(WINDOW, int(LIVE_WINDOW * sample_rate)) if source.live else WINDOW
     earlier: list[Samples] = []
     skipped = 0
-    while (window := _gather(source.chunks, size)) is not None:
+    windows = iter(lambda: _gather(source.chunks, size), [])
+    total = source.length and math.ceil(source.length / size)
+    for pieces in tqdm(
+        windows,
+        "looking for the symbol rate",
+        total,
+        leave=False,
+        disable=source.live or None,
+        delay=1,
+    ):
+        window = np.concatenate(pieces)
         # A short last stretch is judged together with the end of the one before.
         tested = np.concatenate([*earlier, window])[-size:] if len(window) < size else window[:size]
         found = estimate_symbol_rate(
@@ -129,10 +141,10 @@ def _first(chunks: Iterator[Samples], count: int) -> Iterator[Samples]:
             return
 
 
-def _gather(chunks: Iterator[Samples], count: int) -> Samples | None:
+def _gather(chunks: Iterator[Samples], count: int) -> list[Samples]:
     """At least `count` samples, unless the source ends first."""
     pieces = []
     while count > 0 and (chunk := next(chunks, None)) is not None:
         pieces.append(chunk)
         count -= len(chunk)
-    return np.concatenate(pieces) if pieces else None
+    return pieces

@@ -17,7 +17,7 @@ from .._modulation import Samples
 from .._sigmf import REMEDY, has_sigmf, load_sigmf
 from .._sources.encoding import RAW_FORMATS, Encoding
 from .._sources.names import fold
-from .._sources.sigmf_files import DATA, META
+from .._sources.sigmf_files import DATA, META, describes
 
 log = logging.getLogger(__name__)
 
@@ -40,13 +40,10 @@ def sigmf_paths(name: str) -> tuple[Path, Path]:
     if fold(path.suffix) in (META, DATA, ".sigmf"):
         load_sigmf()
         return path.with_suffix(DATA), path.with_suffix(META)
-    if not path.suffix:
-        return path, path.with_suffix(META)
-    if path.with_suffix(DATA).exists():
-        raise ValueError(
-            f"{name} would replace the metadata of {path.with_suffix(DATA)}; choose another name"
-        )
-    return path, path.with_suffix(META)
+    # NAME.sigmf-meta is the usual place, unless that belongs to another recording.
+    usual = path.with_suffix(META)
+    taken = usual.exists() or path.with_suffix(DATA).exists()
+    return path, usual if not taken or describes(usual, path) else Path(f"{path}{META}")
 
 
 def refuse_overwrites(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:

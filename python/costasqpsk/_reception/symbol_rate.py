@@ -4,7 +4,8 @@ Each hump in the spectrum is cut out and tested for the clock line that a signal
 width would have. The line's place gives the rate, far more exactly than the width does.
 """
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +48,11 @@ def estimate_symbol_rate(
         # The mirror image of audio would pair with the signal, and pass for a wider one.
         samples = signal.hilbert(samples.real).astype(np.complex64)
         samples = samples if hint >= 0 else samples.conj()
-    lines = [_test_hump(samples, hump, staggered) for hump in _humps(samples, hint, max_offset)]
+    transform = functools.cache(lambda count: fft.fft(samples[-count:]))
+    lines = [
+        _test_hump(transform, len(samples), hump, staggered)
+        for hump in _humps(samples, hint, max_offset)
+    ]
     clear = [line for line in lines if line is not None]
     if not clear:
         return None
@@ -91,10 +96,13 @@ def _humps(samples: Samples, hint: float, max_offset: float) -> Iterator[Candida
         rate /= WIDTH_STEP
 
 
-def _test_hump(samples: Samples, hump: Candidate, staggered: bool) -> Candidate | None:
-    count = min(len(samples), int(MOST_SYMBOLS / hump.rate))
+def _test_hump(
+    transform: Callable[[int], Samples], length: int, hump: Candidate, staggered: bool
+) -> Candidate | None:
+    """`transform` gives the FFT of so many of the last samples, of which there are `length`."""
+    count = min(length, int(MOST_SYMBOLS / hump.rate))
     count = count if count < 1 << 14 else 1 << int(np.log2(count))
-    bins = fft.fft(samples[-count:])
+    bins = transform(count)
     reach = min(int(0.9 * hump.rate * count), count // 2 - 1)
     band = bins.take(round(hump.centre * count) + np.arange(-reach, reach), mode="wrap")
     # Two tones would beat like a clock, so no bin may stand far above its neighbours.

@@ -23,7 +23,8 @@ def open_audio(path: Path) -> Source:
         raise ValueError(f"libsndfile cannot decode it: {str(error).rpartition(': ')[2]}") from None
     if file.channels > 2:
         raise ValueError(f"it has {file.channels} channels; I and Q need 2, and audio 1")
-    length = file.frames if file.frames < 1 << 62 else None  # a cut Ogg file has no length
+    length = file.frames if file.frames < 1 << 62 else None  # a cut Ogg file may have none
+    is_ogg = file.format == "OGG"
 
     def chunks() -> Iterator[Samples]:
         done = 0
@@ -35,7 +36,19 @@ def open_audio(path: Path) -> Source:
                     yield samples[:, 0].astype(np.complex64)
             except RuntimeError:
                 pass  # reported below, as the file gives fewer samples than it should
-        if length is None or done < length - 1:  # an Ogg file can count one too many
+        if not (_ends_whole(path) if is_ogg else done == length):
             log.warning("the input is cut or damaged; its first %d samples are used", done)
 
     return Source(chunks(), file.samplerate, length=length, real=file.channels == 1)
+
+
+def _ends_whole(ogg: Path) -> bool:
+    """Ogg states no length; a whole file ends with a complete page that is flagged as last."""
+    with ogg.open("rb") as file:
+        file.seek(max(0, ogg.stat().st_size - (1 << 16)))
+        tail = file.read()
+    page = tail[tail.rfind(b"OggS\0") :]
+    if len(page) < 27:
+        return False
+    is_last, segments = page[5] & 4, page[26]
+    return bool(is_last) and len(page) >= 27 + segments + sum(page[27 : 27 + segments])

@@ -26,19 +26,23 @@ def _read_metadata(path: Path, channel: int | None) -> Metadata:
         return parse_metadata(file.read(SIZE_LIMIT + 1), channel)
 
 
+def describes(meta: Path, data: Path) -> bool:
+    """Whether the metadata names this file as its core:dataset."""
+    with suppress(ValueError, OSError):
+        return fold(_read_metadata(meta, 0).dataset or "") == fold(data.name)
+    return False
+
+
 def metadata_for(path: Path) -> Path | None:
     """The metadata file that describes this one, if there is any."""
     if fold(path.suffix) == META:
         return path
     if not path.exists():
         return sibling(path, path.name + META)
-    meta = sibling(path, path.stem + META)
-    if meta is None or fold(path.suffix) == DATA:
-        return meta
-    with suppress(ValueError):
-        if fold(_read_metadata(meta, 0).dataset or "") == fold(path.name):
-            return meta
-    return None
+    if fold(path.suffix) == DATA:
+        return sibling(path, path.stem + META)
+    found = (sibling(path, name + META) for name in (path.name, path.stem))
+    return next((meta for meta in found if meta and describes(meta, path)), None)
 
 
 def open_pair(meta: Path, channel: int | None, stop: threading.Event, files: ExitStack) -> Source:

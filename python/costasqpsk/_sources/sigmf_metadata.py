@@ -81,7 +81,8 @@ def _load(text: bytes) -> Any:
     try:
         return json.loads(decoded)
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"the SigMF metadata is not valid JSON: {error}") from None
+        advice = "; save it as UTF-8" if "\N{REPLACEMENT CHARACTER}" in decoded else ""
+        raise ValueError(f"the SigMF metadata is not valid JSON: {error}{advice}") from None
 
 
 def _number(fields: dict[str, Any], key: str) -> float | None:

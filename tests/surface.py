@@ -1,0 +1,116 @@
+"""Lists the public surface, one promise to a line.
+
+After adding to the surface, record it with: ./dev python tests/surface.py > tests/saved/surface.txt
+"""
+
+import argparse
+import dataclasses
+import inspect
+import re
+import tempfile
+from pathlib import Path
+
+import yaml
+from gnuradio import costasqpsk
+from gnuradio.costasqpsk import analysis
+from gnuradio.costasqpsk._cli import build_parser
+from helpers import ROOT, cli
+
+
+def parameters(function):
+    """With their places, so that one may be added at the end and nowhere else."""
+    if inspect.isfunction(function) or inspect.ismethod(function):
+        found = [
+            str(item.replace(annotation=item.empty)) + " by name" * (item.kind == item.KEYWORD_ONLY)
+            for item in inspect.signature(function).parameters.values()
+        ]
+    else:  # pybind11 writes the signature into the docstring
+        listed = re.match(r"\w+\((.*)\) ->", function.__doc__ or "")
+        found = (
+            [
+                re.sub(r":[^=]*(= )?", lambda m: "=" if m[1] else "", item)
+                for item in listed[1].split(", ")
+            ]
+            if listed
+            else []
+        )
+    return list(enumerate(item for item in found if item != "self"))
+
+
+def python_names(module, prefix):
+    for name in module.__all__:
+        item = getattr(module, name)
+        yield f"{prefix}.{name}"
+        members = {"": item} if inspect.isfunction(item) else {}
+        if inspect.isclass(item):
+            members = {
+                f".{key}": getattr(item, key)
+                for key in vars(item)
+                if key == "__init__" or not key.startswith("_")
+            }
+            if dataclasses.is_dataclass(item):
+                members |= {f".{field.name}": None for field in dataclasses.fields(item)}
+        for suffix, member in members.items():
+            yield f"{prefix}.{name}{suffix}"
+            for place, parameter in parameters(member) if callable(member) else ():
+                yield f"{prefix}.{name}{suffix} {place} {parameter}"
+
+
+def flags():
+    [commands] = [
+        item for item in build_parser()._actions if isinstance(item, argparse._SubParsersAction)
+    ]
+    for name, parser in commands.choices.items():
+        for action in parser._actions:
+            flag = f"command {name} {(action.option_strings or [action.dest])[-1]}"
+            yield f"{flag} default={action.default}"
+            yield from (f"{flag} {choice}" for choice in action.choices or ())
+
+
+def companion_blocks():
+    for path in (ROOT / "grc").glob("*.block.yml"):
+        block = yaml.safe_load(path.read_text())
+        for parameter in block["parameters"]:
+            yield f"block {block['id']} {parameter['id']} default={parameter['default']}"
+            yield from (
+                f"block {block['id']} {parameter['id']} {option}"
+                for option in parameter.get("options", ())
+            )
+        for side in ("inputs", "outputs"):
+            for place, port in enumerate(block[side]):
+                yield f"block {block['id']} {side} {port.get('id', place)} {port.get('dtype', 'message')}"
+
+
+def output_keys():
+    yield from (
+        f"json rx {key}" for key in cli("rx", ROOT / "tests/saved/signal.sigmf-meta", "--json").json
+    )
+    yield from (
+        f"json design {key}"
+        for key in cli("design", "--symbol-rate", 1, "--esn0", 9, "--json").json
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder, "table.csv")
+        cli(
+            "compare",
+            "--modulation",
+            "qam16",
+            "--esn0",
+            20,
+            "--count",
+            4000,
+            "--runs",
+            2,
+            "--csv",
+            table,
+        )
+        yield from (f"csv compare {key}" for key in table.read_text().splitlines()[0].split(","))
+
+
+def surface():
+    modules = [*python_names(costasqpsk, "costasqpsk"), *python_names(analysis, "analysis")]
+    return {*modules, *flags(), *companion_blocks(), *output_keys()}
+
+
+if __name__ == "__main__":
+    print(*sorted(surface()), sep="\n")
