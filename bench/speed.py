@@ -50,12 +50,20 @@ def loop_rows() -> Iterator[list[str]]:
     def recovering(samples: Samples, loop_bw: float | None, loop: str) -> float:
         return array_rate(lambda: costasqpsk.recover(samples, loop, loop_bw), len(samples))
 
+    def narrowed(loop: str) -> float:
+        """From the time that one more array adds to a run which has already narrowed."""
+        settled, longer = (
+            size / recovering(long_signal[:size], None, loop)
+            for size in (ARRAY // 4, 5 * ARRAY // 4)
+        )
+        return ARRAY / (longer - settled)
+
     ours: dict[str, Callable[[str], float]] = {
         "`recover()`, `loop_bw` 0.02": partial(recovering, signal, 0.02),
         "`recover()`, 0.02, ten times the input": partial(recovering, long_signal, 0.02),
         "`recover()`, `loop_bw` 0.005": partial(recovering, signal, 0.005),
         "`recover()`, automatic, with its acquisition": partial(recovering, signal, None),
-        "`recover()`, automatic, ten times the input": partial(recovering, long_signal, None),
+        "`recover()`, automatic, once narrowed": narrowed,
         "`recover()`, automatic, searching in noise": partial(recovering, hiss, None),
         "Flowgraph, `loop_bw` 0.02": lambda loop: flowgraph_rate(
             [BLOCKS[loop](0.02)], signal, 20_000_000
@@ -117,7 +125,7 @@ def receiver_row(name: str, samples_per_symbol: float, count: int) -> list[str]:
     chains["stock"] = partial(stock_chain, samples_per_symbol, ROLLOFF)
 
     def rate(key: str) -> float:
-        return flowgraph_rate(chains[key](), samples, count)
+        return flowgraph_rate(chains[key](), samples, count, buffer=1 << 17)
 
     rates = take_turns({key: partial(rate, key) for key in chains}, 5)
     slowest = min(LOOPS, key=lambda loop: float(np.median(rates[loop])))

@@ -12,17 +12,16 @@ gr::block_sptr make_front_end(double samples_per_symbol,
                               double hint,
                               double max_offset,
                               double tag_scale,
-                              const std::vector<float>& taps,
-                              int up,
-                              int down)
+                              const std::vector<dsp::FilterDesign>& filters)
 {
     const dsp::SignalDescription signal{ samples_per_symbol, rolloff, hint, max_offset };
-    const auto stage = [=] {
-        return std::make_unique<dsp::FrontEnd>(
-            signal, dsp::FilterDesign{ taps, up, down }, tag_scale);
-    };
+    const auto stage = [=] { return std::make_unique<dsp::FrontEnd>(signal, filters, tag_scale); };
     auto block = gnuradio::make_block_sptr<stage_block>("front_end", stage, "freq_shift");
-    block->set_relative_rate(up, down);
+    int down = 1;
+    for (const dsp::FilterDesign& filter : filters) {
+        down *= filter.down;
+    }
+    block->set_relative_rate(filters.back().up, down);
     ask_for_large_buffers(*block, std::max(2, (1 << 17) / down)); // at the input
     return block;
 }

@@ -1,6 +1,8 @@
 // Blocks that only the Python receiver uses. They are not installed as headers.
 #pragma once
 
+#include "dsp/resampling_filter.h"
+
 #include <gnuradio/block.h>
 
 namespace gr::costasqpsk {
@@ -11,9 +13,7 @@ gr::block_sptr make_front_end(double samples_per_symbol,
                               double hint,
                               double max_offset,
                               double tag_scale,
-                              const std::vector<float>& taps,
-                              int up,
-                              int down);
+                              const std::vector<dsp::FilterDesign>& filters);
 
 //! See dsp::SymbolTiming. It tags timing_lock.
 gr::block_sptr make_symbol_timing(double samples_per_symbol, bool staggered);

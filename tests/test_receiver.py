@@ -138,3 +138,10 @@ def test_a_tiny_input_ends_cleanly(rng, count):
 def test_a_bad_argument_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         costasqpsk.receiver(**{"sample_rate": 4, "symbol_rate": 1, **arguments})
+
+
+@pytest.mark.parametrize("distance", [2.3, 3, 3.7, 6, 15])
+def test_a_carrier_40_db_stronger_does_not_alias_onto_the_signal(rng, distance):
+    samples = shaped(rng, 6000, 33.33, Channel(20))[1]
+    samples += 100 * np.exp(2j * np.pi * distance / 33.33 * np.arange(len(samples)))
+    assert receive([samples], 33.33)[1].summary()["mer_db"] > 19.5

@@ -23,11 +23,11 @@ add_library(
     input_cleaner.cc
     kernels.cc
     lock_detector.cc
-    matched_filter.cc
     measurement.cc
     passband_circuit.cc
     phase_tracker.cc
     processor.cc
+    resampling_filter.cc
     settings.cc
     signal_finder.cc
     snr_estimator.cc

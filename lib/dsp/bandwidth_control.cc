@@ -12,6 +12,7 @@ constexpr double harmless_loss = 0.025 / 4.34;
 constexpr double slip_free_when_weak = 0.005;
 constexpr double slip_free_when_strong = 0.011;
 constexpr double widest = 0.1;
+constexpr double widest_floor = 0.003; // leaves a steady loop well inside the fast, grouped path
 constexpr double narrowest = 2e-5;
 
 // Errors are summed over 1 to 2 / loop_bw symbols, several time constants. The squared sum over
@@ -60,7 +61,7 @@ void BandwidthControl::bound(const Response& detector, double esn0_db, double da
         (slip_free_when_strong - slip_free_when_weak) * std::clamp(esn0_db / 6, 0.0, 1.0);
     const double ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
     const double harmless_jitter = harmless_loss / (1 + std::pow(10, esn0_db / 10));
-    const double floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, 0.004);
+    const double floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, widest_floor);
     d_loop_bw = std::min(std::max(d_loop_bw, floor), ceiling);
 }
 

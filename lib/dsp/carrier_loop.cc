@@ -117,7 +117,8 @@ void CarrierLoop::process(const Sample* in, Sample* out, std::size_t count, Trac
         // Reports wait for the next sample, so that a tag always has one to sit on.
         report();
         const int part = static_cast<int>(std::min<std::size_t>(count, d_frame.length - d_filled));
-        d_tracker.run({ in, out, &d_frame, d_filled, part });
+        const int available = static_cast<int>(std::min<std::size_t>(count, 2 * max_frame));
+        d_tracker.run({ in, out, &d_frame, d_filled, part, available });
         write_traces(traces, part);
         in += part;
         out += part;

@@ -3,6 +3,8 @@
 #include "frame.h"
 #include "front_end_kernels.h"
 
+#include <limits>
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -17,17 +19,34 @@ constexpr double jump_beyond = 0.12;
 
 } // namespace
 
-FrontEnd::FrontEnd(const SignalDescription& signal, const FilterDesign& filter, double mark_scale)
+FrontEnd::FrontEnd(const SignalDescription& signal,
+                   const std::vector<FilterDesign>& filters,
+                   double mark_scale)
     : Stage(0),
       d_cleaner(signal.samples_per_symbol),
       d_finder(signal),
-      d_filter(filter),
+      d_filters(filters.begin(), filters.end()),
       d_symbol_rate(1 / signal.samples_per_symbol),
       d_frequency(signal.hint),
       d_mark_scale(mark_scale),
       d_hop(d_finder.fft_size() *
             static_cast<int>(std::lround(256 * signal.samples_per_symbol / d_finder.fft_size())))
 {
+    for (std::size_t n = 0; n + 1 < filters.size(); n++) {
+        d_decimation *= filters[n].down;
+    }
+}
+
+void FrontEnd::filter(Segment& segment)
+{
+    for (std::size_t n = 0; n + 1 < d_filters.size(); n++) {
+        d_filters[n].run(std::numeric_limits<std::int64_t>::max(), segment);
+        Sample* next = d_filters[n + 1].append(static_cast<int>(segment.samples.size()));
+        std::copy(segment.samples.begin(), segment.samples.end(), next);
+    }
+    d_filters.back().run((length() + d_decimation - 1) / d_decimation, segment);
+    segment.first_input *= static_cast<double>(d_decimation);
+    segment.input_step *= static_cast<double>(d_decimation);
 }
 
 void FrontEnd::analyse_hop()
@@ -71,13 +90,13 @@ void FrontEnd::make(Segment& segment)
     steer();
 
     const Angle step = to_angle(to_phase(2 * pi * d_frequency));
-    Sample* mixed = d_filter.append(d_hop);
+    Sample* mixed = d_filters.front().append(d_hop);
     kernels::mix_down(input(d_position), d_hop, d_cleaner.dc(), d_phase, step, mixed);
     d_phase += step * static_cast<Angle>(d_hop);
     // The padding after the end had no DC to take out.
     std::fill(mixed + std::clamp<std::int64_t>(length() - d_position, 0, d_hop), mixed + d_hop, 0);
 
-    d_filter.run(length(), segment);
+    filter(segment);
     const auto index = static_cast<std::size_t>(
         std::llround((static_cast<double>(d_position) - segment.first_input) / segment.input_step));
     if ((d_frequency != before || d_position == 0) && index < segment.samples.size()) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "input_cleaner.h"
-#include "matched_filter.h"
+#include "resampling_filter.h"
 #include "signal_finder.h"
 #include "stage.h"
 
@@ -12,21 +12,29 @@ namespace gr::costasqpsk::dsp {
 class FrontEnd : public Stage
 {
 public:
-    FrontEnd(const SignalDescription& signal, const FilterDesign& filter, double mark_scale);
+    //! The filters run in turn. Only the last may interpolate.
+    FrontEnd(const SignalDescription& signal,
+             const std::vector<FilterDesign>& filters,
+             double mark_scale);
 
 private:
     std::int64_t needed() const override { return d_position + (lookahead + 1) * d_hop; }
-    bool covered(std::int64_t length) const override { return d_filter.position() >= length; }
+    bool covered(std::int64_t length) const override
+    {
+        return d_filters.back().position() * d_decimation >= length;
+    }
     void make(Segment& segment) override;
     void analyse_hop();
     void steer();
+    void filter(Segment& segment);
 
     static constexpr std::int64_t lookahead = 3; // hops
 
     InputCleaner d_cleaner;
     SignalFinder d_finder;
-    MatchedFilter d_filter;
-    double d_symbol_rate; // this and the frequency in cycles per sample
+    std::vector<ResamplingFilter> d_filters;
+    std::int64_t d_decimation = 1; // before the last filter
+    double d_symbol_rate;          // this and the frequency in cycles per sample
     double d_frequency;
     double d_mark_scale;
     int d_hop; // samples, for about 256 symbols

@@ -9,24 +9,46 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
+//! The sums of the even lanes and of the odd ones, which are I and Q.
+HWY_INLINE Sample split_total(Floats sums)
+{
+    return { total(hn::OddEven(all(0), sums)), total(hn::OddEven(sums, all(0))) };
+}
+
 void filter(Filter design, const Sample* in, int count, Sample* out)
 {
-    for (int n = 0; n < count; n++, in += design.in_step, out += design.out_step) {
-        const auto* values = reinterpret_cast<const float*>(in);
-        // Two sums hide each other's latency. With one lane they are I and Q.
+    const auto values = [&](int output) {
+        return reinterpret_cast<const float*>(in + std::min(output, count - 1) * design.in_step);
+    };
+    for (int n = 0; lanes() == 1 && n < count; n++) {
+        Sample sum;
+        for (int k = 0; k < design.length; k++) {
+            sum += in[n * design.in_step + k] * design.taps[2 * k];
+        }
+        out[n * design.out_step] = sum;
+    }
+    // Four outputs at once share the loads of the taps, and hide each other's latency.
+    for (int n = 0; lanes() > 1 && n < count; n += 4) {
+        const std::array<const float*, 4> from = {
+            values(n), values(n + 1), values(n + 2), values(n + 3)
+        };
         Floats first = all(0);
         Floats second = all(0);
-        for (int k = 0; k < 2 * design.length; k += 2 * lanes()) {
-            const int next = k + lanes();
-            first = hn::MulAdd(
-                hn::LoadU(floats, values + k), hn::LoadU(floats, design.taps + k), first);
-            second = hn::MulAdd(
-                hn::LoadU(floats, values + next), hn::LoadU(floats, design.taps + next), second);
+        Floats third = all(0);
+        Floats fourth = all(0);
+        for (int k = 0; k < 2 * design.length; k += lanes()) {
+            const Floats taps = hn::LoadU(floats, design.taps + k);
+            first = hn::MulAdd(hn::LoadU(floats, from[0] + k), taps, first);
+            second = hn::MulAdd(hn::LoadU(floats, from[1] + k), taps, second);
+            third = hn::MulAdd(hn::LoadU(floats, from[2] + k), taps, third);
+            fourth = hn::MulAdd(hn::LoadU(floats, from[3] + k), taps, fourth);
         }
-        const Floats both = hn::Add(first, second);
-        *out = lanes() == 1
-                   ? Sample(total(first), total(second))
-                   : Sample(total(hn::OddEven(all(0), both)), total(hn::OddEven(both, all(0))));
+        const std::array<Sample, 4> sums = {
+            split_total(first), split_total(second), split_total(third), split_total(fourth)
+        };
+        for (int k = 0; k < std::min(4, count - n); k++) {
+            out[(n + k) * design.out_step] = sums[k];
+        }
     }
 }
 

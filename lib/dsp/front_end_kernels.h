@@ -13,7 +13,7 @@ struct Totals {
 
 struct Filter {
     const float* taps; // each twice, for I and for Q
-    int length;        // samples; a multiple of max_lanes
+    int length;        // samples; a multiple of half of max_lanes
     int in_step;
     int out_step;
 };

@@ -95,7 +95,8 @@ HWY_INLINE Floats detect(DetectorKind kind, Floats i, Floats q)
     return hn::Sub(hn::Sqrt(power_of(across, up)), all(folding_bias));
 }
 
-std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step)
+std::int32_t
+coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
 {
     Frame& frame = *part.frame;
     const int begin = part.begin;
@@ -107,6 +108,7 @@ std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step
         part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
             Floats i;
             Floats q;
+            std::memcpy(input_copy + n, in, lanes() * sizeof(Sample));
             load_samples(in, i, q);
             const Floats power = power_of(i, q);
             const auto good = usable(power);
@@ -285,9 +287,10 @@ void to_polar(const Part& part, Weighting rule) { HWY_DYNAMIC_DISPATCH(to_polar)
 
 void derotate(const Part& part) { HWY_DYNAMIC_DISPATCH(derotate)(part); }
 
-std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step)
+std::int32_t
+coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
 {
-    return HWY_DYNAMIC_DISPATCH(coast)(part, setup, start, step);
+    return HWY_DYNAMIC_DISPATCH(coast)(part, setup, start, step, input_copy);
 }
 
 float typical_power(const float* i, const float* q, int count)

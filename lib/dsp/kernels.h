@@ -14,6 +14,7 @@ struct Part {
     Frame* frame;
     int begin;
     int count;
+    int available; // from in on: count, and whatever is known to follow
 };
 
 //! weight = m^exponent up to the ceiling, where m is gain times the magnitude, or 1 if that is
@@ -61,7 +62,8 @@ void to_polar(const Part& part, Weighting rule);
 void derotate(const Part& part);
 //! derotate() by an oscillator without feedback, which also fills in phase and error. Returns
 //! the sum of the coarse errors.
-std::int32_t coast(const Part& part, const Coast& setup, Angle start, Angle step);
+std::int32_t
+coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy);
 
 // For the rest, count is a multiple of max_lanes.
 

@@ -236,26 +236,37 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_
     return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
 }
 
-void PhaseTracker::run_each_sample(const kernels::Part& part)
+void PhaseTracker::feed_back_slice(Frame& frame, int begin, int end)
 {
     using Factors = std::pair<std::int64_t, std::int64_t>;
-    const int end = part.begin + part.count;
-    kernels::to_polar(part, d_weighting);
-    if (d_shape != nullptr) {
-        const auto look_up = [shape =
-                                  d_shape](std::int32_t weight, Phase residual, std::ptrdiff_t) {
-            return Factors(weight, shape[table_index(residual)]);
-        };
-        if (part.frame->wants_frequency) {
-            feed_back<true>(look_up, *part.frame, part.begin, end);
-        } else {
-            feed_back<false>(look_up, *part.frame, part.begin, end);
-        }
+    const auto look_up = [shape = d_shape](std::int32_t weight, Phase residual, std::ptrdiff_t) {
+        return Factors(weight, shape[table_index(residual)]);
+    };
+    const auto compute = [this](std::int32_t weight, Phase residual, std::ptrdiff_t position) {
+        return Factors(1, detect_in_plane(weight, residual, position));
+    };
+    if (d_shape == nullptr) {
+        feed_back<true>(compute, frame, begin, end);
+    } else if (frame.wants_frequency) {
+        feed_back<true>(look_up, frame, begin, end);
     } else {
-        const auto compute = [this](std::int32_t weight, Phase residual, std::ptrdiff_t position) {
-            return Factors(1, detect_in_plane(weight, residual, position));
-        };
-        feed_back<true>(compute, *part.frame, part.begin, end);
+        feed_back<false>(look_up, frame, begin, end);
+    }
+}
+
+void PhaseTracker::run_each_sample(const kernels::Part& part)
+{
+    constexpr int slice = 128;
+    constexpr int samples_in_cache_line = 8;
+    kernels::to_polar(part, d_weighting);
+    for (int first = 0; first < part.count; first += slice) {
+        // The feedback leaves the memory idle, so it is the time to fetch what comes next.
+        const int last = std::min(first + slice, part.count);
+        for (int n = first; n < last; n += samples_in_cache_line) {
+            __builtin_prefetch(part.out + n, 1);
+            __builtin_prefetch(part.in + std::min(part.count + n, part.available - 1));
+        }
+        feed_back_slice(*part.frame, part.begin + first, part.begin + last);
     }
     kernels::derotate(part);
 }
@@ -273,16 +284,12 @@ void PhaseTracker::run_in_group(const kernels::Part& part)
     if (frame.wants_angle) {
         kernels::to_polar(part, d_weighting);
     }
-    if (part.count == group_size) {
-        std::copy_n(part.in, group_size, d_group_input.begin()); // a known size needs no call
-    } else {
-        std::copy_n(part.in, part.count, &d_group_input[part.begin % group_size]);
-    }
     if (frame.wants_frequency) {
         std::fill_n(&frame.frequency[part.begin], part.count, to_angle(d_frequency));
     }
     const Angle step = to_angle(d_frequency + d_modulation_step);
-    d_group_error += kernels::coast(part, d_coast, to_angle(d_phase), step);
+    d_group_error += kernels::coast(
+        part, d_coast, to_angle(d_phase), step, &d_group_input[part.begin % group_size]);
     d_phase += widen(step) * part.count;
 }
 
@@ -299,8 +306,12 @@ void PhaseTracker::end_group(Frame& frame, int end)
                 limited(d_frequency + d_group_gains.beta * sum, d_lowest, d_span, d_group_error);
         } else {
             // The output has gone, but the state can still be what each sample would have made it.
-            run_each_sample(
-                { d_group_input.data(), d_group_input.data(), &d_replay, 0, group_size });
+            run_each_sample({ d_group_input.data(),
+                              d_group_input.data(),
+                              &d_replay,
+                              0,
+                              group_size,
+                              group_size });
         }
         frame.frequency[end - 1] = to_angle(d_frequency);
     }
@@ -319,6 +330,7 @@ void PhaseTracker::run(kernels::Part part)
         run_in_group(part);
         part.in += part.count;
         part.out += part.count;
+        part.available -= part.count;
         part.begin += part.count;
         if (part.begin % group_size == 0) {
             end_group(*part.frame, part.begin);

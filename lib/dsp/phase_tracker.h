@@ -56,6 +56,7 @@ private:
     void run_each_sample(const kernels::Part& part);
     void run_in_group(const kernels::Part& part);
     void abandon_group();
+    void feed_back_slice(Frame& frame, int begin, int end);
     void end_group(Frame& frame, int end);
     template <bool traced, class Detect>
     void feed_back(Detect detect, Frame& frame, int begin, int end);
@@ -85,7 +86,7 @@ private:
     Phase d_phase = 0;
     Phase d_frequency = 0;
     std::int32_t d_group_error = 0; // coarse
-    std::array<Sample, group_size> d_group_input{};
+    std::array<Sample, group_size + max_lanes> d_group_input{};
     Frame d_replay;
     float d_staggered_i = 0;
 };

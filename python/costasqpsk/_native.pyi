@@ -62,15 +62,16 @@ class passband_loop_fc(gr.sync_block):
         limiter: bool = False,
     ) -> None: ...
 
+class FilterDesign:
+    def __init__(self, taps: list[float], up: int, down: int, /) -> None: ...
+
 def front_end(
     samples_per_symbol: float,
     rolloff: float,
     hint: float,
     max_offset: float,
     tag_scale: float,
-    taps: list[float],
-    up: int,
-    down: int,
+    filters: list[FilterDesign],
 ) -> gr.block: ...
 def symbol_timing(samples_per_symbol: float, staggered: bool) -> gr.block: ...
 def recover(

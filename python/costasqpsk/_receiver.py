@@ -3,6 +3,8 @@
 import math
 
 from gnuradio import blocks, gr
+from gnuradio.fft import window
+from gnuradio.filter import firdes
 
 from . import _native
 from ._bits import BitDecoder
@@ -78,9 +80,7 @@ class receiver(gr.hier_block2):
             hint=offset / sample_rate,
             max_offset=reach / sample_rate,
             tag_scale=sample_rate / self._hertz_per_radian,
-            taps=root_raised_cosine(ratio * up, rolloff).tolist(),
-            up=up,
-            down=down,
+            filters=_filters(ratio, rolloff, up, down),
         )
         self._timing = _native.symbol_timing(ratio * up / down, staggered)
         chain = [front_end, self._timing, self.loop]
@@ -108,3 +108,15 @@ class receiver(gr.hier_block2):
 
     def _tap_before_loop(self, sink: gr.sync_block) -> None:
         self.connect(self._timing, sink)
+
+
+def _filters(ratio: float, rolloff: float, up: int, down: int) -> list[_native.FilterDesign]:
+    """The matched filter. A fast input is decimated first, which takes a third of the work."""
+    if down < 4:
+        return [_native.FilterDesign(root_raised_cosine(ratio * up, rolloff).tolist(), up, down)]
+    slow = ratio / down
+    # In symbol rates. What lies beyond the signal's edge may alias, but not onto the signal.
+    transition = slow - (1 + rolloff)
+    low_pass = firdes.low_pass_2(1, ratio, slow / 2, transition, 100, window.WIN_KAISER, 7)  # 70 dB
+    matched = root_raised_cosine(slow, rolloff).tolist()
+    return [_native.FilterDesign(low_pass, 1, down), _native.FilterDesign(matched, 1, 1)]

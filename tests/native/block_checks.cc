@@ -60,7 +60,7 @@ void check(Tally& tally, const std::shared_ptr<loop_cc>& loop)
     const std::vector<gr::basic_block_sptr> chain = {
         gr::blocks::vector_source_c::make(
             spoilt(noisy_qpsk(4 * symbols, 0.01, 4)), false, 1, odd_tags()),
-        make_front_end(4, 0.5, 0, 0.5, 1, { 0.5F, 1, 1, 1, 0.5F }, 1, 1),
+        make_front_end(4, 0.5, 0, 0.5, 1, { { { 0.5F, 1, 1, 1, 0.5F }, 1, 1 } }),
         make_symbol_timing(4, false),
         loop,
         sync_word_cc::make("1ACFFC1D"),

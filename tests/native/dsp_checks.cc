@@ -116,7 +116,8 @@ void check_receiver(Tally& tally, const std::string& label)
 {
     constexpr int symbols = 12000;
     constexpr double offset = 0.1; // rad/sample
-    FrontEnd front_end({ 8, 0.5, 0, 0.5 }, { { 0.5F, 1, 1, 1, 1, 1, 1, 1, 0.5F }, 1, 2 }, 1);
+    FrontEnd front_end(
+        { 8, 0.5, 0, 0.5 }, { { { 1, 2, 1 }, 1, 2 }, { { 1, 2, 2, 2, 1 }, 1, 1 } }, 1);
     const Samples filtered = run(front_end, spoilt(noisy_qpsk(8 * symbols, offset, 8)));
     tally.expect(filtered.size() == std::size_t{ 4 } * symbols,
                  label + " front end keeps every sample");

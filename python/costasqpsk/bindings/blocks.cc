@@ -139,6 +139,10 @@ Args:
              "arm_order"_a = 1,
              "limiter"_a = false);
 
+    py::class_<dsp::FilterDesign>(module, "FilterDesign")
+        .def(py::init([](std::vector<float> taps, int up, int down) {
+            return dsp::FilterDesign{ std::move(taps), up, down };
+        }));
     module.def("front_end",
                &make_front_end,
                "samples_per_symbol"_a,
@@ -146,8 +150,6 @@ Args:
                "hint"_a,
                "max_offset"_a,
                "tag_scale"_a,
-               "taps"_a,
-               "up"_a,
-               "down"_a);
+               "filters"_a);
     module.def("symbol_timing", &make_symbol_timing, "samples_per_symbol"_a, "staggered"_a);
 }

@@ -15,10 +15,10 @@ struct FilterDesign {
 
 //! A resampling filter without delay. In a block of its own, as GNU Radio's filters are, it
 //! would take more time than the rest of the receiver, most of it to move samples between cores.
-class MatchedFilter
+class ResamplingFilter
 {
 public:
-    explicit MatchedFilter(const FilterDesign& design);
+    explicit ResamplingFilter(const FilterDesign& design);
 
     //! Where to put the next count inputs.
     Sample* append(int count);

@@ -1,4 +1,4 @@
-#include "matched_filter.h"
+#include "resampling_filter.h"
 
 #include "frame.h"
 #include "front_end_kernels.h"
@@ -7,11 +7,13 @@
 
 namespace gr::costasqpsk::dsp {
 
-MatchedFilter::MatchedFilter(const FilterDesign& design)
+constexpr int samples_in_vector = max_lanes / 2;
+
+ResamplingFilter::ResamplingFilter(const FilterDesign& design)
     : d_up(design.up),
       d_down(design.down),
       d_reach(static_cast<int>(design.taps.size()) / 2 / d_up),
-      d_length((2 * d_reach + 1 + max_lanes) / max_lanes * max_lanes),
+      d_length((2 * d_reach + 1 + samples_in_vector) / samples_in_vector * samples_in_vector),
       d_inputs(d_reach),
       d_held(d_reach)
 {
@@ -25,14 +27,14 @@ MatchedFilter::MatchedFilter(const FilterDesign& design)
     }
 }
 
-Sample* MatchedFilter::append(int count)
+Sample* ResamplingFilter::append(int count)
 {
     d_held += count;
     d_inputs.resize(std::max(d_inputs.size(), d_held));
-    return &d_inputs[d_held - count];
+    return d_inputs.data() + (d_held - count);
 }
 
-void MatchedFilter::run(std::int64_t end, Segment& segment)
+void ResamplingFilter::run(std::int64_t end, Segment& segment)
 {
     const std::int64_t starts =
         std::min(static_cast<std::int64_t>(d_held) - d_length + 1, end - d_position);
