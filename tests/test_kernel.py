@@ -90,15 +90,12 @@ def test_noise_bandwidths_match_the_design_and_each_other(rng, loop_bw):
     assert max(measured) < 1.1 * min(measured)
 
 
-@pytest.mark.parametrize(
-    ("loop_bw", "excess"), [(0.006, 0.02), (0.02, 0.02), (0.1, 0.02), (0.001, 0.03), (0.005, 0.13)]
-)
-def test_overshoot_matches_the_design(loop, loop_bw, excess):
-    """Up to 0.005 the loop corrects 16 samples late on average, with the cost in docs/blocks.md."""
+@pytest.mark.parametrize("loop_bw", [0.001, 0.005, 0.006, 0.02, 0.1])
+def test_overshoot_matches_the_design(loop, loop_bw):
     step = np.repeat([0, 0.08], int(10 / loop_bw))
     measured = recover(np.exp(1j * (step + np.pi / 4)), loop, loop_bw, traces=True).phase
     assert measured.max() / 0.08 == pytest.approx(
-        reference.linear_response(step, loop_bw).max() / 0.08, abs=excess
+        reference.linear_response(step, loop_bw).max() / 0.08, abs=0.035
     )
 
 

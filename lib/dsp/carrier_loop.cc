@@ -172,7 +172,7 @@ void CarrierLoop::end_frame()
         if (d_level.update(frame)) {
             d_snr.update(frame);
         }
-        d_tracker.set_level(d_level.gain(), d_level.outlier());
+        d_tracker.set_level(d_level.gain(), d_level.noise());
     }
     if (automatic() && d_tracking) {
         d_bandwidth.add_errors(kernels::sum_errors(d_frame.error.data(), d_frame.length),

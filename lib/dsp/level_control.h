@@ -25,7 +25,7 @@ public:
         }
         d_power.add(frame.power, frame.used);
         d_kurtosis.add(frame.kurtosis / frame.power_squared, frame.used);
-        // A step inside the frame looks like much noise, and must not lift the outlier bound.
+        // A step inside the frame looks like much noise, so the spread may only double.
         d_spread.add(std::clamp(frame.kurtosis - 1, 0.0, 2 * d_spread.value() + 0.02), frame.used);
         return !stepped;
     }
@@ -35,14 +35,8 @@ public:
         return d_power.value() > 0 ? static_cast<float>(1 / std::sqrt(d_power.value())) : 1;
     }
 
-    //! A magnitude that noise does not explain. Treating what lies above it as 1 keeps the
-    //! loop's gain in bounds during the frame that a step in level takes to measure.
-    float outlier() const
-    {
-        // At 3 the fourth-power detector's output reaches the 32 bits that hold it.
-        const double spread = std::sqrt(d_spread.value() / 2);
-        return static_cast<float>(std::min(1.5 + 3 * spread, 3.0));
-    }
+    //! About the deviation of the noise on each axis, at unit RMS.
+    float noise() const { return static_cast<float>(std::sqrt(d_spread.value() / 2)); }
 
     //! The magnitudes are spread like those of noise: Es/N0 is below about -3 dB.
     bool only_noise() const { return d_kurtosis.value() > 1.88; }

@@ -13,7 +13,6 @@ constexpr double slow_correction = 0.02;
 // A mean error of 0.1 rad. With more, the phase runs on too far within a group, and the loop
 // would slip sooner than its bandwidth promises.
 constexpr auto small_error = static_cast<std::int32_t>(0.14F * kernels::coarse_error_unit);
-
 // 64-bit entries, since widening a load would add a cycle to the feedback.
 using ShapeTable = std::array<std::int64_t, table_size>;
 
@@ -105,8 +104,12 @@ PhaseTracker::PhaseTracker(DetectorChoice choice)
     d_coast = { choice.kind, d_detector.look(), d_detector.scale(), 1, 0 };
 }
 
-void PhaseTracker::set_level(float gain, float outlier)
+void PhaseTracker::set_level(float gain, float noise)
 {
+    d_strain.set_noise(noise);
+    // Counting what noise does not explain as unit magnitude keeps the loop's gain in bounds
+    // while a step in level is measured. At 3 the fourth power fills the 32 bits of an error.
+    const float outlier = std::min(1.5F + 3 * noise, 3.0F);
     // With the outlier bound left at 0, every sample counts as unit: that is the limiter.
     // OQPSK is limited later, once I and Q of a symbol are together.
     if (choice().level == Level::agc || (choice().level == Level::limiter && d_shape == nullptr)) {
@@ -119,9 +122,9 @@ void PhaseTracker::set_level(float gain, float outlier)
 //! The gains for a group's summed errors that give the poles of the loop updated at each sample.
 Gains PhaseTracker::gains_for_group(Gains gains)
 {
-    // The same poles with a delay pass up to 16 % more noise. This takes back half of that.
-    const double narrowing = 1 - sqrt2 * gains.alpha * group_size / 9;
-    gains = { gains.alpha * narrowing, gains.beta * narrowing * narrowing };
+    // The same poles with a delay pass up to 16 % more noise. Easing the frequency gain takes
+    // back most of that and the added overshoot, and leaves the hold on phase noise as it is.
+    gains.beta *= 1 - sqrt2 * gains.alpha * group_size / 2.5;
     // Trace and determinant of the linear loop's matrix, squared up to a whole group.
     double trace = 2 - sqrt2 * (gains.alpha + gains.beta);
     double determinant = 1 - sqrt2 * gains.alpha;
@@ -144,6 +147,7 @@ void PhaseTracker::set_gains(Gains gains, double slope)
     d_slow = d_shape != nullptr && gains.alpha * sqrt2 <= slow_correction &&
              gains.beta * group_size <= gains.alpha / 2;
     if (d_slow) {
+        d_strain.set_width(static_cast<float>(gains.alpha * sqrt2 / slow_correction));
         const Gains group = gains_for_group(gains);
         d_group_gains = { fixed_gain(group.alpha * boost), fixed_gain(group.beta * boost) };
     } else {
@@ -315,7 +319,9 @@ void PhaseTracker::end_group(Frame& frame, int end)
         }
         frame.frequency[end - 1] = to_angle(d_frequency);
     }
-    d_coasting = small;
+    const bool strained = d_strain.update(static_cast<float>(d_group_error) /
+                                          (group_size * kernels::coarse_error_unit));
+    d_coasting = small && !strained;
     d_group_error = 0;
 }
 

@@ -3,6 +3,7 @@
 
 #include "detectors.h"
 #include "kernels.h"
+#include "strain_gauge.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -30,8 +31,8 @@ public:
 
     void run(kernels::Part part);
 
-    //! Samples that gain takes above outlier count as unit magnitude.
-    void set_level(float gain, float outlier);
+    //! gain takes the input to unit RMS; noise is then its deviation on each axis.
+    void set_level(float gain, float noise);
     //! slope is what the detector has at the present Es/N0, per rad.
     void set_gains(Gains gains, double slope = sqrt2);
     //! Makes the detector see the constellation turned by this much more.
@@ -86,6 +87,7 @@ private:
     Phase d_phase = 0;
     Phase d_frequency = 0;
     std::int32_t d_group_error = 0; // coarse
+    StrainGauge d_strain;
     std::array<Sample, group_size + max_lanes> d_group_input{};
     Frame d_replay;
     float d_staggered_i = 0;

@@ -35,7 +35,7 @@ class Spectrum:
     """The mean power spectrum of a few pieces in each stretch of the input."""
 
     SIZE = 2048
-    SPACING = 1 << 14  # samples from one piece to the next
+    SPACING = 1 << 14  # samples from one piece to the next, once the mean is smooth
 
     def __init__(self) -> None:
         self.mean = np.zeros(self.SIZE)
@@ -45,13 +45,13 @@ class Spectrum:
         self._wait = 0
 
     def add(self, samples: Samples) -> None:
-        for start in range(self._wait, len(samples) - self.SIZE + 1, self.SPACING):
+        while (start := self._wait) + self.SIZE <= len(samples):
             piece = np.nan_to_num(samples[start : start + self.SIZE], posinf=0, neginf=0)
             power = np.fft.fftshift(np.abs(np.fft.fft(piece * self._window)) ** 2)
             self._pieces += 1
             self.mean = self.mean + (power - self.mean) / self._pieces
             self.recent = self.recent + (power - self.recent) / min(self._pieces, 16)
-            self._wait = start + self.SPACING
+            self._wait = start + (self.SPACING if self._pieces > 256 else self.SIZE // 2)
         self._wait = max(0, self._wait - len(samples))
 
 

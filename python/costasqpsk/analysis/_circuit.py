@@ -89,7 +89,7 @@ class Circuit:
     def lock_in_range(self, two_phase: bool = False) -> float:
         """As `analysis.lock_in_range`, within 0.1 %, by running the circuit on a bare carrier.
 
-        It is 0 if the arm filters are so narrow that the loop is unstable.
+        It is 0 if the arm filters are so narrow that the loop does not lock from cold.
         """
         low, high = 0.0, 2 * lock_in_range(self.loop, self.gain, self.tau1, self.tau2)
         for _ in range(12):

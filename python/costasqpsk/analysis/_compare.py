@@ -161,7 +161,7 @@ def _measure(
         error, wrong = (part[settled:] for part in trial(rng, symbols + settled, Channel(esn0_db)))
         rates.append(wrong.mean())
         variances.append(float(np.var(_wrapped(error))) / (bandwidth * 10 ** (-esn0_db / 10)))
-        slips += _count_slips(error)
+        slips += count_slips(error)
         for _ in range(ACQUISITIONS):
             channel = Channel(
                 esn0_db,
@@ -180,7 +180,7 @@ def _wrapped(error: Floats) -> Floats:
     return error - PERIOD * np.rint(error / PERIOD)
 
 
-def _count_slips(error: Floats) -> int:
+def count_slips(error: Floats) -> int:
     """Moves from the middle of one lock point's region to the middle of another's."""
     central = error[np.abs(_wrapped(error)) < PERIOD / 8]
     return int(np.abs(np.diff(np.rint(central / PERIOD))).sum())

@@ -193,10 +193,9 @@ def _draw_estimates(axes: Axes, results: list[Comparison], field: str) -> None:
     levels = np.array([result.esn0_db for result in results])
     value, low, high = np.array([getattr(result, field) for result in results]).T
     known = np.isfinite(value) & ((value > 0) | (field == "jitter_db"))
-    axes.plot(
-        levels[known], value[known], color=colour, marker=marker, ms=5, lw=1, label=results[0].loop
-    )
+    label = results[0].loop + ": no lock" * bool(np.isnan(value).all())
+    axes.plot(levels[known], value[known], color=colour, marker=marker, ms=5, lw=1, label=label)
     barred = known & np.isfinite(high) & (low > (-30 if field == "jitter_db" else 0))
     axes.vlines(levels[barred], low[barred], high[barred], color=colour, lw=1)
-    bounded = np.isinf(value) & np.isfinite(low)
+    bounded = np.isinf(value) & (field == "symbols_per_slip")
     axes.plot(levels[bounded], low[bounded], ls="", color=colour, marker=marker, mfc="none")
