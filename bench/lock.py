@@ -89,7 +89,7 @@ def detector_row(esn0_db: float) -> list[str]:
         signal = at_loop(rng, random_symbols(rng, count), channel)
         errors.append(recover(signal, loop).esn0_db - esn0_db)
         changes = recover(
-            np.append(signal, noise(rng, 20_000, 10 ** (-esn0_db / 10))), loop
+            np.append(signal, noise(rng, 40_000, 10 ** (-esn0_db / 10))), loop
         ).lock_changes
         (lock, _), (loss, _) = changes
         gained.append(lock)

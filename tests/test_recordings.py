@@ -7,13 +7,7 @@ from gnuradio.costasqpsk._modulation import decide
 from gnuradio.costasqpsk._quality import align, symbol_errors
 from helpers import cli, flow
 
-CAPTURES = {
-    "lrpt-dc-spur": ("capture.wav", 72e3, "--rolloff 0.6"),
-    "lrpt-strong": ("capture.wav", 72e3, "--rolloff 0.6"),
-    "xband": ("capture.cs16", 75e6, "--rolloff 0.33 --sample-rate 500M"),
-    "zynq-burst": ("capture.cs16", 480e3, "--sample-rate 3.84M"),
-    "aero-oqpsk": ("capture.ogg", 5250, "--rolloff 1 --offset 5700 --modulation oqpsk"),
-}
+from bench.recordings import CAPTURES
 
 
 def receive(recordings, name, *more):

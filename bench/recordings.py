@@ -1,0 +1,35 @@
+"""rx on the real recordings in the folder that COSTASQPSK_RECORDINGS names."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from gnuradio.costasqpsk._loops import LOOPS
+
+from .common import print_table
+
+# File, symbol rate, other options.
+CAPTURES = {
+    "lrpt-dc-spur": ("capture.wav", 72e3, "--rolloff 0.6"),
+    "lrpt-strong": ("capture.wav", 72e3, "--rolloff 0.6"),
+    "xband": ("capture.cs16", 75e6, "--rolloff 0.33 --sample-rate 500M"),
+    "zynq-burst": ("capture.cs16", 480e3, "--sample-rate 3.84M"),
+    "aero-oqpsk": ("capture.ogg", 5250, "--rolloff 1 --offset 5700 --modulation oqpsk"),
+}
+
+
+def row(folder: Path, name: str) -> list[str]:
+    file, symbol_rate, options = CAPTURES[name]
+    command = [sys.executable, "-m", "gnuradio.costasqpsk", "rx", str(folder / name / file)]
+    command += [*options.split(), "--symbol-rate", str(symbol_rate), "--json", "--loop"]
+    results = [json.loads(subprocess.check_output([*command, loop])) for loop in LOOPS]
+    return [name, *(f"{result['mer_db']:.2f}" for result in results)]
+
+
+if __name__ == "__main__":
+    if "COSTASQPSK_RECORDINGS" not in os.environ:
+        sys.exit("COSTASQPSK_RECORDINGS must name the folder; see docs/performance.md")
+    recordings = Path(os.environ["COSTASQPSK_RECORDINGS"])
+    print_table("MER, dB.", ["Recording", *LOOPS], (row(recordings, name) for name in CAPTURES))
