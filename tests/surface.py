@@ -78,7 +78,8 @@ def companion_blocks():
             )
         for side in ("inputs", "outputs"):
             for place, port in enumerate(block[side]):
-                yield f"block {block['id']} {side} {port.get('id', place)} {port.get('dtype', 'message')}"
+                name, kind = port.get("id", place), port.get("dtype", "message")
+                yield f"block {block['id']} {side} {name} {kind}"
 
 
 def output_keys():

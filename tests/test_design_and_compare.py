@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import costasqpsk
 from gnuradio.costasqpsk import analysis, recover
 from gnuradio.costasqpsk._signals import Channel, random_symbols
 from helpers import cli
@@ -45,6 +46,15 @@ def test_design_recommends_the_loop_with_the_least_jitter(in_tmp, esn0_db, best)
     done = cli("design", "--symbol-rate", "72k", "--esn0", esn0_db, "--json", "--plot", "d.png")
     assert done.json["loop"] == best
     assert imread("d.png").std() > 0.05
+
+
+def test_design_prints_a_call_that_works_and_its_figures():
+    request = ["design", "--symbol-rate", 9600, "--esn0", 6, "--offset", 500]
+    text, figures = cli(*request).out, cli(*request, "--json").json
+    block = eval(re.search(r"costasqpsk\..*", text)[0], {"costasqpsk": costasqpsk})
+    assert block.get_loop_bandwidth() == figures["loop_bw"]
+    assert f"({figures['settling_s'] * 9600:,.0f} symbols)" in text
+    assert f"{math.degrees(figures['jitter_rad']):.2f} degrees RMS" in text
 
 
 def test_each_way_out_of_an_impossible_request_works():

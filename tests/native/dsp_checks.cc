@@ -11,6 +11,17 @@
 
 using namespace gr::costasqpsk::dsp;
 
+static std::size_t allocations = 0;
+
+// Not inlined, or GCC takes the malloc and free inside for a mismatch with new and delete.
+[[gnu::noinline]] void* operator new(std::size_t size)
+{
+    allocations++;
+    return std::malloc(size);
+}
+[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
+[[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
+
 namespace {
 
 //! The paper's loop in double precision, with a limiter and each detector at slope sqrt(2).
@@ -133,6 +144,18 @@ void check_receiver(Tally& tally, const std::string& label)
                  label + " sync word keeps every symbol");
 }
 
+void check_allocation(Tally& tally)
+{
+    Samples signal = noisy_qpsk(200000, 0.3);
+    const std::size_t at_start = allocations;
+    CarrierLoop loop = automatic("classical");
+    loop.process(signal.data(), signal.data(), 1000);
+    const std::size_t once_locked = allocations;
+    loop.process(&signal[1000], &signal[1000], signal.size() - 1000);
+    const bool none = once_locked > at_start && allocations == once_locked;
+    tally.expect(none && loop.locked(), "a locked loop allocates nothing");
+}
+
 void check_circuit(Tally& tally)
 {
     const Samples signal = spoilt(noisy_qpsk(4000, 1));
@@ -162,6 +185,7 @@ int main()
         }
         check_receiver(tally, target);
     }
+    check_allocation(tally);
     check_circuit(tally);
     return tally.finish();
 }

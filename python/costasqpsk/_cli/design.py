@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
         "Doppler lag": f"{math.degrees(chosen.lag_rad):.2f} degrees",
         "loss": f"{chosen.loss_db:.2f} dB",
         "settling time": f"{chosen.settling_s:.3g} s "
-        "({chosen.settling_s * arguments.symbol_rate:,.0f} symbols)",
+        f"({chosen.settling_s * arguments.symbol_rate:,.0f} symbols)",
     }
     print("\n".join(f"{label:<17}{text}" for label, text in rows.items()))
     print("This allows nothing for oscillator phase noise. The automatic mode measures that too.")
