@@ -113,10 +113,10 @@ class receiver(gr.hier_block2):
 def _filters(ratio: float, rolloff: float, up: int, down: int) -> list[_native.FilterDesign]:
     """The matched filter. A fast input is decimated first, which takes a third of the work."""
     if down < 4:
-        return [_native.FilterDesign(root_raised_cosine(ratio * up, rolloff).tolist(), up, down)]
+        return [_native.FilterDesign(list(root_raised_cosine(ratio * up, rolloff)), up, down)]
     slow = ratio / down
     # In symbol rates. What lies beyond the signal's edge may alias, but not onto the signal.
     transition = slow - (1 + rolloff)
     low_pass = firdes.low_pass_2(1, ratio, slow / 2, transition, 100, window.WIN_KAISER, 7)  # 70 dB
-    matched = root_raised_cosine(slow, rolloff).tolist()
+    matched = list(root_raised_cosine(slow, rolloff))
     return [_native.FilterDesign(low_pass, 1, down), _native.FilterDesign(matched, 1, 1)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ def random_symbols(rng: np.random.Generator, count: int, modulation: str = "qpsk
     return points[rng.integers(len(points), size=count)]
 
 
-def phasors(phase: NDArray[np.float64]) -> Samples:
+def phasors(phase: NDArray[Any]) -> Samples:
     """exp(j phase), several times faster than in double precision."""
     wrapped = (phase - 2 * np.pi * np.floor(phase / (2 * np.pi))).astype(np.float32)
     return np.stack([np.cos(wrapped), np.sin(wrapped)], axis=-1).view(np.complex64)[..., 0]
@@ -64,7 +65,10 @@ class Channel:
         if self.phase_noise:
             phase += np.cumsum(rng.normal(0, self.phase_noise / samples_per_symbol**0.5, count))
         noise_power = samples_per_symbol * 10 ** (-self.esn0_db / 10)
-        return signal * phasors(phase) + noise(rng, count, noise_power)
+        arrived = phasors(phase)
+        arrived *= signal
+        arrived += noise(rng, count, noise_power)
+        return arrived
 
 
 def at_loop(
@@ -72,7 +76,7 @@ def at_loop(
 ) -> Samples:
     """What a loop gets from a perfect matched filter and timing stage."""
     if modulation == "pi4-qpsk":
-        symbols = symbols * phasors(np.arange(len(symbols)) % 8 * (np.pi / 4))
+        symbols = np.multiply(symbols, phasors(np.arange(len(symbols)) % 8 * (np.pi / 4)))
     if modulation != "oqpsk":
         return channel.apply(rng, symbols)
     rolloff = 0.35
@@ -83,7 +87,7 @@ def at_loop(
 
 def modulate(bits: Bits, modulation: str = "qpsk", differential: bool = False) -> Samples:
     """The symbols for these bits, as the receiver gives them back: pi4-qpsk not yet turned."""
-    groups = bits.reshape(-1, BITS_PER_SYMBOL[modulation])
+    groups: Bits = bits.reshape(-1, BITS_PER_SYMBOL[modulation])
     points = constellation(modulation)
     if differential and modulation == "oqpsk":
         groups = np.bitwise_xor.accumulate(groups, axis=0)

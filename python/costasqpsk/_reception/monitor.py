@@ -38,8 +38,8 @@ class Spectrum:
     SPACING = 1 << 14  # samples from one piece to the next, once the mean is smooth
 
     def __init__(self) -> None:
-        self.mean = np.zeros(self.SIZE)
-        self.recent = np.zeros(self.SIZE)
+        self.mean: NDArray[Any] = np.zeros(self.SIZE)
+        self.recent: NDArray[Any] = np.zeros(self.SIZE)
         self._window = np.hanning(self.SIZE) / (self.SIZE / 2)
         self._pieces = 0
         self._wait = 0
@@ -64,7 +64,7 @@ class MerMeter:
     def __init__(self, modulation: str) -> None:
         self._modulation = modulation
         self._partial: Samples = np.empty(0, np.complex64)
-        self._recent = np.empty((0, 3))
+        self._recent: NDArray[Any] = np.empty((0, 3))
         self._total = np.zeros(3)
         self._totals = Thinned(np.dtype([("sums", "f8", 3)]), 4096)  # running, block by block
 

@@ -76,12 +76,10 @@ def plot_phase_portrait(model: PhaseModel, offset: float = 0.0) -> Figure:
     ]
     for turn in range(-8, 9):
         shift = math.degrees(turn * PERIOD)
-        for group, style in (
-            (paths, {"color": "tab:blue", "lw": 0.6}),
-            (separatrices, {"color": "tab:red", "lw": 1.4}),
-        ):
+        for group, colour, width in ((paths, "tab:blue", 0.6), (separatrices, "tab:red", 1.4)):
             for path in group:
-                axes.plot(np.degrees(path.theta) + shift, pull * path.state[0], **style)
+                degrees = np.degrees(path.theta) + shift
+                axes.plot(degrees, pull * path.state[0], color=colour, lw=width)
         for rest in rests:
             axes.plot(
                 math.degrees(rest.theta) + shift,

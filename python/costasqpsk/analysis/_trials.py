@@ -114,6 +114,7 @@ def measure_slope(rig: Rig, sent: Samples, esn0_db: float, seed: list[int], reac
         ]
     )
     fit = np.polynomial.Polynomial.fit(phases, curve, 5)
-    roots = [root.real for root in fit.roots() if abs(root.imag) < 1e-9 and abs(root) < reach]
+    found = np.array(fit.roots(), complex)
+    roots = [root.real for root in found if abs(root.imag) < 1e-9 and abs(root) < reach]
     slopes = [float(fit.deriv()(root)) for root in roots]
     return max((slope for slope in slopes if slope > 0), default=math.nan)
