@@ -1,7 +1,6 @@
 """Single seeded runs. The benchmarks make many of each, and the tests a few."""
 
-import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +8,13 @@ import numpy as np
 from gnuradio.costasqpsk import recover
 from gnuradio.costasqpsk._modulation import Samples, destagger
 from gnuradio.costasqpsk._quality import align, align_staggered, loss_db, symbol_errors
-from gnuradio.costasqpsk._reception.reception import Reception, Takers
+from gnuradio.costasqpsk._reception.reception import Reception, receive
 from gnuradio.costasqpsk._signals import Channel, at_loop, phasors, random_symbols, transmit
-from gnuradio.costasqpsk._sources import Source
 
 
-def scrambled(rng: np.random.Generator, channel: Channel, either_side: bool = True) -> Channel:
+def scrambled(rng: np.random.Generator, channel: Channel) -> Channel:
     """With a random phase, and the offset and the ramp both mirrored half of the time."""
-    sign = rng.choice([-1, 1]) if either_side else 1
+    sign = rng.choice([-1, 1])
     return replace(
         channel,
         phase=rng.uniform(0, 2 * np.pi),
@@ -63,20 +61,6 @@ def loop_loss(
         return recover(samples, loop, modulation=modulation, **options).symbols
 
     return carrier_loss(run, channel, seed, count, modulation)
-
-
-def receive(
-    pieces: Iterable[Samples], sample_rate: float, symbol_rate: float = 1.0, **options: Any
-) -> tuple[Samples, Reception]:
-    symbols: list[Samples] = [np.empty(0, np.complex64)]
-    reception = Reception(
-        Source(iter(pieces)), sample_rate, symbol_rate, threading.Event(), **options
-    )
-    reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
-    reception.wait()
-    if reception.error:
-        raise reception.error
-    return np.concatenate(symbols), reception
 
 
 def receiver_loss(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import costasqpsk
 from gnuradio.costasqpsk._quality import align, symbol_errors
+from gnuradio.costasqpsk._reception.reception import receive
 from gnuradio.costasqpsk._signals import Channel, noise, random_symbols, transmit
 from helpers import flow, rms, tag
 
@@ -11,7 +12,6 @@ from bench.scenarios import (
     crowded_band,
     loss_from,
     pass_doppler,
-    receive,
     receiver_loss,
     satellite_pass,
 )

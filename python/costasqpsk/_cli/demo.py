@@ -1,16 +1,14 @@
 """Generate a signal and receive it with each loop."""
 
 import argparse
-import threading
 
 import numpy as np
 
 from .._loops import LOOPS
 from .._modulation import Samples
 from .._quality import align, ideal_error_rate, symbol_errors
-from .._reception.reception import Reception, Takers
+from .._reception.reception import receive
 from .._signals import Channel, random_symbols, transmit
-from .._sources import Source
 from . import options
 from .options import NEVER_LOCKED, SUCCESS
 
@@ -53,23 +51,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _receive(loop: str, pieces: list[Samples], sent: Samples) -> bool:
-    symbols: list[Samples] = []
-    reception = Reception(
-        Source(iter(pieces)),
-        SAMPLE_RATE,
-        SYMBOL_RATE,
-        threading.Event(),
-        rolloff=ROLLOFF,
-        loop=loop,
-    )
-    reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
-    reception.wait()
+    symbols, reception = receive(pieces, SAMPLE_RATE, SYMBOL_RATE, rolloff=ROLLOFF, loop=loop)
     result = reception.summary()
     if not result["locked"]:
         print(f"{loop:<14}{'never':>10}")
         return False
     start = result["lock_intervals"][0][0]
-    received, truth = (part[start:] for part in align(np.concatenate(symbols), sent))
+    received, truth = (part[start:] for part in align(symbols, sent))
     print(
         f"{loop:<14}{start:>10,}{result['carrier_offset_hz']:>+13.1f} Hz{result['mer_db']:>7.1f} dB"
         f"{symbol_errors(received, truth) / len(truth):>20.2e}"

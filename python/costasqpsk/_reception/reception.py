@@ -2,12 +2,13 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
+from numpy.typing import NDArray
 
 from .._flowgraph import Drain, Feed
 from .._modulation import Bits, Samples, samples_at_loop
@@ -76,6 +77,11 @@ class Reception:
     def carrier_offset_hz(self) -> float:
         return self.receiver.carrier_offset_hz() - self.source.signal_at
 
+    def spectrum_curve(self, power: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """One of the monitor's spectra as offsets in Hz and levels in dB."""
+        hertz = np.fft.fftshift(np.fft.fftfreq(len(power), 1 / self.sample_rate))
+        return hertz - self.source.signal_at, 10 * np.log10(power + 1e-30)
+
     def status_line(self) -> str:
         overflows = f"  overflows {self.source.overflows}" if self.source.live else ""
         if not self.receiver.locked():
@@ -140,3 +146,18 @@ class Reception:
         self.monitor.add_status(
             Status(fields["sample"] // per_symbol, fields["lock"], offset, fields["esn0_db"])
         )
+
+
+def receive(
+    pieces: Iterable[Samples], sample_rate: float, symbol_rate: float = 1.0, **options: Any
+) -> tuple[Samples, Reception]:
+    """All the symbols of a signal held in memory, and the finished reception."""
+    symbols: list[Samples] = [np.empty(0, np.complex64)]
+    reception = Reception(
+        Source(iter(pieces)), sample_rate, symbol_rate, threading.Event(), **options
+    )
+    reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
+    reception.wait()
+    if reception.error:
+        raise reception.error
+    return np.concatenate(symbols), reception

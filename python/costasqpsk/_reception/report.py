@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
+from .._modulation import samples_at_loop
 from .._units import format_quantity
 from .monitor import Thinned
 from .reception import Reception
@@ -30,7 +31,7 @@ def draw_report(reception: Reception, title: str) -> Figure:
 
     _draw_spectrum(axes["spectrum"], reception, summary["carrier_offset_hz"])
     intervals = np.array(summary["lock_intervals"]).reshape(-1, 2)
-    per_symbol = 2 if reception.modulation == "oqpsk" else 1
+    per_symbol = samples_at_loop(reception.modulation)
     _draw_points(axes["before"], "Before the loop", monitor.before_loop, intervals * per_symbol)
     _draw_points(axes["after"], "After the loop", monitor.after_loop, intervals)
 
@@ -60,12 +61,9 @@ def draw_report(reception: Reception, title: str) -> Figure:
 
 
 def _draw_spectrum(axes: Axes, reception: Reception, offset: float | None) -> None:
-    power = reception.monitor.spectrum.mean
-    hertz = np.fft.fftshift(np.fft.fftfreq(len(power), 1 / reception.sample_rate))
+    hertz, level = reception.spectrum_curve(reception.monitor.spectrum.mean)
     shown = hertz >= 0 if reception.source.real else slice(None)
-    axes.plot(
-        hertz[shown] - reception.source.signal_at, 10 * np.log10(power[shown] + 1e-30), lw=0.7
-    )
+    axes.plot(hertz[shown], level[shown], lw=0.7)
     if offset is not None:
         half = reception.symbol_rate / 2
         axes.axvspan(offset - half, offset + half, color="tab:green", alpha=0.15)

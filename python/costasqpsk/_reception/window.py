@@ -77,8 +77,7 @@ class Window:
         self._status.setText(reception.status_line(), color="#1a7f37" if locked else "#b35900")
         power = reception.monitor.spectrum.recent
         if power.any():
-            hertz = np.fft.fftshift(np.fft.fftfreq(len(power), 1 / reception.sample_rate))
-            self._spectrum.setData(hertz - reception.source.signal_at, 10 * np.log10(power + 1e-30))
+            self._spectrum.setData(*reception.spectrum_curve(power))
         symbols = reception.monitor.latest_symbols
         self._points.setData(symbols.real, symbols.imag)
         offset = reception.carrier_offset_hz() if locked else np.nan
