@@ -67,8 +67,8 @@ def summary_text(result: dict[str, Any]) -> str:
     ):
         if result[key] is not None:
             rows[label] = form.format(result[key])
-    if result["overflows"]:
-        rows["overflows"] = str(result["overflows"])
+    if result["overflows"] != 0:
+        rows["overflows"] = str(result["overflows"] or "unknown")
     return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
 
 

@@ -83,7 +83,8 @@ class Reception:
         return hertz - self.source.signal_at, 10 * np.log10(power + 1e-30)
 
     def status_line(self) -> str:
-        overflows = f"  overflows {self.source.overflows}" if self.source.live else ""
+        count = "unknown" if self.source.overflows is None else self.source.overflows
+        overflows = f"  overflows {count}" if self.source.live else ""
         if not self.receiver.locked():
             return f"searching{overflows}"
         return (

@@ -23,4 +23,4 @@ class Source:
     files: list[Path] = field(default_factory=list)  # which no output may replace
     live: bool = False
     signal_at: float = 0.0  # Hz from the centre: a radio is tuned beside the signal
-    overflows: int = 0
+    overflows: int | None = 0  # None if the driver does not report them
