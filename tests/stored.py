@@ -1,0 +1,71 @@
+"""One short recording, and ways to store it and read it back."""
+
+import io
+import json
+import struct
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from gnuradio.costasqpsk._sources import open_file
+
+# Numbers that eight bits hold exactly, so that every format can.
+VALUES = np.rint(np.random.default_rng(0).normal(0, 20, (70_001, 2))) / 128
+SAMPLES = VALUES.view(complex)[:, 0]
+CS16 = (VALUES * 32768).astype("<i2").tobytes()
+
+
+def read(name, **options):
+    with ExitStack() as files:
+        source = open_file(str(name), files, threading.Event(), **options)
+        return np.concatenate(list(source.chunks)), source
+
+
+def assert_same(samples, expected=SAMPLES):
+    """Unsigned formats leave half a step of DC."""
+    assert len(samples) == len(expected)
+    np.testing.assert_allclose(samples, expected, atol=0.71 / 128)
+    np.testing.assert_allclose(samples - samples[0], expected - expected[0], atol=1e-6)
+
+
+def stored(datatype, values=VALUES):
+    kind, bits = datatype[1], int(datatype[2:].split("_")[0])
+    scaled = values if kind == "f" else (values + (kind == "u")) * 2.0 ** (bits - 1)
+    return scaled.astype(f"{'>' if datatype.endswith('be') else '<'}{kind}{bits // 8}").tobytes()
+
+
+def write_sigmf(
+    stem, data, fields=(), captures=({"core:sample_start": 0, "core:frequency": 137.1e6},)
+):
+    fields = {
+        "core:datatype": "ci16_le",
+        "core:sample_rate": 48e3,
+        "core:version": "1.0.0",
+        **dict(fields),
+    }
+    Path(f"{stem}.sigmf-meta").write_text(
+        json.dumps({"global": fields, "captures": captures, "annotations": []})
+    )
+    Path(fields.get("core:dataset", f"{stem}.sigmf-data")).write_bytes(data)
+
+
+def chunk(name, body):
+    return name + struct.pack("<I", len(body)) + body + b"\0" * (len(body) % 2)
+
+
+def wav(size=None, before=b"", after=b"", data=CS16):
+    header = chunk(b"fmt ", struct.pack("<HHIIHH", 1, 2, 48000, 192000, 4, 16)) + before
+    return (
+        b"RIFF\0\0\0\0WAVE"
+        + header
+        + b"data"
+        + struct.pack("<I", len(data) if size is None else size)
+        + data
+        + after
+    )
+
+
+def as_npy(array):
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()

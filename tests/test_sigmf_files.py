@@ -1,0 +1,96 @@
+"""SigMF pairs, archives and collections."""
+
+import tarfile
+import unicodedata
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from stored import CS16, SAMPLES, VALUES, assert_same, read, stored, write_sigmf
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+
+
+@pytest.mark.parametrize("domain", "cr")
+@pytest.mark.parametrize(
+    "number",
+    [
+        "i8",
+        "u8",
+        *(
+            f"{kind}_{order}"
+            for kind in ["f32", "f64", "i32", "i16", "u32", "u16"]
+            for order in ("le", "be")
+        ),
+    ],
+)
+def test_every_sigmf_datatype(domain, number):
+    values = VALUES if domain == "c" else VALUES[:, 0]
+    write_sigmf("a", stored(domain + number, values), {"core:datatype": domain + number})
+    samples, source = read("a.sigmf-meta")
+    assert_same(samples, SAMPLES if domain == "c" else values)
+    assert (source.sample_rate, source.frequency, source.real) == (48e3, 137.1e6, domain == "r")
+
+
+@pytest.mark.parametrize("name", ["a.sigmf-meta", "a.sigmf-data", "a", "b.sigmf", "c.sigmf.gz"])
+def test_sigmf_by_any_of_its_names(name):
+    write_sigmf("a", CS16)
+    sigmf.sigmffile.fromfile("a.sigmf-meta").archive("b.sigmf")
+    with tarfile.open("c.sigmf.gz", "w:gz") as archive:
+        archive.add("a.sigmf-data")
+        archive.add("a.sigmf-meta")
+    assert_same(read(name)[0])
+
+
+def test_sigmf_pair_whose_names_differ_in_case_and_accents():
+    write_sigmf("x", CS16)
+    Path("x.sigmf-meta").rename("Café 1.SIGMF-META")
+    Path("x.sigmf-data").rename(unicodedata.normalize("NFD", "café 1.sigmf-data"))
+    assert_same(read("Café 1.SIGMF-META")[0])
+
+
+@pytest.mark.parametrize("name", ["a.sigmf-meta", "a.dat"])
+def test_sigmf_dataset_with_headers_and_a_trailer(name):
+    captures = [
+        {"core:sample_start": 500, "core:header_bytes": 7},
+        {"core:sample_start": 1500, "core:header_bytes": 3},
+    ]
+    fields = {"core:dataset": "a.dat", "core:trailing_bytes": 9, "core:offset": 500}
+    write_sigmf(
+        "a", b"header1" + CS16[:4000] + b"two" + CS16[4000:] + b"a trailer", fields, captures
+    )
+    assert_same(read(name)[0])
+
+
+def test_sigmf_channels(caplog):
+    write_sigmf("a", stored("ci16_le", np.hstack([-VALUES, VALUES])), {"core:num_channels": 2})
+    assert_same(read("a.sigmf-meta", channel=1)[0])
+    assert_same(read("a.sigmf-meta")[0], -SAMPLES)
+    assert "using channel 0" in caplog.text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_sigmf_metadata_as_editors_save_it(encoding):
+    write_sigmf("a", CS16, {"core:author": "@"})
+    Path("a.sigmf-meta").write_bytes(
+        Path("a.sigmf-meta").read_text().replace("@", "Zoë").encode(encoding)
+    )
+    assert_same(read("a.sigmf-meta")[0])
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"core:datatype": "ci16"}, "core:datatype must be"),
+        ({"core:sample_rate": "48,000"}, "core:sample_rate must be a plain JSON number"),
+        ({"core:sample_rate": -1}, "core:sample_rate must be above 0"),
+        ({"core:num_channels": 0}, "core:num_channels must be a whole number"),
+        ({"core:dataset": "./b"}, "must name a file in the same folder"),
+        ({"core:description": "x" * (16 << 20)}, "limit of 16 MiB"),
+    ],
+)
+def test_bad_sigmf_metadata(fields, message):
+    write_sigmf("a", CS16, fields)
+    with pytest.raises(ValueError, match=message):
+        read("a.sigmf-meta")
