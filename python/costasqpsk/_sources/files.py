@@ -1,20 +1,25 @@
 """Opening a recording of any format."""
 
 import io
+import logging
 import os
 import threading
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from .._modulation import Samples
 from . import sniff
 from .audio import open_audio
 from .encoding import RAW_FORMATS
 from .names import fold, read_name
 from .npy import open_npy
 from .sigmf_files import DATA, metadata_for, open_archive, open_pair
-from .source import Source
+from .source import EndsEarly, Source
 from .stream import ByteStream, source_from
 from .wav import CompressedWav, open_wav
+
+log = logging.getLogger(__name__)
 
 FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf")
 
@@ -28,6 +33,7 @@ def open_file(
 ) -> Source:
     """`name` is a path, or - for standard input. What is opened is left in `files`."""
     path = Path("/dev/stdin" if name == "-" else name)
+    label = "standard input" if name == "-" else name
     facts = read_name(path.name)
     try:
         meta = metadata_for(path) if name != "-" and file_format in (None, "sigmf") else None
@@ -52,11 +58,33 @@ def open_file(
         if source.length == 0:
             raise ValueError("it holds no samples")
     except ValueError as error:
-        raise ValueError(f"{'standard input' if name == '-' else name}: {error}") from None
+        raise ValueError(f"{label}: {error}") from None
     source.files.append(path)
     source.sample_rate = source.sample_rate or facts.sample_rate
     source.frequency = source.frequency or facts.frequency
+    source.chunks = _accounted(source.chunks, source, label, stop)
     return source
+
+
+def _accounted(
+    chunks: Iterator[Samples], source: Source, label: str, stop: threading.Event
+) -> Iterator[Samples]:
+    """Turns a reader's early end into a warning that says how much it gave."""
+    count, held = 0, source.length or 0
+    try:
+        for chunk in chunks:
+            count += len(chunk)
+            yield chunk
+    except EndsEarly as end:
+        if stop.is_set():
+            return
+        if not count:
+            raise ValueError(f"{label}: no samples could be read, as {end}") from None
+        amount = f"{count:,} samples"
+        if rate := source.sample_rate:
+            whole = f" of {held / rate:.4g} s" if held > count else ""
+            amount += f" ({count / rate:.4g} s{whole})"
+        log.warning("%s: %s. %s were read. %s.", label, end, amount, end.advice)
 
 
 def _identify(head: bytes, claimed: str | None) -> str:

@@ -3,11 +3,13 @@
 import math
 import tokenize
 import warnings
+from collections.abc import Iterator
 
 from numpy.lib import format as npy_format
 
+from .._modulation import Samples
 from .encoding import Encoding
-from .source import Source
+from .source import EndsEarly, Source
 from .stream import ByteStream, source_from
 
 
@@ -40,4 +42,14 @@ def open_npy(stream: ByteStream) -> Source:
         is_complex=pairs or dtype.kind == "c",
         order=">" if dtype.str[0] == ">" else "<",
     )
-    return source_from(stream, encoding, [(stream.position, math.prod(shape) * dtype.itemsize)])
+    source = source_from(stream, encoding, [(stream.position, math.prod(shape) * dtype.itemsize)])
+    source.chunks = _only_array(source.chunks, stream)
+    return source
+
+
+def _only_array(chunks: Iterator[Samples], stream: ByteStream) -> Iterator[Samples]:
+    yield from chunks
+    if stream.peek(1):
+        raise EndsEarly(
+            "more data follows its first array", "Join the arrays in NumPy and save them as one"
+        )

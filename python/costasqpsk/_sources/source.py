@@ -13,6 +13,14 @@ class SourceLost(OSError):
     """The samples stopped before their end."""
 
 
+class EndsEarly(Exception):
+    """From a file's reader, after the last sample it can give: why there are no more."""
+
+    def __init__(self, cause: str, advice: str = "If there is a whole copy, use that") -> None:
+        super().__init__(cause)
+        self.advice = advice
+
+
 @dataclass
 class Source:
     chunks: Iterator[Samples]

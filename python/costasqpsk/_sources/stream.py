@@ -1,6 +1,5 @@
 """Reading bytes alike from files, pipes and archive members."""
 
-import logging
 import os
 import select
 import stat
@@ -10,9 +9,7 @@ from typing import IO
 
 from .._modulation import Samples
 from .encoding import Encoding
-from .source import CHUNK, Source
-
-log = logging.getLogger(__name__)
+from .source import CHUNK, EndsEarly, Source
 
 
 class ByteStream:
@@ -54,38 +51,45 @@ class ByteStream:
         self.position -= len(data)
         return data
 
-    def skip(self, count: int) -> None:
+    def skip(self, count: int) -> int:
+        """Returns how many bytes there were to skip."""
+        start = self.position
         while count > 0 and (data := self.read_some(min(count, 1 << 20))):
             count -= len(data)
+        return self.position - start
 
 
 Span = tuple[int, int | None]
 """Where samples start, and for how many bytes; None runs to the end."""
 
 
-def read_spans(
-    stream: ByteStream, encoding: Encoding, spans: Iterable[Span], warn: bool = True
-) -> Iterator[Samples]:
-    """Every whole sample, with a warning if the data ends early or inside one."""
+def read_spans(stream: ByteStream, encoding: Encoding, spans: Iterable[Span]) -> Iterator[Samples]:
+    return decode_pieces(_pieces(stream, spans, encoding), encoding)
+
+
+def decode_pieces(pieces: Iterable[bytes], encoding: Encoding) -> Iterator[Samples]:
+    """Every whole sample, wherever the pieces were divided."""
+    partial = b""
+    for piece in pieces:
+        data = partial + piece
+        whole = len(data) - len(data) % encoding.frame
+        partial = data[whole:]
+        if whole:
+            yield encoding.decode(data[:whole])
+    if partial:
+        raise EndsEarly("it is cut in mid-sample", "If it should be whole, check its format")
+
+
+def _pieces(stream: ByteStream, spans: Iterable[Span], encoding: Encoding) -> Iterator[bytes]:
+    block = max(1, CHUNK // encoding.channels) * encoding.frame
     for start, size in spans:
         stream.skip(start - stream.position)
         left = float("inf") if size is None else size
-        partial = b""
-        block = max(1, CHUNK // encoding.channels) * encoding.frame
         while left > 0 and (data := stream.read_some(int(min(left, block)))):
             left -= len(data)
-            data = partial + data
-            whole = len(data) - len(data) % encoding.frame
-            partial = data[whole:]
-            if whole:
-                yield encoding.decode(data[:whole])
-        if stream.stopped or not warn:
-            return
+            yield data
         if size is not None and left > 0:
-            log.warning("the input is cut short by %d bytes; all its whole samples are used", left)
-            return
-        if partial:
-            log.warning("the input is cut in mid-sample; all its whole samples are used")
+            raise EndsEarly(f"it is cut short by {left:,} bytes")
 
 
 def source_from(stream: ByteStream, encoding: Encoding, spans: list[Span]) -> Source:

@@ -4,15 +4,14 @@ Recorders that crash or pass 4 GiB leave wrong sizes in the header. libsndfile b
 and drops the rest of the recording, so the chunks are walked here.
 """
 
-import logging
 import os
 import struct
+from collections.abc import Iterator
 
+from .._modulation import Samples
 from .encoding import Encoding
-from .source import Source
-from .stream import ByteStream, source_from
-
-log = logging.getLogger(__name__)
+from .source import EndsEarly, Source
+from .stream import ByteStream, read_spans, source_from
 
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 UNKNOWN_SIZE = 0xFFFFFFFF
@@ -39,7 +38,9 @@ def open_wav(stream: ByteStream) -> Source:
     encoding, sample_rate = _read_format(headers.get(b"fmt ", b""))
     if size == UNKNOWN_SIZE and len(headers.get(b"ds64", b"")) >= 16:
         size = struct.unpack_from("<Q", headers[b"ds64"], 8)[0]
-    source = source_from(stream, encoding, [(stream.position, _true_size(stream, size))])
+    true_size = _true_size(stream, size)
+    source = source_from(stream, encoding, [(stream.position, true_size)])
+    source.chunks = _to_the_end(source.chunks, stream, encoding, size, true_size)
     source.sample_rate = sample_rate or None
     # SpectraVue's chunk: two 16-byte times, then the frequency. SDR Console writes XML there.
     if len(auxi := headers.get(b"auxi", b"")) >= 36 and not auxi.startswith((b"<", b"\xff\xfe")):
@@ -72,19 +73,59 @@ def _true_size(stream: ByteStream, declared: int) -> int | None:
     for size in range(declared, held + 1, 1 << 32):
         if size == held or _chunks_to_end(stream, stream.position + size + size % 2, stream.size):
             return size
-    log.warning(
-        "the WAV header promises %d bytes of samples and the file holds %d, "
-        "so it was cut or not closed; all its whole samples are used",
-        declared,
-        held,
-    )
     return None
+
+
+def _to_the_end(
+    chunks: Iterator[Samples],
+    stream: ByteStream,
+    encoding: Encoding,
+    declared: int,
+    size: int | None,
+) -> Iterator[Samples]:
+    """The samples, and then an account of whatever follows them."""
+    start = stream.position
+    yield from chunks
+    if size is not None:
+        # Only now can a pipe show whether samples go on past the size in its header.
+        if _is_chunk_name(stream.peek(size % 2 + 4)[size % 2 :]):
+            stream.skip(size % 2)
+            _check_other_chunks(stream)
+            return
+        yield from read_spans(stream, encoding, [(stream.position, None)])
+    elif stream.size is None:
+        return
+    raise EndsEarly(
+        f"the WAV header promises {declared:,} bytes of samples and the file holds "
+        f"{stream.position - start:,}, so it was cut or not closed",
+        "That is all that it holds",
+    )
+
+
+def _check_other_chunks(stream: ByteStream) -> None:
+    while header := stream.read(8):
+        start = stream.position - len(header)
+        if header.startswith((b"data", b"RIFF", b"RF64")):
+            raise EndsEarly(
+                f"a second recording follows at byte {start:,}",
+                "Give the recordings one at a time, or join them with sox",
+            )
+        size = int.from_bytes(header[4:], "little")
+        if not _is_chunk_name(header[:4]) or stream.skip(size + size % 2) < size:
+            raise EndsEarly(
+                f"what follows byte {start:,} is no WAV chunk, and may be more samples",
+                "Name the file, in place of piping it",
+            )
+
+
+def _is_chunk_name(name: bytes) -> bool:
+    return all(32 <= letter < 127 for letter in name)
 
 
 def _chunks_to_end(stream: ByteStream, position: int, end: int) -> bool:
     while position + 8 <= end:
         name, size = struct.unpack("<4sI", os.pread(stream.file.fileno(), 8, position))
-        if not all(32 <= letter < 127 for letter in name):
+        if not _is_chunk_name(name):
             return False
         position += 8 + size + size % 2
     return position in (end, end + 1)  # the last pad byte is often left out
