@@ -23,6 +23,13 @@ pytestmark = pytest.mark.usefixtures("in_tmp")
         ("É b.CS16", "ci16"),
         ("a.cs8", "ci8"),
         ("a.cu8", "cu8"),
+        ("a.f32", "cf32"),
+        ("a.cs32", "ci32"),
+        ("a.s32", "ci32"),
+        ("a.complex16s", "ci8"),
+        ("a.complex16u", "cu8"),
+        ("a.complex32s", "ci16"),
+        ("a.complex32u", "cu16"),
     ],
 )
 def test_raw(name, datatype):
@@ -125,7 +132,7 @@ def test_a_refusal_names_the_file_and_the_cause(name, contents, message):
         read(name)
 
 
-RAW = {"cf32": "cf32", "cf64": "cf64", "cs16": "ci16", "cs8": "ci8", "cu8": "cu8"}
+RAW = {"cf32": "cf32", "cf64": "cf64", "cs32": "ci32", "cs16": "ci16", "cs8": "ci8", "cu8": "cu8"}
 
 
 @pytest.mark.parametrize(("actual", "claimed"), [(a, b) for a in RAW for b in RAW if a != b])

@@ -1,7 +1,7 @@
 """Write a pulse-shaped test signal.
 
-The format follows the name: .cf32, .cs16, .cs8, .cu8 and .sigmf-data get SigMF metadata
-beside them, and .wav holds 16-bit I and Q.
+The format follows the name: the raw ones, such as .cf32, .cs16 and .cu8, and .sigmf-data get
+SigMF metadata beside them, and .wav holds 16-bit I and Q.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from .._modulation import BITS_PER_SYMBOL, Samples, is_differential
 from .._reception.outputs import RawFile, SigmfFile, refuse_overwrites, sigmf_paths
 from .._signals import Channel, insert_word, modulate, transmit
 from .._sources.encoding import RAW_FORMATS
-from .._sources.names import read_name
+from .._sources.names import named_format
 from .._units import format_quantity
 from . import options
 from .options import SUCCESS, hertz, number, rate
@@ -131,7 +131,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _choose_format(name: str, chosen: str | None) -> str:
-    named = "cf32" if name == "-" else read_name(Path(name).name).format
+    named = "cf32" if name == "-" else named_format(Path(name).name)
     file_format = chosen or ("cf32" if named == "sigmf" else named)
     if file_format not in (*RAW_FORMATS, "wav"):
         raise ValueError(

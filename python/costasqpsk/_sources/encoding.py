@@ -15,6 +15,7 @@ class Encoding:
     order: str = "<"
     channels: int = 1  # interleaved
     channel: int = 0
+    spare_bits: int = 0  # at the top of an integer, above its full scale
 
     @property
     def frame(self) -> int:
@@ -36,7 +37,7 @@ class Encoding:
         if self.channels > 1:
             values = values.reshape(-1, self.channels, 1 + self.is_complex)[:, self.channel].ravel()
         if self.kind != "f" and self.width != 3:
-            half_range = 2.0 ** (8 * self.width - 1)
+            half_range = 2.0 ** (8 * self.width - 1 - self.spare_bits)
             values = values.astype(np.float32 if self.width < 4 else np.float64)
             if self.kind == "u":
                 # Programs centre bytes on 127.4, 127.5 or 128; DC removal takes the rest.
@@ -51,6 +52,9 @@ class Encoding:
         values = np.ascontiguousarray(samples).view(np.float32)
         if self.kind != "f":
             half_range = 2.0 ** (8 * self.width - 1)
+            values = np.clip(np.nan_to_num(values), -1, 1)
+            if self.width == 4:
+                values = values.astype(np.float64)  # float32 cannot hold the greatest integer
             if self.kind == "u":
                 values = np.clip(np.floor((values + 1) * half_range), 0, 2 * half_range - 1)
             else:
@@ -66,7 +70,9 @@ class Encoding:
 RAW_FORMATS = {
     "cf32": Encoding("f", 4),
     "cf64": Encoding("f", 8),
+    "cs32": Encoding("i", 4),
     "cs16": Encoding("i", 2),
+    "cu16": Encoding("u", 2),
     "cs8": Encoding("i", 1),
     "cu8": Encoding("u", 1),
 }

@@ -12,16 +12,19 @@ from .._modulation import Samples
 from . import sniff
 from .audio import open_audio
 from .encoding import RAW_FORMATS
-from .names import fold, read_name
+from .names import complete_from_name, fold, named_format
 from .npy import open_npy
+from .sdriq import open_sdriq
 from .sigmf_files import DATA, metadata_for, open_archive, open_pair
 from .source import EndsEarly, Source
 from .stream import ByteStream, source_from
 from .wav import CompressedWav, open_wav
+from .ziq import open_ziq
 
 log = logging.getLogger(__name__)
 
-FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf")
+FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf", "ziq", "sdriq")
+_STREAM_READERS = {"npy": open_npy, "ziq": open_ziq, "sdriq": open_sdriq}
 
 
 def open_file(
@@ -30,11 +33,15 @@ def open_file(
     stop: threading.Event,
     file_format: str | None = None,
     channel: int | None = None,
+    sample_rate: float | None = None,
+    frequency: float | None = None,
 ) -> Source:
-    """`name` is a path, or - for standard input. What is opened is left in `files`."""
+    """`name` is a path, or - for standard input. What is opened is left in `files`.
+
+    A rate or frequency given here comes before the header's, and that before the name's.
+    """
     path = Path("/dev/stdin" if name == "-" else name)
     label = "standard input" if name == "-" else name
-    facts = read_name(path.name)
     try:
         meta = metadata_for(path) if name != "-" and file_format in (None, "sigmf") else None
         if meta is not None:
@@ -48,20 +55,21 @@ def open_file(
             if file.isatty():
                 raise ValueError("it is a terminal; pipe samples into it, or name a file")
             stream = ByteStream(file, stop)
-            file_format = _identify(stream.peek(sniff.HEAD), file_format or facts.format)
+            file_format = _identify(stream.peek(sniff.HEAD), file_format or named_format(path.name))
             if channel and file_format != "sigmf":
                 raise ValueError("only SigMF recordings have more channels than channel 0")
             if file_format == "sigmf":
                 source = open_archive(_regular(path, stream), channel, stop, files)
             else:
-                source = _open_stream(path, stream, file_format)
+                source = _open_stream(path, stream, file_format, files)
         if source.length == 0:
             raise ValueError("it holds no samples")
+        source.sample_rate = sample_rate or source.sample_rate
+        source.frequency = frequency or source.frequency
+        complete_from_name(source, path.name)
     except ValueError as error:
         raise ValueError(f"{label}: {error}") from None
     source.files.append(path)
-    source.sample_rate = source.sample_rate or facts.sample_rate
-    source.frequency = source.frequency or facts.frequency
     source.chunks = _accounted(source.chunks, source, label, stop)
     return source
 
@@ -95,11 +103,13 @@ def _identify(head: bytes, claimed: str | None) -> str:
         raise ValueError(
             f"it has a header of format {found}, so it is not raw {claimed}; give --format {found}"
         )
-    if found or claimed in ("audio", "sigmf"):
+    if found or claimed in ("audio", "sigmf", "sdriq"):
         return found or str(claimed)
     if description := sniff.foreign(head):
         raise ValueError(f"it is {description}, not a recording")
     if claimed not in RAW_FORMATS:
+        if sniff.like_mpeg(head):
+            return "audio"
         problem = f"it has no {claimed} header" if claimed else "its format is unknown"
         guess = sniff.raw_type(head)
         advice = (
@@ -111,17 +121,18 @@ def _identify(head: bytes, claimed: str | None) -> str:
     return claimed
 
 
-def _open_stream(path: Path, stream: ByteStream, file_format: str) -> Source:
+def _open_stream(path: Path, stream: ByteStream, file_format: str, files: ExitStack) -> Source:
     if file_format in RAW_FORMATS:
         return source_from(stream, RAW_FORMATS[file_format], [(0, None)])
-    if file_format == "npy":
-        return open_npy(stream)
+    if file_format in _STREAM_READERS:
+        return _STREAM_READERS[file_format](stream)
     if file_format == "wav":
         try:
             return open_wav(stream)
         except CompressedWav:
             pass
-    return open_audio(_regular(path, stream))
+    _regular(path, stream)
+    return open_audio(stream.file.fileno(), files)
 
 
 def _regular(path: Path, stream: ByteStream) -> Path:

@@ -2,35 +2,29 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from pathlib import Path
 
-from .._units import scaled
+from .._units import format_quantity
+from .name_numbers import Readings, is_gqrx, numbers_in
+from .source import Source
 
 _SUFFIXES = {
-    "cf32": "cf32 fc32 cfile complex cf",
+    "cf32": "cf32 fc32 f32 cfile complex cf",
     "cf64": "cf64 fc64",
-    "cs16": "cs16 sc16 ci16 s16",
-    "cs8": "cs8 sc8 ci8 s8",
-    "cu8": "cu8 u8",
+    "cs32": "cs32 sc32 ci32 s32",
+    # URH counts the bits of I and Q together.
+    "cs16": "cs16 sc16 ci16 s16 complex32s",
+    "cu16": "cu16 complex32u",
+    "cs8": "cs8 sc8 ci8 s8 complex16s",
+    "cu8": "cu8 u8 complex16u",
+    "ziq": "ziq ziq2",
+    "sdriq": "sdriq",
     "wav": "wav wave rf64",
-    "audio": "flac ogg oga opus w64",
+    "audio": "flac ogg oga opus w64 mp3 mp2 aif aiff aifc au caf",
     "npy": "npy",
     "sigmf": "sigmf sigmf-meta sigmf-data",
 }
 _FORMAT_OF = {suffix: name for name, listed in _SUFFIXES.items() for suffix in listed.split()}
-
-_GQRX = re.compile(r"gqrx[ _]\d{8}[ _]\d{6}[ _](\d{1,12})[ _](\d{1,12})[ _]fc")
-_NUMBER = r"(?<![\d.,])(\d{1,12}(?:\.\d{1,9})?) ?([kmg]?)"
-_FREQUENCY = re.compile(_NUMBER + "hz(?![a-z])")
-_RATE = re.compile(_NUMBER + "sps(?![a-z])")
-
-
-@dataclass(frozen=True)
-class NameFacts:
-    format: str | None
-    sample_rate: float | None
-    frequency: float | None
 
 
 def fold(name: str) -> str:
@@ -38,18 +32,35 @@ def fold(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().strip()
 
 
-def read_name(name: str) -> NameFacts:
+def named_format(name: str) -> str | None:
     name = fold(name)
     suffix = re.sub(r"(?<=\.sigmf)\.(gz|xz|bz2)$", "", name).rpartition(".")[2]
     file_format = _FORMAT_OF.get(suffix) if "." in name else None
-    if gqrx := _GQRX.search(name):
-        return NameFacts(file_format or "cf32", float(gqrx[2]) or None, float(gqrx[1]))
+    return file_format or ("cf32" if is_gqrx(name) else None)
 
-    def only(pattern: re.Pattern[str]) -> float | None:
-        values = {scaled(*groups) for groups in pattern.findall(name)}
-        return (values.pop() or None) if len(values) == 1 else None
 
-    return NameFacts(file_format, only(_RATE), only(_FREQUENCY))
+def complete_from_name(source: Source, name: str) -> None:
+    """Takes from the name what is still unknown, and notes that it did."""
+    numbers = numbers_in(unicodedata.normalize("NFKC", name))
+    if source.sample_rate is None:
+        source.sample_rate = _only(numbers.sample_rates, "sample rate", "S/s", source)
+    elif not numbers.sample_rates:
+        numbers.frequencies.pop(source.sample_rate, None)  # as in audio_48kHz.wav
+    if source.frequency is None:
+        source.frequency = _only(numbers.frequencies, "frequency", "Hz", source)
+
+
+def _only(readings: Readings, quantity: str, unit: str, source: Source) -> float | None:
+    shown = [
+        f"{format_quantity(value, unit, 12)}, from {text!r}" for value, text in readings.items()
+    ]
+    if len(shown) > 1:
+        raise ValueError(
+            f"the {quantity} in its name may be {', or '.join(shown)}; "
+            f"give --{quantity.replace(' ', '-')}"
+        )
+    source.notes += [f"{quantity} {text} in the file's name" for text in shown]
+    return next(iter(readings), None)
 
 
 def sibling(path: Path, name: str) -> Path | None:

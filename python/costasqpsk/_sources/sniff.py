@@ -3,10 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .mpeg import id3_size, starts_run
+from .sdriq import is_sdriq
+
 HEAD = 1 << 16  # bytes to look at
 
 _CONTAINERS = {
     b"\x93NUMPY": "npy",
+    b"ZIQ_": "ziq",
+    b"ZIQ2": "ziq",
     b"fLaC": "audio",
     b"OggS": "audio",
     b"riff.\x91\xcf\x11": "audio",
@@ -31,7 +36,16 @@ def container(head: bytes) -> str | None:
         return "wav"
     if head[257:262] == b"ustar":
         return "sigmf"
+    if is_sdriq(head):
+        return "sdriq"
+    if id3_size(head):
+        return "audio"
     return next((name for magic, name in _CONTAINERS.items() if head.startswith(magic)), None)
+
+
+def like_mpeg(head: bytes) -> bool:
+    """MPEG audio has no header, so this is weaker evidence than a name that says raw."""
+    return starts_run(lambda start, count: head[start : start + count], 0)
 
 
 def foreign(head: bytes) -> str | None:
@@ -46,6 +60,8 @@ def foreign(head: bytes) -> str | None:
 def raw_mismatch(head: bytes, claimed: str) -> str | None:
     """What raw data looks like, if that is plainly not the claimed format."""
     found = raw_type(head)
+    if claimed == "cs32" and found in ("cs16", "cs8") and not _halves_alike(head):
+        return None  # weak numbers, or 16-bit ones shifted up
     if found is not None:
         return found if found != claimed else None
     if claimed in ("cf32", "cf64") and _sane_share(head, claimed) < 0.75:
@@ -66,6 +82,11 @@ def raw_type(head: bytes) -> str | None:
         return "cf64"
     if _sane_share(head, "cf32") > 0.99:
         return None if like_doubles else "cf32"
+    # The low half of a 32-bit number fills its range evenly, and the high half does not.
+    lows, highs = data.view("<i2").reshape(-1, 2).T
+    even = np.histogram(lows, 8, (-32768, 32768))[0].min() > len(lows) / 12
+    if even and 0 < np.std(highs) < 9500:
+        return "cs32"
     signed = data.view(np.int8).astype(np.int16)
     if _hollow(signed[0::2]) and _hollow(signed[1::2]):
         return "cu8"
@@ -77,6 +98,12 @@ def raw_type(head: bytes) -> str | None:
     if 1 < high < 37 and high / 1.5 < low < high * 1.5 and np.mean(np.abs(signed) > 100) < 0.003:
         return "cs8"
     return None
+
+
+def _halves_alike(head: bytes) -> bool:
+    """As they are where each four bytes hold an I and a Q, or two of each."""
+    low, high = np.frombuffer(head[: len(head) // 4 * 4], "<i2").reshape(-1, 2).std(axis=0)
+    return bool(low / 1.5 < high < low * 1.5)
 
 
 def _hollow(signed: NDArray[np.int16]) -> bool:
