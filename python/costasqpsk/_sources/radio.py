@@ -21,8 +21,8 @@ from typing import Any
 
 from .._modulation import Samples
 from .encoding import RAW_FORMATS
-from .source import Source, SourceLost
-from .stream import ByteStream, read_spans
+from .source import CHUNK, EndsEarly, Source, SourceLost
+from .stream import decode_pieces
 from .tuning import RadioSettings, split_address
 
 SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
@@ -46,7 +46,6 @@ class _Driver:
     def __init__(self, settings: RadioSettings, stop: threading.Event) -> None:
         self._settings = settings
         self._stop = stop
-        self._closed = threading.Event()
         self._chunks: queue.Queue[Samples | None] = queue.Queue(QUEUED_CHUNKS)
         self._source = Source(self._receive(), live=True)
         samples_out, samples_in = os.pipe()
@@ -93,7 +92,6 @@ class _Driver:
         return self._source
 
     def close(self) -> None:
-        self._closed.set()
         self._reports.close()
         self._process.terminate()
         try:
@@ -110,9 +108,10 @@ class _Driver:
 
     def _fill_queue(self) -> None:
         """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
-        with self._samples:
-            stream = ByteStream(self._samples, self._closed)
-            for chunk in read_spans(stream, RAW_FORMATS["cf32"], [(0, None)], warn=False):
+        encoding = RAW_FORMATS["cf32"]
+        pieces = iter(lambda: self._samples.read(CHUNK * encoding.frame), b"")
+        with self._samples, suppress(EndsEarly):  # a driver may be ended in mid-sample
+            for chunk in decode_pieces(pieces, encoding):
                 self._chunks.put(chunk)
         self._chunks.put(None)
 
