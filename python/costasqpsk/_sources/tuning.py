@@ -7,10 +7,7 @@ from .._units import format_quantity
 
 Ranges = list[tuple[float, float]]
 
-RTL_RATES: Ranges = [(225_001, 300_000), (900_001, 3_200_000)]
-RTL_LOSSLESS_RATE = 2.4e6
-# From 1.024 MS/s up an RTL-SDR filters well, and the rest divide a USRP's usual clocks.
-RTL_CHOICES = (1.024e6, 1.44e6, 2.048e6, 2.4e6)
+# These divide a USRP's usual clocks.
 CHOICES = (1e6, 2e6, 4e6, 5e6, 10e6, 20e6, 25e6, 50e6, 100e6, 200e6)
 TUNING_MARGIN = 25e3  # Hz left for Doppler and a poor crystal
 
@@ -65,3 +62,14 @@ def choose_centre(settings: RadioSettings, sample_rate: float, ranges: Ranges) -
     within("--frequency", settings.frequency, ranges, "Hz")
     below = settings.frequency - shift
     return below if not ranges or below >= ranges[0][0] else settings.frequency + shift
+
+
+def choose_gain(settings: RadioSettings, low: float, high: float) -> float:
+    if settings.gain is None:
+        return (low + high) / 2
+    return within("--gain", settings.gain, [(low, high)], "dB")
+
+
+def clock_factor(settings: RadioSettings, corrected_ppm: int) -> float:
+    """Drivers take whole ppm or none, so the rest goes into the tuning and the rate."""
+    return 1 + (settings.ppm - corrected_ppm) * 1e-6
