@@ -16,7 +16,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from gnuradio.costasqpsk._sources import open_file
-from gnuradio.costasqpsk._sources.names import read_name
+from gnuradio.costasqpsk._sources.name_numbers import numbers_in
+from gnuradio.costasqpsk._sources.names import named_format
 from gnuradio.costasqpsk._units import parse_hertz
 
 DATA = np.random.default_rng(0).normal(0, 0.1, (300, 2))
@@ -41,6 +42,11 @@ WORDS = [
     "20240101_",
     "120000_",
     "_fc",
+    "USRP-",
+    "Hz-",
+    "_",
+    "048",
+    "p",
     ".",
     ",",
     " ",
@@ -137,8 +143,9 @@ def try_file(folder: Path, name: str, contents: bytes) -> bool:
 
 def try_text(text: str) -> list[float]:
     """The numbers that the text gives as a file name and as a rate."""
-    facts = read_name(text)
-    numbers = [value for value in (facts.sample_rate, facts.frequency) if value is not None]
+    named_format(text)
+    found = numbers_in(text)
+    numbers = [*found.sample_rates, *found.frequencies]
     with suppress(ValueError):
         numbers.append(parse_hertz(text))
     return numbers

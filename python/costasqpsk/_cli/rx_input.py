@@ -35,9 +35,10 @@ def open_source(
     if radio:
         source = _open_radio(arguments, resources, stop)
     else:
-        source = open_file(arguments.source, resources, stop, arguments.format, arguments.channel)
-        source.sample_rate = arguments.sample_rate or source.sample_rate
-        source.frequency = arguments.frequency or source.frequency
+        given = (arguments.format, arguments.channel, arguments.sample_rate, arguments.frequency)
+        source = open_file(arguments.source, resources, stop, *given)
+        for note in source.notes:
+            print(note, file=sys.stderr)
     if source.sample_rate is None:
         raise ValueError(f"{arguments.source}: its sample rate is unknown; give --sample-rate")
     if arguments.duration is not None:

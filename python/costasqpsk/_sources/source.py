@@ -32,3 +32,4 @@ class Source:
     live: bool = False
     signal_at: float = 0.0  # Hz from the centre: a radio is tuned beside the signal
     overflows: int | None = 0  # None if the driver does not report them
+    notes: list[str] = field(default_factory=list)  # for the user: what was inferred, and how
