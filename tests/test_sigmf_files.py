@@ -1,7 +1,10 @@
 """SigMF pairs, archives and collections."""
 
+import gzip
+import json
 import tarfile
 import unicodedata
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -94,3 +97,68 @@ def test_bad_sigmf_metadata(fields, message):
     write_sigmf("a", CS16, fields)
     with pytest.raises(ValueError, match=message):
         read("a.sigmf-meta")
+
+
+def test_metadata_only_counts_only_if_the_samples_are_missing():
+    write_sigmf("a", CS16, {"core:metadata_only": True, "core:dataset": "a.dat"})
+    assert_same(read("a.sigmf-meta")[0])
+    assert_same(read("a.dat")[0])
+    Path("a.dat").unlink()
+    with pytest.raises(ValueError, match="core:metadata_only"):
+        read("a.sigmf-meta")
+
+
+def write_zip(name, *stems):
+    """Laid out as the sigmf package does."""
+    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
+        for stem in stems:
+            write_sigmf(stem, CS16)
+            for suffix in (".sigmf-meta", ".sigmf-data"):
+                archive.write(stem + suffix, f"{stem}/{stem}{suffix}")
+
+
+@pytest.mark.parametrize("name", ["b.sigmf.zip", "b.zip"])
+def test_a_zip_archive(name, caplog):
+    write_zip(name, "a")
+    samples, source = read(name)
+    assert_same(samples)
+    assert (source.sample_rate, source.frequency, caplog.text) == (48e3, 137.1e6, "")
+
+
+def test_a_cut_zip_archive_is_refused():
+    write_zip("b.sigmf.zip", "a")
+    Path("b.sigmf.zip").write_bytes(Path("b.sigmf.zip").read_bytes()[:50_000])
+    with pytest.raises(ValueError, match="zip archive is cut or damaged"):
+        read("b.sigmf.zip")
+
+
+def test_the_recordings_of_an_archive_are_listed():
+    write_zip("b.sigmf.zip", "Left", "right")
+    with pytest.raises(ValueError, match=r"Left/Left\.sigmf-meta, right/right\.sigmf-meta"):
+        read("b.sigmf.zip")
+
+
+@pytest.mark.parametrize("entry", [lambda n: {"name": n, "hash": "0"}, lambda n: [n, "0"]])
+def test_the_recordings_of_a_collection_are_listed(entry):
+    fields = {"core:version": "1.2.0", "core:streams": [entry("left"), entry("right")]}
+    Path("a.sigmf-collection").write_text(json.dumps({"collection": fields}))
+    with pytest.raises(ValueError, match=r"recordings: left\.sigmf-meta, right\.sigmf-meta"):
+        read("a.sigmf-collection")
+
+
+def test_a_changed_byte_in_a_compressed_archive_is_reported(caplog):
+    write_sigmf("a", CS16)
+    with tarfile.open("b.sigmf", "w") as archive:
+        archive.add("a.sigmf-meta")
+        archive.add("a.sigmf-data")
+    contents = bytearray(gzip.compress(Path("b.sigmf").read_bytes(), 0))
+    contents[100_000] ^= 1
+    Path("b.sigmf.gz").write_bytes(contents)
+    read("b.sigmf.gz")
+    assert "damaged (CRC check failed" in caplog.text
+
+
+def test_samples_that_end_before_the_last_capture_are_reported(caplog):
+    write_sigmf("a", CS16, captures=[{"core:sample_start": start} for start in (0, 100_000)])
+    assert_same(read("a.sigmf-meta")[0])
+    assert "speaks of 100,000 samples. 70,001 samples" in caplog.text

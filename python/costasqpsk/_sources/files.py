@@ -15,7 +15,8 @@ from .encoding import RAW_FORMATS
 from .names import complete_from_name, fold, named_format
 from .npy import open_npy
 from .sdriq import open_sdriq
-from .sigmf_files import DATA, metadata_for, open_archive, open_pair
+from .sigmf_archives import open_archive
+from .sigmf_files import DATA, metadata_for, open_pair
 from .source import EndsEarly, Source
 from .stream import ByteStream, source_from
 from .wav import CompressedWav, open_wav
@@ -59,7 +60,8 @@ def open_file(
             if channel and file_format != "sigmf":
                 raise ValueError("only SigMF recordings have more channels than channel 0")
             if file_format == "sigmf":
-                source = open_archive(_regular(path, stream), channel, stop, files)
+                is_zip = stream.peek(4) == sniff.ZIP
+                source = open_archive(_regular(path, stream), is_zip, channel, stop, files)
             else:
                 source = _open_stream(path, stream, file_format, files)
         if source.length == 0:
@@ -100,6 +102,8 @@ def _identify(head: bytes, claimed: str | None) -> str:
         raise ValueError("it is empty")
     found = sniff.container(head)
     if found and claimed in RAW_FORMATS:
+        if head.startswith(sniff.ZIP):
+            raise ValueError(f"it is a zip archive, so it is not raw {claimed}; unpack it")
         raise ValueError(
             f"it has a header of format {found}, so it is not raw {claimed}; give --format {found}"
         )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from .._units import format_quantity
@@ -34,7 +35,7 @@ def fold(name: str) -> str:
 
 def named_format(name: str) -> str | None:
     name = fold(name)
-    suffix = re.sub(r"(?<=\.sigmf)\.(gz|xz|bz2)$", "", name).rpartition(".")[2]
+    suffix = re.sub(r"(?<=\.sigmf)\.(gz|xz|bz2|zip)$", "", name).rpartition(".")[2]
     file_format = _FORMAT_OF.get(suffix) if "." in name else None
     return file_format or ("cf32" if is_gqrx(name) else None)
 
@@ -61,6 +62,11 @@ def _only(readings: Readings, quantity: str, unit: str, source: Source) -> float
         )
     source.notes += [f"{quantity} {text} in the file's name" for text in shown]
     return next(iter(readings), None)
+
+
+def listing(names: Iterable[str], most: int = 40) -> str:
+    shown = list(names)
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
 
 
 def sibling(path: Path, name: str) -> Path | None:

@@ -3,6 +3,8 @@
 import json
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +25,8 @@ class Metadata:
     dataset: str | None  # the samples' file, if it is not NAME.sigmf-data
     headers: list[tuple[int, int]]  # a sample index, and the bytes that stand before it
     trailing_bytes: int
+    metadata_only: bool  # which counts for nothing if the samples are there after all
+    described: int  # samples that the captures and annotations speak of
 
     def spans(self, file_size: int) -> list[Span]:
         spans: list[Span] = []
@@ -42,8 +46,6 @@ def parse_metadata(text: bytes, channel: int | None = None) -> Metadata:
     captures = document.get("captures") or []
     if not isinstance(captures, list) or not all(isinstance(item, dict) for item in captures):
         raise ValueError('"captures" in the SigMF metadata is not a list of objects')
-    if fields.get("core:metadata_only") is True:
-        raise ValueError("the SigMF metadata says that it has no samples (core:metadata_only)")
     dataset = fields.get("core:dataset")
     if dataset is not None and not (
         isinstance(dataset, str) and re.fullmatch(r"[^/\\\0]+", dataset)
@@ -70,7 +72,29 @@ def parse_metadata(text: bytes, channel: int | None = None) -> Metadata:
         dataset,
         headers,
         _count(fields, "core:trailing_bytes"),
+        fields.get("core:metadata_only") is True,
+        max([origin, *starts, *_annotation_ends(document)]) - origin,
     )
+
+
+def collection_members(text: bytes) -> list[str]:
+    """The names of its recordings. Each is an object, or in older files a pair with its hash."""
+    document = _load(text)
+    fields = document.get("collection") if isinstance(document, dict) else None
+    streams = fields.get("core:streams", []) if isinstance(fields, dict) else None
+    if not isinstance(streams, list):
+        raise ValueError('the SigMF collection has no "collection" with a list of "core:streams"')
+    names = [item.get("name") for item in streams if isinstance(item, dict)]
+    names += [item[0] for item in streams if isinstance(item, list) and item]
+    return [name for name in names if isinstance(name, str)]
+
+
+def _annotation_ends(document: dict[str, Any]) -> Iterator[int]:
+    """Annotations play no part in reading, so a malformed one is no reason to refuse."""
+    annotations = document.get("annotations")
+    for item in annotations if isinstance(annotations, list) else ():
+        with suppress(ValueError, AttributeError):
+            yield _count(item, "core:sample_start") + _count(item, "core:sample_count")
 
 
 def _load(text: bytes) -> Any:

@@ -8,8 +8,10 @@ from .sdriq import is_sdriq
 
 HEAD = 1 << 16  # bytes to look at
 
+ZIP = b"PK\x03\x04"
 _CONTAINERS = {
     b"\x93NUMPY": "npy",
+    ZIP: "sigmf",
     b"ZIQ_": "ziq",
     b"ZIQ2": "ziq",
     b"fLaC": "audio",
@@ -19,7 +21,6 @@ _CONTAINERS = {
 _FOREIGN = {
     b"\x1f\x8b\x08\x00": "a gzip archive",
     b"\x1f\x8b\x08\x08": "a gzip archive",
-    b"PK\x03\x04": "a zip archive",
     b"\xfd7zXZ": "an xz archive",
     b"\x28\xb5\x2f\xfd": "a zstd archive",
     b"\x89PNG": "a PNG image",
