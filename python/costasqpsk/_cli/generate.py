@@ -116,7 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
         _write_wav(name, sample_rate, with_progress(), arguments.count * ratio)
     else:
         with closing(
-            SigmfFile(name, sample_rate, description, None, RAW_FORMATS[file_format])
+            SigmfFile(name, sample_rate, description, (), RAW_FORMATS[file_format])
         ) as file:
             for piece in with_progress():
                 file.write(piece)

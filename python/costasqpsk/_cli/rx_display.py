@@ -67,6 +67,15 @@ def summary_text(result: dict[str, Any]) -> str:
     ):
         if result[key] is not None:
             rows[label] = form.format(result[key])
+    carriers = [
+        (item["frequency_hz"] + item["carrier_offset_hz"], item["first_symbol"])
+        for item in result["captures"]
+        if None not in item.values()
+    ]
+    if carriers:
+        when = " from symbol {:,}" if len(result["captures"]) > 1 else ""
+        shown = [f"{hertz:,.0f} Hz{when.format(symbol)}" for hertz, symbol in carriers[-4:]]
+        rows["carrier"] = "...; " * (len(carriers) > 4) + "; ".join(shown)
     if result["overflows"] != 0:
         rows["overflows"] = str(result["overflows"] or "unknown")
     return "\n".join(f"{label:<10}{text}" for label, text in rows.items())

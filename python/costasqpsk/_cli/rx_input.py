@@ -96,6 +96,7 @@ def find_symbol_rate(
                     "the first %.1f s show no signal, and give no symbols", skipped / sample_rate
                 )
                 source.length = source.length and source.length - skipped
+                source.skipped = skipped
             print(
                 f"symbol rate estimated: {format_quantity(found * sample_rate, 'Bd')}",
                 file=sys.stderr,

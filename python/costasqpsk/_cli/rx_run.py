@@ -30,6 +30,7 @@ NO_RECEPTION: dict[str, Any] = {
     "mer_db": None,
     "esn0_db": None,
     "lock_intervals": [],
+    "captures": [],
 }
 
 
@@ -52,7 +53,7 @@ def receive(arguments: argparse.Namespace) -> int:
         if arguments.symbol_rate:
             receiver(sample_rate, arguments.symbol_rate, **settings)  # or before any is emptied
         if arguments.record:
-            recording = SigmfFile(arguments.record, sample_rate, "input of rx", source.frequency)
+            recording = SigmfFile(arguments.record, sample_rate, "input of rx", source.captures)
             source.chunks = _recorded(source.chunks, resources.enter_context(closing(recording)))
         if symbol_rate := arguments.symbol_rate or find_symbol_rate(
             arguments, source, sample_rate, stop
@@ -99,7 +100,7 @@ def _run(reception: Reception, arguments: argparse.Namespace, resources: ExitSta
     if arguments.symbols:
         description = f"{arguments.modulation} symbols from the {arguments.loop} loop"
         symbols = SigmfFile(arguments.symbols, reception.symbol_rate, description)
-        resources.callback(lambda: symbols.close(reception.monitor.lock_intervals()))
+        resources.callback(reception.close_symbols, symbols)
         takers.symbols.append(symbols.write)
     if arguments.soft:
         soft = resources.enter_context(closing(RawFile(arguments.soft, 2)))
@@ -132,10 +133,10 @@ def _conclude(
             error = error or failure
     result = {
         "format_version": JSON_FORMAT,
+        "frequency_hz": source.frequency and source.frequency + source.signal_at,
         **(reception.summary() if reception else NO_RECEPTION),
         "symbol_rate_estimated": arguments.symbol_rate is None,
         "sample_rate": source.sample_rate,
-        "frequency_hz": source.frequency and source.frequency + source.signal_at,
         "modulation": arguments.modulation,
         "loop": arguments.loop,
         "overflows": source.overflows,

@@ -18,6 +18,7 @@ from .._sigmf import REMEDY, has_sigmf, load_sigmf
 from .._sources.encoding import RAW_FORMATS, Encoding
 from .._sources.names import fold
 from .._sources.sigmf_files import DATA, META, describes
+from .._sources.source import Capture
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +101,7 @@ class SigmfFile:
         name: str,
         sample_rate: float,
         description: str,
-        frequency: float | None = None,
+        captures: Sequence[Capture] = (),
         encoding: Encoding = RAW_FORMATS["cf32"],
     ) -> None:
         data, meta = (Path(name), None) if name == "-" else sigmf_paths(name)
@@ -118,7 +119,7 @@ class SigmfFile:
         }
         if data.suffix != DATA:
             self._fields["core:dataset"] = data.name
-        self._capture = {} if frequency is None else {"core:frequency": frequency}
+        self.captures = captures  # may be replaced up to the close
         if self._meta is not None:
             self._meta.write_bytes(self._metadata(()).ljust(RESERVED))
 
@@ -144,8 +145,12 @@ class SigmfFile:
 
     def _metadata(self, locked: Iterable[tuple[int, int]]) -> bytes:
         recording = load_sigmf().SigMFFile(global_info=dict(self._fields))
-        recording.add_capture(0, dict(self._capture))
         document = recording.ordered_metadata()
+        document["captures"] = [
+            {"core:sample_start": start} | ({"core:frequency": hertz} if hertz else {})
+            for start, hertz in self.captures or [(0, None)]
+            if start < max(1, self._data.items)
+        ]
         document["annotations"] = [
             {"core:sample_start": start, "core:sample_count": count, "core:label": "lock"}
             for start, end in locked

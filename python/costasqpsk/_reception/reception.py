@@ -3,18 +3,20 @@
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._flowgraph import Drain, Feed
+from .._flowgraph import Drain
 from .._modulation import Bits, Samples, samples_at_loop
 from .._receiver import receiver
 from .._sources import Source
+from .captures import CaptureLog, TaggingFeed
 from .monitor import Monitor, Status
+from .outputs import SigmfFile
 
 
 @dataclass
@@ -46,6 +48,7 @@ class Reception:
         self.modulation = options.get("modulation", "qpsk")
         self.stop = stop
         self.monitor = Monitor(self.modulation)
+        self.capture_log = CaptureLog(source)
         self.samples = 0
         self.error: Exception | None = None
         self.receiver = receiver(sample_rate, symbol_rate, bits=bits, **options)
@@ -54,7 +57,7 @@ class Reception:
     def start(self, takers: Takers, pictures: bool = False, paced: bool = False) -> None:
         """`pictures` gathers what a report shows; `paced` plays a file in real time."""
         self._graph = gr.top_block()
-        feed = Feed(self._chunks(pictures, paced), self._fail)
+        feed = TaggingFeed(self._chunks(pictures, paced), self._fail, self.source)
         symbols = Drain(np.complex64, [self._watch, *takers.symbols], self._fail)
         symbols.listen("status", self._note_status)
         self._graph.connect(feed, self.receiver, symbols)
@@ -93,9 +96,10 @@ class Reception:
         )
 
     def summary(self) -> dict[str, Any]:
-        """Offset and Es/N0 are those at the end of the last lock."""
+        """Frequency, offset and Es/N0 are those at the end of the last lock."""
         intervals = self.monitor.lock_intervals()
         last = self._status() if self.monitor.locked else self.monitor.last_locked_status()
+        capture = self.capture_log.conclude(last, intervals[-1][0] if intervals else 0)
         return {
             "locked": bool(intervals),
             "symbols": self.monitor.symbols,
@@ -104,7 +108,16 @@ class Reception:
             "mer_db": (mer := self.monitor.mer.mer_db()) and round(mer, 3),
             "esn0_db": last and round(last.esn0_db, 3),
             "lock_intervals": intervals,
+            "frequency_hz": capture.frequency_hz,
+            "captures": [asdict(item) for item in self.capture_log.captures],
         }
+
+    def close_symbols(self, file: SigmfFile) -> None:
+        """With what is now known of them."""
+        file.captures = [
+            (item.first_symbol, item.frequency_hz) for item in self.capture_log.captures
+        ]
+        file.close(self.monitor.lock_intervals())
 
     def _finish(self) -> None:
         self._graph.wait()
@@ -135,6 +148,7 @@ class Reception:
                 yield piece
 
     def _watch(self, symbols: Samples) -> None:
+        self.capture_log.add_symbols(self._blocks[0], self.monitor.symbols, len(symbols))
         self.monitor.add_symbols(symbols, self._blocks[0].lock_changes(len(symbols)))
 
     def _status(self) -> Status:
@@ -144,9 +158,9 @@ class Reception:
         per_symbol = samples_at_loop(self.modulation)
         radians = (fields["frequency"] + fields["freq_shift"]) * per_symbol
         offset = radians * self.symbol_rate / (2 * np.pi) - self.source.signal_at
-        self.monitor.add_status(
-            Status(fields["sample"] // per_symbol, fields["lock"], offset, fields["esn0_db"])
-        )
+        status = Status(fields["sample"] // per_symbol, fields["lock"], offset, fields["esn0_db"])
+        self.monitor.add_status(status)
+        self.capture_log.add_status(status)
 
 
 def receive(

@@ -67,7 +67,10 @@ def open_file(
         if source.length == 0:
             raise ValueError("it holds no samples")
         source.sample_rate = sample_rate or source.sample_rate
-        source.frequency = frequency or source.frequency
+        if frequency:
+            if source.retunes:
+                log.warning("--frequency replaces those of all %d captures", len(source.captures))
+            source.set_captures([(0, frequency)])
         complete_from_name(source, path.name)
     except ValueError as error:
         raise ValueError(f"{label}: {error}") from None

@@ -47,7 +47,7 @@ def complete_from_name(source: Source, name: str) -> None:
         source.sample_rate = _only(numbers.sample_rates, "sample rate", "S/s", source)
     elif not numbers.sample_rates:
         numbers.frequencies.pop(source.sample_rate, None)  # as in audio_48kHz.wav
-    if source.frequency is None:
+    if source.frequency is None and not source.retunes:
         source.frequency = _only(numbers.frequencies, "frequency", "Hz", source)
 
 

@@ -72,7 +72,7 @@ def sigmf_source(metadata: Metadata, stream: ByteStream) -> Source:
         raise ValueError("SigMF samples must be in a regular file")
     source = source_from(stream, metadata.encoding, metadata.spans(stream.size))
     source.sample_rate = metadata.sample_rate
-    source.frequency = metadata.frequency
+    source.set_captures(metadata.captures)
     if metadata.described > (source.length or 0):
         source.chunks = _then_cut(source.chunks, metadata.described)
     return source

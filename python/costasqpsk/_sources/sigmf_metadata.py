@@ -10,6 +10,7 @@ from typing import Any
 
 from .._sigmf import load_sigmf
 from .encoding import Encoding
+from .source import Capture
 from .stream import Span
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ SIZE_LIMIT = 16 << 20  # bytes: some 100,000 annotations
 class Metadata:
     encoding: Encoding
     sample_rate: float | None
-    frequency: float | None
+    captures: list[Capture]
     dataset: str | None  # the samples' file, if it is not NAME.sigmf-data
     headers: list[tuple[int, int]]  # a sample index, and the bytes that stand before it
     trailing_bytes: int
@@ -68,7 +69,10 @@ def parse_metadata(text: bytes, channel: int | None = None) -> Metadata:
     return Metadata(
         _encoding(fields, channel),
         sample_rate,
-        _number(captures[0], "core:frequency") if captures else None,
+        [
+            (start - origin, _number(capture, "core:frequency"))
+            for start, capture in zip(starts, captures, strict=True)
+        ],
         dataset,
         headers,
         _count(fields, "core:trailing_bytes"),

@@ -1,12 +1,15 @@
 """What every file and radio looks like to the receiver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._modulation import Samples
 
 CHUNK = 1 << 16  # samples
+
+Capture = tuple[int, float | None]
+"""The first sample of a stretch, and the frequency in Hz at the centre of its band."""
 
 
 class SourceLost(OSError):
@@ -33,3 +36,19 @@ class Source:
     signal_at: float = 0.0  # Hz from the centre: a radio is tuned beside the signal
     overflows: int | None = 0  # None if the driver does not report them
     notes: list[str] = field(default_factory=list)  # for the user: what was inferred, and how
+    retunes: list[Capture] = field(default_factory=list)  # `frequency` holds up to the first
+    skipped: int = 0  # samples that were taken from `chunks` before the reception began
+
+    @property
+    def captures(self) -> list[Capture]:
+        return [(0, self.frequency), *self.retunes]
+
+    def set_captures(self, captures: Iterable[Capture]) -> None:
+        """Keeps those that change the frequency. A frequency of 0 is one that is not known."""
+        kept: list[Capture] = []
+        for start, frequency in captures:
+            if kept and kept[-1][0] == start:
+                kept.pop()
+            if not kept or kept[-1][1] != (frequency or None):
+                kept.append((start, frequency or None))
+        self.frequency, self.retunes = kept[0][1] if kept else None, kept[1:]
