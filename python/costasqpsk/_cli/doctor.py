@@ -30,7 +30,6 @@ MODULES = (
     ("pyqtgraph", False, "rx --gui", "apt install python3-pyqtgraph"),
     ("gnuradio.soapy", False, "rtlsdr and soapy: radios", "apt install gnuradio"),
     ("gnuradio.uhd", False, "uhd: radios", "apt install gnuradio uhd-host"),
-    ("osmosdr", False, "rtl_tcp:// radios", "apt install gr-osmosdr"),
 )
 
 

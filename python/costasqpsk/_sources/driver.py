@@ -20,6 +20,8 @@ class Driver(ABC):
     A setting that the device cannot take raises ValueError.
     """
 
+    sample_format = "cf32"
+
     @abstractmethod
     def configure(self, settings: RadioSettings) -> Tuned: ...
 

@@ -1,40 +1,108 @@
-"""An RTL-SDR behind rtl_tcp, through gr-osmosdr."""
+"""An RTL-SDR behind rtl_tcp.
+
+The protocol is a 12-byte greeting, then unsigned bytes one way and 5-byte commands the other.
+gr-osmosdr's client will not do: it sends 0 dB for every gain of an R828D, and it cannot switch
+the bias tee once it has connected.
+"""
 
 import re
+import socket
+import struct
+import threading
+import time
+from contextlib import suppress
+from enum import IntEnum
 
 from . import rtl_sdr
-from .driver import Tuned
-from .driver_block import BlockDriver, load
-from .tuning import RadioSettings, choose_centre, choose_gain, clock_factor
+from .driver import Driver, Tuned
+from .tuning import RadioSettings, choose_centre, clock_factor
+
+DEFAULT_PORT = 1234
+ANSWER_LIMIT = 5.0  # s
+SETTLING_TIME = 0.4  # s that the server gets to carry out commands, since it answers none
+SERVER_BUFFER = 1 << 18  # bytes that the server takes from the dongle at a time
+
+GREETING = struct.Struct(">4sII")  # RTL0, the tuner, and how many gains it has
+TUNERS = dict(enumerate(("E4000", "FC0012", "FC0013", "FC2580", "R820T", "R828D"), 1))
 
 
-class RtlTcpDriver(BlockDriver):
+class Command(IntEnum):
+    FREQUENCY = 1
+    SAMPLE_RATE = 2
+    MANUAL_GAIN = 3
+    GAIN = 4  # tenths of a dB
+    PPM = 5
+    DIGITAL_AGC = 8
+    DIRECT_SAMPLING = 9
+    OFFSET_TUNING = 10
+    BIAS_TEE = 14
+
+
+class RtlTcpDriver(Driver):
+    sample_format = "cu8"
+
     def __init__(self, arguments: str) -> None:
-        super().__init__(None)
-        self._arguments = arguments
-
-    def configure(self, settings: RadioSettings) -> Tuned:
-        arguments = self._arguments
-        server = re.fullmatch(r"([\w.-]+)(?::(\d{1,5}))?/?", arguments)
-        if not server or not 0 < int(server[2] or 1234) < 65536:
+        server = re.fullmatch(r"([\w-]+(?:\.[\w-]+)*\.?)(?::(\d{1,5}))?/?", arguments)
+        if not server or not 0 < int(server[2] or DEFAULT_PORT) < 65536:
             raise ValueError(
                 "the address must be rtl_tcp://HOST:PORT, with a name or an IPv4 address"
             )
+        port = int(server[2] or DEFAULT_PORT)
+        self._socket = socket.create_connection((server[1], port), ANSWER_LIMIT)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._stream = self._socket.makefile("rb")
+        greeting = self._stream.read(GREETING.size)
+        if len(greeting) < GREETING.size or not greeting.startswith(b"RTL0"):
+            raise ConnectionError("what answers there is not rtl_tcp")
+        self._socket.settimeout(None)
+        self._tuner = rtl_sdr.TUNERS.get(TUNERS.get(GREETING.unpack(greeting)[1], ""))
+        self._settled = 0.0  # s on the monotonic clock
+
+    def configure(self, settings: RadioSettings) -> Tuned:
         if settings.antenna not in (None, "RX"):
             raise ValueError("an RTL-SDR has one antenna; leave out --antenna")
-        rate = rtl_sdr.sample_rate(settings)
-        osmosdr = load("osmosdr", "gr-osmosdr")
-        block = self._block = osmosdr.source(
-            f"rtl_tcp={server[1]}:{server[2] or 1234},bias={settings.bias_tee:d}"
-        )
-        block.set_sample_rate(rate)
-        block.set_freq_corr(round(settings.ppm), 0)
-        factor = clock_factor(settings, round(settings.ppm))
-        band, gains = block.get_freq_range(0), block.get_gain_range(0)
-        block.set_center_freq(
-            round(choose_centre(settings, rate, [(band.start(), band.stop())]) / factor), 0
-        )
-        block.set_gain_mode(settings.gain is None, 0)
-        if settings.gain is not None:
-            block.set_gain(choose_gain(settings, gains.start(), gains.stop()), 0)
-        return Tuned(rate * factor, block.get_center_freq(0) * factor)
+        rate = round(rtl_sdr.sample_rate(settings))
+        ppm = round(settings.ppm)
+        factor = clock_factor(settings, ppm)
+        bands = self._tuner.bands if self._tuner else [(0, 2**32 - 1)]
+        centre = round(choose_centre(settings, rate, bands) / factor)
+        gain = settings.gain
+        if gain is not None and self._tuner:
+            gain = rtl_sdr.nearest_gain(gain, self._tuner.gains)
+
+        # The server keeps what its last client set, so nothing is left to a default.
+        self._send(Command.DIRECT_SAMPLING, 0)
+        self._send(Command.OFFSET_TUNING, 0)
+        self._send(Command.SAMPLE_RATE, rate)
+        self._send(Command.PPM, ppm)
+        self._send(Command.FREQUENCY, centre)
+        self._send(Command.MANUAL_GAIN, gain is not None)
+        self._send(Command.DIGITAL_AGC, gain is None)
+        if gain is not None:
+            self._send(Command.GAIN, round(10 * gain))
+        self._send(Command.BIAS_TEE, settings.bias_tee)
+        return Tuned(rate * factor, centre * factor)
+
+    def start(self, samples: int) -> None:
+        threading.Thread(target=self._forward, args=[samples], daemon=True).start()
+
+    def stop(self) -> None:
+        """The server drops the commands that it has not read when the connection ends."""
+        time.sleep(max(0, self._settled - time.monotonic()))
+
+    def overflows(self) -> int:
+        return 0
+
+    def _send(self, command: Command, value: int) -> None:
+        self._socket.sendall(struct.pack(">BI", command, value % 2**32))
+        self._settled = time.monotonic() + SETTLING_TIME
+
+    def _forward(self, samples: int) -> None:
+        with suppress(OSError), open(samples, "wb") as pipe:
+            # The server streams from the moment that we connect, as its last client left it.
+            while time.monotonic() < self._settled and self._stream.read(4096):
+                pass
+            self._stream.read(SERVER_BUFFER)
+            while data := self._stream.read1(SERVER_BUFFER):
+                pipe.write(data)
+                pipe.flush()

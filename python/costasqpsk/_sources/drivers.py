@@ -16,7 +16,7 @@ ADVICE = {
     "installed, and that 'SoapySDRUtil --find' lists it",
     "uhd": "check that the device is connected and free, and that 'uhd_find_devices' (package "
     "uhd-host) lists it",
-    "rtl_tcp": "check the host's name, and that rtl_tcp runs there",
+    "rtl_tcp": "check the host's name, and that rtl_tcp runs there and has no other client",
 }
 
 
@@ -35,6 +35,6 @@ def advising(address: str) -> Iterator[None]:
     kind, _ = split_address(address) or ("", "")
     try:
         yield
-    except (RuntimeError, LookupError) as error:
-        reason = " ".join(str(error).split())
+    except (RuntimeError, LookupError, OSError) as error:
+        reason = " ".join(str(getattr(error, "strerror", None) or error).split())
         raise ValueError(f"cannot be opened ({reason}); {ADVICE[kind]}") from None

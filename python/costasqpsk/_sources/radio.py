@@ -27,7 +27,6 @@ from .tuning import RadioSettings, split_address
 
 SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
 OPENING_LIMIT = 120.0  # s: a USRP may load its FPGA first
-CONNECTING_LIMIT = 8.0  # s: some versions of gr-osmosdr retry a refused connection for ever
 QUEUED_CHUNKS = 256  # at most 128 MB; beyond that the driver overflows, and says so
 
 
@@ -71,16 +70,12 @@ class _Driver:
 
     def open(self) -> Source:
         name = self._settings.address
-        connecting = name.lower().startswith("rtl_tcp")
-        deadline = time.monotonic() + (CONNECTING_LIMIT if connecting else OPENING_LIMIT)
+        deadline = time.monotonic() + OPENING_LIMIT
         while (report := self._next_report(0.1)) is None:
             if self._stop.is_set():
                 raise KeyboardInterrupt
             if time.monotonic() > deadline:
-                advice = (
-                    "that rtl_tcp runs there and has no other client" if connecting else "its cable"
-                )
-                raise SourceLost(f"{name}: no answer; check {advice}")
+                raise SourceLost(f"{name}: no answer; check its cable")
         if "sample_rate" not in report:
             raise SourceLost(
                 f"{name}: {report.get('error', 'the driver crashed while opening it')}"
@@ -88,7 +83,7 @@ class _Driver:
         self._source.sample_rate = report["sample_rate"]
         self._source.frequency = report["frequency"]
         self._source.signal_at = self._settings.frequency - report["frequency"]
-        threading.Thread(target=self._fill_queue, daemon=True).start()
+        threading.Thread(target=self._fill_queue, args=[report["format"]], daemon=True).start()
         return self._source
 
     def close(self) -> None:
@@ -106,9 +101,9 @@ class _Driver:
             return None
         return json.loads(self._reports.readline() or "{}")
 
-    def _fill_queue(self) -> None:
+    def _fill_queue(self, sample_format: str) -> None:
         """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
-        encoding = RAW_FORMATS["cf32"]
+        encoding = RAW_FORMATS[sample_format]
         pieces = iter(lambda: self._samples.read(CHUNK * encoding.frame), b"")
         with self._samples, suppress(EndsEarly):  # a driver may be ended in mid-sample
             for chunk in decode_pieces(pieces, encoding):

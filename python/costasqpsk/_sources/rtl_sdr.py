@@ -1,12 +1,54 @@
 """What an RTL-SDR takes, whether SoapySDR or rtl_tcp drives it."""
 
 import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from .tuning import RadioSettings, Ranges, choose_rate
+from .tuning import RadioSettings, Ranges, choose_rate, within
 
 RATES: Ranges = [(225_001, 300_000), (900_001, 3_200_000)]
 LOSSLESS_RATE = 2.4e6
 CHOICES = (1.024e6, 1.44e6, 2.048e6, 2.4e6)  # from 1.024 MS/s up it filters well
+
+
+@dataclass(frozen=True)
+class Tuner:
+    bands: Ranges  # Hz
+    gains: Sequence[float]  # dB
+
+
+def _decibels(tenths: str) -> list[float]:
+    return [int(step) / 10 for step in tenths.split()]
+
+
+_R82XX = Tuner(
+    [(24e6, 1766e6)],
+    _decibels(
+        "0 9 14 27 37 77 87 125 144 157 166 197 207 229 254 "
+        "280 297 328 338 364 372 386 402 421 434 439 445 480 496"
+    ),
+)
+TUNERS = {
+    "E4000": Tuner(
+        [(52e6, 2200e6)], _decibels("-10 15 40 65 90 115 140 165 190 215 240 290 340 420")
+    ),
+    "FC0012": Tuner([(22e6, 948.6e6)], _decibels("-99 -40 71 179 192")),
+    "FC0013": Tuner(
+        [(22e6, 1100e6)],
+        _decibels(
+            "-99 -73 -65 -63 -60 -58 -54 58 61 63 65 67 68 70 71 179 181 182 184 186 188 191 197"
+        ),
+    ),
+    "FC2580": Tuner([(146e6, 308e6), (438e6, 924e6)], [0]),
+    "R820T": _R82XX,
+    "R828D": _R82XX,
+}
+
+
+def nearest_gain(gain: float, steps: Sequence[float]) -> float:
+    """Between its steps an R82xx goes up by as much as 4 dB, and an E4000 does nothing."""
+    within("--gain", gain, [(min(steps), max(steps))], "dB")
+    return min(steps, key=lambda step: abs(step - gain))
 
 
 def sample_rate(settings: RadioSettings) -> float:
