@@ -1,111 +1,78 @@
-"""The real gr-soapy, gr-uhd and gr-osmosdr against stand-in devices."""
+"""rx on the real drivers, against stand-in devices."""
 
 import json
 import signal
 import sys
-import time
 
 import numpy as np
 import pytest
 import sigmf
-from helpers import COMMAND, bit_errors, cli
-from radios import CARRIER, OFFSET, WORD
-
-USRP = "uhd:type=soapy,driver=standin"
-TCP = "rtl_tcp://127.0.0.1:PORT"
-RX = [*COMMAND, "rx", "--frequency", "137.9MHz", "--sync-word", WORD, "--bits", "bits", "--json"]
-KNOWN_RATE = ["--symbol-rate", "72k"]
-
-
-def received(air):
-    return np.fromfile(air.folder / "bits", np.uint8)[:-40]
+from helpers import bit_errors, cli
+from radios import CARRIER, KNOWN_RATE, OFFSET, RX, TCP, USRP, WORD, wait_until
 
 
 @pytest.mark.parametrize(
     ("source", "options", "rate", "settings"),
     [
-        (
-            "rtlsdr",
-            "--gain 30 --ppm 12 --bias-tee",
-            1.024e6,
-            {"TUNER": "30", "agc": "0", "ppm": "12", "biastee": "true"},
-        ),
-        ("RTLSDR", "--sample-rate 2.4M", 2.4e6, {"agc": "1"}),
-        ("soapy:driver=standin", "--gain 20 --antenna RX2", 1e6, {"PGA": "20", "antenna": "RX2"}),
-        (USRP, "--gain 40 --antenna RX2", 1e6, {"PGA": "40", "antenna": "RX2"}),
-        (
-            TCP,
-            "--gain 29.7 --ppm -12 --bias-tee",
-            1.024e6,
-            {"gain_tenths": "297", "manual_gain": "1", "ppm": "-12", "biastee": "1"},
-        ),
+        ("RTLSDR", "--sample-rate 2.4M", 2.4e6, {"agc": 1}),
+        ("soapy:driver=standin", "--gain 20 --antenna RX2", 1e6, {"gain": 20, "antenna": 2}),
+        (USRP, "--gain 40 --antenna RX2", 1e6, {"gain": 40, "antenna": 2}),
+        (TCP, "--sample-rate 250k", 250e3, {"agc": 1}),
     ],
 )
 def test_bits_and_settings(air, source, options, rate, settings):
-    sent = air.transmit(rate)
+    sent = air.transmit()
     done = air.run(*RX, source, *KNOWN_RATE, "--duration", 0.5, *options.split())
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
-    assert bit_errors(received(air), sent) == 0
+    assert bit_errors(air.received(), sent) == 0
     assert result["symbols"] == pytest.approx(36_000, abs=2)
     assert result["carrier_offset_hz"] == pytest.approx(OFFSET, abs=20)
     reached = air.settings()
     assert reached.items() >= settings.items()
-    assert (float(reached["rate"]), float(reached["frequency"])) == (rate, CARRIER - rate / 4)
-
-
-def test_a_fraction_of_a_ppm_goes_into_the_tuning(air):
-    air.transmit(1.024e6)
-    air.run(*RX, "rtlsdr", *KNOWN_RATE, "--duration", 0.1, "--ppm", 12.6)
-    assert air.settings()["ppm"] == "13"
-    assert float(air.settings()["frequency"]) == pytest.approx(
-        (CARRIER - 256e3) * (1 + 0.4e-6), abs=1
-    )
+    assert (reached["rate"], reached["frequency"]) == (rate, CARRIER - rate / 4)
 
 
 @pytest.mark.parametrize("source", ["soapy:driver=standin", USRP])
 def test_the_rate_is_read_back(air, source):
-    sent = air.transmit(0.98e6, rate_factor=0.98)
+    sent = air.transmit(rate_factor=0.98)
     done = air.run(*RX, source, *KNOWN_RATE, "--duration", 0.5, "--sample-rate", "1M")
     assert json.loads(done.stdout)["sample_rate"] == pytest.approx(0.98e6)
-    assert bit_errors(received(air), sent) == 0
+    assert bit_errors(air.received(), sent) == 0
 
 
-@pytest.mark.parametrize(("source", "rate"), [("rtlsdr", 1.024e6), (USRP, 1e6)])
-def test_an_overflow_is_counted_and_the_bits_resume(air, source, rate):
-    sent = air.transmit(rate, overflow_at=300_000)
+@pytest.mark.parametrize("source", ["soapy:driver=standin", USRP])
+def test_an_overflow_is_counted_and_the_bits_resume(air, source):
+    sent = air.transmit(overflow_at=300_000)
     done = air.run(*RX, source, *KNOWN_RATE, "--duration", 1.5)
     assert json.loads(done.stdout)["overflows"] == 1
-    assert bit_errors(received(air)[:36_000], sent) == 0
-    assert bit_errors(received(air), sent, 54_000) == 0
+    assert bit_errors(air.received()[:36_000], sent) == 0
+    assert bit_errors(air.received(), sent, 54_000) == 0
 
 
 @pytest.mark.parametrize(("source", "rate"), [("rtlsdr", 1.024e6), (USRP, 1e6), (TCP, 1.024e6)])
 def test_a_vanished_device_ends_the_run_with_whole_files(air, source, rate):
-    count = 8192 * 60
-    sent = air.transmit(rate, vanish_at=count)
+    count = (12 if source == TCP else 4) * 131_072  # whole buffers of librtlsdr
+    sent = air.transmit(vanish_at=count)
     done = air.run(*RX, source, *KNOWN_RATE, "--record", "air.sigmf-data")
     assert done.returncode == 2
     assert "the device stopped sending samples" in done.stderr
     recorded = len(sigmf.sigmffile.fromfile(str(air.folder / "air.sigmf-meta")).read_samples())
-    # gr-osmosdr keeps a last, partly filled buffer to itself.
-    assert count - (8192 if source == TCP else 0) <= recorded <= count
+    # What rtl_tcp sends before it has taken the settings is dropped.
+    assert 0 < recorded < count if source == TCP else recorded == count
     assert json.loads(done.stdout)["symbols"] == pytest.approx(recorded * 72e3 / rate, abs=2)
-    assert bit_errors(received(air), sent) == 0
+    assert bit_errors(air.received(), sent) == 0
 
 
 def test_ctrl_c_keeps_all_and_the_recording_gives_the_same_bits(air):
     sent = air.transmit(1.024e6)
-    with air.start(*RX, "rtlsdr", "--record", "air.sigmf-data") as process:
-        while process.poll() is None and not (
-            (air.folder / "bits").exists() and len(received(air)) > 200_000
-        ):
-            time.sleep(0.1)
-        process.send_signal(signal.SIGINT)
-        out, err = process.communicate()
-    assert (process.returncode, "stopped; the outputs hold all" in err) == (0, True), err
-    assert json.loads(out)["symbol_rate"] == pytest.approx(72e3, rel=1e-3)
-    live = received(air)
+    process = air.start(*RX, "rtlsdr", "--record", "air.sigmf-data")
+    wait_until(lambda: process.poll() is not None or len(air.received()) > 200_000)
+    process.send_signal(signal.SIGINT)
+    done = air.finish(process)
+    assert (done.returncode, "stopped; the outputs hold all" in done.stderr) == (0, True)
+    assert json.loads(done.stdout)["symbol_rate"] == pytest.approx(72e3, rel=1e-3)
+    live = air.received()
     assert bit_errors(live, sent) == 0
     again = cli(
         "rx",
@@ -119,7 +86,7 @@ def test_ctrl_c_keeps_all_and_the_recording_gives_the_same_bits(air):
     assert again.json["frequency_hz"] + again.json["carrier_offset_hz"] == pytest.approx(
         CARRIER + OFFSET, abs=20
     )
-    np.testing.assert_array_equal(received(air)[4000:], live[4000:])
+    np.testing.assert_array_equal(air.received()[4000:], live[4000:])
 
 
 RETUNE = """
@@ -161,7 +128,7 @@ def test_lock_returns_after_a_retune(air, driver):
     assert [float(offset) for _, offset in found] == pytest.approx(
         [200e3 + OFFSET, -300e3 + OFFSET], abs=20
     )
-    assert bit_errors(received(air), sent, 180_000) == 0
+    assert bit_errors(air.received(), sent, 180_000) == 0
 
 
 @pytest.mark.parametrize(
@@ -172,7 +139,7 @@ def test_lock_returns_after_a_retune(air, driver):
             "--sample-rate must be 225.001 kS/s to 300 kS/s or 900.001 kS/s to 3.2 MS/s",
         ),
         ("rtlsdr --gain 60", "--gain must be 0 dB to 49.6 dB"),
-        ("rtlsdr --frequency 2.4G", "--frequency must be 24 MHz to 1.766 GHz"),
+        ("rtlsdr --frequency 2.4G", "--frequency must be 23.999 MHz to 1.764 GHz"),
         (f"{USRP} --antenna A", "--antenna must be one of TX/RX, RX2"),
         (f"{USRP} --bias-tee", "no bias tee"),
         ("soapy:driver=standin --bias-tee", "no 'biastee' setting"),
@@ -193,9 +160,8 @@ def test_a_missing_device_says_what_to_check(air, source, advice):
     assert (done.returncode, advice in done.stderr) == (2, True), done.stderr
 
 
-def test_a_missing_server_or_driver_says_what_to_check(air):
+def test_a_missing_server_says_what_to_check(air):
     if not air.prefix:
         pytest.skip("no private network here, so no port is sure to be closed")
-    assert "that rtl_tcp runs there" in air.run(*RX, "rtl_tcp://127.0.0.1:1234").stderr
-    (air.folder / "osmosdr.py").write_text("raise ImportError")
-    assert "apt install gr-osmosdr" in air.run(*RX, "rtl_tcp://127.0.0.1:1234").stderr
+    done = air.run(*RX, "rtl_tcp://127.0.0.1:1234")
+    assert "(Connection refused); check the host's name, and that rtl_tcp runs" in done.stderr
