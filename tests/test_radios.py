@@ -139,7 +139,7 @@ def test_lock_returns_after_a_retune(air, driver):
             "--sample-rate must be 225.001 kS/s to 300 kS/s or 900.001 kS/s to 3.2 MS/s",
         ),
         ("rtlsdr --gain 60", "--gain must be 0 dB to 49.6 dB"),
-        ("rtlsdr --frequency 2.4G", "--frequency must be 23.999 MHz to 1.764 GHz"),
+        ("rtlsdr --frequency 2.4G", "--frequency must be 24 MHz to 1.764 GHz"),
         (f"{USRP} --antenna A", "--antenna must be one of TX/RX, RX2"),
         (f"{USRP} --bias-tee", "no bias tee"),
         ("soapy:driver=standin --bias-tee", "no 'biastee' setting"),

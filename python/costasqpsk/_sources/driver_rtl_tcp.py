@@ -62,7 +62,7 @@ class RtlTcpDriver(Driver):
         if settings.antenna not in (None, "RX"):
             raise ValueError("an RTL-SDR has one antenna; leave out --antenna")
         rate = round(rtl_sdr.sample_rate(settings))
-        ppm = round(settings.ppm)
+        ppm = rtl_sdr.whole_ppm(settings)
         factor = clock_factor(settings, ppm)
         bands = self._tuner.bands if self._tuner else [(0, 2**32 - 1)]
         centre = round(choose_centre(settings, rate, bands) / factor)

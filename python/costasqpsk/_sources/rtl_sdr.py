@@ -9,6 +9,7 @@ from .tuning import RadioSettings, Ranges, choose_rate, within
 RATES: Ranges = [(225_001, 300_000), (900_001, 3_200_000)]
 LOSSLESS_RATE = 2.4e6
 CHOICES = (1.024e6, 1.44e6, 2.048e6, 2.4e6)  # from 1.024 MS/s up it filters well
+PPM_LIMIT = 488  # beyond this the register that corrects its sample clock wraps
 
 
 @dataclass(frozen=True)
@@ -56,3 +57,7 @@ def sample_rate(settings: RadioSettings) -> float:
     if rate > LOSSLESS_RATE:
         print("warning: an RTL-SDR loses samples above 2.4 MS/s", file=sys.stderr)
     return rate
+
+
+def whole_ppm(settings: RadioSettings) -> int:
+    return max(-PPM_LIMIT, min(round(settings.ppm), PPM_LIMIT))

@@ -72,4 +72,4 @@ def choose_gain(settings: RadioSettings, low: float, high: float) -> float:
 
 def clock_factor(settings: RadioSettings, corrected_ppm: int) -> float:
     """Drivers take whole ppm or none, so the rest goes into the tuning and the rate."""
-    return 1 + (settings.ppm - corrected_ppm) * 1e-6
+    return (1e6 + settings.ppm) / (1e6 + corrected_ppm)
