@@ -5,14 +5,15 @@ import sys
 
 import pytest
 from helpers import bit_errors
-from radios import CARRIER, KNOWN_RATE, OFFSET, RX, TCP
+from radios import CARRIER, E4000, HACKRF, KNOWN_RATE, OFFSET, R828D, RX, TCP
 
 CONFIGURE = """
-import json, sys
+import json, os, sys
 from gnuradio.costasqpsk._sources import RadioSettings, drivers
 try:
     driver = drivers.open_driver(sys.argv[1])
     tuned = driver.configure(RadioSettings(sys.argv[1], **json.loads(sys.argv[2])))
+    driver.start(os.open(os.devnull, os.O_WRONLY))
     driver.stop()
     print("rate", tuned.sample_rate)
 except ValueError as error:
@@ -51,3 +52,44 @@ def test_ppm_beyond_the_dongle_s_register_goes_into_the_tuning(air):
     assert air.settings()["frequency"] == pytest.approx(
         (CARRIER - 256e3) * 1.000488 / 1.0006, abs=1
     )
+
+
+@pytest.mark.parametrize(
+    ("source", "tuner", "gain", "step"),
+    [
+        (TCP, R828D, 30, 29.7),
+        (TCP, E4000, 12, 11.5),
+        ("rtlsdr", R828D, 30, 29.7),
+        ("rtlsdr", E4000, 12, 14),  # SoapyRTLSDR drops the tenths, so 11.5 is out of reach
+    ],
+)
+def test_a_tuner_gets_its_nearest_gain(air, source, tuner, gain, step):
+    air.transmit(tuner=tuner)
+    configure(air, source, gain=gain)
+    assert air.settings().items() >= {"gain": step, "agc": 0}.items()
+
+
+def test_a_hackrf_starts_as_its_documentation_advises(air):
+    sent = air.transmit(crystal_ppm=20)
+    air.leave(amplifier=1)
+    result = receive(air, sent, HACKRF, "--ppm", 20)
+    advised = {"rate": 8e6, "filter": 6e6, "amplifier": 0, "lna": 16, "vga": 16}
+    assert air.settings().items() >= advised.items()
+    assert 1 not in air.history("amplifier")[1:]
+    assert result["carrier_offset_hz"] == pytest.approx(OFFSET, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "reached"),
+    [
+        ("", {"gain": 60}, {"amplifier": 0, "lna": 32, "vga": 28}),
+        ("", {"gain": 116}, {"amplifier": 1, "lna": 40, "vga": 62}),
+        (",amp=14,VGA=20", {}, {"amplifier": 1, "lna": 16, "vga": 20}),
+        # This signal reaches from 0.5 to 3.5 MHz above the centre.
+        ("", {"bandwidth": 3e6}, {"rate": 8e6, "filter": 8e6}),
+    ],
+)
+def test_the_stages_of_a_hackrf(air, arguments, settings, reached):
+    air.transmit()
+    configure(air, HACKRF + arguments, **settings)
+    assert air.settings().items() >= reached.items()

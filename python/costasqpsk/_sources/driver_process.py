@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import logging
 import os
 import signal
 import sys
@@ -22,6 +23,7 @@ def main(job: dict[str, Any]) -> None:
         with suppress(OSError):
             os.write(job["reports"], json.dumps(fields).encode() + b"\n")
 
+    logging.basicConfig(format="warning: %(message)s")
     settings = RadioSettings(**job["settings"])
     try:
         with advising(settings.address):

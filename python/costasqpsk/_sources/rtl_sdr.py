@@ -1,10 +1,12 @@
 """What an RTL-SDR takes, whether SoapySDR or rtl_tcp drives it."""
 
-import sys
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .tuning import RadioSettings, Ranges, choose_rate, within
+
+log = logging.getLogger(__name__)
 
 RATES: Ranges = [(225_001, 300_000), (900_001, 3_200_000)]
 LOSSLESS_RATE = 2.4e6
@@ -55,7 +57,7 @@ def nearest_gain(gain: float, steps: Sequence[float]) -> float:
 def sample_rate(settings: RadioSettings) -> float:
     rate = choose_rate(settings, RATES, CHOICES)
     if rate > LOSSLESS_RATE:
-        print("warning: an RTL-SDR loses samples above 2.4 MS/s", file=sys.stderr)
+        log.warning("an RTL-SDR loses samples above 2.4 MS/s")
     return rate
 
 
