@@ -13,8 +13,9 @@ import soundfile
 from .._modulation import Samples
 from .mpeg import id3_size, mpeg_layout, starts_run
 from .ogg import MARKER, ogg_layout
-from .parts import FileBytes, Layout, Part
+from .parts import Layout, Part
 from .source import EndsEarly, Source
+from .stream import FileBytes
 
 BLOCK = 4096  # frames: a block in which decoding fails is lost, so they are short
 TRAILER = 1024  # bytes after the sound that are taken for tags

@@ -8,7 +8,8 @@ import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from .parts import FileBytes, Layout, Part
+from .parts import Layout, Part
+from .stream import FileBytes
 
 # kbit/s for indices 1 to 14, by whether it is MPEG-1 and by layer (ISO 11172-3, ISO 13818-3).
 _LOW_RATES = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)

@@ -12,7 +12,8 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .parts import FileBytes, Layout, Part
+from .parts import Layout, Part
+from .stream import FileBytes
 
 MARKER = b"OggS\0"
 HEADER = struct.Struct("<5sBqIIIB")

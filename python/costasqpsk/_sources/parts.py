@@ -1,6 +1,5 @@
 """A compressed audio file as the streams that it is made of."""
 
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -28,22 +27,3 @@ class Layout:
 
     def note(self, fault: str) -> None:
         self.fault = self.fault or fault
-
-
-class FileBytes:
-    """Random access that leaves the file's position alone, so that threads can share it."""
-
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
-        self.size = os.fstat(descriptor).st_size
-
-    def read(self, position: int, count: int) -> bytes:
-        return os.pread(self._descriptor, count, position)
-
-    def find(self, marker: bytes, position: int) -> int:
-        """The file's size if the marker does not come again."""
-        while len(block := self.read(position, 4096)) >= len(marker):
-            if (place := block.find(marker)) >= 0:
-                return position + place
-            position += len(block) - len(marker) + 1
-        return self.size
