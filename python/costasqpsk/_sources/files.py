@@ -4,14 +4,15 @@ import io
 import logging
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from .._modulation import Samples
 from . import sniff
 from .audio import open_audio
 from .encoding import RAW_FORMATS
+from .gnuradio_files import detached_pair, open_detached, open_segments
 from .names import complete_from_name, fold, named_format
 from .npy import open_npy
 from .sdriq import open_sdriq
@@ -24,8 +25,13 @@ from .ziq import open_ziq
 
 log = logging.getLogger(__name__)
 
-FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf", "ziq", "sdriq")
-_STREAM_READERS = {"npy": open_npy, "ziq": open_ziq, "sdriq": open_sdriq}
+FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf", "ziq", "sdriq", "gnuradio")
+_STREAM_READERS: dict[str, Callable[[ByteStream], Source]] = {
+    "npy": open_npy,
+    "ziq": open_ziq,
+    "sdriq": open_sdriq,
+    "gnuradio": open_segments,
+}
 
 
 def open_file(
@@ -44,26 +50,14 @@ def open_file(
     path = Path("/dev/stdin" if name == "-" else name)
     label = "standard input" if name == "-" else name
     try:
-        meta = metadata_for(path) if name != "-" and file_format in (None, "sigmf") else None
-        if meta is not None:
-            source = open_pair(meta, channel, stop, files)
-        elif fold(path.suffix) == DATA and path.exists() and file_format in (None, "sigmf"):
-            raise ValueError(
-                "its .sigmf-meta file is not beside it; give --format and --sample-rate"
-            )
-        else:
+        source = (
+            None if name == "-" else _open_with_sidecar(path, file_format, channel, stop, files)
+        )
+        if source is None:
             file = files.enter_context(io.FileIO(os.dup(0) if name == "-" else name))
             if file.isatty():
                 raise ValueError("it is a terminal; pipe samples into it, or name a file")
-            stream = ByteStream(file, stop)
-            file_format = _identify(stream.peek(sniff.HEAD), file_format or named_format(path.name))
-            if channel and file_format != "sigmf":
-                raise ValueError("only SigMF recordings have more channels than channel 0")
-            if file_format == "sigmf":
-                is_zip = stream.peek(4) == sniff.ZIP
-                source = open_archive(_regular(path, stream), is_zip, channel, stop, files)
-            else:
-                source = _open_stream(path, stream, file_format, files)
+            source = _open_alone(path, ByteStream(file, stop), file_format, channel, stop, files)
         if source.length == 0:
             raise ValueError("it holds no samples")
         source.sample_rate = sample_rate or source.sample_rate
@@ -128,18 +122,57 @@ def _identify(head: bytes, claimed: str | None) -> str:
     return claimed
 
 
-def _open_stream(path: Path, stream: ByteStream, file_format: str, files: ExitStack) -> Source:
+def _open_with_sidecar(
+    path: Path,
+    file_format: str | None,
+    channel: int | None,
+    stop: threading.Event,
+    files: ExitStack,
+) -> Source | None:
+    """Where the samples are in one file and their description in another."""
+    if file_format in (None, "sigmf"):
+        if meta := metadata_for(path):
+            return open_pair(meta, channel, stop, files)
+        if fold(path.suffix) == DATA and path.exists():
+            raise ValueError(
+                "its .sigmf-meta file is not beside it; give --format and --sample-rate"
+            )
+    if file_format in (None, "gnuradio") and (pair := detached_pair(path)):
+        _only_one(channel)
+        return open_detached(*pair, stop, files)
+    return None
+
+
+def _open_alone(
+    path: Path,
+    stream: ByteStream,
+    file_format: str | None,
+    channel: int | None,
+    stop: threading.Event,
+    files: ExitStack,
+) -> Source:
+    head = stream.peek(sniff.HEAD)
+    if file_format is None and sniff.container(head) == "gnuradio":
+        file_format = "gnuradio"  # such files have no extension of their own, and are often .cfile
+    file_format = _identify(head, file_format or named_format(path.name))
+    if file_format == "sigmf":
+        is_zip = head.startswith(sniff.ZIP)
+        return open_archive(_regular(path, stream), is_zip, channel, stop, files)
+    _only_one(channel)
     if file_format in RAW_FORMATS:
         return source_from(stream, RAW_FORMATS[file_format], [(0, None)])
     if file_format in _STREAM_READERS:
         return _STREAM_READERS[file_format](stream)
     if file_format == "wav":
-        try:
+        with suppress(CompressedWav):
             return open_wav(stream)
-        except CompressedWav:
-            pass
     _regular(path, stream)
     return open_audio(stream.file.fileno(), files)
+
+
+def _only_one(channel: int | None) -> None:
+    if channel:
+        raise ValueError("only SigMF recordings have more channels than channel 0")
 
 
 def _regular(path: Path, stream: ByteStream) -> Path:

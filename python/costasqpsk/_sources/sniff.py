@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .gnuradio_headers import starts_header
 from .mpeg import id3_size, starts_run
 from .sdriq import is_sdriq
 
@@ -37,6 +38,8 @@ def container(head: bytes) -> str | None:
         return "wav"
     if head[257:262] == b"ustar":
         return "sigmf"
+    if starts_header(head):
+        return "gnuradio"
     if is_sdriq(head):
         return "sdriq"
     if id3_size(head):
