@@ -68,12 +68,8 @@ class HackRf(Model):
     def sample_rate(self, settings: RadioSettings) -> float:
         rates = ranges(self._block.get_sample_rate_range(0))
         if settings.sample_rate is None:
-            rates = [
-                (max(low, self.LOWEST_RATE), high)
-                for low, high in rates
-                if high >= self.LOWEST_RATE
-            ]
-        rate = choose_rate(settings, rates, (self.LOWEST_RATE, *CHOICES))
+            rates = [(low, high) for low, high in rates if high >= self.LOWEST_RATE]
+        rate = choose_rate(settings, rates, (self.LOWEST_RATE, 10e6, 20e6))
         if rate < self.LOWEST_RATE:
             log.warning("below 8 MS/s a HackRF lets neighbouring signals alias into the band")
         return rate

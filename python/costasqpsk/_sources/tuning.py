@@ -43,17 +43,27 @@ def within(name: str, value: float, ranges: Ranges, unit: str) -> float:
     return value
 
 
-def choose_rate(settings: RadioSettings, ranges: Ranges, choices: tuple[float, ...]) -> float:
-    """The rate asked for, or the lowest at which the signal fits beside the DC spur."""
-    if settings.sample_rate is not None:
-        return within("--sample-rate", settings.sample_rate, ranges, "S/s")
-    usual = [rate for rate in choices if not ranges or any(a <= rate <= b for a, b in ranges)]
-    rates = usual or sorted(end for ends in ranges for end in ends)
-    wanted = 2.5 * (settings.bandwidth or 0) + 4 * TUNING_MARGIN
-    rate = next((rate for rate in rates if rate >= wanted), rates[-1])
+def roomy_rate(settings: RadioSettings) -> float:
+    """The lowest at which the signal fits beside the DC spur."""
+    if settings.bandwidth is None:
+        return CHOICES[0]
+    return 2.5 * settings.bandwidth + 4 * TUNING_MARGIN
+
+
+def wide_enough(settings: RadioSettings, rate: float) -> float:
     if rate < (settings.bandwidth or 0):
         raise ValueError(f"the signal is wider than this device's {format_quantity(rate, 'S/s')}")
     return rate
+
+
+def choose_rate(settings: RadioSettings, ranges: Ranges, choices: tuple[float, ...]) -> float:
+    """The rate asked for, or else the lowest roomy one that is usual or that the device lists."""
+    if settings.sample_rate is not None:
+        return within("--sample-rate", settings.sample_rate, ranges, "S/s")
+    usual = {rate for rate in choices if not ranges or any(a <= rate <= b for a, b in ranges)}
+    listed = {low for low, high in ranges if low == high}
+    rates = sorted(usual | listed or {end for ends in ranges for end in ends})
+    return wide_enough(settings, next((r for r in rates if r >= roomy_rate(settings)), rates[-1]))
 
 
 def choose_centre(settings: RadioSettings, sample_rate: float, ranges: Ranges) -> float:
