@@ -6,7 +6,9 @@ import sys
 import pytest
 from gnuradio.costasqpsk._sources.tuning import CHOICES, RadioSettings, choose_rate
 from helpers import bit_errors
-from radios import AIRSPY, CARRIER, E4000, HACKRF, KNOWN_RATE, OFFSET, R828D, RX, TCP
+from radios import AIRSPY, CARRIER, E4000, HACKRF, KNOWN_RATE, OFFSET, R828D, RX, TCP, USRP
+
+B200 = "uhd:type=soapy,driver=b200"
 
 CONFIGURE = """
 import json, os, sys
@@ -114,3 +116,22 @@ def test_an_airspy_runs_at_its_lowest_rate_with_every_stage_set(air):
 def test_the_lowest_listed_rate_that_fits(listed, bandwidth, rate):
     settings = RadioSettings("soapy", CARRIER, bandwidth)
     assert choose_rate(settings, [(each, each) for each in listed], CHOICES) == rate
+
+
+def test_a_b200_raises_its_clock_for_a_wide_signal(air):
+    sent = air.transmit(signal_rate=1e6 * 8e6 / 72e3)  # played so fast that it is 8 MBd
+    done = air.run(*RX, B200, "--symbol-rate", "8M", "--duration", 0.002)
+    assert done.returncode == 0
+    assert bit_errors(air.received(), sent) == 0
+    tuned = air.settings()
+    assert tuned["rate"] == json.loads(done.stdout)["sample_rate"] == 28e6
+    assert CARRIER - tuned["frequency"] > 10.8e6 / 2  # the DC spur is outside the signal
+
+
+@pytest.mark.parametrize(
+    ("source", "outcome"), [(B200, "rate 61440000"), (USRP, "wider than this device's 20 MS/s")]
+)
+def test_a_usrp_goes_as_high_as_it_can(air, source, outcome):
+    air.transmit()
+    done = configure(air, source, bandwidth=30e6)
+    assert outcome in done.stdout + done.stderr

@@ -1,9 +1,21 @@
 """A USRP, through gr-uhd."""
 
+import math
+
 from .._checks import one_of
 from .driver import Tuned
 from .driver_block import BlockDriver, load
-from .tuning import CHOICES, RadioSettings, choose_centre, choose_gain, choose_rate, clock_factor
+from .tuning import (
+    CHOICES,
+    RadioSettings,
+    choose_centre,
+    choose_gain,
+    clock_factor,
+    roomy_rate,
+    wide_enough,
+)
+
+B200_HIGHEST_CLOCK = 61.44e6
 
 
 class UhdDriver(BlockDriver):
@@ -17,16 +29,8 @@ class UhdDriver(BlockDriver):
         if settings.bias_tee:
             raise ValueError("UHD offers no bias tee; leave out --bias-tee")
         block = self._block
-        rates, band, gains = (
-            block.get_samp_rates(),
-            block.get_freq_range(0),
-            block.get_gain_range(0),
-        )
-        # Some USRPs change their master clock to suit, so a rate is not checked but read back.
-        block.set_samp_rate(
-            settings.sample_rate or choose_rate(settings, [(rates.start(), rates.stop())], CHOICES)
-        )
-        rate = block.get_samp_rate()
+        band, gains = block.get_freq_range(0), block.get_gain_range(0)
+        rate = self._set_rate(settings)
         factor = clock_factor(settings, 0)
         centre = choose_centre(settings, rate, [(band.start(), band.stop())])
         block.set_center_freq(centre / factor, 0)
@@ -34,3 +38,24 @@ class UhdDriver(BlockDriver):
             block.set_antenna(one_of("--antenna", settings.antenna, block.get_antennas(0)), 0)
         block.set_gain(choose_gain(settings, gains.start(), gains.stop()), 0)
         return Tuned(rate * factor, block.get_center_freq(0) * factor)
+
+    def _set_rate(self, settings: RadioSettings) -> float:
+        """Asks, and reads back.
+
+        The rates that UHD lists are those of the present master clock. A B200 starts at 16 MHz and
+        raises it to suit the rate, while a USRP with a fixed clock goes as high as it can.
+        """
+        block = self._block
+        if settings.sample_rate is not None:
+            block.set_samp_rate(settings.sample_rate)
+            return block.get_samp_rate()
+        listed, roomy = block.get_samp_rates(), roomy_rate(settings)
+        usual = [rate for rate in CHOICES if max(roomy, listed.start()) <= rate <= listed.stop()]
+        wanted = usual[0] if usual else math.ceil(roomy / 1e6) * 1e6
+        try:
+            block.set_samp_rate(wanted)
+        except RuntimeError:
+            if wanted <= B200_HIGHEST_CLOCK:
+                raise
+            block.set_samp_rate(B200_HIGHEST_CLOCK)
+        return wide_enough(settings, block.get_samp_rate())
