@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=FORMATS,
         help="default: from the file's header or name",
     )
-    add("--channel", type=int, metavar="N", help="of a SigMF recording that has several")
+    add("--channel", type=int, metavar="N", help="of a SigMF or MATLAB file that has several")
     add(
         "--duration",
         type=number(1e-9, 1e9, "s"),

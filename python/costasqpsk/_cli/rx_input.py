@@ -37,8 +37,8 @@ def open_source(
     else:
         given = (arguments.format, arguments.channel, arguments.sample_rate, arguments.frequency)
         source = open_file(arguments.source, resources, stop, *given)
-        for note in source.notes:
-            print(note, file=sys.stderr)
+        for subject, origin in source.origins.items():
+            print(subject, origin, file=sys.stderr)
     if source.sample_rate is None:
         raise ValueError(f"{arguments.source}: its sample rate is unknown; give --sample-rate")
     if arguments.duration is not None:

@@ -25,7 +25,7 @@ from .ziq import open_ziq
 
 log = logging.getLogger(__name__)
 
-FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf", "ziq", "sdriq", "gnuradio")
+FORMATS = (*RAW_FORMATS, "wav", "audio", "npy", "sigmf", "ziq", "sdriq", "gnuradio", "matlab")
 _STREAM_READERS: dict[str, Callable[[ByteStream], Source]] = {
     "npy": open_npy,
     "ziq": open_ziq,
@@ -60,17 +60,24 @@ def open_file(
             source = _open_alone(path, ByteStream(file, stop), file_format, channel, stop, files)
         if source.length == 0:
             raise ValueError("it holds no samples")
-        source.sample_rate = sample_rate or source.sample_rate
-        if frequency:
-            if source.retunes:
-                log.warning("--frequency replaces those of all %d captures", len(source.captures))
-            source.set_captures([(0, frequency)])
+        _override(source, sample_rate, frequency)
         complete_from_name(source, path.name)
     except ValueError as error:
         raise ValueError(f"{label}: {error}") from None
     source.files.append(path)
     source.chunks = _accounted(source.chunks, source, label, stop)
     return source
+
+
+def _override(source: Source, sample_rate: float | None, frequency: float | None) -> None:
+    if sample_rate:
+        source.sample_rate = sample_rate
+        source.origins.pop("sample rate", None)
+    if frequency:
+        if source.retunes:
+            log.warning("--frequency replaces those of all %d captures", len(source.captures))
+        source.set_captures([(0, frequency)])
+        source.origins.pop("frequency", None)
 
 
 def _accounted(
@@ -108,6 +115,8 @@ def _identify(head: bytes, claimed: str | None) -> str:
         return found or str(claimed)
     if description := sniff.foreign(head):
         raise ValueError(f"it is {description}, not a recording")
+    if claimed == "matlab":
+        return claimed  # version 4 has no header
     if claimed not in RAW_FORMATS:
         if sniff.like_mpeg(head):
             return "audio"
@@ -158,6 +167,10 @@ def _open_alone(
     if file_format == "sigmf":
         is_zip = head.startswith(sniff.ZIP)
         return open_archive(_regular(path, stream), is_zip, channel, stop, files)
+    if file_format == "matlab":
+        from .matlab import open_matlab  # loads SciPy
+
+        return open_matlab(_regular(path, stream), channel, files)
     _only_one(channel)
     if file_format in RAW_FORMATS:
         return source_from(stream, RAW_FORMATS[file_format], [(0, None)])
@@ -172,7 +185,7 @@ def _open_alone(
 
 def _only_one(channel: int | None) -> None:
     if channel:
-        raise ValueError("only SigMF recordings have more channels than channel 0")
+        raise ValueError("only SigMF and MATLAB files have more channels than channel 0")
 
 
 def _regular(path: Path, stream: ByteStream) -> Path:

@@ -20,6 +20,7 @@ _SUFFIXES = {
     "cu8": "cu8 u8 complex16u",
     "ziq": "ziq ziq2",
     "sdriq": "sdriq",
+    "matlab": "mat",
     "wav": "wav wave rf64",
     "audio": "flac ogg oga opus w64 mp3 mp2 aif aiff aifc au caf",
     "npy": "npy",
@@ -60,7 +61,8 @@ def _only(readings: Readings, quantity: str, unit: str, source: Source) -> float
             f"the {quantity} in its name may be {', or '.join(shown)}; "
             f"give --{quantity.replace(' ', '-')}"
         )
-    source.notes += [f"{quantity} {text} in the file's name" for text in shown]
+    if shown:
+        source.origins[quantity] = f"{shown[0]} in the file's name"
     return next(iter(readings), None)
 
 

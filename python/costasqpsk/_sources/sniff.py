@@ -13,6 +13,7 @@ ZIP = b"PK\x03\x04"
 _CONTAINERS = {
     b"\x93NUMPY": "npy",
     ZIP: "sigmf",
+    b"MATLAB": "matlab",
     b"ZIQ_": "ziq",
     b"ZIQ2": "ziq",
     b"fLaC": "audio",
@@ -27,7 +28,6 @@ _FOREIGN = {
     b"\x89PNG": "a PNG image",
     b"\xff\xd8\xff\xe0": "a JPEG image",
     b"%PDF": "a PDF document",
-    b"MATLAB": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
 }
 

@@ -35,7 +35,7 @@ class Source:
     live: bool = False
     signal_at: float = 0.0  # Hz from the centre: a radio is tuned beside the signal
     overflows: int | None = 0  # None if the driver does not report them
-    notes: list[str] = field(default_factory=list)  # for the user: what was inferred, and how
+    origins: dict[str, str] = field(default_factory=dict)  # what was inferred, and from where
     retunes: list[Capture] = field(default_factory=list)  # `frequency` holds up to the first
     skipped: int = 0  # samples that were taken from `chunks` before the reception began
 
