@@ -93,7 +93,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="I and Q of each symbol as signed bytes, as LRPT decoders read",
     )
     add("--bits", metavar="OUT", help="one bit in each byte")
-    add("--record", metavar="OUT.sigmf-data", help="the input samples as SigMF")
+    add(
+        "--record",
+        metavar="OUT.sigmf-data",
+        help="the input samples as SigMF, or as .wav, .cs16 and so on if so named",
+    )
     add("--report", metavar="OUT.png", help="one page of pictures")
     add("--gui", action="store_true", help="show spectrum, constellation and carrier live")
     add("--json", action="store_true", help="print the result as one JSON object")

@@ -5,17 +5,23 @@ import json
 import signal
 import sys
 import threading
-from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from .._figures import figure_path, save_figure
 from .._loops import loops_for
-from .._modulation import Samples
 from .._receiver import receiver
-from .._reception.outputs import RawFile, SigmfFile, refuse_overwrites, sigmf_paths, soft_symbols
+from .._reception.outputs import (
+    RawFile,
+    SigmfFile,
+    refuse_overwrites,
+    sigmf_paths,
+    soft_symbols,
+    warn_if_misnamed,
+)
 from .._reception.reception import Reception, Takers
+from .._reception.recording import Recording
 from .._reception.window import Window, require_display
 from .._sources import Source
 from .options import BAD_CALL, JSON_FORMAT, NEVER_LOCKED, SUCCESS, describe
@@ -53,8 +59,8 @@ def receive(arguments: argparse.Namespace) -> int:
         if arguments.symbol_rate:
             receiver(sample_rate, arguments.symbol_rate, **settings)  # or before any is emptied
         if arguments.record:
-            recording = SigmfFile(arguments.record, sample_rate, "input of rx", source.captures)
-            source.chunks = _recorded(source.chunks, resources.enter_context(closing(recording)))
+            recording = Recording(arguments.record, source, sample_rate)
+            source.chunks = resources.enter_context(closing(recording)).passing(source.chunks)
         if symbol_rate := arguments.symbol_rate or find_symbol_rate(
             arguments, source, sample_rate, stop
         ):
@@ -87,18 +93,13 @@ def _stop_on_signals(stop: threading.Event, resources: ExitStack) -> None:
         resources.callback(signal.signal, number, signal.signal(number, handle))
 
 
-def _recorded(chunks: Iterator[Samples], recording: SigmfFile) -> Iterator[Samples]:
-    for chunk in chunks:
-        recording.write(chunk)
-        yield chunk
-
-
 def _run(reception: Reception, arguments: argparse.Namespace, resources: ExitStack) -> None:
     source = reception.source
     window = Window(reception, arguments.source) if arguments.gui else None
     takers = Takers()
     if arguments.symbols:
         description = f"{arguments.modulation} symbols from the {arguments.loop} loop"
+        warn_if_misnamed(arguments.symbols, "cf32")
         symbols = SigmfFile(arguments.symbols, reception.symbol_rate, description)
         resources.callback(reception.close_symbols, symbols)
         takers.symbols.append(symbols.write)

@@ -16,7 +16,7 @@ from .. import _native
 from .._modulation import Samples
 from .._sigmf import REMEDY, has_sigmf, load_sigmf
 from .._sources.encoding import RAW_FORMATS, Encoding
-from .._sources.names import fold
+from .._sources.names import fold, named_format
 from .._sources.sigmf_files import DATA, META, describes
 from .._sources.source import Capture
 
@@ -47,6 +47,11 @@ def sigmf_paths(name: str) -> tuple[Path, Path]:
     return path, usual if not taken or describes(usual, path) else Path(f"{path}{META}")
 
 
+def warn_if_misnamed(name: str, held: str) -> None:
+    if (named := named_format(Path(name).name)) not in (None, "sigmf", held):
+        log.warning("%s holds raw %s, though its name says %s", name, held, named)
+
+
 def refuse_overwrites(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
     def same(a: Path, b: Path) -> bool:
         if a.exists() and b.exists():
@@ -67,15 +72,17 @@ def refuse_overwrites(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
 class RawFile:
     """Holds only whole items, even after a failed write. - is standard output."""
 
-    def __init__(self, name: str, item_size: int) -> None:
+    def __init__(self, name: str, item_size: int, header: bytes = b"") -> None:
         self.name = name
         self._item_size = item_size
-        self._size = 0
+        self._header_size = len(header)
+        self._size = -len(header)  # bytes of items
         self._file = io.FileIO(os.dup(sys.stdout.fileno()) if name == "-" else name, "w")
+        self.write(header)
 
     @property
     def items(self) -> int:
-        return self._size // self._item_size
+        return max(0, self._size) // self._item_size
 
     def write(self, data: bytes) -> None:
         rest = memoryview(data)
@@ -86,8 +93,12 @@ class RawFile:
                 rest = rest[written:]
         except OSError as error:
             with suppress(OSError):
-                self._file.truncate(self.items * self._item_size)
+                self._file.truncate(self._header_size + self.items * self._item_size)
             raise OSError(error.errno, error.strerror, self.name) from None
+
+    def rewrite_header(self, header: bytes) -> None:
+        with suppress(OSError):  # a pipe keeps the first one
+            os.pwrite(self._file.fileno(), header, 0)
 
     def close(self) -> None:
         self._file.close()
@@ -103,10 +114,12 @@ class SigmfFile:
         description: str,
         captures: Sequence[Capture] = (),
         encoding: Encoding = RAW_FORMATS["cf32"],
+        header: bytes = b"",
     ) -> None:
         data, meta = (Path(name), None) if name == "-" else sigmf_paths(name)
         self._encoding = encoding
-        self._data = RawFile("-" if meta is None else str(data.absolute()), encoding.frame)
+        self._data = RawFile("-" if meta is None else str(data.absolute()), encoding.frame, header)
+        self._header_size = len(header)
         self._meta = meta if data.is_file() else None
         if self._meta is not None and not has_sigmf():
             log.warning("%s gets no metadata without the sigmf package: %s", name, REMEDY)
@@ -151,6 +164,8 @@ class SigmfFile:
             for start, hertz in self.captures or [(0, None)]
             if start < max(1, self._data.items)
         ]
+        if self._header_size:
+            document["captures"][0]["core:header_bytes"] = self._header_size
         document["annotations"] = [
             {"core:sample_start": start, "core:sample_count": count, "core:label": "lock"}
             for start, end in locked

@@ -48,8 +48,8 @@ class Encoding:
             return values.view(np.complex64) if self.is_complex else values.astype(np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
-        """For one complex channel. Integers clip at a full scale of 1."""
-        values = np.ascontiguousarray(samples).view(np.float32)
+        """For one channel. Integers clip at a full scale of 1."""
+        values = np.ascontiguousarray(samples if self.is_complex else samples.real).view(np.float32)
         if self.kind != "f":
             half_range = 2.0 ** (8 * self.width - 1)
             values = np.clip(np.nan_to_num(values), -1, 1)

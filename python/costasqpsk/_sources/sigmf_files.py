@@ -1,5 +1,6 @@
 """SigMF recordings as a pair of files."""
 
+import logging
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -7,10 +8,13 @@ from pathlib import Path
 from typing import NoReturn
 
 from .._modulation import Samples
+from . import sniff
 from .names import fold, listing, sibling
 from .sigmf_metadata import SIZE_LIMIT, Metadata, collection_members, parse_metadata
 from .source import EndsEarly, Source
 from .stream import ByteStream, source_from
+
+log = logging.getLogger(__name__)
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
@@ -47,7 +51,15 @@ def open_pair(meta: Path, channel: int | None, stop: threading.Event, files: Exi
     data = sibling(meta, name)
     if data is None:
         raise missing_samples(metadata, f"its samples should be in {name}, which is not beside it")
-    source = sigmf_source(metadata, ByteStream(files.enter_context(data.open("rb", 0)), stop))
+    stream = ByteStream(files.enter_context(data.open("rb", 0)), stop)
+    source = sigmf_source(metadata, stream)
+    head, start = stream.peek(sniff.HEAD), dict(metadata.headers).get(0, 0)
+    if sniff.container(head) == "wav" and start < len(head) and head[:start][-8:-4] != b"data":
+        log.warning(
+            "%s does not fit the WAV header of %s; if that file was replaced, give --format wav",
+            meta.name,
+            data.name,
+        )
     source.files = [meta, data]
     return source
 
