@@ -153,8 +153,8 @@ def _conclude(
         print(f"error: {describe(error)}. The outputs hold all that came before.", file=sys.stderr)
         return BAD_CALL
     if stopped:
-        print("stopped; the outputs hold all that was received", file=sys.stderr)
-    if not result["locked"]:
+        when = "" if result["locked"] else " before lock"
+        print(f"stopped{when}; the outputs hold all that was received", file=sys.stderr)
+    elif not result["locked"]:
         print(likely_causes(arguments, source, reception), file=sys.stderr)
-        return NEVER_LOCKED
-    return SUCCESS
+    return SUCCESS if result["locked"] else NEVER_LOCKED

@@ -63,6 +63,8 @@ def open_file(
         _override(source, sample_rate, frequency)
         complete_from_name(source, path.name)
     except ValueError as error:
+        if stop.is_set():
+            raise KeyboardInterrupt from None  # the header only seems cut, since the wait was ended
         raise ValueError(f"{label}: {error}") from None
     source.files.append(path)
     source.chunks = _accounted(source.chunks, source, label, stop)
