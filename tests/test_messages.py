@@ -2,11 +2,12 @@
 
 import os
 import signal
+import subprocess
 import threading
 from pathlib import Path
 
 import pytest
-from helpers import cli
+from helpers import COMMAND, ROOT, cli
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 
@@ -37,3 +38,27 @@ def test_ctrl_c_before_lock_does_not_blame_the_signal(rng, rate, count, status, 
     sender.join()
     assert done.status == status
     assert [line.partition(";")[0] for line in done.err.splitlines()] == [message]
+
+
+SAVED = str(ROOT / "tests/saved/signal.sigmf-meta")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["rx", SAVED, "--symbol-rate", "72k", "--json"], 141),
+        (["rx", SAVED, "--symbol-rate", "72k", "--bits", "-"], 141),
+        (["generate", "-", "--count", "2000"], 141),
+        (["rx", "--help"], 0),
+    ],
+    ids=["json", "bits", "generate", "help"],
+)
+def test_a_reader_that_has_gone_is_no_error(arguments, status, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    gone, pipe = os.pipe()
+    os.close(gone)
+    done = subprocess.run(
+        [*COMMAND, *arguments], stdout=pipe, stderr=subprocess.PIPE, text=True, check=False
+    )
+    os.close(pipe)
+    assert ("error" in done.stderr.lower(), done.returncode) == (False, status)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import _native
 from . import compare, demo, design, doctor, generate, rx
-from .options import BAD_CALL, describe
+from .options import BAD_CALL, READER_GONE, describe, reader_has_gone
 
 COMMANDS = {
     "rx": rx,
@@ -39,16 +39,25 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(
-        _join_negatives(sys.argv[1:] if arguments is None else arguments)
-    )
-    logging.basicConfig(format="warning: %(message)s")
-    _reserve_standard_output()
     try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except BrokenPipeError:
+        return READER_GONE
+    finally:
+        _drop_unwritable_output()
+
+
+def _run(arguments: Sequence[str]) -> int:
+    options = build_parser().parse_args(_join_negatives(arguments))
+    logging.basicConfig(format="warning: %(message)s")
+    try:
+        _reserve_standard_output()
         status: int = COMMANDS[options.command].run(options)
         sys.stdout.flush()
         return status
     except (ValueError, OSError, MemoryError) as error:
+        if reader_has_gone(error):
+            return READER_GONE
         print(f"error: {describe(error)}", file=sys.stderr)
         return BAD_CALL
     except ModuleNotFoundError as error:
@@ -57,6 +66,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
+
+
+def _drop_unwritable_output() -> None:
+    """Else Python tries it again as it exits, and prints the exception."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _reserve_standard_output() -> None:

@@ -73,12 +73,6 @@ def run(arguments: argparse.Namespace) -> int:
             pool,
             progress=True,
         )
-    print(
-        f"{'domain':<10}{'loop':<20}{'Es/N0':>6}{'error rate':>12}{'ideal':>10}"
-        f"{'jitter, dB':>15}{'between slips':>15}{'to acquire':>12}"
-    )
-    for result in results:
-        print(_table_row(result))
     if arguments.csv:
         rows = [_csv_row(result) for result in results]
         with Path(arguments.csv).open("w", newline="") as file:
@@ -87,6 +81,13 @@ def run(arguments: argparse.Namespace) -> int:
             writer.writerows(rows)
     if plot:
         save_figure(_plots.plot_comparison(results), plot)
+    # The files come first, so that they do not depend on anyone reading the table.
+    print(
+        f"{'domain':<10}{'loop':<20}{'Es/N0':>6}{'error rate':>12}{'ideal':>10}"
+        f"{'jitter, dB':>15}{'between slips':>15}{'to acquire':>12}"
+    )
+    for result in results:
+        print(_table_row(result))
     return SUCCESS
 
 

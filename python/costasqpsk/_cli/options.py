@@ -9,6 +9,7 @@ from .._modulation import MODULATIONS
 from .._units import parse_hertz
 
 SUCCESS, NEVER_LOCKED, BAD_CALL = 0, 1, 2
+READER_GONE = 141  # as a shell reports any program that SIGPIPE ended
 JSON_FORMAT = 1  # raised only if a key ever changes its meaning; new keys may come at any time
 
 
@@ -16,6 +17,11 @@ def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return "not enough memory" if isinstance(error, MemoryError) else str(error)
+
+
+def reader_has_gone(error: BaseException | None) -> bool:
+    """From standard output, as head does when it has enough. That is no fault to report."""
+    return isinstance(error, BrokenPipeError) and error.filename in (None, "-")
 
 
 def hertz(text: str) -> float:

@@ -24,7 +24,15 @@ from .._reception.reception import Reception, Takers
 from .._reception.recording import Recording
 from .._reception.window import Window, require_display
 from .._sources import Source
-from .options import BAD_CALL, JSON_FORMAT, NEVER_LOCKED, SUCCESS, describe
+from .options import (
+    BAD_CALL,
+    JSON_FORMAT,
+    NEVER_LOCKED,
+    READER_GONE,
+    SUCCESS,
+    describe,
+    reader_has_gone,
+)
 from .rx_display import Progress, likely_causes, summary_text
 from .rx_input import find_symbol_rate, open_source, search_range
 
@@ -149,6 +157,9 @@ def _conclude(
         piped = "-" in (arguments.symbols, arguments.soft, arguments.bits, arguments.record)
         print(summary_text(result), file=sys.stderr if piped else sys.stdout)
 
+    if reader_has_gone(error):
+        print("stopped, as standard output was closed", file=sys.stderr)
+        return READER_GONE
     if error:
         print(f"error: {describe(error)}. The outputs hold all that came before.", file=sys.stderr)
         return BAD_CALL
