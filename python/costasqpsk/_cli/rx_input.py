@@ -52,6 +52,7 @@ def search_range(
     arguments: argparse.Namespace, source: Source, sample_rate: float
 ) -> tuple[float, float]:
     """Where in the band to look for the signal, and how far from there, in Hz."""
+    _check_in_band(arguments.offset or 0, source, sample_rate)
     if not source.real:
         return (arguments.offset or 0) + source.signal_at, arguments.max_offset or sample_rate
     # Audio has a mirror image at negative frequencies, which the search must stay out of.
@@ -61,6 +62,21 @@ def search_range(
             f"--offset must be the signal's audio frequency, below {sample_rate / 2:g} Hz"
         )
     return hint, arguments.max_offset or min(abs(hint), sample_rate / 2 - abs(hint))
+
+
+def _check_in_band(offset: float, source: Source, sample_rate: float) -> None:
+    if abs(offset + source.signal_at) <= sample_rate / 2:
+        return
+    advice = "It counts from the band's centre, and --frequency says where that is"
+    if source.real:
+        advice = "It must be the signal's audio frequency"
+    elif source.frequency and abs(offset - source.frequency) <= sample_rate / 2:
+        meant = offset - source.frequency - source.signal_at
+        advice = f"For a signal at that frequency, give --offset {meant:.10g}"
+    raise ValueError(
+        f"--offset {format_quantity(offset, digits=10)} is outside the band, which reaches "
+        f"{format_quantity(sample_rate / 2)} from its centre. {advice}"
+    )
 
 
 def find_symbol_rate(
