@@ -74,3 +74,18 @@ def test_an_offset_outside_the_band(rate, known, advice):
     assert done.status == 2
     assert "--offset 137.9 MHz is outside the band" in done.err
     assert advice in done.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "option"),
+    [
+        ("compare --count 2k", "--count"),
+        ("compare --count 2M", "--count"),
+        ("compare --runs 1", "--runs"),
+        ("design --symbol-rate 72k --esn0 9 --offset 1e30", "--offset"),
+        ("design --symbol-rate 72k --esn0 9 --doppler-rate 1e30", "--doppler-rate"),
+    ],
+)
+def test_a_refusal_names_the_option_that_was_typed(arguments, option):
+    done = cli(*arguments.split())
+    assert (done.status, done.err.startswith(f"error: {option} must be from")) == (2, True)

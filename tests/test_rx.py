@@ -249,7 +249,7 @@ def test_no_signal_exits_with_1_and_names_causes(rng, rate, message, kind):
         ("rx a.cf32 --report r.doc", "must end in .png"),
         ("rx a.cf32 --bits - --json", "only one of the outputs"),
         ("rx a.cf32 --symbol-rate 72,5k", "no commas"),
-        ("rx a.cf32 --symbol-rate 1M --bits kept", "sample_rate / symbol_rate must be"),
+        ("rx a.cf32 --symbol-rate 1M --bits kept", "--sample-rate / --symbol-rate must be"),
         (
             "rx a.cf32 --modulation qam16 --loop classical --bits kept",
             "classical loop cannot serve modulation qam16",

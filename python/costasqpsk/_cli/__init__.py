@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import _native
 from . import compare, demo, design, doctor, generate, rx
-from .options import BAD_CALL, READER_GONE, describe, reader_has_gone
+from .options import BAD_CALL, READER_GONE, describe, reader_has_gone, with_option_names
 
 COMMANDS = {
     "rx": rx,
@@ -58,7 +58,7 @@ def _run(arguments: Sequence[str]) -> int:
     except (ValueError, OSError, MemoryError) as error:
         if reader_has_gone(error):
             return READER_GONE
-        print(f"error: {describe(error)}", file=sys.stderr)
+        print(f"error: {with_option_names(describe(error), options)}", file=sys.stderr)
         return BAD_CALL
     except ModuleNotFoundError as error:
         print(f"error: {error}; 'gr-costasqpsk doctor' says what to install", file=sys.stderr)

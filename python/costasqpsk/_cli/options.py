@@ -11,12 +11,23 @@ from .._units import parse_hertz
 SUCCESS, NEVER_LOCKED, BAD_CALL = 0, 1, 2
 READER_GONE = 141  # as a shell reports any program that SIGPIPE ended
 JSON_FORMAT = 1  # raised only if a key ever changes its meaning; new keys may come at any time
+# The option that feeds a parameter, where their names differ.
+_OPTION_FOR = {"symbols": "count", "esn0_db": "esn0", "offset_hz": "offset"}
 
 
 def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return "not enough memory" if isinstance(error, MemoryError) else str(error)
+
+
+def with_option_names(message: str, arguments: argparse.Namespace) -> str:
+    """The library says "NAME must be ..." of a parameter, where the user typed an option."""
+    subject = re.match(r"\w+( / \w+)?(?= must be )", message)
+    names = [_OPTION_FOR.get(word, word) for word in subject[0].split(" / ")] if subject else []
+    if not subject or not all(word in arguments for word in names):
+        return message
+    return " / ".join(f"--{word.replace('_', '-')}" for word in names) + message[subject.end() :]
 
 
 def reader_has_gone(error: BaseException | None) -> bool:
