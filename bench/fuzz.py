@@ -1,12 +1,8 @@
 """Feeds the header and name parsers damaged input for a bounded time: fuzz [SECONDS [SEED]]."""
 
-import functools
-import io
-import json
 import logging
 import re
 import sys
-import tarfile
 import tempfile
 import threading
 import time
@@ -14,13 +10,13 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
-import soundfile
 from gnuradio.costasqpsk._sources import open_file
 from gnuradio.costasqpsk._sources.name_numbers import numbers_in
 from gnuradio.costasqpsk._sources.names import named_format
 from gnuradio.costasqpsk._units import parse_hertz
 
-DATA = np.random.default_rng(0).normal(0, 0.1, (300, 2))
+from .fuzz_seeds import BESIDE, DATA, seeds
+
 TOKENS = [
     b"\0\0\0\0",
     b"\xff\xff\xff\xff",
@@ -67,44 +63,6 @@ WORDS = [
 ]
 
 
-@functools.cache
-def seeds() -> dict[str, bytes]:
-    """Good files, by name. The metadata describes fuzz.sigmf-data."""
-    files = {}
-    for container, subtype in (("WAV", "PCM_24"), ("WAVEX", "FLOAT"), ("RF64", "PCM_U8")):
-        soundfile.write(buffer := io.BytesIO(), DATA, 48000, subtype, format=container)
-        files[f"{container}.wav"] = buffer.getvalue()
-    np.save(buffer := io.BytesIO(), DATA)
-    files["fuzz.npy"] = buffer.getvalue()
-    fields = {
-        "datatype": "cf64_le",
-        "sample_rate": 1e6,
-        "num_channels": 1,
-        "offset": 0,
-        "trailing_bytes": 0,
-        "dataset": "fuzz.sigmf-data",
-    }
-    captures = [
-        {"core:sample_start": start, "core:header_bytes": 16, "core:frequency": 1e8}
-        for start in (0, 9)
-    ]
-    meta = json.dumps(
-        {"global": {f"core:{key}": value for key, value in fields.items()}, "captures": captures}
-    )
-    files["fuzz.sigmf-meta"] = meta.encode()
-    for name, mode in (("fuzz.sigmf", "w"), ("fuzz.sigmf.xz", "w:xz")):
-        with tarfile.open(fileobj=(buffer := io.BytesIO()), mode=mode) as archive:  # type: ignore[call-overload]
-            for member, contents in (
-                ("fuzz.sigmf-meta", meta.encode()),
-                ("fuzz.sigmf-data", DATA.tobytes()),
-            ):
-                info = tarfile.TarInfo(member)
-                info.size = len(contents)
-                archive.addfile(info, io.BytesIO(contents))
-        files[name] = buffer.getvalue()
-    return files
-
-
 def damaged(rng: np.random.Generator, good: bytes) -> bytes:
     data = bytearray(good)
     for _ in range(rng.integers(1, 4)):
@@ -126,7 +84,8 @@ def damaged(rng: np.random.Generator, good: bytes) -> bytes:
 
 def try_file(folder: Path, name: str, contents: bytes) -> bool:
     """True if it was read and False if it was refused. Anything else is raised."""
-    (folder / "fuzz.sigmf-data").write_bytes(DATA.tobytes())
+    for beside in BESIDE:
+        (folder / beside).write_bytes(DATA.tobytes())
     (folder / name).write_bytes(contents)
     try:
         with ExitStack() as files:

@@ -2,7 +2,8 @@
 
 import pytest
 
-from bench.fuzz import damaged, seeds, try_file, try_text
+from bench.fuzz import damaged, try_file, try_text
+from bench.fuzz_seeds import seeds
 
 
 @pytest.mark.parametrize("name", seeds())
