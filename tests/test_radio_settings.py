@@ -135,3 +135,33 @@ def test_a_usrp_goes_as_high_as_it_can(air, source, outcome):
     air.transmit()
     done = configure(air, source, bandwidth=30e6)
     assert outcome in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("source", "frequency", "centre"),
+    [
+        ("rtlsdr:direct_samp=2", 14.1e6, 14.1e6 - 256e3),
+        # From below, the band would take in this signal's mirror image at 14.3 MHz.
+        (f"{TCP},direct_samp=2", 14.5e6, 14.5e6 + 256e3),
+    ],
+)
+def test_direct_sampling(air, source, frequency, centre):
+    sent = air.transmit(carrier=frequency + OFFSET)
+    result = receive(air, sent, source, "--frequency", frequency)
+    assert air.settings().items() >= {"direct_sampling": 2, "frequency": centre}.items()
+    assert result["carrier_offset_hz"] == pytest.approx(OFFSET, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("source", "settings", "message"),
+    [
+        ("rtlsdr", {"frequency": 14.1e6}, "add direct_samp=2"),
+        ("rtlsdr:direct_samp=2", {}, "--frequency must be at most 28.8 MHz with direct sampling"),
+        ("rtlsdr:direct_samp=2", {"frequency": 7e6, "gain": 20}, "leave out --gain"),
+        ("rtlsdr:direct_samp=Q", {}, "direct_samp must be one of 0, 1, 2"),
+        (f"{HACKRF},AMP=on", {}, "AMP must be a gain in dB"),
+    ],
+)
+def test_a_setting_without_effect_is_refused(air, source, settings, message):
+    air.transmit()
+    assert message in configure(air, source, **settings).stderr

@@ -15,13 +15,14 @@ from enum import IntEnum
 
 from . import rtl_sdr
 from .driver import Driver, Tuned
-from .tuning import RadioSettings, choose_centre, clock_factor
+from .tuning import RadioSettings, clock_factor
 
 DEFAULT_PORT = 1234
 ANSWER_LIMIT = 5.0  # s
 SETTLING_TIME = 0.4  # s that the server gets to carry out commands, since it answers none
 SERVER_BUFFER = 1 << 18  # bytes that the server takes from the dongle at a time
 
+ADDRESS = re.compile(r"([\w-]+(?:\.[\w-]+)*\.?)(?::(\d{1,5}))?/?(?:,direct_samp=(.*))?")
 GREETING = struct.Struct(">4sII")  # RTL0, the tuner, and how many gains it has
 TUNERS = dict(enumerate(("E4000", "FC0012", "FC0013", "FC2580", "R820T", "R828D"), 1))
 
@@ -42,11 +43,13 @@ class RtlTcpDriver(Driver):
     sample_format = "cu8"
 
     def __init__(self, arguments: str) -> None:
-        server = re.fullmatch(r"([\w-]+(?:\.[\w-]+)*\.?)(?::(\d{1,5}))?/?", arguments)
+        server = ADDRESS.fullmatch(arguments)
         if not server or not 0 < int(server[2] or DEFAULT_PORT) < 65536:
             raise ValueError(
-                "the address must be rtl_tcp://HOST:PORT, with a name or an IPv4 address"
+                "the address must be rtl_tcp://HOST:PORT, with a name or an IPv4 address; "
+                "only ,direct_samp=N may follow"
             )
+        self._direct = rtl_sdr.direct_input(server[3] or "0")
         port = int(server[2] or DEFAULT_PORT)
         self._socket = socket.create_connection((server[1], port), ANSWER_LIMIT)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -65,13 +68,13 @@ class RtlTcpDriver(Driver):
         ppm = rtl_sdr.whole_ppm(settings)
         factor = clock_factor(settings, ppm)
         bands = self._tuner.bands if self._tuner else [(0, 2**32 - 1)]
-        centre = round(choose_centre(settings, rate, bands) / factor)
+        centre = round(rtl_sdr.centre(settings, rate, bands, self._direct) / factor)
         gain = settings.gain
         if gain is not None and self._tuner:
             gain = rtl_sdr.nearest_gain(gain, self._tuner.gains)
 
         # The server keeps what its last client set, so nothing is left to a default.
-        self._send(Command.DIRECT_SAMPLING, 0)
+        self._send(Command.DIRECT_SAMPLING, self._direct)
         self._send(Command.OFFSET_TUNING, 0)
         self._send(Command.SAMPLE_RATE, rate)
         self._send(Command.PPM, ppm)

@@ -4,18 +4,18 @@ from .._checks import one_of
 from .driver import Tuned
 from .driver_block import BlockDriver, load
 from .soapy_models import model_of, ranges
-from .tuning import RadioSettings, choose_centre, clock_factor, within
+from .tuning import RadioSettings, clock_factor, within
 
 CORRECTION = "CORR"  # a tuning element that is in ppm, not in hertz
 
 
 class SoapyDriver(BlockDriver):
     def __init__(self, arguments: str) -> None:
-        soapy = load("gnuradio.soapy", "gnuradio")
-        super().__init__(soapy.source(arguments, "fc32", 1, "", "", [""], [""]))
         pairs = (argument.partition("=") for argument in arguments.split(","))
         self._arguments = {key.strip(): value.strip() for key, _, value in pairs}
-        self._model = model_of(self._block)
+        soapy = load("gnuradio.soapy", "gnuradio")
+        super().__init__(soapy.source(arguments, "fc32", 1, "", "", [""], [""]))
+        self._model = model_of(self._block, self._arguments)
 
     def configure(self, settings: RadioSettings) -> Tuned:
         block = self._block
@@ -34,7 +34,7 @@ class SoapyDriver(BlockDriver):
         # Tuning as a whole would write what is left of the frequency over the correction.
         elements = block.list_frequencies(0)
         element = elements[:1] if CORRECTION in elements else []
-        centre = choose_centre(settings, rate, ranges(block.get_frequency_range(0, *element)))
+        centre = self._model.centre(settings, rate, ranges(block.get_frequency_range(0, *element)))
         block.set_frequency(0, *element, centre / factor)
         if settings.antenna is not None:
             block.set_antenna(0, one_of("--antenna", settings.antenna, block.list_antennas(0)))

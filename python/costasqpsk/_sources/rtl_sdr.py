@@ -1,10 +1,13 @@
 """What an RTL-SDR takes, whether SoapySDR or rtl_tcp drives it."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .tuning import RadioSettings, Ranges, choose_rate, within
+from .._checks import one_of
+from .._units import format_quantity
+from .tuning import RadioSettings, Ranges, choose_centre, choose_rate, shift_beside, within
 
 log = logging.getLogger(__name__)
 
@@ -12,6 +15,7 @@ RATES: Ranges = [(225_001, 300_000), (900_001, 3_200_000)]
 LOSSLESS_RATE = 2.4e6
 CHOICES = (1.024e6, 1.44e6, 2.048e6, 2.4e6)  # from 1.024 MS/s up it filters well
 PPM_LIMIT = 488  # beyond this the register that corrects its sample clock wraps
+CRYSTAL = 28.8e6  # Hz, at which direct sampling samples
 
 
 @dataclass(frozen=True)
@@ -63,3 +67,28 @@ def sample_rate(settings: RadioSettings) -> float:
 
 def whole_ppm(settings: RadioSettings) -> int:
     return max(-PPM_LIMIT, min(round(settings.ppm), PPM_LIMIT))
+
+
+def direct_input(text: str) -> int:
+    """0 for the tuner, or the converter's I or Q input, as direct_samp= names them."""
+    return int(one_of("direct_samp", text, ("0", "1", "2")))
+
+
+def centre(settings: RadioSettings, rate: float, tuner_bands: Ranges, direct: int) -> float:
+    if not direct:
+        if settings.frequency < min(CRYSTAL, tuner_bands[0][0]):
+            raise ValueError(
+                f"its tuner starts at {format_quantity(tuner_bands[0][0])}; if the dongle has an "
+                "input for direct sampling, add direct_samp=2 to its address"
+            )
+        return choose_centre(settings, rate, tuner_bands)
+    if settings.frequency > CRYSTAL:
+        raise ValueError("--frequency must be at most 28.8 MHz with direct sampling")
+    if settings.gain is not None:
+        raise ValueError("direct sampling bypasses the tuner and its gain; leave out --gain")
+    # The spectrum is mirrored at every half of the crystal. Tuning to the far side of the signal
+    # keeps its image out of the band.
+    half = CRYSTAL / 2
+    return settings.frequency + math.copysign(
+        shift_beside(settings, rate), half / 2 - settings.frequency % half
+    )

@@ -5,7 +5,16 @@ import math
 from typing import Any
 
 from . import rtl_sdr
-from .tuning import CHOICES, TUNING_MARGIN, RadioSettings, Ranges, choose_gain, choose_rate, within
+from .tuning import (
+    CHOICES,
+    TUNING_MARGIN,
+    RadioSettings,
+    Ranges,
+    choose_centre,
+    choose_gain,
+    choose_rate,
+    within,
+)
 
 log = logging.getLogger(__name__)
 
@@ -17,14 +26,18 @@ def ranges(found: Any) -> Ranges:
 class Model:
     """Any device, going by what its driver lists."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: Any, arguments: dict[str, str]) -> None:
         self._block = block
+        self._arguments = arguments
 
     def sample_rate(self, settings: RadioSettings) -> float:
         return choose_rate(settings, ranges(self._block.get_sample_rate_range(0)), CHOICES)
 
     def whole_ppm(self, settings: RadioSettings) -> int:
         return round(settings.ppm) if self._block.has_frequency_correction(0) else 0
+
+    def centre(self, settings: RadioSettings, rate: float, bands: Ranges) -> float:
+        return choose_centre(settings, rate, bands)
 
     def set_filter(self, settings: RadioSettings, rate: float, centre: float) -> None:
         """Left to the driver."""
@@ -44,6 +57,12 @@ class RtlSdr(Model):
 
     def whole_ppm(self, settings: RadioSettings) -> int:
         return rtl_sdr.whole_ppm(settings)
+
+    def centre(self, settings: RadioSettings, rate: float, bands: Ranges) -> float:
+        """SoapyRTLSDR lists the tuner's band even while the tuner is bypassed."""
+        # gr-soapy's read_setting() gives a setting's default, whatever was written.
+        direct = rtl_sdr.direct_input(self._arguments.get("direct_samp", "0"))
+        return rtl_sdr.centre(settings, rate, bands, direct)
 
     def set_gain(self, settings: RadioSettings, automatic: bool) -> None:
         if settings.gain is None:
@@ -107,7 +126,7 @@ class Airspy(Model):
             self._block.set_gain(0, "VGA", self.DEFAULT_VGA)
 
 
-def model_of(block: Any) -> Model:
+def model_of(block: Any, arguments: dict[str, str]) -> Model:
     """By a setting and a gain stage that go together: the arguments need not name the driver."""
     names = {info.key for info in block.get_setting_info()} | set(block.list_gains(0))
     for model, marks in (
@@ -116,5 +135,5 @@ def model_of(block: Any) -> Model:
         (Airspy, {"bitpack", "MIX"}),
     ):
         if marks <= names:
-            return model(block)
-    return Model(block)
+            return model(block, arguments)
+    return Model(block, arguments)

@@ -30,9 +30,13 @@ def split_address(address: str) -> tuple[str, str] | None:
     return (match[1].lower(), match[2] or "") if match else None
 
 
+def _holds(ranges: Ranges, value: float) -> bool:
+    return not ranges or any(low <= value <= high for low, high in ranges)
+
+
 def within(name: str, value: float, ranges: Ranges, unit: str) -> float:
     """Drivers ignore or bend a value outside their ranges, so it is refused here."""
-    if ranges and not any(low <= value <= high for low, high in ranges):
+    if not _holds(ranges, value):
         allowed = " or ".join(
             " to ".join(format_quantity(end, unit) for end in sorted({low, high}))
             for low, high in ranges
@@ -60,18 +64,23 @@ def choose_rate(settings: RadioSettings, ranges: Ranges, choices: tuple[float, .
     """The rate asked for, or else the lowest roomy one that is usual or that the device lists."""
     if settings.sample_rate is not None:
         return within("--sample-rate", settings.sample_rate, ranges, "S/s")
-    usual = {rate for rate in choices if not ranges or any(a <= rate <= b for a, b in ranges)}
+    usual = {rate for rate in choices if _holds(ranges, rate)}
     listed = {low for low, high in ranges if low == high}
     rates = sorted(usual | listed or {end for ends in ranges for end in ends})
     return wide_enough(settings, next((r for r in rates if r >= roomy_rate(settings)), rates[-1]))
 
 
+def shift_beside(settings: RadioSettings, sample_rate: float) -> float:
+    """A quarter of the band, where that keeps the DC spur out of the signal."""
+    return sample_rate / 4 if (settings.bandwidth or 0) <= 0.4 * sample_rate else 0
+
+
 def choose_centre(settings: RadioSettings, sample_rate: float, ranges: Ranges) -> float:
-    """A quarter of the band beside the signal, where that keeps the DC spur out of it."""
-    shift = sample_rate / 4 if (settings.bandwidth or 0) <= 0.4 * sample_rate else 0
+    """Below the signal, or above it where the device does not tune that low."""
     within("--frequency", settings.frequency, ranges, "Hz")
+    shift = shift_beside(settings, sample_rate)
     below = settings.frequency - shift
-    return below if not ranges or below >= ranges[0][0] else settings.frequency + shift
+    return below if _holds(ranges, below) else settings.frequency + shift
 
 
 def choose_gain(settings: RadioSettings, low: float, high: float) -> float:
