@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sigmf
 from helpers import bit_errors, cli
-from radios import CARRIER, KNOWN_RATE, OFFSET, RX, TCP, USRP, WORD, wait_until
+from radios import AIRSPY, CARRIER, HACKRF, KNOWN_RATE, OFFSET, RX, TCP, USRP, WORD, wait_until
 
 
 @pytest.mark.parametrize(
@@ -28,6 +28,7 @@ def test_bits_and_settings(air, source, options, rate, settings):
     assert bit_errors(air.received(), sent) == 0
     assert result["symbols"] == pytest.approx(36_000, abs=2)
     assert result["carrier_offset_hz"] == pytest.approx(OFFSET, abs=20)
+    assert result["overflows"] == (0 if source in ("RTLSDR", USRP) else None)
     reached = air.settings()
     assert reached.items() >= settings.items()
     assert (reached["rate"], reached["frequency"]) == (rate, CARRIER - rate / 4)
@@ -48,6 +49,19 @@ def test_an_overflow_is_counted_and_the_bits_resume(air, source):
     assert json.loads(done.stdout)["overflows"] == 1
     assert bit_errors(air.received()[:36_000], sent) == 0
     assert bit_errors(air.received(), sent, 54_000) == 0
+
+
+@pytest.mark.parametrize("source", ["rtlsdr", HACKRF, AIRSPY])
+def test_a_full_queue_in_a_soapy_module_counts_as_an_overflow(air, source):
+    air.transmit(overflow_at=300_000)
+    done = air.run(*RX, source, *KNOWN_RATE, "--duration", 0.6 if source == "rtlsdr" else 0.3)
+    assert json.loads(done.stdout)["overflows"] >= 1
+
+
+def test_a_driver_that_hides_its_overflows_does_not_claim_none(air):
+    air.transmit(overflow_at=30_000)
+    done = air.run(*RX, "soapy:driver=plutosdr", *KNOWN_RATE, "--duration", 0.1)
+    assert json.loads(done.stdout)["overflows"] is None
 
 
 @pytest.mark.parametrize(("source", "rate"), [("rtlsdr", 1.024e6), (USRP, 1e6), (TCP, 1.024e6)])

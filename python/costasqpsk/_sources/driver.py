@@ -33,4 +33,5 @@ class Driver(ABC):
     def stop(self) -> None: ...
 
     @abstractmethod
-    def overflows(self) -> int: ...
+    def overflows(self) -> int | None:
+        """So far, or None if samples may have been lost without a word."""

@@ -34,7 +34,7 @@ class BlockDriver(Driver):
         self._graph.stop()
         self._graph.wait()
 
-    def overflows(self) -> int:
+    def overflows(self) -> int | None:
         return self._counter.restarts
 
 

@@ -38,8 +38,13 @@ def main(job: dict[str, Any]) -> None:
     )  # the flowgraph's threads inherit this
     signal.signal(signal.SIGTERM, lambda *_: None)
     driver.start(job["samples"])
-    report(sample_rate=tuned.sample_rate, frequency=tuned.frequency, format=driver.sample_format)
-    overflows = 0
+    overflows = driver.overflows()
+    report(
+        sample_rate=tuned.sample_rate,
+        frequency=tuned.frequency,
+        format=driver.sample_format,
+        overflows=overflows,
+    )
     while signal.sigtimedwait({signal.SIGTERM}, 0.05) is None:
         if driver.overflows() != overflows:
             overflows = driver.overflows()

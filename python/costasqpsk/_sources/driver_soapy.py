@@ -46,6 +46,10 @@ class SoapyDriver(BlockDriver):
         super().start(samples)
         self._model.started()
 
+    def overflows(self) -> int | None:
+        """Any driver that has reported one is known to report them."""
+        return super().overflows() or (0 if self._model.reports_overflows else None)
+
     def _set_gains(self, settings: RadioSettings) -> None:
         """A stage that the arguments name, as in AMP=14, overrides its share of --gain."""
         block = self._block

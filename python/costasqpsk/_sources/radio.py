@@ -82,6 +82,7 @@ class _Driver:
             )
         self._source.sample_rate = report["sample_rate"]
         self._source.frequency = report["frequency"]
+        self._source.overflows = report["overflows"]
         self._source.signal_at = self._settings.frequency - report["frequency"]
         threading.Thread(target=self._fill_queue, args=[report["format"]], daemon=True).start()
         return self._source

@@ -26,6 +26,8 @@ def ranges(found: Any) -> Ranges:
 class Model:
     """Any device, going by what its driver lists."""
 
+    reports_overflows = False  # SoapySDR cannot tell, and some drivers, as Pluto's, never do
+
     def __init__(self, block: Any, arguments: dict[str, str]) -> None:
         self._block = block
         self._arguments = arguments
@@ -52,6 +54,8 @@ class Model:
 
 
 class RtlSdr(Model):
+    reports_overflows = True
+
     def sample_rate(self, settings: RadioSettings) -> float:
         return rtl_sdr.sample_rate(settings)
 
@@ -80,6 +84,7 @@ class RtlSdr(Model):
 class HackRf(Model):
     """As HackRF's documentation advises."""
 
+    reports_overflows = True
     LOWEST_RATE = 8e6  # below it the converter is unspecified, and the filter lets aliases in
     DEFAULT_GAIN = 32  # dB
     LNA, VGA, AMP = 40, 62, 14  # dB at most; the amplifier is on or off
@@ -118,6 +123,7 @@ class HackRf(Model):
 
 
 class Airspy(Model):
+    reports_overflows = True
     DEFAULT_VGA = 8  # the middle of its steps
 
     def set_gain(self, settings: RadioSettings, automatic: bool) -> None:
