@@ -4,22 +4,15 @@ Drivers spin or wait for ever once a device is gone, print to standard output, a
 the interpreter's lock meanwhile. A process can be watched and ended whatever it does.
 """
 
-import dataclasses
-import fcntl
-import json
 import os
 import queue
-import select
-import socket
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from typing import Any
 
 from .._modulation import Samples
+from .driver_link import DriverLink
 from .encoding import RAW_FORMATS
 from .source import CHUNK, EndsEarly, Source, SourceLost
 from .stream import decode_pieces
@@ -36,42 +29,23 @@ def is_radio(name: str) -> bool:
 
 def open_radio(settings: RadioSettings, resources: ExitStack, stop: threading.Event) -> Source:
     """Starts streaming. The driver ends when `resources` closes."""
-    driver = _Driver(settings, stop)
-    resources.callback(driver.close)
-    return driver.open()
+    radio = _Radio(settings, stop)
+    resources.callback(radio.close)
+    return radio.open()
 
 
-class _Driver:
+class _Radio:
     def __init__(self, settings: RadioSettings, stop: threading.Event) -> None:
         self._settings = settings
         self._stop = stop
         self._chunks: queue.Queue[Samples | None] = queue.Queue(QUEUED_CHUNKS)
         self._source = Source(self._receive(), live=True)
-        samples_out, samples_in = os.pipe()
-        with suppress(AttributeError, OSError):
-            fcntl.fcntl(samples_out, fcntl.F_SETPIPE_SZ, 1 << 20)
-        ours, theirs = socket.socketpair()
-        job = {
-            "settings": dataclasses.asdict(settings),
-            "samples": samples_in,
-            "reports": theirs.fileno(),
-        }
-        self._process = subprocess.Popen(
-            [sys.executable, "-m", f"{__package__}.driver_process", json.dumps(job)],
-            stdin=subprocess.DEVNULL,
-            stdout=2,
-            pass_fds=(samples_in, theirs.fileno()),
-            start_new_session=True,  # Ctrl-C is for us; we then end the driver in order
-        )
-        os.close(samples_in)
-        theirs.close()
-        self._reports = os.fdopen(ours.detach(), "rb", 0)
-        self._samples = os.fdopen(samples_out, "rb", 0)
+        self._link = DriverLink(settings)
 
     def open(self) -> Source:
         name = self._settings.address
         deadline = time.monotonic() + OPENING_LIMIT
-        while (report := self._next_report(0.1)) is None:
+        while (report := self._link.next_report(0.1)) is None:
             if self._stop.is_set():
                 raise KeyboardInterrupt
             if time.monotonic() > deadline:
@@ -88,25 +62,13 @@ class _Driver:
         return self._source
 
     def close(self) -> None:
-        self._reports.close()
-        self._process.terminate()
-        try:
-            self._process.wait(1.5)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
-
-    def _next_report(self, timeout: float) -> dict[str, Any] | None:
-        """Empty once the process has ended, and None while it has nothing to say."""
-        if not select.select([self._reports], [], [], timeout)[0]:
-            return None
-        return json.loads(self._reports.readline() or "{}")
+        self._link.end()
 
     def _fill_queue(self, sample_format: str) -> None:
         """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
         encoding = RAW_FORMATS[sample_format]
-        pieces = iter(lambda: self._samples.read(CHUNK * encoding.frame), b"")
-        with self._samples, suppress(EndsEarly):  # a driver may be ended in mid-sample
+        pieces = iter(lambda: self._link.samples.read(CHUNK * encoding.frame), b"")
+        with self._link.samples, suppress(EndsEarly):  # a driver may be ended in mid-sample
             for chunk in decode_pieces(pieces, encoding):
                 self._chunks.put(chunk)
         self._chunks.put(None)
@@ -114,7 +76,7 @@ class _Driver:
     def _receive(self) -> Iterator[Samples]:
         silence = 0.0
         while not (self._stop.is_set() and self._chunks.empty()):
-            while report := self._next_report(0):
+            while report := self._link.next_report(0):
                 self._source.overflows = report.get("overflows", self._source.overflows)
             try:
                 chunk = self._chunks.get(timeout=0.1)
@@ -132,5 +94,5 @@ class _Driver:
                 )
             silence = 0.0
             if self._stop.is_set():
-                self._process.terminate()  # the queue holds what was received until now
+                self._link.ask_to_end()  # the queue holds what was received until now
             yield chunk
