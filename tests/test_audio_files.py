@@ -96,6 +96,12 @@ def test_mp3_of_varying_bit_rate_without_a_header_is_not_cut_to_a_guess(caplog):
     assert caplog.text == ""
 
 
+def test_mp3_that_starts_in_mid_frame(caplog):
+    contents = encoded("a.mp3")
+    assert len(read_bytes("a.mp3", contents[1000:])) == pytest.approx(len(VALUES), abs=5 * 1152)
+    assert "bytes at byte 0 were left out" in caplog.text
+
+
 def test_opus_whose_positions_come_from_a_clock(caplog):
     contents = encoded("a.opus", np.tile(VALUES[:, 0], 3))
     pages = ogg_pages(contents)

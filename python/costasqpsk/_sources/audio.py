@@ -19,6 +19,7 @@ from .stream import FileBytes
 
 BLOCK = 4096  # frames: a block in which decoding fails is lost, so they are short
 TRAILER = 1024  # bytes after the sound that are taken for tags
+LEAD_IN = 1 << 16  # bytes within which MPEG audio must begin
 CONVERT = "To get the rest, convert it to WAV with ffmpeg or sox"
 # How libsndfile's log says that the header promises more than the file holds.
 _TOO_SHORT = re.compile(
@@ -68,7 +69,7 @@ def open_audio(descriptor: int, files: ExitStack) -> Source:
     layout = Layout()
     if head.startswith(MARKER):
         layout = ogg_layout(file)
-    elif starts_run(file.read, start) or not _is_known(file, start):
+    elif _is_mpeg(file, start):
         layout = mpeg_layout(file)
     with _refusal():
         if layout.parts:
@@ -87,13 +88,14 @@ def open_audio(descriptor: int, files: ExitStack) -> Source:
     return Source(chunks, form[0], length=length, real=form[1] == 1)
 
 
-def _is_known(file: FileBytes, start: int) -> bool:
-    """An MP3 file that was cut from a stream starts in mid-frame, and libsndfile rejects it."""
-    try:
-        with _Decoder(_View(file, start)) as sound:
-            return bool(sound.format != "MP3")
-    except RuntimeError:
-        return False
+def _is_mpeg(file: FileBytes, start: int) -> bool:
+    """A file that was cut from a stream starts in mid-frame, and libsndfile rejects it."""
+    if starts_run(file.read, start):
+        return True
+    with suppress(RuntimeError), _Decoder(_View(file, start)) as sound:
+        return bool(sound.format == "MP3")
+    syncs = re.finditer(b"\xff", file.read(start, LEAD_IN))
+    return any(starts_run(file.read, start + sync.start()) for sync in syncs)
 
 
 @contextmanager
