@@ -13,6 +13,7 @@ import numpy as np
 from gnuradio.costasqpsk._sources import open_file
 from gnuradio.costasqpsk._sources.name_numbers import numbers_in
 from gnuradio.costasqpsk._sources.names import named_format
+from gnuradio.costasqpsk._sources.ogg import HEADER, MARKER, Page
 from gnuradio.costasqpsk._units import parse_hertz
 
 from .fuzz_seeds import BESIDE, DATA, seeds
@@ -79,7 +80,18 @@ def damaged(rng: np.random.Generator, good: bytes) -> bytes:
             del data[int(rng.integers(len(data) + 1)) :]
         elif value := re.compile(rb"(?<=[ (])([\d.]+|\"[^\"]*\"(?!:))").search(data, place):
             data[value.start() : value.end()] = token
-    return bytes(data)
+    return _resealed(data) if good.startswith(MARKER) and rng.random() < 0.7 else bytes(data)
+
+
+def _resealed(ogg: bytearray) -> bytes:
+    """With the checksums right again, so that the damage gets past them."""
+    pieces = bytes(ogg).split(MARKER)
+    for index, piece in enumerate(pieces[1:], 1):
+        if len(page := MARKER + piece) >= HEADER.size:
+            _, flags, granule, serial, number, _, segments = HEADER.unpack_from(page)
+            lacing, body = page[HEADER.size :][:segments], page[HEADER.size + segments :]
+            pieces[index] = Page(flags, granule, serial, number, lacing, body).packed()[5:]
+    return MARKER.join(pieces)
 
 
 def try_file(folder: Path, name: str, contents: bytes) -> bool:
