@@ -98,3 +98,31 @@ def test_the_symbol_rate_is_estimated(recordings, in_tmp, name):
     result, _ = receive(recordings, name, "--duration", 20)
     assert result["symbol_rate"] == pytest.approx(CAPTURES[name][1], rel=1e-3)
     assert result["symbol_rate_estimated"]
+
+
+# Sample rate, symbol rate, carrier, and seconds as the file's header or last page gives them.
+EVERY_FILE = {
+    "lrpt-dc-spur/capture.wav": (150e3, 72e3, 0, 1.029),
+    "lrpt-strong/capture.wav": (222_222, 72e3, 0, 0.1414),
+    "xband/capture.cs16": (500e6, 75e6, 0, 512e-6),
+    "zynq-burst/capture.cs16": (3.84e6, 480e3, 0, 677e-6),
+    "aero-oqpsk/capture.ogg": (44_100, 5250, 5757, 240.8),
+    "aero-bursts/capture.mp3": (44_100, 5250, 11_100, 33.62),
+    "aero-three-carriers/capture.ogg": (48e3, 4200, 2536, 87.04),
+    "aero-three-carriers/first-30s.flac": (48e3, 4200, 2536, 30),
+    "bpsk-ao73/capture.wav": (48e3, 1202, 1100, 5.578),
+    "bpsk-lilacsat/capture.wav": (48e3, 9601, 12_340, 23.58),
+    "bpsk-entrysat/capture.wav": (48e3, 9570, 12_501, 3.018),
+    "bpsk-picsat/capture.wav": (48e3, 9570, 12_180, 5.5),
+}
+
+
+@pytest.mark.parametrize("name", EVERY_FILE)
+def test_every_recording_is_received_to_its_end(recordings, name):
+    sample_rate, symbol_rate, offset, seconds = EVERY_FILE[name]
+    options = ["--symbol-rate", symbol_rate, "--offset", offset, "--json"]
+    options += ["--sample-rate", sample_rate] * name.endswith(".cs16")
+    done = cli("rx", recordings / name, *options)
+    assert (done.status in (0, 1), done.json["sample_rate"]) == (True, sample_rate)
+    assert done.json["symbols"] == pytest.approx(seconds * symbol_rate, rel=0.01)
+    assert "were read" not in done.err
