@@ -116,6 +116,11 @@ class Air:
         with self._log.open("a") as log:
             log.writelines(f"{name} {value}\n" for name, value in settings.items())
 
+    def wait_for_release(self):
+        """Until no process holds the radio."""
+        with self._log.open() as log:
+            fcntl.flock(log, fcntl.LOCK_EX)
+
     def history(self, setting):
         return [value for name, value in self._told() if name == setting]
 

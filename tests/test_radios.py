@@ -68,7 +68,9 @@ def test_a_driver_that_hides_its_overflows_does_not_claim_none(air):
 def test_a_vanished_device_ends_the_run_with_whole_files(air, source, rate):
     count = (12 if source == TCP else 4) * 131_072  # whole buffers of librtlsdr
     sent = air.transmit(vanish_at=count)
-    done = air.run(*RX, source, *KNOWN_RATE, "--record", "air.sigmf-data")
+    powered = [] if source == USRP else ["--bias-tee"]
+    done = air.run(*RX, source, *KNOWN_RATE, "--record", "air.sigmf-data", *powered)
+    assert air.history("bias_tee")[-2:] == ([1, 0] if powered else [])
     assert done.returncode == 2
     assert "the device stopped sending samples" in done.stderr
     recorded = len(sigmf.sigmffile.fromfile(str(air.folder / "air.sigmf-meta")).read_samples())
@@ -156,7 +158,7 @@ def test_lock_returns_after_a_retune(air, driver):
         ("rtlsdr --frequency 2.4G", "--frequency must be 24 MHz to 1.764 GHz"),
         (f"{USRP} --antenna A", "--antenna must be one of TX/RX, RX2"),
         (f"{USRP} --bias-tee", "no bias tee"),
-        ("soapy:driver=standin --bias-tee", "no 'biastee' setting"),
+        ("soapy:driver=standin --bias-tee", "no bias tee"),
         ("rtl_tcp://127.0.0.1:99999", "must be rtl_tcp://HOST:PORT"),
     ],
 )

@@ -21,9 +21,15 @@ class Driver(ABC):
     """
 
     sample_format = "cf32"
+    has_bias_tee = False
+    wants_bias_tee = False  # as its arguments may ask, in place of --bias-tee
 
     @abstractmethod
     def configure(self, settings: RadioSettings) -> Tuned: ...
+
+    def set_bias_tee(self, on: bool) -> None:
+        """For a driver that has one. Raises OSError or RuntimeError if it is out of reach."""
+        raise RuntimeError("there is no bias tee")
 
     @abstractmethod
     def start(self, samples: int) -> None:

@@ -13,17 +13,19 @@ from typing import Any
 
 from .tuning import RadioSettings
 
-ENDING_LIMIT = 1.5  # s, after which the process is killed
+ENDING_LIMIT = 3.0  # s
 
 
 class DriverLink:
-    def __init__(self, settings: RadioSettings) -> None:
+    def __init__(self, settings: RadioSettings, only_switch_off: bool = False) -> None:
+        self.powered = only_switch_off  # whether we may have left the bias tee on
         samples_out, samples_in = os.pipe()
         with suppress(AttributeError, OSError):
             fcntl.fcntl(samples_out, fcntl.F_SETPIPE_SZ, 1 << 20)
         ours, theirs = socket.socketpair()
         job = {
             "settings": dataclasses.asdict(settings),
+            "only_switch_off": only_switch_off,
             "samples": samples_in,
             "reports": theirs.fileno(),
         }
@@ -43,16 +45,20 @@ class DriverLink:
         """Empty once the process has ended, and None while it has nothing to say."""
         if not select.select([self._reports], [], [], timeout)[0]:
             return None
-        return json.loads(self._reports.readline() or "{}")
+        report: dict[str, Any] = json.loads(self._reports.readline() or "{}")
+        self.powered = report.get("bias_tee", self.powered)
+        return report
 
     def ask_to_end(self) -> None:
         self._process.terminate()
 
-    def end(self) -> None:
-        self._reports.close()
-        self.ask_to_end()
+    def end(self, limit: float = ENDING_LIMIT) -> None:
+        """Waits for the process, and kills it after `limit` seconds."""
         try:
-            self._process.wait(ENDING_LIMIT)
+            self._process.wait(limit)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+        while self.next_report(0):
+            pass
+        self._reports.close()

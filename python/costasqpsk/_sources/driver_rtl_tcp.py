@@ -5,11 +5,14 @@ gr-osmosdr's client will not do: it sends 0 dB for every gain of an R828D, and i
 the bias tee once it has connected.
 """
 
+import fcntl
 import re
 import socket
 import struct
+import termios
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from enum import IntEnum
 
@@ -19,6 +22,7 @@ from .tuning import RadioSettings, clock_factor
 
 DEFAULT_PORT = 1234
 ANSWER_LIMIT = 5.0  # s
+ACKNOWLEDGING_LIMIT = 2.0  # s
 SETTLING_TIME = 0.4  # s that the server gets to carry out commands, since it answers none
 SERVER_BUFFER = 1 << 18  # bytes that the server takes from the dongle at a time
 
@@ -41,6 +45,7 @@ class Command(IntEnum):
 
 class RtlTcpDriver(Driver):
     sample_format = "cu8"
+    has_bias_tee = True
 
     def __init__(self, arguments: str) -> None:
         server = ADDRESS.fullmatch(arguments)
@@ -60,6 +65,7 @@ class RtlTcpDriver(Driver):
         self._socket.settimeout(None)
         self._tuner = rtl_sdr.TUNERS.get(TUNERS.get(GREETING.unpack(greeting)[1], ""))
         self._settled = 0.0  # s on the monotonic clock
+        self._hung_up = False
 
     def configure(self, settings: RadioSettings) -> Tuned:
         if settings.antenna not in (None, "RX"):
@@ -83,8 +89,16 @@ class RtlTcpDriver(Driver):
         self._send(Command.DIGITAL_AGC, gain is None)
         if gain is not None:
             self._send(Command.GAIN, round(10 * gain))
-        self._send(Command.BIAS_TEE, settings.bias_tee)
         return Tuned(rate * factor, centre * factor)
+
+    def set_bias_tee(self, on: bool) -> None:
+        """A write to a dead connection succeeds, so this waits for TCP's acknowledgement."""
+        self._send(Command.BIAS_TEE, on)
+        deadline = time.monotonic() + ACKNOWLEDGING_LIMIT
+        while self._unacknowledged() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        if self._hung_up or self._unacknowledged():
+            raise ConnectionError("the connection is lost")
 
     def start(self, samples: int) -> None:
         threading.Thread(target=self._forward, args=[samples], daemon=True).start()
@@ -100,12 +114,22 @@ class RtlTcpDriver(Driver):
         self._socket.sendall(struct.pack(">BI", command, value % 2**32))
         self._settled = time.monotonic() + SETTLING_TIME
 
+    def _unacknowledged(self) -> bool:
+        with suppress(OSError):  # only Linux tells
+            return any(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4)))
+        return False
+
     def _forward(self, samples: int) -> None:
         with suppress(OSError), open(samples, "wb") as pipe:
+            for data in self._settled_stream():
+                pipe.write(data)
+                pipe.flush()
+
+    def _settled_stream(self) -> Iterator[bytes]:
+        with suppress(OSError):
             # The server streams from the moment that we connect, as its last client left it.
             while time.monotonic() < self._settled and self._stream.read(4096):
                 pass
             self._stream.read(SERVER_BUFFER)
-            while data := self._stream.read1(SERVER_BUFFER):
-                pipe.write(data)
-                pipe.flush()
+            yield from iter(lambda: self._stream.read1(SERVER_BUFFER), b"")
+        self._hung_up = True

@@ -7,24 +7,31 @@ from .soapy_models import model_of, ranges
 from .tuning import RadioSettings, clock_factor, within
 
 CORRECTION = "CORR"  # a tuning element that is in ppm, not in hertz
+# Of RTL-SDR and Airspy, HackRF, bladeRF, and SDRplay.
+BIAS_TEE_KEYS = ("biastee", "bias_tx", "biastee_rx", "biasT_ctrl")
 
 
 class SoapyDriver(BlockDriver):
     def __init__(self, arguments: str) -> None:
         pairs = (argument.partition("=") for argument in arguments.split(","))
         self._arguments = {key.strip(): value.strip() for key, _, value in pairs}
+        # gr-soapy would switch the power on at once, before anything is in place to switch it off.
+        for key in self._arguments.keys() & BIAS_TEE_KEYS:
+            wish = one_of(key, self._arguments.pop(key).lower(), ("true", "false"))
+            self.wants_bias_tee |= wish == "true"
+        rest = ",".join(f"{key}={value}" for key, value in self._arguments.items() if key)
         soapy = load("gnuradio.soapy", "gnuradio")
-        super().__init__(soapy.source(arguments, "fc32", 1, "", "", [""], [""]))
+        super().__init__(soapy.source(rest, "fc32", 1, "", "", [""], [""]))
         self._model = model_of(self._block, self._arguments)
+        offered = [info.key for info in self._block.get_setting_info()]
+        self._bias_tee = next((key for key in BIAS_TEE_KEYS if key in offered), None)
+        self.has_bias_tee = self._bias_tee is not None
+
+    def set_bias_tee(self, on: bool) -> None:
+        self._block.write_setting(self._bias_tee, on)
 
     def configure(self, settings: RadioSettings) -> Tuned:
         block = self._block
-        if settings.bias_tee:
-            if "biastee" not in [info.key for info in block.get_setting_info()]:
-                raise ValueError(
-                    "this device has no 'biastee' setting; put its own in the arguments"
-                )
-            block.write_setting("biastee", "true")
         block.set_sample_rate(0, self._model.sample_rate(settings))
         rate = block.get_sample_rate(0)
         ppm = self._model.whole_ppm(settings)

@@ -26,8 +26,6 @@ class UhdDriver(BlockDriver):
         )
 
     def configure(self, settings: RadioSettings) -> Tuned:
-        if settings.bias_tee:
-            raise ValueError("UHD offers no bias tee; leave out --bias-tee")
         block = self._block
         band, gains = block.get_freq_range(0), block.get_gain_range(0)
         rate = self._set_rate(settings)

@@ -4,12 +4,14 @@ Drivers spin or wait for ever once a device is gone, print to standard output, a
 the interpreter's lock meanwhile. A process can be watched and ended whatever it does.
 """
 
+import logging
 import os
 import queue
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from typing import Any
 
 from .._modulation import Samples
 from .driver_link import DriverLink
@@ -18,8 +20,11 @@ from .source import CHUNK, EndsEarly, Source, SourceLost
 from .stream import decode_pieces
 from .tuning import RadioSettings, split_address
 
+log = logging.getLogger(__name__)
+
 SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
 OPENING_LIMIT = 120.0  # s: a USRP may load its FPGA first
+SWITCHING_LIMIT = 10.0  # s to open the device again and switch its bias tee off
 QUEUED_CHUNKS = 256  # at most 128 MB; beyond that the driver overflows, and says so
 
 
@@ -43,17 +48,7 @@ class _Radio:
         self._link = DriverLink(settings)
 
     def open(self) -> Source:
-        name = self._settings.address
-        deadline = time.monotonic() + OPENING_LIMIT
-        while (report := self._link.next_report(0.1)) is None:
-            if self._stop.is_set():
-                raise KeyboardInterrupt
-            if time.monotonic() > deadline:
-                raise SourceLost(f"{name}: no answer; check its cable")
-        if "sample_rate" not in report:
-            raise SourceLost(
-                f"{name}: {report.get('error', 'the driver crashed while opening it')}"
-            )
+        report = self._await_opening()
         self._source.sample_rate = report["sample_rate"]
         self._source.frequency = report["frequency"]
         self._source.overflows = report["overflows"]
@@ -62,7 +57,35 @@ class _Radio:
         return self._source
 
     def close(self) -> None:
+        self._link.ask_to_end()
         self._link.end()
+        if self._link.powered:  # the driver crashed or hung, or its connection broke
+            another = DriverLink(self._settings, only_switch_off=True)
+            another.end(SWITCHING_LIMIT)
+            another.samples.close()
+            if another.powered:
+                log.warning(
+                    "%s: the bias tee may still be on; unplug the radio, or run rx on it "
+                    "without --bias-tee",
+                    self._settings.address,
+                )
+
+    def _await_opening(self) -> dict[str, Any]:
+        name = self._settings.address
+        deadline = time.monotonic() + OPENING_LIMIT
+        while time.monotonic() < deadline:
+            report = self._link.next_report(0.1)
+            if self._stop.is_set():
+                raise KeyboardInterrupt
+            if report is None:
+                continue
+            if "sample_rate" in report:
+                return report
+            if not report or "error" in report:
+                raise SourceLost(
+                    f"{name}: {report.get('error', 'the driver crashed while opening it')}"
+                )
+        raise SourceLost(f"{name}: no answer; check its cable")
 
     def _fill_queue(self, sample_format: str) -> None:
         """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
