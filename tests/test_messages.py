@@ -89,3 +89,14 @@ def test_an_offset_outside_the_band(rate, known, advice):
 def test_a_refusal_names_the_option_that_was_typed(arguments, option):
     done = cli(*arguments.split())
     assert (done.status, done.err.startswith(f"error: {option} must be from")) == (2, True)
+
+
+def test_help_loads_no_library_of_a_format():
+    done = subprocess.run(
+        [COMMAND[0], "-X", "importtime", *COMMAND[1:], "rx", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert loaded & {"numpy", "scipy", "soundfile", "zstandard", "sigmf"} == {"numpy"}

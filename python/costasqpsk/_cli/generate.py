@@ -12,7 +12,6 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-import soundfile
 from tqdm import tqdm
 
 from .. import _native
@@ -143,6 +142,8 @@ def _choose_format(name: str, chosen: str | None) -> str:
 
 
 def _write_wav(name: str, sample_rate: float, pieces: Iterator[Samples], length: float) -> None:
+    import soundfile
+
     if not float(sample_rate).is_integer() or sample_rate >= 2**29:
         raise ValueError(f"WAV needs a whole sample rate below 536M; got {sample_rate:g}")
     container = "RF64" if 4 * length > 4e9 else "WAV"

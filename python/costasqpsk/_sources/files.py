@@ -10,13 +10,11 @@ from pathlib import Path
 
 from .._modulation import Samples
 from . import sniff
-from .audio import open_audio
 from .encoding import RAW_FORMATS
 from .gnuradio_files import detached_pair, open_detached, open_segments
 from .names import complete_from_name, fold, named_format
 from .npy import open_npy
 from .sdriq import open_sdriq
-from .sigmf_archives import open_archive
 from .sigmf_files import DATA, metadata_for, open_pair
 from .source import EndsEarly, Source
 from .stream import ByteStream, source_from
@@ -162,15 +160,18 @@ def _open_alone(
     stop: threading.Event,
     files: ExitStack,
 ) -> Source:
+    """A reader that loads a library is imported only for a file that needs it."""
     head = stream.peek(sniff.HEAD)
     if file_format is None and sniff.container(head) == "gnuradio":
         file_format = "gnuradio"  # such files have no extension of their own, and are often .cfile
     file_format = _identify(head, file_format or named_format(path.name))
     if file_format == "sigmf":
+        from .sigmf_archives import open_archive
+
         is_zip = head.startswith(sniff.ZIP)
         return open_archive(_regular(path, stream), is_zip, channel, stop, files)
     if file_format == "matlab":
-        from .matlab import open_matlab  # loads SciPy
+        from .matlab import open_matlab
 
         return open_matlab(_regular(path, stream), channel, files)
     _only_one(channel)
@@ -181,6 +182,8 @@ def _open_alone(
     if file_format == "wav":
         with suppress(CompressedWav):
             return open_wav(stream)
+    from .audio import open_audio
+
     _regular(path, stream)
     return open_audio(stream.file.fileno(), files)
 
