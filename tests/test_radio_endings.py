@@ -1,8 +1,10 @@
 """What a reception leaves behind however it ends: no power on the antenna, and a clear word."""
 
+import os
 import signal
 
 import pytest
+from gnuradio.costasqpsk._sources.driver_output import DriverOutput
 from radios import AIRSPY, HACKRF, KNOWN_RATE, RX, TCP, wait_until
 
 
@@ -51,6 +53,8 @@ def test_after_a_crash_of_the_driver_another_switches_the_bias_tee_off(air):
     done = air.run(*RX, "rtlsdr", *KNOWN_RATE, "--bias-tee")
     assert (done.returncode, "may still be on" in done.stderr) == (2, False)
     assert air.history("bias_tee") == [0, 1, 0]
+    assert "driver: libusb: error [stand-in] assertion failed" in done.stderr
+    assert "error: rtlsdr: the driver crashed (Killed)" in done.stderr
 
 
 def test_a_bias_tee_out_of_reach_gets_a_warning(air):
@@ -61,3 +65,24 @@ def test_a_bias_tee_out_of_reach_gets_a_warning(air):
     done = air.finish(process)
     assert air.settings()["bias_tee"] == 1
     assert (done.returncode, "the bias tee may still be on" in done.stderr) == (2, True)
+
+
+def test_a_busy_dongle_is_explained_in_the_driver_s_words(air):
+    air.transmit(busy=1)
+    *said, error = air.run(*RX, "rtlsdr").stderr.splitlines()
+    assert said == ["driver: usb_claim_interface error -6"]
+    assert error.startswith("error: rtlsdr: cannot be opened (Unable to open RTL-SDR device)")
+
+
+def test_a_driver_s_warnings_come_through_once_and_its_chatter_does_not(caplog, capsys):
+    ours, theirs = os.pipe()
+    output = DriverOutput(ours)
+    with os.fdopen(theirs, "wb") as driver:
+        driver.write(b"[INFO] [B200] Loading FPGA image\nCPU Features: SSE2+\n\xff\n")
+        driver.write(b"\x1b[1;33m[WARNING] [UDP] \x1b[0;39mThe recv buffer is small\n" * 3)
+        driver.write(b"OOusrp_source :error: In the last 750 ms, 2 overflows occurred.\nOsO")
+    output.finish()
+    assert caplog.messages == ["the driver says: [WARNING] [UDP] The recv buffer is small"]
+    assert capsys.readouterr().err == ""
+    output.show()
+    assert capsys.readouterr().err == "driver: CPU Features: SSE2+\ndriver: \ufffd\n"

@@ -29,6 +29,9 @@ def test_bits_and_settings(air, source, options, rate, settings):
     assert result["symbols"] == pytest.approx(36_000, abs=2)
     assert result["carrier_offset_hz"] == pytest.approx(OFFSET, abs=20)
     assert result["overflows"] == (0 if source in ("RTLSDR", USRP) else None)
+    first, *status = done.stderr.splitlines()
+    assert first.startswith("receiving at")
+    assert all("overflows" in line for line in status)
     reached = air.settings()
     assert reached.items() >= settings.items()
     assert (reached["rate"], reached["frequency"]) == (rate, CARRIER - rate / 4)
@@ -165,7 +168,8 @@ def test_lock_returns_after_a_retune(air, driver):
 def test_a_setting_that_a_driver_would_ignore_is_refused(air, arguments, message):
     air.transmit(1e6)
     done = air.run(*RX, *arguments.split())
-    assert (done.returncode, message in done.stderr) == (2, True), done.stderr
+    [line] = done.stderr.splitlines()
+    assert (done.returncode, message in line) == (2, True)
 
 
 @pytest.mark.parametrize(

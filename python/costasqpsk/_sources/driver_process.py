@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import Any
 
 from .driver import Driver, Tuned
-from .drivers import advising, open_driver
+from .drivers import DriverFailed, advising, open_driver
 from .tuning import RadioSettings
 
 PR_SET_PDEATHSIG = 1
@@ -24,8 +24,8 @@ STOPPING_LIMIT = 5  # s, after which the process ends itself: there may be no re
 
 def main(job: dict[str, Any]) -> None:
     _signal_when_orphaned(signal.SIGKILL)
-    logging.basicConfig(format="warning: %(message)s")
     settings, channel = RadioSettings(**job["settings"]), job["reports"]
+    logging.root.addHandler(_Warnings(channel))
     driver = None
     try:
         with advising(settings.address):
@@ -39,9 +39,9 @@ def main(job: dict[str, Any]) -> None:
                 driver.start(job["samples"])
                 _serve(driver, tuned, settings.bias_tee or driver.wants_bias_tee, channel)
     except ValueError as error:
-        _report(channel, error=str(error))
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # which the receiver answers this with
+        _report(channel, error=str(error), by_driver=isinstance(error, DriverFailed))
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         signal.alarm(STOPPING_LIMIT)
         if driver:
             driver.stop()
@@ -78,6 +78,17 @@ def _serve(driver: Driver, tuned: Tuned, bias_tee: bool, channel: int) -> None:
 def _switch_off(driver: Driver, channel: int) -> None:
     driver.set_bias_tee(False)
     _report(channel, bias_tee=False)
+
+
+class _Warnings(logging.Handler):
+    """Our own must not be taken for the driver's chatter."""
+
+    def __init__(self, channel: int) -> None:
+        super().__init__()
+        self._channel = channel
+
+    def emit(self, record: logging.LogRecord) -> None:
+        _report(self._channel, warning=record.getMessage())
 
 
 def _report(channel: int, **fields: Any) -> None:

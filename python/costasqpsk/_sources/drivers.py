@@ -20,6 +20,10 @@ ADVICE = {
 }
 
 
+class DriverFailed(ValueError):
+    """Unlike a setting that we refuse, this may be explained by what the driver printed."""
+
+
 def open_driver(address: str) -> Driver:
     kind, arguments = split_address(address) or ("", "")
     if kind == "uhd":
@@ -37,4 +41,4 @@ def advising(address: str) -> Iterator[None]:
         yield
     except (RuntimeError, LookupError, OSError) as error:
         reason = " ".join(str(getattr(error, "strerror", None) or error).split())
-        raise ValueError(f"cannot be opened ({reason}); {ADVICE[kind]}") from None
+        raise DriverFailed(f"cannot be opened ({reason}); {ADVICE[kind]}") from None

@@ -7,6 +7,7 @@ the interpreter's lock meanwhile. A process can be watched and ended whatever it
 import logging
 import os
 import queue
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 
 SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
 OPENING_LIMIT = 120.0  # s: a USRP may load its FPGA first
+PATIENCE = 8.0  # s of opening, after which we say that we are waiting
 SWITCHING_LIMIT = 10.0  # s to open the device again and switch its bias tee off
 QUEUED_CHUNKS = 256  # at most 128 MB; beyond that the driver overflows, and says so
 
@@ -72,8 +74,12 @@ class _Radio:
 
     def _await_opening(self) -> dict[str, Any]:
         name = self._settings.address
-        deadline = time.monotonic() + OPENING_LIMIT
-        while time.monotonic() < deadline:
+        started = time.monotonic()
+        announced = False
+        while (waited := time.monotonic() - started) < OPENING_LIMIT:
+            if waited > PATIENCE and not announced:
+                announced = True
+                print(f"waiting for {name} to open", file=sys.stderr)
             report = self._link.next_report(0.1)
             if self._stop.is_set():
                 raise KeyboardInterrupt
@@ -81,11 +87,20 @@ class _Radio:
                 continue
             if "sample_rate" in report:
                 return report
+            if "error" in report and not report["by_driver"]:
+                raise SourceLost(f"{name}: {report['error']}")
             if not report or "error" in report:
-                raise SourceLost(
-                    f"{name}: {report.get('error', 'the driver crashed while opening it')}"
-                )
-        raise SourceLost(f"{name}: no answer; check its cable")
+                raise self._failure(report.get("error", "the driver ended while opening it"))
+        raise self._failure("no answer; check its cable")
+
+    def _failure(self, cause: str) -> SourceLost:
+        """Ends the driver, and shows its last words."""
+        self._link.ask_to_end()
+        self._link.end()
+        self._link.output.show()
+        if crash := self._link.crash():
+            cause = f"the driver crashed ({crash})"
+        return SourceLost(f"{self._settings.address}: {cause}")
 
     def _fill_queue(self, sample_format: str) -> None:
         """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
@@ -111,8 +126,8 @@ class _Radio:
             if chunk is None:
                 if self._stop.is_set():
                     return
-                raise SourceLost(
-                    f"{self._settings.address}: the device stopped sending samples; "
+                raise self._failure(
+                    "the device stopped sending samples; "
                     "check its cable, its power and its connection"
                 )
             silence = 0.0
