@@ -50,6 +50,8 @@ def test_the_format_in_a_name(name, file_format):
         ("2024-05-01_12-30-45_137MHz_2.4e6sps", 2.4e6, 137e6),
         ("20240501_137MHz_take_3_48000sps", 48e3, 137e6),
         ("fc137.1MHz_fs_2MHz_bw200kHz", 2e6, 137.1e6),
+        ("USRP-20240501 120000-433 92MHz-2 048MSps", 2.048e6, 433.92e6),
+        ("noaa19_250ksps137MHz", 250e3, 137e6),
         ("pass 3", None, None),
     ],
 )
@@ -63,6 +65,7 @@ def test_names_that_carry_facts(name, sample_rate, frequency):
     ("name", "readings", "option"),
     [
         ("pass_2_4Msps", ["2.4 MS/s", "4 MS/s"], "sample_rate"),
+        ("pass2_4Msps", ["2.4 MS/s", "4 MS/s"], "sample_rate"),
         ("1,024ksps", ["1.024 kS/s", "1.024 MS/s"], "sample_rate"),
         ("48.000sps", ["48 S/s", "48 kS/s"], "sample_rate"),
         ("2Msps_to_250ksps", ["2 MS/s", "250 kS/s"], "sample_rate"),

@@ -10,10 +10,10 @@ Readings = dict[float, str]
 
 _GQRX = re.compile(r"gqrx[ _]\d{8}[ _]\d{6}[ _](\d{1,12})[ _](\d{1,12})[ _]fc", re.I)
 # URH: device, time, frequency, rate and perhaps bandwidth, with _ for the decimal point.
-_URH_NUMBER = r"\d{1,4}(?:[_.,]\d{1,3})?[kmg]?"
+_URH_NUMBER = r"\d{1,4}(?:[_., ]\d{1,3})?[kmg]?"
 _URH = re.compile(rf"(?:^|-)({_URH_NUMBER}hz)-({_URH_NUMBER}sps)(?![a-z])", re.I)
 _URH_START = re.compile(
-    r"(\d{8}_?\d{3,6}|airspy.*|bladerf|hackrf|limesdr|plutosdr|rad1o|rtl-sdr|rtl-tcp|sdrplay"
+    r"(\d{8}[_ ]?\d{3,6}|airspy.*|bladerf|hackrf|limesdr|plutosdr|rad1o|rtl-sdr|rtl-tcp|sdrplay"
     r"|soundcard|usrp)$",
     re.I,
 )
@@ -22,10 +22,13 @@ _DATE_OR_TIME = re.compile(
     r"|\d\d([-_.:])\d\d\3\d\d)(?=[-_ .])"
 )
 _QUANTITY = re.compile(
-    r"(?<![a-z\d])(?P<word>[a-z\d]*?[a-z](?<!\d[ep])[-_= ]?)??(?P<digits>\d+(?:[._,p ]\d+)*)"
+    r"(?:(?<![a-z\d])|(?<=hz)|(?<=sps))"
+    r"(?P<word>[a-z\d]*?[a-z](?<!\d[ep])[-_= ]?)??(?P<digits>\d+(?:[._,p ]\d+)*)"
     r"(?P<power>e\d)?[ _]?(?P<prefix>[kmg]?)(?P<unit>hz|sps)(?![a-z])",
     re.I,
 )
+# Digits that belong to their word: cs16_2Msps and noaa19_137MHz, but not pass2_4Msps.
+_LABEL = re.compile(r"(c?[fisu]|[fs]c|u?int|float)(8|16|32|64)[_ ]|.*[a-z]\d+( |_[1-9]\d\d)")
 _RATE_WORDS = {"fs", "sr", "rate", "samplerate"}
 _FREQUENCY_WORDS = {"f", "fc", "cf", "freq", "frequency"}
 _OTHER_WORDS = {"bw", "bandwidth", "span", "offset", "shift"}
@@ -58,8 +61,8 @@ def numbers_in(name: str) -> NameNumbers:
         word = (match["word"] or "").lower()
         key, unit = word.rstrip("-_= "), match["unit"].lower()
         if key not in _OTHER_WORDS:
-            # The 19 of noaa19_137MHz belongs to its word, and the 433 of fc433_92MHz does not.
-            glued = word[-1:].isalpha() and key not in _RATE_WORDS | _FREQUENCY_WORDS
+            label = word + match["digits"]
+            glued = key not in _RATE_WORDS | _FREQUENCY_WORDS and bool(_LABEL.match(label))
             is_rate = unit == "sps" or key in _RATE_WORDS
             found = numbers.sample_rates if is_rate else numbers.frequencies
             found.update(_readings(match, glued))
@@ -67,7 +70,7 @@ def numbers_in(name: str) -> NameNumbers:
 
 
 def _urh_reading(text: str) -> Readings:
-    plain = re.sub("[_,]", ".", re.sub("hz|sps", "", text.lower()))
+    plain = re.sub("[_, ]", ".", re.sub("hz|sps", "", text.lower()))
     number = plain.rstrip("kmg")
     value = scaled(number, plain[len(number) :])
     return {value: text} if value else {}
@@ -92,10 +95,10 @@ def _spellings(text: str, prefix: str, highest: float) -> list[str]:
     if re.fullmatch(r"\d{1,12}", text):
         return [text]
     found = []
-    if decimal := re.fullmatch(r"(\d{1,12})([.,_p])(\d{1,9})", text, re.I):
+    if decimal := re.fullmatch(r"(\d{1,12})([.,_p]| (?=0))(\d{1,9})", text, re.I):
         whole, point, fraction = decimal.groups()
         # Before a _, a long or zero-padded number or a year is something else.
-        apart = point == "_" and not re.fullmatch(r"(?!(19|20)\d\d)(0|[1-9]\d{0,3})", whole)
+        apart = point in "_ " and not re.fullmatch(r"(?!(19|20)\d\d)(0|[1-9]\d{0,3})", whole)
         number = f"{whole}.{fraction}"
         if point == "." or (prefix and not apart and scaled(number, prefix).is_integer()):
             found.append(number)
