@@ -82,7 +82,7 @@ def test_clipping_is_reported_and_does_not_wrap(name):
 
 
 def test_an_input_below_the_smallest_step_is_reported():
-    assert "too weak" in record("x.cs8", VALUES[:5000] / 1000)
+    assert "x.cs8: the input is too weak" in record("x.cs8", VALUES[:5000] / 1000)
 
 
 def test_a_name_that_cannot_be_honoured_gets_a_warning():
