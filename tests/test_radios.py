@@ -61,6 +61,13 @@ def test_a_full_queue_in_a_soapy_module_counts_as_an_overflow(air, source):
     assert json.loads(done.stdout)["overflows"] >= 1
 
 
+@pytest.mark.parametrize(("overflow_at", "count"), [(90_000, 1), (170_000, 0)])
+def test_the_overflows_are_those_within_the_duration(air, overflow_at, count):
+    air.transmit(overflow_at=overflow_at)
+    done = air.run(*RX, USRP, *KNOWN_RATE, "--duration", 0.1)
+    assert json.loads(done.stdout)["overflows"] == count
+
+
 def test_a_driver_that_hides_its_overflows_does_not_claim_none(air):
     air.transmit(overflow_at=30_000)
     done = air.run(*RX, "soapy:driver=plutosdr", *KNOWN_RATE, "--duration", 0.1)

@@ -21,6 +21,7 @@ class Driver(ABC):
     """
 
     sample_format = "cf32"
+    reports_overflows = False  # all of them, for certain
     has_bias_tee = False
     wants_bias_tee = False  # as its arguments may ask, in place of --bias-tee
 
@@ -38,6 +39,6 @@ class Driver(ABC):
     @abstractmethod
     def stop(self) -> None: ...
 
-    @abstractmethod
-    def overflows(self) -> int | None:
-        """So far, or None if samples may have been lost without a word."""
+    def new_overflows(self) -> list[int]:
+        """For each overflow since the last call, the number of samples that came before it."""
+        return []

@@ -1,6 +1,7 @@
 """What the drivers that are GNU Radio blocks have in common."""
 
 import importlib
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -23,29 +24,30 @@ class BlockDriver(Driver):
     def __init__(self, block: Any) -> None:
         self._block = block
         self._graph = gr.top_block()
-        self._counter = _RestartCounter()
+        self._finder = _RestartFinder()
 
     def start(self, samples: int) -> None:
         self._graph.connect(self._block, blocks.file_descriptor_sink(gr.sizeof_gr_complex, samples))
-        self._graph.connect(self._block, self._counter)
+        self._graph.connect(self._block, self._finder)
         self._graph.start()
 
     def stop(self) -> None:
         self._graph.stop()
         self._graph.wait()
 
-    def overflows(self) -> int | None:
-        return self._counter.restarts
+    def new_overflows(self) -> list[int]:
+        restarts = self._finder.restarts
+        return [restarts.popleft() for _ in range(len(restarts))]
 
 
-class _RestartCounter(gr.sync_block):
+class _RestartFinder(gr.sync_block):
     """Drivers tag the first sample after each overflow as they tag the first of all."""
 
     def __init__(self) -> None:
-        super().__init__("restart_counter", [np.complex64], None)
-        self.restarts = 0
+        super().__init__("restart_finder", [np.complex64], None)
+        self.restarts: deque[int] = deque()
 
     def work(self, inputs: Any, _outputs: Any) -> int:
         tags = self.get_tags_in_window(0, 0, len(inputs[0]), pmt.intern("rx_rate"))
-        self.restarts += len({tag.offset for tag in tags} - {0})
+        self.restarts.extend(sorted({tag.offset for tag in tags} - {0}))
         return len(inputs[0])

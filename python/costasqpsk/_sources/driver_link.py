@@ -10,6 +10,7 @@ import signal
 import socket
 import subprocess
 import sys
+from collections import deque
 from contextlib import suppress
 from typing import Any
 
@@ -24,6 +25,7 @@ ENDING_LIMIT = 3.0  # s
 class DriverLink:
     def __init__(self, settings: RadioSettings, only_switch_off: bool = False) -> None:
         self.powered = only_switch_off  # whether we may have left the bias tee on
+        self.overflows: deque[int] = deque()  # where in the samples each one lies
         self._killed = False
         samples_out, samples_in = os.pipe()
         with suppress(AttributeError, OSError):
@@ -59,6 +61,7 @@ class DriverLink:
             return None
         report: dict[str, Any] = json.loads(self._reports.readline() or "{}")
         self.powered = report.get("bias_tee", self.powered)
+        self.overflows.extend(report.get("overflows", ()))
         if "warning" in report:
             log.warning("%s", report["warning"])
         return report

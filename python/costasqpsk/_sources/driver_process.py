@@ -57,17 +57,17 @@ def _serve(driver: Driver, tuned: Tuned, bias_tee: bool, channel: int) -> None:
         if bias_tee:
             _report(channel, bias_tee=True)
             driver.set_bias_tee(True)
-        overflows = driver.overflows()
         _report(
             channel,
             sample_rate=tuned.sample_rate,
             frequency=tuned.frequency,
             format=driver.sample_format,
-            overflows=overflows,
+            reports_overflows=driver.reports_overflows,
         )
-        while not signals and not select.select([channel], [], [], 0.05)[0]:
-            if driver.overflows() != overflows:
-                overflows = driver.overflows()
+        ending = False
+        while not ending:
+            ending = bool(select.select([channel], [], [], 0.05)[0] or signals)
+            if overflows := driver.new_overflows():
                 _report(channel, overflows=overflows)
     finally:
         signal.alarm(STOPPING_LIMIT)

@@ -107,9 +107,6 @@ class RtlTcpDriver(Driver):
         """The server drops the commands that it has not read when the connection ends."""
         time.sleep(max(0, self._settled - time.monotonic()))
 
-    def overflows(self) -> None:
-        """The server drops buffers when it falls behind, and tells only its own terminal."""
-
     def _send(self, command: Command, value: int) -> None:
         self._socket.sendall(struct.pack(">BI", command, value % 2**32))
         self._settled = time.monotonic() + SETTLING_TIME

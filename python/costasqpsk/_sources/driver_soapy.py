@@ -23,6 +23,7 @@ class SoapyDriver(BlockDriver):
         soapy = load("gnuradio.soapy", "gnuradio")
         super().__init__(soapy.source(rest, "fc32", 1, "", "", [""], [""]))
         self._model = model_of(self._block, self._arguments)
+        self.reports_overflows = self._model.reports_overflows
         offered = [info.key for info in self._block.get_setting_info()]
         self._bias_tee = next((key for key in BIAS_TEE_KEYS if key in offered), None)
         self.has_bias_tee = self._bias_tee is not None
@@ -52,10 +53,6 @@ class SoapyDriver(BlockDriver):
     def start(self, samples: int) -> None:
         super().start(samples)
         self._model.started()
-
-    def overflows(self) -> int | None:
-        """Any driver that has reported one is known to report them."""
-        return super().overflows() or (0 if self._model.reports_overflows else None)
 
     def _set_gains(self, settings: RadioSettings) -> None:
         """A stage that the arguments name, as in AMP=14, overrides its share of --gain."""

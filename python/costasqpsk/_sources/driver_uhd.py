@@ -19,6 +19,8 @@ B200_HIGHEST_CLOCK = 61.44e6
 
 
 class UhdDriver(BlockDriver):
+    reports_overflows = True
+
     def __init__(self, arguments: str) -> None:
         uhd = load("gnuradio.uhd", "gnuradio")
         super().__init__(

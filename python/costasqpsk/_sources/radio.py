@@ -47,13 +47,14 @@ class _Radio:
         self._stop = stop
         self._chunks: queue.Queue[Samples | None] = queue.Queue(QUEUED_CHUNKS)
         self._source = Source(self._receive(), live=True)
+        self._delivered = 0  # samples
         self._link = DriverLink(settings)
 
     def open(self) -> Source:
         report = self._await_opening()
         self._source.sample_rate = report["sample_rate"]
         self._source.frequency = report["frequency"]
-        self._source.overflows = report["overflows"]
+        self._source.overflows = 0 if report["reports_overflows"] else None
         self._source.signal_at = self._settings.frequency - report["frequency"]
         threading.Thread(target=self._fill_queue, args=[report["format"]], daemon=True).start()
         return self._source
@@ -61,6 +62,7 @@ class _Radio:
     def close(self) -> None:
         self._link.ask_to_end()
         self._link.end()
+        self._count_overflows()
         if self._link.powered:  # the driver crashed or hung, or its connection broke
             another = DriverLink(self._settings, only_switch_off=True)
             another.end(SWITCHING_LIMIT)
@@ -114,8 +116,7 @@ class _Radio:
     def _receive(self) -> Iterator[Samples]:
         silence = 0.0
         while not (self._stop.is_set() and self._chunks.empty()):
-            while report := self._link.next_report(0):
-                self._source.overflows = report.get("overflows", self._source.overflows)
+            self._count_overflows()
             try:
                 chunk = self._chunks.get(timeout=0.1)
             except queue.Empty:
@@ -133,4 +134,13 @@ class _Radio:
             silence = 0.0
             if self._stop.is_set():
                 self._link.ask_to_end()  # the queue holds what was received until now
+            self._delivered += len(chunk)
             yield chunk
+
+    def _count_overflows(self) -> None:
+        """Those within the samples delivered so far: the driver runs ahead, and on past the end."""
+        while self._link.next_report(0):
+            pass
+        while self._link.overflows and self._link.overflows[0] < self._delivered:
+            self._link.overflows.popleft()
+            self._source.overflows = (self._source.overflows or 0) + 1
