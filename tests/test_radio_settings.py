@@ -62,7 +62,7 @@ def test_ppm_beyond_the_dongle_s_register_goes_into_the_tuning(air):
     [
         (TCP, R828D, 30, 29.7),
         (TCP, E4000, 12, 11.5),
-        ("rtlsdr", R828D, 30, 29.7),
+        ("rtlsdr:tuner=Rafael Micro R828D", R828D, 30, 29.7),
         ("rtlsdr", E4000, 12, 14),  # SoapyRTLSDR drops the tenths, so 11.5 is out of reach
     ],
 )

@@ -58,6 +58,8 @@ class SoapyDriver(BlockDriver):
         """A stage that the arguments name, as in AMP=14, overrides its share of --gain."""
         block = self._block
         given = {key.upper(): value for key, value in self._arguments.items()}
+        if "tuner" in self._arguments:  # the chip's name, as 'SoapySDRUtil --find' prints it
+            del given["TUNER"]
         stages = [stage for stage in block.list_gains(0) if stage.upper() in given]
         automatic = settings.gain is None and not stages and block.has_gain_mode(0)
         if block.has_gain_mode(0):
