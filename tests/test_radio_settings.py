@@ -159,6 +159,8 @@ def test_direct_sampling(air, source, frequency, centre):
         ("rtlsdr:direct_samp=2", {}, "--frequency must be at most 28.8 MHz with direct sampling"),
         ("rtlsdr:direct_samp=2", {"frequency": 7e6, "gain": 20}, "leave out --gain"),
         ("rtlsdr:direct_samp=Q", {}, "direct_samp must be one of 0, 1, 2"),
+        ("rtlsdr:serial=\udcff", {}, "characters that are not text"),
+        (B200, {"sample_rate": 100e6}, "this device refuses --sample-rate"),
         (f"{HACKRF},AMP=on", {}, "AMP must be a gain in dB"),
     ],
 )

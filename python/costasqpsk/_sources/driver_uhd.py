@@ -47,7 +47,10 @@ class UhdDriver(BlockDriver):
         """
         block = self._block
         if settings.sample_rate is not None:
-            block.set_samp_rate(settings.sample_rate)
+            try:
+                block.set_samp_rate(settings.sample_rate)
+            except RuntimeError as error:
+                raise ValueError(f"this device refuses --sample-rate ({error})") from None
             return block.get_samp_rate()
         listed, roomy = block.get_samp_rates(), roomy_rate(settings)
         usual = [rate for rate in CHOICES if max(roomy, listed.start()) <= rate <= listed.stop()]

@@ -25,6 +25,8 @@ class DriverFailed(ValueError):
 
 
 def open_driver(address: str) -> Driver:
+    if not address.isprintable():
+        raise ValueError("the address holds characters that are not text")
     kind, arguments = split_address(address) or ("", "")
     if kind == "uhd":
         return UhdDriver(arguments)
