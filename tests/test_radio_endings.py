@@ -54,6 +54,7 @@ def test_after_a_crash_of_the_driver_another_switches_the_bias_tee_off(air):
     assert (done.returncode, "may still be on" in done.stderr) == (2, False)
     assert air.history("bias_tee") == [0, 1, 0]
     assert "driver: libusb: error [stand-in] assertion failed" in done.stderr
+    assert "Found a stand-in tuner" not in done.stderr
     assert "error: rtlsdr: the driver crashed (Killed)" in done.stderr
 
 

@@ -167,3 +167,10 @@ def test_direct_sampling(air, source, frequency, centre):
 def test_a_setting_without_effect_is_refused(air, source, settings, message):
     air.transmit()
     assert message in configure(air, source, **settings).stderr
+
+
+def test_the_gain_of_an_airspy_mini_fills_its_stages_in_turn(air):
+    air.transmit(mini=1)
+    configure(air, AIRSPY, gain=20)
+    reached = {"rate": 3e6, "agc": 0, "mixer_agc": 0, "lna": 15, "mixer": 5, "vga": 0}
+    assert air.settings().items() >= reached.items()

@@ -32,6 +32,9 @@ class DriverOutput:
         """Once the driver has ended. A process that it started may still hold the descriptor."""
         self._reader.join(1)
 
+    def forget(self) -> None:
+        self._kept.clear()
+
     def show(self) -> None:
         for line in dict.fromkeys(self._kept.copy()):
             print(f"driver: {line}", file=sys.stderr)

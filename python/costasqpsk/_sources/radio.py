@@ -52,6 +52,7 @@ class _Radio:
 
     def open(self) -> Source:
         report = self._await_opening()
+        self._link.output.forget()  # its banner will explain no later failure
         self._source.sample_rate = report["sample_rate"]
         self._source.frequency = report["frequency"]
         self._source.overflows = 0 if report["reports_overflows"] else None
