@@ -11,12 +11,14 @@ from radios import AIRSPY, CARRIER, E4000, HACKRF, KNOWN_RATE, OFFSET, R828D, RX
 B200 = "uhd:type=soapy,driver=b200"
 
 CONFIGURE = """
-import json, os, sys
+import json, os, sys, time
 from gnuradio.costasqpsk._sources import RadioSettings, drivers
 try:
     driver = drivers.open_driver(sys.argv[1])
     tuned = driver.configure(RadioSettings(sys.argv[1], **json.loads(sys.argv[2])))
-    driver.start(os.open(os.devnull, os.O_WRONLY))
+    driver.start(os.open("samples", os.O_WRONLY | os.O_CREAT))
+    while not os.path.getsize("samples"):  # SoapyRTLSDR hangs if stopped before it has begun
+        time.sleep(0.01)
     driver.stop()
     print("rate", tuned.sample_rate)
 except ValueError as error:
