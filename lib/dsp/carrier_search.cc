@@ -24,7 +24,7 @@ CarrierSearch::CarrierSearch(Modulation modulation, Phase modulation_step)
     : d_modulation_step(modulation_step),
       // QAM's own points blur the line, and its loop must start within a few degrees.
       d_shortest(is_qam(modulation) ? 1024 : 32),
-      d_fft(padding * windows.front())
+      d_fft(windows.front() / 2, padding * windows.back())
 {
 }
 
@@ -95,7 +95,6 @@ std::optional<Carrier> CarrierSearch::examine(int window)
 {
     const double energy = kernels::sum_squares(&*(d_power.end() - window), window);
     const double threshold = significant_line(window) * energy;
-    d_fft.reserve(padding * window);
     raise(window, 4, 0);
     // A cheap look first, which reads a line at most 15 % low.
     if (kernels::spectrum_peak(d_fft.transform(window), window) <= 0.8 * threshold) {

@@ -20,14 +20,15 @@ Sample* allocate(std::size_t count)
 
 fftwf_complex* as_fftw(Sample* samples) { return reinterpret_cast<fftwf_complex*>(samples); }
 
+// gr-fft plans under a lock of its own, so only FFTW's can keep us apart. A thread that is
+// planning while that lock is installed releases it without having taken it, hence on loading.
+[[maybe_unused]] const bool planner_is_locked = (fftwf_make_planner_thread_safe(), true);
+
 fftwf_plan shared_plan(std::size_t size, Sample* input, Sample* output)
 {
     static std::mutex mutex;
     static auto& plans = *new std::map<std::size_t, fftwf_plan>(); // outlives all threads
     const std::scoped_lock lock(mutex);
-    if (plans.empty()) {
-        fftwf_make_planner_thread_safe(); // gr-fft may be planning in another thread
-    }
     fftwf_plan& plan = plans[size];
     if (plan == nullptr) {
         plan = fftwf_plan_dft_1d(
@@ -38,21 +39,18 @@ fftwf_plan shared_plan(std::size_t size, Sample* input, Sample* output)
 
 } // namespace
 
-Fft::Fft(std::size_t capacity)
-    : d_capacity(capacity),
-      d_input(allocate(capacity), fftwf_free),
-      d_output(allocate(capacity + 1), fftwf_free)
+Fft::Fft(std::size_t smallest, std::size_t largest)
+    : d_input(allocate(largest), fftwf_free), d_output(allocate(largest + 1), fftwf_free)
 {
+    for (std::size_t size = smallest; size <= largest; size *= 2) {
+        plan_of(size) = shared_plan(size, d_input.get(), d_output.get());
+    }
 }
 
 const Sample* Fft::transform(std::size_t size)
 {
-    fftwf_plan& plan = d_plans.at(std::ilogb(static_cast<double>(size)));
-    if (plan == nullptr) {
-        plan = shared_plan(size, d_input.get(), d_output.get());
-    }
     Sample* output = d_output.get();
-    fftwf_execute_dft(plan, as_fftw(d_input.get()), as_fftw(output));
+    fftwf_execute_dft(plan_of(size), as_fftw(d_input.get()), as_fftw(output));
     output[size] = output[0];
     return output;
 }

@@ -11,22 +11,17 @@ struct fftwf_plan_s;
 
 namespace gr::costasqpsk::dsp {
 
-//! Forward transforms of any power-of-two size up to a capacity, on FFTW.
+//! Forward transforms of a range of power-of-two sizes, on FFTW.
 //!
 //! gr-fft's wrapper times several plans and keeps the fastest, so its rounding differs
 //! from run to run and its first use takes seconds. These plans are estimated instead.
 class Fft
 {
 public:
-    explicit Fft(std::size_t capacity);
-
-    //! Growing loses the input.
-    void reserve(std::size_t capacity)
-    {
-        if (capacity > d_capacity) {
-            *this = Fft(capacity);
-        }
-    }
+    //! All planning is done here, so none falls in a flowgraph's threads: gr-fft reads and
+    //! writes FFTW's wisdom outside the planner's lock.
+    Fft(std::size_t smallest, std::size_t largest);
+    explicit Fft(std::size_t size) : Fft(size, size) {}
 
     Sample* input() { return d_input.get(); }
     //! Transforms the first size inputs, which it leaves as they are. The result has one
@@ -35,10 +30,12 @@ public:
 
 private:
     using Buffer = std::unique_ptr<Sample, void (*)(void*)>;
-    std::size_t d_capacity;
+
+    fftwf_plan_s*& plan_of(std::size_t size) { return d_plans.at(__builtin_ctzll(size)); }
+
     Buffer d_input;
     Buffer d_output;
-    std::array<fftwf_plan_s*, 32> d_plans{}; // by log2 of the size; shared, never freed
+    std::array<fftwf_plan_s*, 32> d_plans{}; // shared, never freed
 };
 
 //! How far from the middle of three equally spaced values their parabola peaks.
