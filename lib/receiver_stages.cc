@@ -16,7 +16,12 @@ gr::block_sptr make_front_end(double samples_per_symbol,
 {
     const dsp::SignalDescription signal{ samples_per_symbol, rolloff, hint, max_offset };
     const auto stage = [=] { return std::make_unique<dsp::FrontEnd>(signal, filters, tag_scale); };
-    auto block = gnuradio::make_block_sptr<stage_block>("front_end", stage, "freq_shift");
+    // These describe the carrier and the clock of the input. After mixing and resampling they are
+    // false, and would mislead our loop and any block after it.
+    const std::vector<std::string> outdated = {
+        "phase_est", "freq_est", "freq_shift", "timing_lock", "lock"
+    };
+    auto block = gnuradio::make_block_sptr<stage_block>("front_end", stage, "freq_shift", outdated);
     int down = 1;
     for (const dsp::FilterDesign& filter : filters) {
         down *= filter.down;

@@ -13,13 +13,17 @@ namespace gr::costasqpsk {
 
 stage_block::stage_block(const std::string& name,
                          StageFactory make_stage,
-                         const std::string& mark_key)
+                         const std::string& mark_key,
+                         const std::vector<std::string>& dropped_keys)
     : gr::block(name, one_complex_port(), one_complex_port()),
       d_make_stage(std::move(make_stage)),
       d_stage(d_make_stage()),
       d_mark_key(pmt::intern(mark_key))
 {
     set_tag_propagation_policy(TPP_DONT);
+    for (const std::string& key : dropped_keys) {
+        d_dropped_keys.push_back(pmt::intern(key));
+    }
 }
 
 gr::io_signature::sptr stage_block::one_complex_port()
@@ -58,6 +62,9 @@ void stage_block::take(const gr_complex* in, std::uint64_t stream_offset, int co
 {
     get_tags_in_range(d_new_tags, 0, stream_offset, stream_offset + count);
     for (gr::tag_t& tag : d_new_tags) {
+        if (std::count(d_dropped_keys.begin(), d_dropped_keys.end(), tag.key) != 0) {
+            continue;
+        }
         tag.offset += d_taken - stream_offset;
         d_waiting_tags.push_back(tag);
         if (pmt::eq(tag.key, d_mixer_key) && pmt::is_real(tag.value)) {

@@ -16,7 +16,11 @@ class stage_block : virtual public gr::block
 public:
     using StageFactory = std::function<std::unique_ptr<dsp::Stage>()>;
 
-    stage_block(const std::string& name, StageFactory make_stage, const std::string& mark_key);
+    //! Input tags with one of dropped_keys go no further.
+    stage_block(const std::string& name,
+                StageFactory make_stage,
+                const std::string& mark_key,
+                const std::vector<std::string>& dropped_keys = {});
 
     static gr::io_signature::sptr one_complex_port();
 
@@ -36,6 +40,7 @@ private:
     StageFactory d_make_stage;
     std::unique_ptr<dsp::Stage> d_stage;
     const pmt::pmt_t d_mark_key;
+    std::vector<pmt::pmt_t> d_dropped_keys;
     const pmt::pmt_t d_mixer_key = pmt::intern("freq_shift");
     dsp::Segment d_segment;
     std::size_t d_sent = 0;    // of the segment

@@ -118,6 +118,18 @@ def test_output_and_tags_do_not_depend_on_chunks(rng):
         assert sorted(other.tags) == sorted(first.tags)
 
 
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("phase_est", 1.0), ("freq_est", 0.3), ("freq_shift", 2.0), ("timing_lock", 0), ("lock", True)],
+)
+def test_tags_about_the_inputs_carrier_do_not_reach_the_loop(rng, key, value):
+    sent, samples = shaped(rng, 6000, 4, Channel(20, 1.2))
+    tags = [tag(place, key, value) for place in range(2000, 24_000, 2000)]
+    plain, tagged = (flow(costasqpsk.receiver(4, 1), samples, given) for given in ([], tags))
+    assert symbol_errors(tagged.symbols[128:], sent[128:]) == 0
+    assert sorted(tagged.tags) == sorted(plain.tags)
+
+
 @pytest.mark.parametrize("count", [0, 1, 5, 100])
 def test_a_tiny_input_ends_cleanly(rng, count):
     assert abs(len(receive([noise(rng, count)], 4)[0]) - count / 4) <= 1
