@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio import costasqpsk
+from gnuradio import blocks, costasqpsk, gr
 from gnuradio.costasqpsk._quality import align, symbol_errors
 from gnuradio.costasqpsk._reception.reception import receive
 from gnuradio.costasqpsk._signals import Channel, noise, random_symbols, transmit
@@ -120,7 +120,13 @@ def test_output_and_tags_do_not_depend_on_chunks(rng):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("phase_est", 1.0), ("freq_est", 0.3), ("freq_shift", 2.0), ("timing_lock", 0), ("lock", True)],
+    [
+        ("phase_est", 1.0),
+        ("freq_est", 0.3),
+        ("freq_shift", 2.0),
+        ("timing_lock", 0),
+        ("lock", True),
+    ],
 )
 def test_tags_about_the_inputs_carrier_do_not_reach_the_loop(rng, key, value):
     sent, samples = shaped(rng, 6000, 4, Channel(20, 1.2))
@@ -128,6 +134,27 @@ def test_tags_about_the_inputs_carrier_do_not_reach_the_loop(rng, key, value):
     plain, tagged = (flow(costasqpsk.receiver(4, 1), samples, given) for given in ([], tags))
     assert symbol_errors(tagged.symbols[128:], sent[128:]) == 0
     assert sorted(tagged.tags) == sorted(plain.tags)
+
+
+@pytest.mark.parametrize(
+    ("modulation", "differential"),
+    [("oqpsk", True), ("oqpsk", False), ("qpsk", True), ("qam16", False)],
+)
+def test_each_tag_comes_once_on_the_first_bit_of_its_symbol(rng, modulation, differential):
+    sent = random_symbols(rng, 4000, modulation)
+    samples = np.concatenate(list(transmit(rng, sent, 4, 0.35, Channel(25), modulation)))
+    graph, symbols, bits = gr.top_block(), blocks.vector_sink_c(), blocks.vector_sink_b()
+    receiver = costasqpsk.receiver(
+        4, 1, modulation=modulation, differential=differential, bits=True
+    )
+    graph.connect(blocks.vector_source_c(samples, False, 1, [tag(8000, "mark", 1)]), receiver)
+    graph.connect(receiver, symbols)
+    graph.connect((receiver, 1), bits)
+    graph.run()
+    width = len(bits.data()) // len(symbols.data())
+    expected = [(item.offset * width, str(item.key)) for item in symbols.tags()]
+    assert {"mark", "lock"} <= {key for _, key in expected}
+    assert sorted((item.offset, str(item.key)) for item in bits.tags()) == sorted(expected)
 
 
 @pytest.mark.parametrize("count", [0, 1, 5, 100])

@@ -36,6 +36,8 @@ class BitDecoder(gr.hier_block2):
             # In OQPSK each axis is coded alone, so a bit follows the one two places back.
             change = blocks.xor_bb()
             self.connect(unpack, change, self)
-            self.connect(unpack, blocks.delay(gr.sizeof_char, 2), (change, 1))
+            earlier = blocks.delay(gr.sizeof_char, 2)
+            earlier.set_tag_propagation_policy(gr.TPP_DONT)
+            self.connect(unpack, earlier, (change, 1))
         else:
             self.connect(unpack, self)
