@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/carrier_loop.h"
+#include "dsp/loop/carrier_loop.h"
 
 #include <gnuradio/logger.h>
 #include <gnuradio/tags.h>

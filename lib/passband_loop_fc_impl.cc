@@ -1,4 +1,4 @@
-#include "dsp/passband_circuit.h"
+#include "dsp/circuit/passband_circuit.h"
 
 #include <gnuradio/costasqpsk/passband_loop_fc.h>
 #include <gnuradio/io_signature.h>

@@ -1,7 +1,7 @@
 #include "receiver_stages.h"
 
-#include "dsp/front_end.h"
-#include "dsp/symbol_timing.h"
+#include "dsp/receiver/front_end.h"
+#include "dsp/receiver/symbol_timing.h"
 #include "large_buffers.h"
 #include "stage_block.h"
 

@@ -1,7 +1,7 @@
 // Blocks that only the Python receiver uses. They are not installed as headers.
 #pragma once
 
-#include "dsp/resampling_filter.h"
+#include "dsp/receiver/resampling_filter.h"
 
 #include <gnuradio/block.h>
 

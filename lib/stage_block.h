@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/stage.h"
+#include "dsp/receiver/stage.h"
 
 #include <gnuradio/block.h>
 

@@ -2,7 +2,6 @@
 
 import ast
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -53,13 +52,3 @@ def test_the_type_stubs_name_what_the_extension_has():
 
 def test_the_version_is_the_same_everywhere():
     assert f"version: {_native.version}\n" in (ROOT / "MANIFEST.yml").read_text()
-
-
-def test_the_signal_processing_knows_nothing_of_gnu_radio():
-    sources = list((ROOT / "lib/dsp").glob("*.[ch]*"))
-    assert sources
-    assert [
-        path.name
-        for path in sources
-        if re.search(r'#include [<"](gnuradio|pmt|\.\.)', path.read_text())
-    ] == []

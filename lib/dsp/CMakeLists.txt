@@ -9,31 +9,8 @@ if(NOT hwy_FOUND OR NOT FFTW_FLOAT OR NOT FFTW_FLOAT_THREADS)
     message(FATAL_ERROR "Highway or FFTW is missing. On Debian: apt install libhwy-dev libfftw3-dev")
 endif()
 
-add_library(
-    costasqpsk-dsp OBJECT
-    bandwidth_control.cc
-    carrier_loop.cc
-    carrier_search.cc
-    front_end.cc
-    clock_estimator.cc
-    detector_response.cc
-    detectors.cc
-    fft.cc
-    front_end_kernels.cc
-    input_cleaner.cc
-    kernels.cc
-    lock_detector.cc
-    measurement.cc
-    passband_circuit.cc
-    phase_tracker.cc
-    processor.cc
-    resampling_filter.cc
-    settings.cc
-    signal_finder.cc
-    snr_estimator.cc
-    stage.cc
-    symbol_timing.cc
-    sync_word.cc)
+file(GLOB sources CONFIGURE_DEPENDS */*.cc)
+add_library(costasqpsk-dsp OBJECT ${sources})
 set_target_properties(costasqpsk-dsp PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_compile_features(costasqpsk-dsp PUBLIC cxx_std_17)
 target_include_directories(costasqpsk-dsp PUBLIC ..)

@@ -1,11 +1,11 @@
 // The signal processing on every instruction set that this processor has.
 #include "checks.h"
-#include "dsp/carrier_loop.h"
-#include "dsp/front_end.h"
-#include "dsp/passband_circuit.h"
-#include "dsp/processor.h"
-#include "dsp/symbol_timing.h"
-#include "dsp/sync_word.h"
+#include "dsp/circuit/passband_circuit.h"
+#include "dsp/core/processor.h"
+#include "dsp/loop/carrier_loop.h"
+#include "dsp/receiver/front_end.h"
+#include "dsp/receiver/symbol_timing.h"
+#include "dsp/receiver/sync_word.h"
 
 #include <algorithm>
 

@@ -1,0 +1,146 @@
+// Helpers for the kernels. Highway includes this once for each instruction set, hence the
+// toggling guard.
+#if defined(COSTASQPSK_VECTOR_MATH_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef COSTASQPSK_VECTOR_MATH_INL_H
+#undef COSTASQPSK_VECTOR_MATH_INL_H
+#else
+#define COSTASQPSK_VECTOR_MATH_INL_H
+#endif
+
+#include "phase.h"
+#include "vectors.h"
+
+#include <hwy/highway.h>
+
+#include <array>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using FloatTag = hn::CappedTag<float, max_lanes>;
+using IntTag = hn::RebindToSigned<FloatTag>;
+using Floats = hn::Vec<FloatTag>;
+using Ints = hn::Vec<IntTag>;
+constexpr FloatTag floats;
+constexpr IntTag ints;
+
+HWY_INLINE int lanes() { return static_cast<int>(hn::Lanes(floats)); }
+HWY_INLINE Floats all(float value) { return hn::Set(floats, value); }
+HWY_INLINE float total(Floats v) { return hn::GetLane(hn::SumOfLanes(floats, v)); }
+HWY_INLINE Floats power_of(Floats i, Floats q) { return hn::MulAdd(i, i, hn::Mul(q, q)); }
+
+HWY_INLINE auto usable(Floats power)
+{
+    return hn::And(hn::Gt(power, all(least_power)), hn::Lt(power, all(greatest_power)));
+}
+
+HWY_INLINE Ints all_angles(Angle value) { return hn::Set(ints, static_cast<std::int32_t>(value)); }
+
+//! For sizes below 2^22. Adding 1.5 * 2^23 leaves the nearest integer in the low bits, which
+//! takes fewer instructions than a conversion that must allow for overflow.
+HWY_INLINE Ints round_small(Floats value)
+{
+    const Floats shift = all(0x1.8p23F);
+    return hn::Sub(hn::BitCast(ints, hn::Add(value, shift)), hn::BitCast(ints, shift));
+}
+
+HWY_INLINE Ints load_angles(const Angle* from)
+{
+    return hn::LoadU(ints, reinterpret_cast<const std::int32_t*>(from));
+}
+
+HWY_INLINE void store_angles(Ints angles, Angle* to)
+{
+    hn::StoreU(angles, ints, reinterpret_cast<std::int32_t*>(to));
+}
+
+//! start, start + step, ... with wrap-around.
+HWY_INLINE Ints ramp(Angle start, Angle step)
+{
+    static constexpr std::array<Angle, max_lanes> counts = { 0, 1, 2,  3,  4,  5,  6,  7,
+                                                             8, 9, 10, 11, 12, 13, 14, 15 };
+    const hn::RebindToUnsigned<FloatTag> angles;
+    const auto steps = hn::Mul(hn::LoadU(angles, counts.data()), hn::Set(angles, step));
+    return hn::BitCast(ints, hn::Add(hn::Set(angles, start), steps));
+}
+
+HWY_INLINE void load_samples(const Sample* from, Floats& i, Floats& q)
+{
+    hn::LoadInterleaved2(floats, reinterpret_cast<const float*>(from), i, q);
+}
+
+HWY_INLINE void store_samples(Floats i, Floats q, Sample* to)
+{
+    hn::StoreInterleaved2(i, q, floats, reinterpret_cast<float*>(to));
+}
+
+//! Coefficients from the constant term up.
+template <class... Rest>
+HWY_INLINE Floats polynomial(Floats x, float first, Rest... rest)
+{
+    if constexpr (sizeof...(rest) == 0) {
+        return all(first);
+    } else {
+        return hn::MulAdd(polynomial(x, rest...), x, all(first));
+    }
+}
+
+HWY_INLINE void cosine_and_sine(Ints angle, Floats& cosine, Floats& sine)
+{
+    // Doubling drops the half turn, leaving x in [-1, 1) for -90 to 90 degrees. Adding a
+    // quarter turn moves the half turn that was dropped into the sign bit.
+    const Floats x = hn::Mul(hn::ConvertTo(floats, hn::ShiftLeft<1>(angle)), all(0x1p-31F));
+    const Floats flip =
+        hn::And(hn::BitCast(floats, hn::Add(angle, hn::Set(ints, 1 << 30))), hn::SignBit(floats));
+    const Floats square = hn::Mul(x, x);
+    // Chebyshev fits of cos(pi x / 2) and sin(pi x / 2) / x.
+    cosine = hn::Xor(
+        flip,
+        polynomial(
+            square, 0.999999953F, -1.23369821F, 0.25365071F, -0.0208105714F, 0.000858162543F));
+    sine = hn::Xor(
+        flip,
+        hn::Mul(x, polynomial(square, 1.57079099F, -0.645892663F, 0.0794339708F, -0.00433288165F)));
+}
+
+//! Multiplies by exp(-j angle).
+HWY_INLINE void turn_back(Ints angle, Floats& i, Floats& q)
+{
+    Floats cosine;
+    Floats sine;
+    cosine_and_sine(angle, cosine, sine);
+    const Floats turned_i = hn::MulAdd(i, cosine, hn::Mul(q, sine));
+    q = hn::NegMulAdd(i, sine, hn::Mul(q, cosine));
+    i = turned_i;
+}
+
+HWY_INLINE Ints angle_of(Floats i, Floats q)
+{
+    const Floats across = hn::Abs(i);
+    const Floats up = hn::Abs(q);
+    const Floats ratio =
+        hn::Div(hn::Min(across, up), hn::Max(hn::Max(across, up), all(least_power)));
+    // A Chebyshev fit of atan(x) / x in turns, over the first octant.
+    const Floats turns = hn::Mul(ratio,
+                                 polynomial(hn::Mul(ratio, ratio),
+                                            0.15913128F,
+                                            -0.052537836F,
+                                            0.028558841F,
+                                            -0.0134006019F,
+                                            0.00324987319F));
+    Ints angle = hn::ShiftLeft<8>(round_small(hn::Mul(turns, all(0x1p24F))));
+    const auto reflect = [&angle](auto where, std::int32_t twice_the_axis) HWY_ATTR {
+        angle = hn::IfThenElse(
+            hn::RebindMask(ints, where), hn::Sub(hn::Set(ints, twice_the_axis), angle), angle);
+    };
+    reflect(hn::Gt(up, across), 1 << 30);
+    reflect(hn::Lt(i, all(0)), INT32_MIN);
+    reflect(hn::Lt(q, all(0)), 0);
+    return angle;
+}
+
+} // namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

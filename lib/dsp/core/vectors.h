@@ -1,0 +1,12 @@
+// What all vector code agrees on.
+#pragma once
+
+namespace gr::costasqpsk::dsp {
+
+constexpr int max_lanes = 16; // floats in the widest vector used
+
+// A sample outside this range of power, or not a number, is passed on but not used.
+constexpr float least_power = 1e-30F;
+constexpr float greatest_power = 1e30F;
+
+} // namespace gr::costasqpsk::dsp

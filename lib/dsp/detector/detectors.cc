@@ -1,0 +1,46 @@
+#include "detectors.h"
+
+#include "dsp/core/phase.h"
+
+namespace gr::costasqpsk::dsp {
+
+Detector::Detector(DetectorChoice choice)
+    : d_choice(choice),
+      d_side(points_per_axis(choice.modulation)),
+      d_spacing(half_spacing(choice.modulation))
+{
+    // For QAM, the turn that carries a corner point half way to its region's edge.
+    const double look_angle = d_side == 2 ? folding_lock_angle() : 0.5 / (d_side - 1);
+    d_cos = static_cast<float>(std::cos(look_angle));
+    d_sin = static_cast<float>(std::sin(look_angle));
+
+    constexpr float nudge = 0.005F; // rad
+    double rise = 0;
+    for (int column = 1; column < d_side; column += 2) {
+        for (int row = 1; row < d_side; row += 2) {
+            const Sample point =
+                d_spacing * Sample(static_cast<float>(column), static_cast<float>(row));
+            const Sample ahead = point * std::polar(1.0F, nudge);
+            const Sample behind = point * std::polar(1.0F, -nudge);
+            rise += unscaled(ahead.real(), ahead.imag()) - unscaled(behind.real(), behind.imag());
+        }
+    }
+    double slope = rise / (2 * nudge) / (d_side * d_side / 4.0);
+    if (choice.modulation == Modulation::oqpsk) {
+        slope *= staggered_sensitivity;
+    }
+    d_scale = static_cast<float>(sqrt2 / slope);
+}
+
+std::optional<int> Detector::magnitude_exponent() const
+{
+    if (d_choice.level == Level::limiter) {
+        return 0;
+    }
+    if (d_choice.kind == DetectorKind::folding) {
+        return std::nullopt;
+    }
+    return d_choice.kind == DetectorKind::classical ? 1 : 4;
+}
+
+} // namespace gr::costasqpsk::dsp

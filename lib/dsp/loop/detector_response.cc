@@ -1,0 +1,143 @@
+#include "detector_response.h"
+
+#include "dsp/core/phase.h"
+#include "dsp/detector/detectors.h"
+
+#include <algorithm>
+#include <map>
+#include <mutex>
+#include <tuple>
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr double lowest_db = -3;
+constexpr double step_db = 1.5;
+constexpr int table_size = 29; // up to 39 dB
+
+//! Sums over a polar grid. The decision boundaries of QPSK are rays, so they fall between
+//! the grid's angles and cost no accuracy.
+class NoiseIntegral
+{
+public:
+    NoiseIntegral(const Detector& detector, double noise_power, double gain)
+        : d_detector(detector), d_sigma(std::sqrt(noise_power / 2)), d_gain(gain)
+    {
+    }
+
+    void add_point(std::complex<double> point)
+    {
+        constexpr int angles = 96;
+        constexpr int radii = 24;
+        const double amplitude = std::abs(point);
+        const double reach = 5 * d_sigma;
+        const double half_angle = reach < amplitude ? std::asin(reach / amplitude) : pi;
+        const double inner = std::max(0.0, amplitude - reach);
+        const double radial_step = (amplitude + reach - inner) / radii;
+        for (int a = 0; a < angles; a++) {
+            const double error = half_angle * ((2 * a + 1.0) / angles - 1);
+            const auto turn = std::polar(1.0, error);
+            const auto direction = turn * point / amplitude;
+            const double alignment = -std::pow(direction * direction, 2).real();
+            for (int r = 0; r < radii; r++) {
+                const double radius = inner + (r + 0.5) * radial_step;
+                const double distance = std::norm(radius * turn - amplitude);
+                const double density = std::exp(-distance / (2 * d_sigma * d_sigma)) * radius *
+                                       radial_step * half_angle;
+                const Sample seen(d_gain * radius * direction);
+                const double output = d_detector(seen.real(), seen.imag());
+                // The derivative of the log density with respect to carrier phase.
+                const double score = amplitude * radius * turn.imag() / (d_sigma * d_sigma);
+                d_total += density;
+                d_power += density * radius * radius;
+                d_sum.slope += density * output * score;
+                d_sum.variance += density * output * output;
+                d_sum.mean += density * output;
+                d_sum.coherence += density * radius * radius * alignment;
+            }
+        }
+    }
+
+    Response result() const
+    {
+        const double mean = d_sum.mean / d_total;
+        return { d_sum.slope / d_total,
+                 d_sum.variance / d_total - mean * mean,
+                 mean,
+                 d_sum.coherence / d_power };
+    }
+
+private:
+    const Detector& d_detector;
+    double d_sigma; // per axis
+    double d_gain;
+    double d_total = 0;
+    double d_power = 0;
+    Response d_sum{};
+};
+
+} // namespace
+
+const DetectorResponse& DetectorResponse::of(DetectorChoice choice)
+{
+    static std::mutex mutex;
+    static std::map<std::tuple<DetectorKind, Level, Modulation>, DetectorResponse> known;
+    const std::scoped_lock lock(mutex);
+    const auto key = std::make_tuple(choice.kind, choice.level, choice.modulation);
+    auto found = known.find(key);
+    if (found == known.end()) {
+        found = known.emplace(key, DetectorResponse(choice)).first;
+    }
+    return found->second;
+}
+
+DetectorResponse::DetectorResponse(DetectorChoice choice)
+{
+    const Detector detector(choice);
+    const int side = points_per_axis(choice.modulation);
+    const double spacing = half_spacing(choice.modulation);
+    for (int entry = 0; entry < table_size; entry++) {
+        const double noise = std::pow(10, -(lowest_db + entry * step_db) / 10);
+        const double gain = choice.level == Level::agc ? 1 / std::sqrt(1 + noise) : 1;
+        NoiseIntegral integral(detector, noise, gain);
+        for (int column = 1; column < side; column += 2) {
+            for (int row = 1; row < side; row += 2) {
+                integral.add_point({ spacing * column, spacing * row });
+            }
+        }
+        Response response = integral.result();
+        if (choice.modulation == Modulation::oqpsk) {
+            response.slope *= staggered_sensitivity;
+        }
+        // Far below its working Es/N0 a QAM detector has no slope left to divide by.
+        response.slope = std::max(response.slope, 0.01);
+        d_table.push_back(response);
+    }
+}
+
+Response DetectorResponse::at(double esn0_db) const
+{
+    const double position = std::clamp((esn0_db - lowest_db) / step_db, 0.0, table_size - 1.001);
+    const auto index = static_cast<std::size_t>(position);
+    const double part = position - static_cast<double>(index);
+    const auto blend = [&](double Response::* field) {
+        return d_table[index].*field * (1 - part) + d_table[index + 1].*field * part;
+    };
+    return { blend(&Response::slope),
+             blend(&Response::variance),
+             blend(&Response::mean),
+             blend(&Response::coherence) };
+}
+
+double DetectorResponse::esn0_db_for_coherence(double coherence) const
+{
+    std::size_t index = 0;
+    while (index + 2 < d_table.size() && d_table[index + 1].coherence < coherence) {
+        index++;
+    }
+    const double low = d_table[index].coherence;
+    const double part = (coherence - low) / (d_table[index + 1].coherence - low);
+    return lowest_db + step_db * (static_cast<double>(index) + std::clamp(part, 0.0, 1.0));
+}
+
+} // namespace gr::costasqpsk::dsp

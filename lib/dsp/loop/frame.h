@@ -1,0 +1,39 @@
+// The loop's working set. The stream is cut into frames by sample count alone, and all
+// slow decisions fall between frames, so the scheduler's chunks cannot affect them.
+#pragma once
+
+#include "dsp/core/phase.h"
+#include "dsp/core/vectors.h"
+
+#include <array>
+
+namespace gr::costasqpsk::dsp {
+
+constexpr int max_frame = 512; // samples; the arrays below then take 15 kB of L1 cache
+
+// The detector is tabulated over one turn. Steps of 0.003 rad add noise 61 dB down.
+constexpr int table_bits = 11;
+constexpr int table_size = 1 << table_bits;
+
+constexpr int weight_bits = 12;                                // fractional bits of Frame::weight
+constexpr int shape_bits = 14;                                 // of the detector table
+constexpr double error_unit = 1 << (weight_bits + shape_bits); // 1.0 in Frame::error
+
+struct Frame {
+    //! The spare vector at the end takes the overhang of a chunk that ends mid-vector.
+    template <class T>
+    using Array = std::array<T, max_frame + max_lanes>;
+
+    int length = 0;
+    bool wants_angle = false; // these two arrays cost time, and may be left unset otherwise
+    bool wants_frequency = false;
+    alignas(64) Array<Angle> angle{};         // of the input
+    alignas(64) Array<std::int32_t> weight{}; // what magnitude adds to the detector
+    alignas(64) Array<Angle> phase{};         // of the oscillator, as applied
+    alignas(64) Array<Angle> frequency{};     // of the oscillator, after the sample
+    alignas(64) Array<std::int32_t> error{};
+    alignas(64) Array<float> i{}; // the output
+    alignas(64) Array<float> q{};
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,333 @@
+#include "kernels.h"
+
+#include "dsp/detector/detectors.h"
+
+#include <algorithm>
+#include <cstring>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/loop/kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "dsp/core/vector_math-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
+
+// Noise alone passes 64 times its geometric mean power once in 4e15 samples.
+constexpr float spike_power = 64;
+
+//! Calls work(n, from, to) for each vector of samples. A last partial one goes through a copy,
+//! so that it meets the same instructions.
+template <class Work>
+HWY_INLINE void for_each_vector(const Sample* in, Sample* out, int count, Work work)
+{
+    int n = 0;
+    for (; n + lanes() <= count; n += lanes()) {
+        work(n, in + n, out == nullptr ? nullptr : out + n);
+    }
+    if (n < count) {
+        std::array<Sample, max_lanes> tail{};
+        std::copy(in + n, in + count, tail.begin());
+        work(n, tail.data(), tail.data());
+        if (out != nullptr) {
+            std::copy_n(tail.begin(), count - n, out + n);
+        }
+    }
+}
+
+void to_polar(const Part& part, Weighting rule)
+{
+    Frame& frame = *part.frame;
+    const int begin = part.begin;
+    for_each_vector(part.in, nullptr, part.count, [&](int n, const Sample* in, Sample*) HWY_ATTR {
+        Floats i;
+        Floats q;
+        load_samples(in, i, q);
+        const Floats power = power_of(i, q);
+        const auto good = usable(power);
+        const Ints angle = angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q));
+        store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[begin + n]);
+        Floats m = hn::IfThenElseZero(good, hn::Mul(hn::Sqrt(power), all(rule.gain)));
+        m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
+        if (rule.exponent == 4) {
+            m = hn::Mul(m, m);
+            m = hn::Mul(m, m);
+        }
+        m = hn::Mul(hn::Min(m, all(rule.ceiling)), all(1 << weight_bits));
+        hn::StoreU(round_small(m), ints, &frame.weight[begin + n]);
+    });
+}
+
+HWY_INLINE void store_output(Floats i, Floats q, Sample* out, Frame& frame, int position)
+{
+    store_samples(i, q, out);
+    hn::StoreU(i, floats, &frame.i[position]);
+    hn::StoreU(q, floats, &frame.q[position]);
+}
+
+void derotate(const Part& part)
+{
+    Frame& frame = *part.frame;
+    const int begin = part.begin;
+    for_each_vector(
+        part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
+            Floats i;
+            Floats q;
+            load_samples(in, i, q);
+            turn_back(load_angles(&frame.phase[begin + n]), i, q);
+            store_output(i, q, out, frame, begin + n);
+        });
+}
+
+//! The vector twins of classical(), fourth_power() and folding().
+HWY_INLINE Floats detect(DetectorKind kind, Floats i, Floats q)
+{
+    if (kind == DetectorKind::classical) {
+        const Floats sign = hn::SignBit(floats);
+        return hn::Sub(hn::Xor(q, hn::And(i, sign)), hn::Xor(i, hn::And(q, sign)));
+    }
+    if (kind == DetectorKind::fourth_power) {
+        return hn::Mul(hn::Mul(hn::Mul(i, all(4)), q), hn::NegMulAdd(i, i, hn::Mul(q, q)));
+    }
+    const Floats across = hn::Sub(hn::Abs(i), all(diagonal));
+    const Floats up = hn::Sub(hn::Abs(q), all(diagonal));
+    return hn::Sub(hn::Sqrt(power_of(across, up)), all(folding_bias));
+}
+
+std::int32_t
+coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
+{
+    Frame& frame = *part.frame;
+    const int begin = part.begin;
+    const Coast rule = setup;
+    Ints phase = ramp(start, step);
+    const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
+    Ints sum = hn::Zero(ints);
+    for_each_vector(
+        part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
+            Floats i;
+            Floats q;
+            std::memcpy(input_copy + n, in, lanes() * sizeof(Sample));
+            load_samples(in, i, q);
+            const Floats power = power_of(i, q);
+            const auto good = usable(power);
+            const Floats to_unit = hn::Div(all(1), hn::Sqrt(power));
+            const Floats gain =
+                hn::IfThenElse(hn::Gt(power, all(rule.outlier_power)), to_unit, all(rule.gain));
+            const Floats look_cos = hn::Mul(gain, all(rule.look.real()));
+            const Floats look_sin = hn::Mul(gain, all(rule.look.imag()));
+
+            turn_back(phase, i, q);
+            store_output(i, q, out, frame, begin + n);
+            store_angles(phase, &frame.phase[begin + n]);
+            phase = hn::Add(phase, stride);
+
+            const Floats output = detect(rule.kind,
+                                         hn::NegMulAdd(q, look_sin, hn::Mul(i, look_cos)),
+                                         hn::MulAdd(i, look_sin, hn::Mul(q, look_cos)));
+            const Ints error = round_small(
+                hn::IfThenElseZero(good, hn::Mul(output, all(rule.scale * coarse_error_unit))));
+            hn::StoreU(hn::ShiftLeft<coarse_error_shift>(error), ints, &frame.error[begin + n]);
+            sum = hn::Add(sum, error); // padding is not usable, so it adds nothing
+        });
+    return hn::GetLane(hn::SumOfLanes(ints, sum));
+}
+
+float typical_power(const float* i, const float* q, int count)
+{
+    // The bits of a float are close to its logarithm, so their mean is a geometric one.
+    constexpr int dropped_bits = 12;
+    Ints logarithms = hn::Zero(ints);
+    std::size_t used = 0;
+    for (int n = 0; n < count; n += lanes()) {
+        const Floats power = power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n));
+        const auto good = usable(power);
+        const Ints bits = hn::BitCast(ints, hn::IfThenElseZero(good, power));
+        logarithms = hn::Add(logarithms, hn::ShiftRight<dropped_bits>(bits));
+        used += hn::CountTrue(floats, good);
+    }
+    if (used == 0) {
+        return 0;
+    }
+    const std::int32_t sum = hn::GetLane(hn::SumOfLanes(ints, logarithms));
+    const std::int32_t bits = (sum / static_cast<std::int32_t>(used)) << dropped_bits;
+    float typical = 0;
+    std::memcpy(&typical, &bits, sizeof typical);
+    return typical;
+}
+
+//! Marks the powers that are usable and no spike.
+HWY_INLINE auto ordinary(Floats power, float typical)
+{
+    const float limit = std::min(spike_power * typical, greatest_power);
+    // A frame of huge and tiny samples must not be left with only those that scale to zero.
+    const float floor = std::max(1e-12F * typical, least_power);
+    return hn::And(hn::Gt(power, all(floor)), hn::Lt(power, all(limit)));
+}
+
+Moments moments(const float* i, const float* q, int count, float typical)
+{
+    const Floats scale = all(1 / typical);
+    const Floats sign_step = hn::BitCast(floats, all_angles(static_cast<Angle>(lanes()) << 31));
+    Floats sign = hn::BitCast(floats, ramp(0, Angle{ 1 } << 31));
+    std::size_t used = 0;
+    Floats second = all(0);
+    Floats fourth = all(0);
+    Floats cross = all(0);
+    Floats same = all(0);
+    Floats alternating = all(0);
+    for (int n = 0; n < count; n += lanes(), sign = hn::Xor(sign, sign_step)) {
+        const Floats x = hn::LoadU(floats, i + n);
+        const Floats y = hn::LoadU(floats, q + n);
+        const Floats raw_power = power_of(x, y);
+        const auto good = ordinary(raw_power, typical);
+        const Floats power = hn::IfThenElseZero(good, hn::Mul(raw_power, scale));
+        const Floats product = hn::IfThenElseZero(good, hn::Mul(hn::Mul(x, y), scale));
+        used += hn::CountTrue(floats, good);
+        second = hn::Add(second, power);
+        fourth = hn::MulAdd(power, power, fourth);
+        cross = hn::MulAdd(product, hn::Div(product, hn::Max(power, all(least_power))), cross);
+        same = hn::Add(same, product);
+        alternating = hn::Add(alternating, hn::Xor(product, sign));
+    }
+    const float power = total(second);
+    // -Re z^4 = 8 i^2 q^2 - |z|^4, and Im z^2 = 2 i q.
+    return { static_cast<float>(used),
+             power,
+             total(fourth),
+             8 * total(cross) - power,
+             2 * std::max(std::abs(total(same)), std::abs(total(alternating))) };
+}
+
+void powers(const float* i, const float* q, int count, float typical, float* out)
+{
+    for (int n = 0; n < count; n += lanes()) {
+        const Floats power = power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n));
+        const Floats scaled = hn::Mul(power, all(1 / typical));
+        hn::StoreU(hn::IfThenElseZero(ordinary(power, typical), scaled), floats, out + n);
+    }
+}
+
+ErrorSums sum_errors(const std::int32_t* error, int count)
+{
+    Floats sum = all(0);
+    Floats squares = all(0);
+    for (int n = 0; n < count; n += lanes()) {
+        const Floats value = hn::ConvertTo(floats, hn::LoadU(ints, error + n));
+        sum = hn::Add(sum, value);
+        squares = hn::MulAdd(value, value, squares);
+    }
+    constexpr auto unit = static_cast<float>(error_unit);
+    return { total(sum) / unit, total(squares) / (unit * unit) };
+}
+
+float sum_squares(const float* values, int count)
+{
+    Floats sum = all(0);
+    for (int n = 0; n < count; n += lanes()) {
+        const Floats value = hn::LoadU(floats, values + n);
+        sum = hn::MulAdd(value, value, sum);
+    }
+    return total(sum);
+}
+
+void harmonic(
+    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
+{
+    const int doublings = multiple / 2; // right for 1, 2 and 4
+    Ints carrier = ramp(0, step);
+    const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
+    for (int n = 0; n < count; n += lanes(), carrier = hn::Add(carrier, stride)) {
+        const Ints left = hn::Sub(load_angles(angle + n), carrier);
+        Floats cosine;
+        Floats sine;
+        cosine_and_sine(hn::ShiftLeftSame(left, doublings), cosine, sine);
+        const Floats size = hn::LoadU(floats, weight + n);
+        store_samples(hn::Mul(size, cosine), hn::Mul(size, sine), out + n);
+    }
+}
+
+float spectrum_peak(const Sample* bins, int count)
+{
+    // A line half way between two bins puts 2/pi of itself in each, with opposite signs.
+    constexpr auto between_gain = static_cast<float>(pi * pi / 16);
+    Floats peak = all(0);
+    for (int n = 0; n < count; n += lanes()) {
+        Floats i;
+        Floats q;
+        Floats next_i;
+        Floats next_q;
+        load_samples(bins + n, i, q);
+        load_samples(bins + n + 1, next_i, next_q);
+        const Floats between = power_of(hn::Sub(i, next_i), hn::Sub(q, next_q));
+        peak = hn::Max(peak, hn::Max(power_of(i, q), hn::Mul(between, all(between_gain))));
+    }
+    return hn::GetLane(hn::MaxOfLanes(floats, peak));
+}
+
+} // namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::costasqpsk::dsp::kernels {
+
+HWY_EXPORT(to_polar);
+HWY_EXPORT(derotate);
+HWY_EXPORT(coast);
+HWY_EXPORT(typical_power);
+HWY_EXPORT(moments);
+HWY_EXPORT(powers);
+HWY_EXPORT(sum_errors);
+HWY_EXPORT(sum_squares);
+HWY_EXPORT(harmonic);
+HWY_EXPORT(spectrum_peak);
+
+void to_polar(const Part& part, Weighting rule) { HWY_DYNAMIC_DISPATCH(to_polar)(part, rule); }
+
+void derotate(const Part& part) { HWY_DYNAMIC_DISPATCH(derotate)(part); }
+
+std::int32_t
+coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
+{
+    return HWY_DYNAMIC_DISPATCH(coast)(part, setup, start, step, input_copy);
+}
+
+float typical_power(const float* i, const float* q, int count)
+{
+    return HWY_DYNAMIC_DISPATCH(typical_power)(i, q, count);
+}
+
+Moments moments(const float* i, const float* q, int count, float typical)
+{
+    return HWY_DYNAMIC_DISPATCH(moments)(i, q, count, typical);
+}
+
+void powers(const float* i, const float* q, int count, float typical, float* out)
+{
+    HWY_DYNAMIC_DISPATCH(powers)(i, q, count, typical, out);
+}
+
+ErrorSums sum_errors(const std::int32_t* error, int count)
+{
+    return HWY_DYNAMIC_DISPATCH(sum_errors)(error, count);
+}
+
+void harmonic(
+    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(harmonic)(angle, weight, count, multiple, step, out);
+}
+
+float sum_squares(const float* values, int count)
+{
+    return HWY_DYNAMIC_DISPATCH(sum_squares)(values, count);
+}
+
+float spectrum_peak(const Sample* bins, int count)
+{
+    return HWY_DYNAMIC_DISPATCH(spectrum_peak)(bins, count);
+}
+
+} // namespace gr::costasqpsk::dsp::kernels
+#endif

@@ -1,0 +1,85 @@
+#include "measurement.h"
+
+#include "dsp/detector/detectors.h"
+#include "kernels.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+Measurement measure_symbols(const float* i, const float* q, int count)
+{
+    Measurement result;
+    result.symbols = count;
+    result.typical = kernels::typical_power(i, q, count);
+    if (result.typical == 0) {
+        return result;
+    }
+    const kernels::Moments sums = kernels::moments(i, q, count, result.typical);
+    result.used = sums.count;
+    if (result.blank()) {
+        return result;
+    }
+    const double used = sums.count;
+    const double to_unit = used / sums.power;
+    result.power = result.typical / to_unit;
+    result.kurtosis = sums.fourth * to_unit * to_unit / used;
+    result.power_squared = (used - result.kurtosis) / (used - 1);
+    result.evidence = sums.alignment * to_unit;
+    result.evidence_variance = used * result.kurtosis / 2;
+    // The variance of Im z^2 is 1 both for clean QPSK and for noise, and near it between.
+    result.doubt = two_point_doubt(sums.imbalance * to_unit, std::sqrt(used));
+    return result;
+}
+
+Measurement measure_staggered(const Frame& frame, int i_position)
+{
+    std::array<float, max_frame / 2> i{};
+    std::array<float, max_frame / 2> q{};
+    for (int n = 0; n < frame.length; n += 2) {
+        i[n / 2] = frame.i[n + i_position];
+        q[n / 2] = frame.q[n + 1 - i_position];
+    }
+    return measure_symbols(i.data(), q.data(), frame.length / 2);
+}
+
+//! Replaces the evidence by that of a grid: a cosine on each axis that peaks at the points.
+void weigh_grid(Measurement& result, const Frame& frame, Modulation modulation, float gain)
+{
+    const float spacing = half_spacing(modulation);
+    const float edge = 2 * spacing * static_cast<float>(points_per_axis(modulation));
+    result.evidence = 0;
+    for (int n = 0; n < result.symbols; n++) {
+        for (const float value : { frame.i[n] * gain, frame.q[n] * gain }) {
+            if (std::abs(value) < edge) {
+                result.evidence -= 0.5F * std::cos(static_cast<float>(pi) * value / spacing);
+            }
+        }
+    }
+    result.evidence_variance = result.used / 4;
+    // PSK fits one ring of the grid. Its kurtosis is near 1, where QAM has 1.32 or more.
+    result.doubt = result.kurtosis < 1.1 ? result.used : result.doubt;
+}
+
+} // namespace
+
+Measurement measure(const Frame& frame, Modulation modulation, float gain)
+{
+    if (modulation == Modulation::oqpsk) {
+        Measurement result = measure_staggered(frame, 0);
+        result.stagger_evidence = result.evidence - measure_staggered(frame, 1).evidence;
+        // De-staggering leans towards the diagonals even while the carrier spins, so lock is
+        // judged on the samples as they are.
+        const Measurement whole = measure_symbols(frame.i.data(), frame.q.data(), frame.length);
+        result.evidence = whole.evidence / 2;
+        result.doubt = whole.doubt / 2;
+        result.evidence_variance = whole.evidence_variance / 3; // neighbours share noise
+        return result;
+    }
+    Measurement result = measure_symbols(frame.i.data(), frame.q.data(), frame.length);
+    if (is_qam(modulation) && !result.blank()) {
+        weigh_grid(result, frame, modulation, gain);
+    }
+    return result;
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,40 @@
+// What a finished frame says about level, noise and lock.
+#pragma once
+
+#include "dsp/detector/choice.h"
+#include "frame.h"
+
+namespace gr::costasqpsk::dsp {
+
+struct Measurement {
+    int symbols = 0;          // in the frame
+    double used = 0;          // of those, the ones that were neither bad nor spikes
+    float typical = 0;        // power, see kernels::typical_power
+    double power = 0;         // mean |z|^2
+    double kurtosis = 2;      // mean |z|^4 / power^2: 1 for clean PSK, 2 for noise
+    double power_squared = 0; // an estimate without bias of (true power / power)^2
+
+    //! Sums 1 for each symbol on the constellation, and 0 on average for any other phase.
+    double evidence = 0;
+    double evidence_variance = 0; // of that sum when there is no lock
+    //! What to take off the evidence for the signs of a tone, BPSK or another impostor.
+    double doubt = 0;
+    //! OQPSK: how much better the symbols lie than if I and Q took each other's samples.
+    double stagger_evidence = 0;
+
+    //! Too few usable samples for the moments above to mean anything.
+    bool blank() const { return used < 8; }
+};
+
+//! gain takes the signal to unit RMS; only QAM depends on it.
+Measurement measure(const Frame& frame, Modulation modulation, float gain);
+
+//! The doubt raised by a sum of Im z^2 whose standard deviation for QPSK is deviation.
+inline double two_point_doubt(double imbalance, double deviation)
+{
+    // For a tone or BPSK the imbalance is never below the evidence, so twice its excess
+    // over chance outweighs the evidence at any Es/N0, and costs QPSK almost nothing.
+    return 2 * std::fmax(0.0, imbalance - 2.5 * deviation);
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,96 @@
+// The Costas loop proper: detector, proportional-integral filter and oscillator.
+#pragma once
+
+#include "dsp/detector/detectors.h"
+#include "kernels.h"
+#include "strain_gauge.h"
+
+namespace gr::costasqpsk::dsp {
+
+struct Gains {
+    double alpha; // rad of phase per unit of error
+    double beta;  // rad/symbol of frequency per unit of error
+
+    //! The gains that GNU Radio's control loops take from these two numbers.
+    static Gains design(double loop_bw, double damping)
+    {
+        const double denominator = 1 + 2 * damping * loop_bw + loop_bw * loop_bw;
+        return { 4 * damping * loop_bw / denominator, 4 * loop_bw * loop_bw / denominator };
+    }
+};
+
+//! Runs three passes over a part of a frame: angle and magnitude (vector), the feedback on
+//! integers (scalar, no trigonometry), and the rotation (vector).
+//!
+//! A narrow loop with a small error instead coasts through a group of samples in one vector
+//! pass, and then takes their errors together.
+class PhaseTracker
+{
+public:
+    explicit PhaseTracker(DetectorChoice choice);
+
+    void run(kernels::Part part);
+
+    //! gain takes the input to unit RMS; noise is then its deviation on each axis.
+    void set_level(float gain, float noise);
+    //! slope is what the detector has at the present Es/N0, per rad.
+    void set_gains(Gains gains, double slope = sqrt2);
+    //! Makes the detector see the constellation turned by this much more.
+    void set_detector_offset(double radians);
+    void set_limits(double min_freq, double max_freq);
+    void set_frequency(double frequency);
+    void set_phase(Phase phase);
+
+    const DetectorChoice& choice() const { return d_detector.choice(); }
+    Gains gains() const { return d_gains; }
+    double min_freq() const { return d_min_freq; }
+    double max_freq() const { return d_max_freq; }
+    double frequency() const { return to_radians(d_frequency); }
+    Phase phase() const { return d_phase; }
+    //! What the modulation itself adds to the phase at each sample.
+    Phase modulation_step() const { return d_modulation_step; }
+
+private:
+    static constexpr int group_size = 32;
+
+    static Gains gains_for_group(Gains gains);
+    void run_each_sample(const kernels::Part& part);
+    void run_in_group(const kernels::Part& part);
+    void abandon_group();
+    void feed_back_slice(Frame& frame, int begin, int end);
+    void end_group(Frame& frame, int end);
+    template <bool traced, class Detect>
+    void feed_back(Detect detect, Frame& frame, int begin, int end);
+    std::int64_t detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_t position);
+
+    Detector d_detector;
+    const std::int64_t* d_shape; // the detector at unit magnitude; null if it does not separate
+    Phase d_modulation_step;
+    kernels::Weighting d_weighting{};
+    kernels::Coast d_coast{};
+
+    //! Per least step of Frame::error.
+    struct FixedGains {
+        Phase alpha = 0;
+        Phase beta = 0;
+    };
+    Gains d_gains{};
+    FixedGains d_sample_gains;
+    FixedGains d_group_gains;
+    bool d_slow = false;     // enough to update once for each group of samples
+    bool d_coasting = false; // through the present group
+    double d_min_freq = 0;
+    double d_max_freq = 0;
+    Phase d_lowest = 0; // the same limits, as a start and a width
+    Phase d_span = 0;
+
+    Phase d_phase = 0;
+    Phase d_frequency = 0;
+    std::int32_t d_group_error = 0; // coarse
+    StrainGauge d_strain;
+    std::array<Sample, group_size + max_lanes> d_group_input{};
+    Frame d_replay;
+    float d_staggered_i = 0;
+};
+
+} // namespace gr::costasqpsk::dsp
