@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._modulation import Samples, destagger
+from gnuradio.costasqpsk._modulation import Samples, describe, destagger
 from gnuradio.costasqpsk._quality import align, align_staggered, loss_db, symbol_errors
 from gnuradio.costasqpsk._reception.reception import Reception, receive
 from gnuradio.costasqpsk._signals import Channel, at_loop, phasors, random_symbols, transmit
@@ -27,7 +27,7 @@ def loss_from(
     start: int, received: Samples, sent: Samples, esn0_db: float, modulation: str = "qpsk"
 ) -> float:
     """In dB against ideal, from symbol `start` on and under one rotation, so a slip counts."""
-    received, sent = (align_staggered if modulation == "oqpsk" else align)(received, sent)
+    received, sent = (align_staggered if describe(modulation).staggered else align)(received, sent)
     rate = symbol_errors(received[start:], sent[start:], modulation) / len(sent[start:])
     return loss_db(rate, esn0_db, modulation)
 
@@ -43,7 +43,7 @@ def carrier_loss(
     rng = np.random.default_rng(seed)
     sent = random_symbols(rng, count, modulation)
     received = run(at_loop(rng, sent, scrambled(rng, channel), modulation))
-    received = destagger(received) if modulation == "oqpsk" else received
+    received = destagger(received) if describe(modulation).staggered else received
     return loss_from(
         5000 if channel.esn0_db >= 3 else 20_000, received, sent, channel.esn0_db, modulation
     )

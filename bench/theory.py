@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio.costasqpsk import _native, analysis
 from gnuradio.costasqpsk._figures import save_figure
 from gnuradio.costasqpsk._loops import LOOPS
-from gnuradio.costasqpsk._modulation import decide, half_spacing
+from gnuradio.costasqpsk._modulation import decide, describe
 from gnuradio.costasqpsk._signals import noise, phasors, random_symbols
 from gnuradio.costasqpsk.analysis._plots import new_figure
 from matplotlib.figure import Figure
@@ -60,7 +60,7 @@ def qam_curves(modulation: str, esn0_db: float) -> tuple[NDArray[Any], NDArray[A
     for turn in phasors(np.radians(DEGREES)):
         turned = symbols * turn
         distance.append(
-            np.abs(turned - decide(turned, modulation)).mean() / half_spacing(modulation)
+            np.abs(turned - decide(turned, modulation)).mean() / describe(modulation).half_spacing
         )
         detector.append(_native.detect(turned, "folding", "none", modulation).mean())
     return np.array(distance), np.array(detector)

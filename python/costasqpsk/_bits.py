@@ -1,8 +1,14 @@
 """From locked symbols to bits, with GNU Radio's blocks."""
 
+from typing import Any
+
+import numpy as np
 from gnuradio import blocks, digital, gr
 
-from ._modulation import BITS_PER_SYMBOL, QUARTER_TURNS, constellation
+from ._modulation import Samples, constellation, describe, rotations, step_codes
+
+# These decide by signs and comparisons, where the general one measures every distance.
+FAST_SLICERS = (digital.constellation_qpsk,)
 
 
 class BitDecoder(gr.hier_block2):
@@ -14,26 +20,21 @@ class BitDecoder(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_char),
         )
-        unpack = blocks.unpack_k_bits_bb(BITS_PER_SYMBOL[modulation])
-        if BITS_PER_SYMBOL[modulation] > 2:
-            points = digital.constellation_calcdist(
-                constellation(modulation).tolist(), [], 4, 1, digital.constellation.NO_NORMALIZATION
-            )
-            self.connect(self, digital.constellation_decoder_cb(points.base()), unpack, self)
-            return
-
-        # This decoder gives 1 for a positive I plus 2 for a positive Q.
-        slicer = digital.constellation_decoder_cb(digital.constellation_qpsk().base())
-        if differential and modulation != "oqpsk":
-            to_quadrant = digital.map_bb([2, 3, 1, 0])
-            to_pair = digital.map_bb(QUARTER_TURNS)
+        kind, points = describe(modulation), constellation(modulation)
+        unpack = blocks.unpack_k_bits_bb(kind.bits_per_symbol)
+        if differential and not kind.staggered:
             self.connect(
-                self, slicer, to_quadrant, digital.diff_decoder_bb(4), to_pair, unpack, self
+                self,
+                *_slicer(points[0] * rotations(modulation)),
+                digital.diff_decoder_bb(kind.symmetry),
+                digital.map_bb(step_codes(modulation).tolist()),
+                unpack,
+                self,
             )
             return
-        self.connect(self, slicer, digital.map_bb([3, 1, 2, 0]), unpack)
+        self.connect(self, *_slicer(points), unpack)
         if differential:
-            # In OQPSK each axis is coded alone, so a bit follows the one two places back.
+            # Staggered axes are each coded alone, so a bit follows the one two places back.
             change = blocks.xor_bb()
             self.connect(unpack, change, self)
             earlier = blocks.delay(gr.sizeof_char, 2)
@@ -41,3 +42,17 @@ class BitDecoder(gr.hier_block2):
             self.connect(unpack, earlier, (change, 1))
         else:
             self.connect(unpack, self)
+
+
+def _slicer(points: Samples) -> list[Any]:
+    """Blocks that give the index of the nearest of these points."""
+    for make in FAST_SLICERS:
+        theirs = np.array((fast := make()).points())
+        same = np.abs(theirs[:, None] / np.abs(theirs[0]) - points) < 1e-3
+        if len(theirs) == len(points) == same.sum():
+            ours = digital.map_bb(same.argmax(axis=1).tolist())
+            return [digital.constellation_decoder_cb(fast.base()), ours]
+    general = digital.constellation_calcdist(
+        points.tolist(), [], 4, 1, digital.constellation.NO_NORMALIZATION
+    )
+    return [digital.constellation_decoder_cb(general.base())]

@@ -1,6 +1,7 @@
 """The loops by name."""
 
 from . import _native
+from ._modulation import describe
 
 BLOCKS = {
     "classical": _native.classical_loop_cc,
@@ -12,4 +13,4 @@ LOOPS = tuple(BLOCKS)
 
 def loops_for(modulation: str) -> tuple[str, ...]:
     """The loops that can serve a modulation, the usual choice first."""
-    return ("folding",) if modulation.startswith("qam") else LOOPS
+    return tuple(describe(modulation).loops)

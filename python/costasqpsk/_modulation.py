@@ -1,48 +1,49 @@
-"""Constellations, and which bits each point carries."""
+"""Constellations and decisions. Each modulation is described in lib/dsp/core/modulation.cc."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._checks import one_of
 
 Samples = NDArray[np.complex64]
 Bits = NDArray[np.uint8]
 
-BITS_PER_SYMBOL = {"qpsk": 2, "oqpsk": 2, "pi4-qpsk": 2, "qam16": 4, "qam64": 6}
-MODULATIONS = tuple(BITS_PER_SYMBOL)
+MODULATIONS = {modulation.name: modulation for modulation in _native.modulations()}
+BITS_PER_SYMBOL = {name: kind.bits_per_symbol for name, kind in MODULATIONS.items()}
 
-QUARTER_TURNS = (0, 1, 3, 2)
-"""Gray code: the turn that each pair of bits makes in differential QPSK, and back again."""
+
+def describe(modulation: str) -> _native.Modulation:
+    return MODULATIONS[one_of("modulation", modulation, MODULATIONS)]
 
 
 def samples_at_loop(modulation: str) -> int:
-    """Samples for each symbol at the loop's input."""
-    return 2 if modulation == "oqpsk" else 1
-
-
-def points_per_axis(modulation: str) -> int:
-    return 2 ** (BITS_PER_SYMBOL[one_of("modulation", modulation, MODULATIONS)] // 2)
-
-
-def half_spacing(modulation: str) -> float:
-    """Half the distance between neighbouring points, at unit mean power."""
-    return (1.5 / (points_per_axis(modulation) ** 2 - 1)) ** 0.5
+    return describe(modulation).samples_per_symbol
 
 
 def constellation(modulation: str) -> Samples:
-    """The points, indexed by their bits: first I, then Q, each Gray-coded from the top."""
-    side = points_per_axis(modulation)
-    steps = np.arange(side)
-    levels = np.empty(side)
-    levels[steps ^ (steps >> 1)] = (side - 1 - 2 * steps) * half_spacing(modulation)
-    return (levels[:, None] + 1j * levels).ravel().astype(np.complex64)
+    """The points, indexed by their bits."""
+    return np.array(describe(modulation).points, np.complex64)
+
+
+def rotations(modulation: str) -> Samples:
+    """The turns that leave the constellation as it is, anticlockwise from none."""
+    kind = describe(modulation)
+    return np.exp(1j * kind.sector * np.arange(kind.symmetry)).round(12).astype(np.complex64)
+
+
+def step_codes(modulation: str) -> Bits:
+    """The bits that each of the rotations stands for in differential coding: a Gray code."""
+    steps = np.arange(describe(modulation).symmetry, dtype=np.uint8)
+    return (steps ^ (steps >> 1)).astype(np.uint8)
 
 
 def decide(symbols: Samples, modulation: str = "qpsk") -> Samples:
     """The nearest points. QAM must be at unit RMS."""
-    spacing = np.float32(half_spacing(modulation))
+    kind = describe(modulation)
+    spacing = np.float32(kind.half_spacing)
     axes = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
-    edge = points_per_axis(modulation) - 1
+    edge = kind.grid_side - 1
     if edge == 1:
         return np.copysign(spacing, axes).view(np.complex64)
     levels = np.clip(2 * np.floor(axes / (2 * spacing)) + 1, -edge, edge)
@@ -57,13 +58,12 @@ def destagger(samples: Samples) -> Samples:
 
 def is_differential(modulation: str, differential: bool, sync_word: str | None) -> bool:
     """Whether the bits are coded differentially. Refuses what cannot go together."""
-    one_of("modulation", modulation, MODULATIONS)
-    if differential and points_per_axis(modulation) > 2:
+    kind = describe(modulation)
+    if differential and not kind.constant_modulus:
         raise ValueError(f"differential coding is not defined for modulation {modulation}")
-    differential = differential or modulation == "pi4-qpsk"
-    if differential and sync_word is not None:
+    if sync_word is not None and (differential or kind.turn_per_symbol):
         raise ValueError(
-            "a sync word cannot go with differential coding or pi4-qpsk, "
-            "whose bits are already the same in every rotation"
+            "a sync word cannot go with differential coding, whose bits are already the same in "
+            "every rotation" + f"; {modulation} is always coded so" * (not differential)
         )
-    return differential
+    return differential or kind.turn_per_symbol != 0

@@ -62,6 +62,25 @@ class passband_loop_fc(gr.sync_block):
         limiter: bool = False,
     ) -> None: ...
 
+class Modulation:
+    """See lib/dsp/core/modulation.h."""
+
+    name: str
+    label: str
+    points: list[complex]
+    turn_per_symbol: float
+    staggered: bool
+    samples_per_symbol: int
+    bits_per_symbol: int
+    symmetry: int
+    constant_modulus: bool
+    grid_side: int
+    half_spacing: float
+    sector: float
+    loops: list[str]
+
+def modulations() -> list[Modulation]: ...
+
 class FilterDesign:
     def __init__(self, taps: list[float], up: int, down: int, /) -> None: ...
 

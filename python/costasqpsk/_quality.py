@@ -4,16 +4,16 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ._modulation import Samples, decide, half_spacing, points_per_axis
+from ._modulation import Samples, decide, describe, rotations
 
 
 def symbol_errors(received: Samples, sent: Samples, modulation: str = "qpsk") -> int:
     """Under the one rotation that suits the whole run best, so a slip counts."""
     decided = decide(received, modulation)
-    tolerance = half_spacing(modulation)
+    tolerance = describe(modulation).half_spacing
     return min(
         int(np.count_nonzero(~(np.abs(decided * turn - sent) < tolerance)))
-        for turn in (1, 1j, -1, -1j)
+        for turn in rotations(modulation)
     )
 
 
@@ -39,15 +39,15 @@ def align_staggered(received: Samples, sent: Samples) -> tuple[Samples, Samples]
 
 def ideal_error_rate(esn0_db: float, modulation: str = "qpsk") -> float:
     """The symbol error rate with a perfect carrier, in white noise."""
-    margin = half_spacing(modulation) * (2 * 10 ** (esn0_db / 10)) ** 0.5
-    per_axis = 2 * (1 - 1 / points_per_axis(modulation)) * NormalDist().cdf(-margin)
+    margin = describe(modulation).half_spacing * (2 * 10 ** (esn0_db / 10)) ** 0.5
+    per_axis = 2 * (1 - 1 / describe(modulation).grid_side) * NormalDist().cdf(-margin)
     return per_axis * (2 - per_axis)
 
 
 def loss_db(error_rate: float, esn0_db: float, modulation: str = "qpsk") -> float:
     """How much less Es/N0 a perfect carrier would need for this error rate."""
-    tail = (1 - (1 - error_rate) ** 0.5) / (2 * (1 - 1 / points_per_axis(modulation)))
+    tail = (1 - (1 - error_rate) ** 0.5) / (2 * (1 - 1 / describe(modulation).grid_side))
     if not 0 < tail < 0.5:
         return np.inf if tail > 0 else -np.inf
-    margin = NormalDist().inv_cdf(tail) / half_spacing(modulation)
+    margin = NormalDist().inv_cdf(tail) / describe(modulation).half_spacing
     return esn0_db - 10 * float(np.log10(margin**2 / 2))

@@ -9,8 +9,8 @@ from gnuradio.filter import firdes
 from . import _native
 from ._bits import BitDecoder
 from ._checks import in_range, one_of, positive
-from ._loops import BLOCKS, loops_for
-from ._modulation import is_differential, samples_at_loop
+from ._loops import BLOCKS
+from ._modulation import describe, is_differential
 from ._pulse import root_raised_cosine
 
 LEAST_TIMING_RATE = 3  # samples per symbol that the timing stage needs
@@ -60,17 +60,18 @@ class receiver(gr.hier_block2):
         )
         self.message_port_register_hier_out("status")
         differential = is_differential(modulation, differential, sync_word)
-        staggered = modulation == "oqpsk"
+        kind = describe(modulation)
+        staggered = kind.staggered
         ratio = positive("sample_rate", sample_rate) / positive("symbol_rate", symbol_rate)
         in_range("sample_rate / symbol_rate", ratio, 1.2, 1e4)
         in_range("offset", offset, -sample_rate / 2, sample_rate / 2)
         reach = (
             sample_rate if max_offset is None else in_range("max_offset", max_offset, 0, math.inf)
         )
-        self._hertz_per_radian = symbol_rate * samples_at_loop(modulation) / (2 * math.pi)
-        self.loop: _native.loop_cc = BLOCKS[
-            one_of("loop", loop or loops_for(modulation)[0], BLOCKS)
-        ](loop_bw, acquire=True, modulation=modulation)
+        self._hertz_per_radian = symbol_rate * kind.samples_per_symbol / (2 * math.pi)
+        self.loop: _native.loop_cc = BLOCKS[one_of("loop", loop or kind.loops[0], BLOCKS)](
+            loop_bw, acquire=True, modulation=modulation
+        )
 
         up = math.ceil(LEAST_TIMING_RATE / ratio)
         down = max(1, int(ratio / LEAST_TIMING_RATE))

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from ._checks import in_range
 from ._modulation import (
-    BITS_PER_SYMBOL,
-    QUARTER_TURNS,
     Bits,
     Samples,
     constellation,
+    describe,
     is_differential,
+    rotations,
+    step_codes,
 )
 from ._pulse import root_raised_cosine
 
@@ -75,9 +76,10 @@ def at_loop(
     rng: np.random.Generator, symbols: Samples, channel: Channel, modulation: str = "qpsk"
 ) -> Samples:
     """What a loop gets from a perfect matched filter and timing stage."""
-    if modulation == "pi4-qpsk":
-        symbols = np.multiply(symbols, phasors(np.arange(len(symbols)) % 8 * (np.pi / 4)))
-    if modulation != "oqpsk":
+    kind = describe(modulation)
+    if kind.turn_per_symbol:
+        symbols = np.multiply(symbols, phasors(np.arange(len(symbols)) * kind.turn_per_symbol))
+    if not kind.staggered:
         return channel.apply(rng, symbols)
     rolloff = 0.35
     pieces = transmit(rng, symbols, 2, rolloff, Channel(channel.esn0_db), modulation, start_time=0)
@@ -87,14 +89,15 @@ def at_loop(
 
 def modulate(bits: Bits, modulation: str = "qpsk", differential: bool = False) -> Samples:
     """The symbols for these bits, as the receiver gives them back: pi4-qpsk not yet turned."""
-    groups: Bits = bits.reshape(-1, BITS_PER_SYMBOL[modulation])
+    kind = describe(modulation)
+    groups: Bits = bits.reshape(-1, kind.bits_per_symbol)
     points = constellation(modulation)
-    if differential and modulation == "oqpsk":
+    if differential and kind.staggered:
         groups = np.bitwise_xor.accumulate(groups, axis=0)
     indices = np.packbits(groups, axis=1)[:, 0] >> (8 - groups.shape[1])
-    if modulation != "oqpsk" and is_differential(modulation, differential, None):
-        quadrants = np.cumsum(np.array(QUARTER_TURNS, np.uint8)[indices], dtype=np.uint8) % 4
-        return (points[0] * np.array([1, 1j, -1, -1j], np.complex64))[quadrants]
+    if not kind.staggered and is_differential(modulation, differential, None):
+        steps = np.argsort(step_codes(modulation)).astype(np.uint8)[indices]
+        return (points[0] * rotations(modulation))[np.cumsum(steps, dtype=np.uint8) % kind.symmetry]
     return points[indices]
 
 
@@ -109,7 +112,7 @@ def insert_word(bits: Bits, word: str, spacing: int, modulation: str = "qpsk") -
         for part in word.split(",")
     ]
     pattern = np.array(rails, np.uint8).T.reshape(-1, 2)
-    signs = bits.reshape(-1, 2, BITS_PER_SYMBOL[modulation] // 2)[:, :, 0]
+    signs = bits.reshape(-1, 2, describe(modulation).bits_per_symbol // 2)[:, :, 0]
     for start in range(0, len(signs) - len(pattern) + 1, spacing):
         signs[start : start + len(pattern)] = pattern
 
@@ -132,14 +135,15 @@ def transmit(
     pulse /= np.sqrt(np.sum(pulse**2) / PULSE_STEPS)
     rows = pulse[:-1].reshape(-1, PULSE_STEPS)  # row r covers r to r + 1 symbols into the pulse
     span = len(rows)
+    kind = describe(modulation)
 
     def shape(time: NDArray[np.float64]) -> Samples:
         whole, part = np.divmod(np.rint(time * PULSE_STEPS).astype(np.int64), PULSE_STEPS)
         indices = np.arange(whole[0] - span // 2 + 1, whole[-1] + span // 2 + 1)
         near = symbols[np.clip(indices, 0, len(symbols) - 1)]
         near[(indices < 0) | (indices >= len(symbols))] = 0
-        if modulation == "pi4-qpsk":
-            near *= phasors(indices % 8 * (np.pi / 4))
+        if kind.turn_per_symbol:
+            near *= phasors(indices * kind.turn_per_symbol)
         whole -= whole[0]
         total = np.zeros(len(time), np.complex64)
         for age, row in enumerate(rows):
@@ -150,6 +154,6 @@ def transmit(
     for first in range(0, count, CHUNK):
         time = np.arange(first, min(first + CHUNK, count)) / samples_per_symbol + start_time
         signal = shape(time)
-        if modulation == "oqpsk":
+        if kind.staggered:
             signal.imag = shape(time - 0.5).imag
         yield channel.apply(rng, signal, samples_per_symbol, first)

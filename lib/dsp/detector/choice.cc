@@ -7,41 +7,48 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-//! The names are in the order of the enumerators.
-template <class Enum>
-Enum parse(const char* parameter, const std::string& name, const std::vector<std::string>& names)
+//! In the order of DetectorKind.
+std::vector<std::string> loop_names() { return { "classical", "fourth-power", "folding" }; }
+
+bool serves(DetectorKind kind, const Modulation& modulation)
 {
-    return static_cast<Enum>(one_of(parameter, name, names));
+    return kind == DetectorKind::folding ? modulation.grid_side > 0 : modulation.constant_modulus;
 }
 
 } // namespace
 
+std::vector<std::string> loops_for(const Modulation& modulation)
+{
+    std::vector<std::string> names;
+    for (const std::string& name : loop_names()) {
+        if (serves(parse_loop(name), modulation)) {
+            names.push_back(name);
+        }
+    }
+    return names;
+}
+
 DetectorKind parse_loop(const std::string& name)
 {
-    return parse<DetectorKind>("loop", name, { "classical", "fourth-power", "folding" });
+    return static_cast<DetectorKind>(one_of("loop", name, loop_names()));
 }
 
 DetectorChoice choose_detector(const std::string& loop,
                                const std::optional<std::string>& level,
                                const std::string& modulation)
 {
-    DetectorChoice choice{ parse_loop(loop),
-                           Level::agc,
-                           parse<Modulation>("modulation",
-                                             modulation,
-                                             { "qpsk", "oqpsk", "pi4-qpsk", "qam16", "qam64" }) };
-    const bool folding = choice.kind == DetectorKind::folding;
-    const bool qam = is_qam(choice.modulation);
+    DetectorChoice choice{ parse_loop(loop), Level::agc, &modulation_named(modulation) };
+    const bool constant_modulus = choice.modulation->constant_modulus;
     if (level) {
-        choice.level = parse<Level>("level", *level, { "agc", "limiter", "none" });
-    } else if (folding && !qam) {
+        choice.level = static_cast<Level>(one_of("level", *level, { "agc", "limiter", "none" }));
+    } else if (choice.kind == DetectorKind::folding && constant_modulus) {
         choice.level = Level::limiter;
     }
-    if (qam && !folding) {
+    if (!serves(choice.kind, *choice.modulation)) {
         throw std::invalid_argument("the " + loop + " loop cannot serve modulation " + modulation +
-                                    "; use the folding loop");
+                                    "; use the " + loops_for(*choice.modulation).front() + " loop");
     }
-    if (qam && choice.level == Level::limiter) {
+    if (choice.level == Level::limiter && !constant_modulus) {
         throw std::invalid_argument("level must be agc or none for modulation " + modulation +
                                     ": a limiter erases its amplitudes");
     }

@@ -1,31 +1,39 @@
 // What a user can choose about a detector, and the checks on it.
 #pragma once
 
-#include <cstdint>
+#include "dsp/core/modulation.h"
+
+#include <map>
+#include <mutex>
 #include <optional>
-#include <string>
+#include <tuple>
 
 namespace gr::costasqpsk::dsp {
 
 enum class DetectorKind : std::uint8_t { classical, fourth_power, folding };
 enum class Level : std::uint8_t { agc, limiter, none };
-enum class Modulation : std::uint8_t { qpsk, oqpsk, pi4_qpsk, qam16, qam64 };
-
-constexpr bool is_qam(Modulation modulation)
-{
-    return modulation == Modulation::qam16 || modulation == Modulation::qam64;
-}
-
-constexpr int samples_per_symbol(Modulation modulation)
-{
-    return modulation == Modulation::oqpsk ? 2 : 1;
-}
 
 struct DetectorChoice {
     DetectorKind kind;
     Level level;
-    Modulation modulation;
+    const Modulation* modulation;
 };
+
+//! What make() gives for this choice: made on first use, and then shared by all loops.
+template <class Make>
+const auto& shared_for(DetectorChoice choice, Make make)
+{
+    using Key = std::tuple<DetectorKind, Level, const Modulation*>;
+    static std::mutex mutex;
+    static auto& known = *new std::map<Key, decltype(make(choice))>(); // outlives all threads
+    const std::scoped_lock lock(mutex);
+    const Key key(choice.kind, choice.level, choice.modulation);
+    const auto found = known.find(key);
+    return (found != known.end() ? found : known.emplace(key, make(choice)).first)->second;
+}
+
+//! The names of the loops that can serve a modulation, the usual choice first.
+std::vector<std::string> loops_for(const Modulation& modulation);
 
 // Everything below throws std::invalid_argument, naming the parameter and its range.
 

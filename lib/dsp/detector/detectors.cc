@@ -6,8 +6,8 @@ namespace gr::costasqpsk::dsp {
 
 Detector::Detector(DetectorChoice choice)
     : d_choice(choice),
-      d_side(points_per_axis(choice.modulation)),
-      d_spacing(half_spacing(choice.modulation))
+      d_side(choice.modulation->grid_side),
+      d_spacing(static_cast<float>(choice.modulation->half_spacing))
 {
     // For QAM, the turn that carries a corner point half way to its region's edge.
     const double look_angle = d_side == 2 ? folding_lock_angle() : 0.5 / (d_side - 1);
@@ -16,17 +16,14 @@ Detector::Detector(DetectorChoice choice)
 
     constexpr float nudge = 0.005F; // rad
     double rise = 0;
-    for (int column = 1; column < d_side; column += 2) {
-        for (int row = 1; row < d_side; row += 2) {
-            const Sample point =
-                d_spacing * Sample(static_cast<float>(column), static_cast<float>(row));
-            const Sample ahead = point * std::polar(1.0F, nudge);
-            const Sample behind = point * std::polar(1.0F, -nudge);
-            rise += unscaled(ahead.real(), ahead.imag()) - unscaled(behind.real(), behind.imag());
-        }
+    for (const auto exact : choice.modulation->points) {
+        const Sample point(exact);
+        const Sample ahead = point * std::polar(1.0F, nudge);
+        const Sample behind = point * std::polar(1.0F, -nudge);
+        rise += unscaled(ahead.real(), ahead.imag()) - unscaled(behind.real(), behind.imag());
     }
-    double slope = rise / (2 * nudge) / (d_side * d_side / 4.0);
-    if (choice.modulation == Modulation::oqpsk) {
+    double slope = rise / (2 * nudge) / static_cast<double>(choice.modulation->points.size());
+    if (choice.modulation->staggered) {
         slope *= staggered_sensitivity;
     }
     d_scale = static_cast<float>(sqrt2 / slope);

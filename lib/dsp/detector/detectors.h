@@ -33,22 +33,6 @@ inline float folding(float i, float q)
 //! Where the folding curve rises through zero: 22.06 degrees off the constellation.
 inline double folding_lock_angle() { return 2 * std::asin(folding_bias / 2.0); }
 
-//! Points on each axis of the constellation.
-constexpr int points_per_axis(Modulation modulation)
-{
-    if (!is_qam(modulation)) {
-        return 2;
-    }
-    return modulation == Modulation::qam16 ? 4 : 8;
-}
-
-//! Half the distance between neighbouring points, at unit mean power.
-inline float half_spacing(Modulation modulation)
-{
-    const int side = points_per_axis(modulation);
-    return std::sqrt(1.5F / static_cast<float>(side * side - 1));
-}
-
 //! Distance to the nearest point of square QAM: each fold halves the constellation.
 inline float folded_distance(float i, float q, int side, float spacing)
 {

@@ -148,8 +148,8 @@ void CarrierLoop::write_traces(Traces& traces, int count) const
 
 void CarrierLoop::report()
 {
-    const bool locked = d_lock.locked() && d_timing_lock &&
-                        (modulation() != Modulation::oqpsk || d_stagger.confirmed());
+    const bool locked =
+        d_lock.locked() && d_timing_lock && (!modulation().staggered || d_stagger.confirmed());
     const bool changed = locked != d_reported_lock;
     const bool due = d_filled == 0 && d_samples >= d_next_status;
     if (due) {
@@ -213,7 +213,7 @@ void CarrierLoop::judge_lock(const Measurement& frame)
         d_holdover.confirm(oscillator(), d_frame.length);
     }
 
-    if (modulation() == Modulation::oqpsk && d_stagger.update(frame)) {
+    if (modulation().staggered && d_stagger.update(frame)) {
         d_tracker.set_phase(d_tracker.phase() + quarter_turn);
         d_holdover.set(oscillator());
     }
@@ -246,7 +246,7 @@ void CarrierLoop::search(const Measurement& frame)
     d_tracker.set_phase(d_tracker.phase() + (difference + quarter_turn / 2) % quarter_turn -
                         quarter_turn / 2);
     d_tracker.set_frequency(*frequency);
-    start_tracking(static_cast<double>(carrier->window) / samples_per_symbol(modulation()),
+    start_tracking(static_cast<double>(carrier->window) / modulation().samples_per_symbol,
                    carrier->coherence);
 }
 
@@ -274,15 +274,15 @@ void CarrierLoop::start_tracking(double symbols, double coherence)
 {
     d_tracking = true;
     d_bandwidth.restart(symbols);
-    if (is_qam(modulation())) {
+    if (!modulation().constant_modulus) {
         // The line of QAM says little about its noise: start from a usable Es/N0.
         d_lock.restart(hint_coherence);
-        d_snr.restart(modulation() == Modulation::qam16 ? 18 : 24, 256);
+        d_snr.restart(6.0 + 3 * modulation().bits_per_symbol, 256);
         return;
     }
     d_lock.restart(coherence);
     // OQPSK's transitions take about 40 % from its line.
-    const double as_qpsk = coherence / (modulation() == Modulation::oqpsk ? 0.6 : 1);
+    const double as_qpsk = coherence / (modulation().staggered ? 0.6 : 1);
     d_snr.restart(d_response->esn0_db_for_coherence(std::min(as_qpsk, 0.97)), symbols / 4);
 }
 
@@ -336,7 +336,7 @@ void CarrierLoop::plan_frame()
     }
     d_frame.length = max_frame;
     // The bandwidth control needs sums of errors over about 1 / loop_bw symbols.
-    const int per_symbol = samples_per_symbol(modulation());
+    const int per_symbol = modulation().samples_per_symbol;
     while (automatic() && d_frame.length > max_lanes * per_symbol &&
            d_frame.length * d_bandwidth.loop_bw() > 2.1 * per_symbol) {
         d_frame.length /= 2;

@@ -67,7 +67,7 @@ public:
 private:
     bool automatic() const { return !d_fixed_bw; }
     bool aided() const { return automatic() || d_acquire; }
-    Modulation modulation() const { return d_tracker.choice().modulation; }
+    const Modulation& modulation() const { return *d_tracker.choice().modulation; }
     Holdover::State oscillator() const;
 
     void write_traces(Traces& traces, int count) const;

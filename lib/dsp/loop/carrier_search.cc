@@ -20,10 +20,10 @@ double significant_line(int window)
 
 } // namespace
 
-CarrierSearch::CarrierSearch(Modulation modulation, Phase modulation_step)
+CarrierSearch::CarrierSearch(const Modulation& modulation, Phase modulation_step)
     : d_modulation_step(modulation_step),
       // QAM's own points blur the line, and its loop must start within a few degrees.
-      d_shortest(is_qam(modulation) ? 1024 : 32),
+      d_shortest(modulation.constant_modulus ? 32 : 1024),
       d_fft(windows.front() / 2, padding * windows.back())
 {
 }

@@ -2,9 +2,10 @@
 #pragma once
 
 #include "dsp/core/fft.h"
-#include "dsp/detector/choice.h"
+#include "dsp/core/modulation.h"
 #include "frame.h"
 
+#include <optional>
 #include <vector>
 
 namespace gr::costasqpsk::dsp {
@@ -21,7 +22,7 @@ struct Carrier {
 class CarrierSearch
 {
 public:
-    CarrierSearch(Modulation modulation, Phase modulation_step);
+    CarrierSearch(const Modulation& modulation, Phase modulation_step);
 
     void record(const Frame& frame, float typical_power);
     //! Tries the windows that are due, shortest first. Empty if none has a significant line.

@@ -4,9 +4,6 @@
 #include "dsp/detector/detectors.h"
 
 #include <algorithm>
-#include <map>
-#include <mutex>
-#include <tuple>
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -80,33 +77,24 @@ private:
 
 const DetectorResponse& DetectorResponse::of(DetectorChoice choice)
 {
-    static std::mutex mutex;
-    static std::map<std::tuple<DetectorKind, Level, Modulation>, DetectorResponse> known;
-    const std::scoped_lock lock(mutex);
-    const auto key = std::make_tuple(choice.kind, choice.level, choice.modulation);
-    auto found = known.find(key);
-    if (found == known.end()) {
-        found = known.emplace(key, DetectorResponse(choice)).first;
-    }
-    return found->second;
+    return shared_for(choice, [](DetectorChoice first) { return DetectorResponse(first); });
 }
 
 DetectorResponse::DetectorResponse(DetectorChoice choice)
 {
     const Detector detector(choice);
-    const int side = points_per_axis(choice.modulation);
-    const double spacing = half_spacing(choice.modulation);
     for (int entry = 0; entry < table_size; entry++) {
         const double noise = std::pow(10, -(lowest_db + entry * step_db) / 10);
         const double gain = choice.level == Level::agc ? 1 / std::sqrt(1 + noise) : 1;
         NoiseIntegral integral(detector, noise, gain);
-        for (int column = 1; column < side; column += 2) {
-            for (int row = 1; row < side; row += 2) {
-                integral.add_point({ spacing * column, spacing * row });
+        for (const auto point : choice.modulation->points) {
+            // One sector of the constellation stands for all.
+            if (std::arg(point) >= 0 && std::arg(point) < choice.modulation->sector()) {
+                integral.add_point(point);
             }
         }
         Response response = integral.result();
-        if (choice.modulation == Modulation::oqpsk) {
+        if (choice.modulation->staggered) {
             response.slope *= staggered_sensitivity;
         }
         // Far below its working Es/N0 a QAM detector has no slope left to divide by.

@@ -10,7 +10,10 @@ class LevelControl
 {
 public:
     //! QAM carries data in its amplitude, so its level needs the longer average.
-    explicit LevelControl(Modulation modulation) : d_power(is_qam(modulation) ? 4096 : 1024) {}
+    explicit LevelControl(const Modulation& modulation)
+        : d_power(modulation.constant_modulus ? 1024 : 4096)
+    {
+    }
 
     //! Returns false if the level stepped, which spoils the frame's other moments.
     bool update(const Measurement& frame)

@@ -33,8 +33,8 @@ bool SignificanceTest::add(double evidence, double variance, int symbols, double
     return found;
 }
 
-LockDetector::LockDetector(Modulation modulation)
-    : d_least_coherence(is_qam(modulation) ? least_qam_coherence : 0)
+LockDetector::LockDetector(const Modulation& modulation)
+    : d_least_coherence(modulation.constant_modulus ? 0 : least_qam_coherence)
 {
 }
 

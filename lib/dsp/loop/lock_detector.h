@@ -29,7 +29,7 @@ private:
 class LockDetector
 {
 public:
-    explicit LockDetector(Modulation modulation);
+    explicit LockDetector(const Modulation& modulation);
 
     //! Starts unlocked, on a carrier expected to give this much evidence per symbol.
     void restart(double coherence = 0);

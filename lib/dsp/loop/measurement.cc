@@ -1,6 +1,5 @@
 #include "measurement.h"
 
-#include "dsp/detector/detectors.h"
 #include "kernels.h"
 
 namespace gr::costasqpsk::dsp {
@@ -43,10 +42,10 @@ Measurement measure_staggered(const Frame& frame, int i_position)
 }
 
 //! Replaces the evidence by that of a grid: a cosine on each axis that peaks at the points.
-void weigh_grid(Measurement& result, const Frame& frame, Modulation modulation, float gain)
+void weigh_grid(Measurement& result, const Frame& frame, const Modulation& modulation, float gain)
 {
-    const float spacing = half_spacing(modulation);
-    const float edge = 2 * spacing * static_cast<float>(points_per_axis(modulation));
+    const auto spacing = static_cast<float>(modulation.half_spacing);
+    const float edge = 2 * spacing * static_cast<float>(modulation.grid_side);
     result.evidence = 0;
     for (int n = 0; n < result.symbols; n++) {
         for (const float value : { frame.i[n] * gain, frame.q[n] * gain }) {
@@ -62,9 +61,9 @@ void weigh_grid(Measurement& result, const Frame& frame, Modulation modulation, 
 
 } // namespace
 
-Measurement measure(const Frame& frame, Modulation modulation, float gain)
+Measurement measure(const Frame& frame, const Modulation& modulation, float gain)
 {
-    if (modulation == Modulation::oqpsk) {
+    if (modulation.staggered) {
         Measurement result = measure_staggered(frame, 0);
         result.stagger_evidence = result.evidence - measure_staggered(frame, 1).evidence;
         // De-staggering leans towards the diagonals even while the carrier spins, so lock is
@@ -76,7 +75,7 @@ Measurement measure(const Frame& frame, Modulation modulation, float gain)
         return result;
     }
     Measurement result = measure_symbols(frame.i.data(), frame.q.data(), frame.length);
-    if (is_qam(modulation) && !result.blank()) {
+    if (!modulation.constant_modulus && !result.blank()) {
         weigh_grid(result, frame, modulation, gain);
     }
     return result;

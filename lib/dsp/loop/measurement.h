@@ -1,7 +1,7 @@
 // What a finished frame says about level, noise and lock.
 #pragma once
 
-#include "dsp/detector/choice.h"
+#include "dsp/core/modulation.h"
 #include "frame.h"
 
 namespace gr::costasqpsk::dsp {
@@ -27,7 +27,7 @@ struct Measurement {
 };
 
 //! gain takes the signal to unit RMS; only QAM depends on it.
-Measurement measure(const Frame& frame, Modulation modulation, float gain);
+Measurement measure(const Frame& frame, const Modulation& modulation, float gain);
 
 //! The doubt raised by a sum of Im z^2 whose standard deviation for QPSK is deviation.
 inline double two_point_doubt(double imbalance, double deviation)

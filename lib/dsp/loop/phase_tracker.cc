@@ -30,9 +30,9 @@ const std::array<Sample, table_size>& unit_circle()
     return circle;
 }
 
-ShapeTable tabulate(DetectorKind kind)
+ShapeTable tabulate(DetectorChoice choice)
 {
-    const Detector detector({ kind, Level::limiter, Modulation::qpsk });
+    const Detector detector(choice);
     ShapeTable table{};
     for (std::size_t n = 0; n < table_size; n++) {
         const Sample z = unit_circle()[n];
@@ -43,16 +43,13 @@ ShapeTable tabulate(DetectorKind kind)
 
 const std::int64_t* shape_table(const Detector& detector)
 {
-    static const std::array<ShapeTable, 3> tables = { tabulate(DetectorKind::classical),
-                                                      tabulate(DetectorKind::fourth_power),
-                                                      tabulate(DetectorKind::folding) };
     // Level "none" clips the product of weight and shape, and OQPSK mixes two samples.
     const DetectorChoice& choice = detector.choice();
     if (!detector.magnitude_exponent() || choice.level == Level::none ||
-        choice.modulation == Modulation::oqpsk) {
+        choice.modulation->staggered) {
         return nullptr;
     }
-    return tables.at(static_cast<std::size_t>(choice.kind)).data();
+    return shared_for(choice, tabulate).data();
 }
 
 //! Keeps the compiler from regrouping a sum or product across this value.
@@ -95,7 +92,7 @@ Phase fixed_frequency(double frequency)
 PhaseTracker::PhaseTracker(DetectorChoice choice)
     : d_detector(choice),
       d_shape(shape_table(d_detector)),
-      d_modulation_step(choice.modulation == Modulation::pi4_qpsk ? quarter_turn / 2 : 0)
+      d_modulation_step(to_phase(choice.modulation->turn_per_symbol))
 {
     d_weighting.gain = 1;
     d_weighting.outlier = choice.level == Level::none ? std::numeric_limits<float>::infinity() : 0;
@@ -141,7 +138,7 @@ void PhaseTracker::set_gains(Gains gains, double slope)
 {
     d_gains = gains;
     const double boost = sqrt2 / slope;
-    const int per_symbol = samples_per_symbol(choice().modulation);
+    const int per_symbol = choice().modulation->samples_per_symbol;
     d_sample_gains = { fixed_gain(gains.alpha * boost),
                        fixed_gain(gains.beta * boost / per_symbol) };
     d_slow = d_shape != nullptr && gains.alpha * sqrt2 <= slow_correction &&
@@ -224,7 +221,7 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_
 {
     Sample z =
         unit_circle()[table_index(residual)] * (static_cast<float>(weight) / (1 << weight_bits));
-    if (choice().modulation == Modulation::oqpsk) {
+    if (choice().modulation->staggered) {
         if (position % 2 == 0) {
             d_staggered_i = z.real();
             return 0;

@@ -10,7 +10,7 @@ namespace gr::costasqpsk::dsp {
 class SnrEstimator
 {
 public:
-    explicit SnrEstimator(Modulation modulation) : d_modulation(modulation) {}
+    explicit SnrEstimator(const Modulation& modulation);
 
     void update(const Measurement& frame);
     //! Forgets the past, and starts from a guess that is worth so many symbols.
@@ -21,7 +21,8 @@ public:
 private:
     double blur_at(double esn0_db) const;
 
-    Modulation d_modulation;
+    //! Noise of power n leaves exp(-n grid_decay) of the cosine on each axis. 0 for PSK.
+    double d_grid_decay;
     // The blur is 0 without noise and 1 without signal, and can be averaged without bias.
     RunningMean d_blur{ 8192, 1 }; // 0.15 dB standard deviation at 3 dB
     RunningMean d_recent_blur{ 512, 1 };

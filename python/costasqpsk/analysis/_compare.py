@@ -12,8 +12,7 @@ from scipy import ndimage, optimize, stats
 from tqdm import tqdm
 
 from .._checks import in_range, one_of
-from .._loops import loops_for
-from .._modulation import MODULATIONS, decide, half_spacing, points_per_axis
+from .._modulation import decide, describe
 from .._quality import ideal_error_rate
 from .._signals import Channel, random_symbols
 from ._conversions import SLOPE, gains, noise_gain
@@ -25,8 +24,8 @@ CONFIDENCE = 0.95
 USUAL_ESN0_DB = {
     2: (0, 2, 4, 6, 8, 10),
     4: (14, 16, 18, 20),
-    8: (20, 22, 24, 26),
-}  # by points per axis
+    6: (20, 22, 24, 26),
+}  # by bits per symbol
 ACQUISITIONS = 5  # for each run
 ACQUISITION_OFFSET = 2.0  # rad/symbol, in noise bandwidths: a little beyond lock-in
 PATIENCE = 60  # inverse noise bandwidths allowed for an acquisition
@@ -82,17 +81,18 @@ def compare(
     for QPSK only. The result depends on the seed and not on the executor, which is by default
     a pool of threads.
     """
-    plain = one_of("modulation", modulation, MODULATIONS) == "qpsk"
+    kind = describe(modulation)
+    plain = kind.grid_side == 2 and not (kind.staggered or kind.turn_per_symbol)
     in_range("noise_bandwidth", noise_bandwidth, 5e-4, 0.05)
     in_range("symbols", symbols, math.ceil(20 / noise_bandwidth), 1e6)
     in_range("runs", runs, 2, 1e4)
-    levels = USUAL_ESN0_DB[points_per_axis(modulation)] if esn0_db is None else esn0_db
+    levels = USUAL_ESN0_DB[kind.bits_per_symbol] if esn0_db is None else esn0_db
     jobs = []
     for domain in domains or (DOMAINS if plain else DOMAINS[:1]):
         if one_of("domain", domain, DOMAINS) == "passband" and not plain:
             raise ValueError(f"the passband circuits cannot serve modulation {modulation}")
         extras = [AS_PRINTED] * plain + [STOCK] * (plain and domain == "baseband")
-        for loop in (*loops_for(modulation), *extras):
+        for loop in (*kind.loops, *extras):
             for level in levels:
                 point = (
                     domain,
@@ -126,7 +126,8 @@ def _measure(
     seed: int,
 ) -> Comparison:
     rig: Rig = Baseband(loop, modulation) if domain == "baseband" else Passband(loop)
-    side = points_per_axis(modulation)
+    kind = describe(modulation)
+    side = kind.grid_side
     probe = random_symbols(
         np.random.default_rng(seed), 200_000 if domain == "baseband" else 30_000, modulation
     )
@@ -151,7 +152,7 @@ def _measure(
         received, phase = rig.track(rng, sent, channel, alpha, beta)
         error = channel.carrier(np.arange(count, dtype=float)) - phase
         undone = received * 1j ** (-np.rint(error / PERIOD).astype(int) % 4)
-        wrong = np.abs(decide(undone, modulation) - sent) > half_spacing(modulation)
+        wrong = np.abs(decide(undone, modulation) - sent) > kind.half_spacing
         return error, wrong.astype(float)
 
     settled = round(5 / bandwidth)

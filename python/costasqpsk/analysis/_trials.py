@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._flowgraph import run_block
-from .._modulation import Samples, destagger, samples_at_loop
+from .._modulation import Samples, describe, destagger
 from .._recover import recover
 from .._signals import Channel, at_loop
 from ._circuit import Circuit, CircuitRun, integrate_and_dump, passband_qpsk
@@ -38,7 +38,7 @@ class Baseband:
 
     def mean_error(self, rng: np.random.Generator, sent: Samples, channel: Channel) -> float:
         errors = self._run(at_loop(rng, sent, channel, self.modulation), 0, 1)[2]
-        return float(np.mean(errors, dtype=float)) * samples_at_loop(self.modulation)
+        return float(np.mean(errors, dtype=float)) * describe(self.modulation).samples_per_symbol
 
     def track(
         self, rng: np.random.Generator, sent: Samples, channel: Channel, alpha: float, beta: float
@@ -46,11 +46,10 @@ class Baseband:
         samples = at_loop(rng, sent, channel, self.modulation)
         symbols, after, _ = self._run(samples, *bandwidth_and_damping(alpha, beta))
         phase = np.append(0.0, after[:-1])
-        if self.modulation == "oqpsk":
+        kind = describe(self.modulation)
+        if kind.staggered:
             symbols, phase = destagger(symbols), phase[::2]
-        if self.modulation == "pi4-qpsk":
-            phase -= np.arange(len(phase)) % 8 * (np.pi / 4)
-        return symbols, np.unwrap(phase)
+        return symbols, np.unwrap(phase - np.arange(len(phase)) * kind.turn_per_symbol)
 
     def _run(self, samples: Samples, loop_bw: float, damping: float) -> list[NDArray[Any]]:
         """Symbols, phase and error."""

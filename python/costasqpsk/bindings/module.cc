@@ -4,6 +4,7 @@ namespace py = pybind11;
 
 void bind_blocks(py::module_& module);
 void bind_arrays(py::module_& module);
+void bind_modulations(py::module_& module);
 
 PYBIND11_MODULE(_native, module)
 {
@@ -11,4 +12,5 @@ PYBIND11_MODULE(_native, module)
     module.attr("version") = COSTASQPSK_VERSION;
     bind_blocks(module);
     bind_arrays(module);
+    bind_modulations(module);
 }

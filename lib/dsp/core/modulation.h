@@ -1,0 +1,41 @@
+// The one description of each modulation. All other code, Python's too, asks for a property.
+#pragma once
+
+#include "phase.h"
+
+#include <string>
+#include <vector>
+
+namespace gr::costasqpsk::dsp {
+
+struct Modulation {
+    using Points = std::vector<std::complex<double>>;
+
+    //! Scales the points to unit mean power, and derives the properties below from them.
+    Modulation(std::string name, std::string label, Points points, double turn, bool staggered);
+
+    std::string name;       // as users type it
+    std::string label;      // as they read it
+    Points points;          // indexed by the bits that each carries, the first bit highest
+    double turn_per_symbol; // rad that the constellation turns by itself
+    bool staggered;         // Q comes half a symbol after I
+
+    int samples_per_symbol; // at the loop
+    int bits_per_symbol = 0;
+    int symmetry = 8; // rotations that leave the constellation as it is: 2, 4 or 8
+    //! The points raised to the power of the symmetry have a real mean, with this sign.
+    float line_sign = 1;
+    bool constant_modulus = true;
+    int grid_side = 0;       // points on each axis, if they form a square grid
+    double half_spacing = 1; // half the distance between the nearest two points
+
+    //! The turn from one of the loop's lock points to the next, in rad.
+    double sector() const { return 2 * pi / symmetry; }
+};
+
+//! They last as long as the program.
+const std::vector<Modulation>& modulations();
+//! Throws std::invalid_argument.
+const Modulation& modulation_named(const std::string& name);
+
+} // namespace gr::costasqpsk::dsp
