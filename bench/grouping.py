@@ -32,7 +32,7 @@ def rows() -> Iterator[list[str]]:
                 error = channel.carrier(np.arange(COUNT, dtype=float)) - np.unwrap(
                     np.asarray(result.phase, float)
                 )
-                slips = 0 if channel.phase_noise else count_slips(error)
+                slips = 0 if channel.phase_noise else count_slips(error, np.pi / 2)
                 totals[row, column] += slips, symbol_errors(result.symbols, sent) / COUNT / RUNS
         cells = []
         for (slips, rate), (other_slips, other_rate) in totals:

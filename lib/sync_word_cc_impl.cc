@@ -18,11 +18,14 @@ public:
 
 } // namespace
 
-sync_word_cc::sptr
-sync_word_cc::make(const std::string& word, std::optional<int> max_errors, bool staggered)
+sync_word_cc::sptr sync_word_cc::make(const std::string& word,
+                                      std::optional<int> max_errors,
+                                      bool staggered,
+                                      const std::string& modulation)
 {
-    return gnuradio::make_block_sptr<sync_word_cc_impl>(
-        [=] { return std::make_unique<dsp::SyncWord>(word, max_errors, staggered); });
+    return gnuradio::make_block_sptr<sync_word_cc_impl>([=] {
+        return dsp::make_sync_word(word, max_errors, dsp::modulation_named(modulation), staggered);
+    });
 }
 
 } // namespace gr::costasqpsk

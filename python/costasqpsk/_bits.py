@@ -8,7 +8,7 @@ from gnuradio import blocks, digital, gr
 from ._modulation import Samples, constellation, describe, rotations, step_codes
 
 # These decide by signs and comparisons, where the general one measures every distance.
-FAST_SLICERS = (digital.constellation_qpsk,)
+FAST_SLICERS = (digital.constellation_bpsk, digital.constellation_qpsk, digital.constellation_8psk)
 
 
 class BitDecoder(gr.hier_block2):

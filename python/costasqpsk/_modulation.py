@@ -41,13 +41,21 @@ def step_codes(modulation: str) -> Bits:
 def decide(symbols: Samples, modulation: str = "qpsk") -> Samples:
     """The nearest points. QAM must be at unit RMS."""
     kind = describe(modulation)
-    spacing = np.float32(kind.half_spacing)
-    axes = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
-    edge = kind.grid_side - 1
-    if edge == 1:
-        return np.copysign(spacing, axes).view(np.complex64)
-    levels = np.clip(2 * np.floor(axes / (2 * spacing)) + 1, -edge, edge)
-    return (levels * spacing).astype(np.float32).view(np.complex64)
+    symbols = np.ascontiguousarray(symbols, np.complex64)
+    axes = symbols.view(np.float32)
+    if kind.grid_side > 2:
+        spacing, edge = np.float32(kind.half_spacing), kind.grid_side - 1
+        levels = np.clip(2 * np.floor(axes / (2 * spacing)) + 1, -edge, edge)
+        return (levels * spacing).astype(np.float32).view(np.complex64)
+    # The signs give the quadrant, and often that is all there is to decide.
+    points = constellation(modulation)
+    points = points[(points.real >= 0) & (points.imag >= 0)]
+    if len(points) == 1:
+        sizes = points.real if kind.grid_side else np.tile(points, len(symbols)).view(np.float32)
+    else:
+        along = np.abs(axes).reshape(-1, 2) @ np.array([points.real, points.imag])
+        sizes = points[along.argmax(axis=1)].view(np.float32)
+    return np.copysign(sizes, axes).view(np.complex64)
 
 
 def destagger(samples: Samples) -> Samples:

@@ -45,7 +45,11 @@ class folding_loop_cc(_Loop): ...
 
 class sync_word_cc(gr.block):
     def __init__(
-        self, word: str, max_errors: int | None = None, staggered: bool = False
+        self,
+        word: str,
+        max_errors: int | None = None,
+        staggered: bool = False,
+        modulation: str = "qpsk",
     ) -> None: ...
 
 class passband_loop_fc(gr.sync_block):
@@ -78,6 +82,7 @@ class Modulation:
     half_spacing: float
     sector: float
     loops: list[str]
+    def word_bits(self, word: str, /) -> str: ...
 
 def modulations() -> list[Modulation]: ...
 

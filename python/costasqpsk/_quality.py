@@ -39,15 +39,24 @@ def align_staggered(received: Samples, sent: Samples) -> tuple[Samples, Samples]
 
 def ideal_error_rate(esn0_db: float, modulation: str = "qpsk") -> float:
     """The symbol error rate with a perfect carrier, in white noise."""
-    margin = describe(modulation).half_spacing * (2 * 10 ** (esn0_db / 10)) ** 0.5
-    per_axis = 2 * (1 - 1 / describe(modulation).grid_side) * NormalDist().cdf(-margin)
-    return per_axis * (2 - per_axis)
+    kind = describe(modulation)
+    margin = kind.half_spacing * (2 * 10 ** (esn0_db / 10)) ** 0.5  # deviations of the noise
+    if kind.grid_side:
+        per_axis = 2 * (1 - 1 / kind.grid_side) * NormalDist().cdf(-margin)
+        return per_axis * (2 - per_axis)
+    # Craig's integral for points on a circle, by the midpoint rule.
+    reach = np.pi - kind.sector / 2
+    angles = (np.arange(400) + 0.5) / 400 * reach
+    return float(np.mean(np.exp(-((margin / np.sin(angles)) ** 2) / 2)) * reach / np.pi)
 
 
 def loss_db(error_rate: float, esn0_db: float, modulation: str = "qpsk") -> float:
     """How much less Es/N0 a perfect carrier would need for this error rate."""
-    tail = (1 - (1 - error_rate) ** 0.5) / (2 * (1 - 1 / describe(modulation).grid_side))
-    if not 0 < tail < 0.5:
-        return np.inf if tail > 0 else -np.inf
-    margin = NormalDist().inv_cdf(tail) / describe(modulation).half_spacing
-    return esn0_db - 10 * float(np.log10(margin**2 / 2))
+    low, high = -60.0, 60.0
+    if not 0 < error_rate < ideal_error_rate(low, modulation):
+        return np.inf if error_rate > 0 else -np.inf
+    while high - low > 1e-6:
+        middle = (low + high) / 2
+        too_weak = ideal_error_rate(middle, modulation) > error_rate
+        low, high = (middle, high) if too_weak else (low, middle)
+    return esn0_db - low

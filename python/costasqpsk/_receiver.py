@@ -26,11 +26,11 @@ class receiver(gr.hier_block2):
         sample_rate, symbol_rate: Hz, in any ratio from 1.2 to 10,000.
         rolloff: of the root-raised-cosine pulse, 0.05 to 1.
         loop: "classical", "fourth-power" or "folding". None is classical, or folding for QAM.
-        modulation: "qpsk", "oqpsk", "pi4-qpsk", "qam16" or "qam64".
+        modulation: such as "bpsk", "qpsk", "oqpsk", "8psk" or "qam16".
         loop_bw: rad/symbol. None is automatic; a number still gets the acquisition aid.
         offset: Hz, where the signal is expected.
         max_offset: Hz, how far from `offset` to search. None is the whole band.
-        sync_word: resolves the 90 degree ambiguity, see `sync_word_cc`.
+        sync_word: resolves the ambiguity of rotation, see `sync_word_cc`.
         differential: the bits are coded differentially, as they always are in pi4-qpsk.
         bits: adds a second output with one bit in each byte.
 
@@ -91,7 +91,7 @@ class receiver(gr.hier_block2):
                 blocks.vector_map(gr.sizeof_float, [4], [[(0, 0), (0, 3)]]),
             ]
         if sync_word is not None:
-            chain.append(_native.sync_word_cc(sync_word, staggered=staggered))
+            chain.append(_native.sync_word_cc(sync_word, modulation=modulation))
         self.connect(self, *chain, self)
         self.msg_connect(self.loop, "status", self, "status")
         if bits:

@@ -102,19 +102,15 @@ def modulate(bits: Bits, modulation: str = "qpsk", differential: bool = False) -
 
 
 def insert_word(bits: Bits, word: str, spacing: int, modulation: str = "qpsk") -> None:
-    """Writes a sync word on the signs of I and Q, every `spacing` symbols."""
-    rails = [
-        [
-            int(bit)
-            for digit in part.strip().lower().removeprefix("0x")
-            for bit in f"{int(digit, 16):04b}"
-        ]
-        for part in word.split(",")
-    ]
-    pattern = np.array(rails, np.uint8).T.reshape(-1, 2)
-    signs = bits.reshape(-1, 2, describe(modulation).bits_per_symbol // 2)[:, :, 0]
-    for start in range(0, len(signs) - len(pattern) + 1, spacing):
-        signs[start : start + len(pattern)] = pattern
+    """Writes a sync word every `spacing` symbols: on the signs of a grid, or else on all bits."""
+    kind = describe(modulation)
+    pattern = np.array(list(kind.word_bits(word)), np.uint8)
+    stride = kind.bits_per_symbol // 2 if kind.grid_side else 1
+    carriers = bits[::stride]
+    for start in range(
+        0, len(carriers) - len(pattern) + 1, spacing * kind.bits_per_symbol // stride
+    ):
+        carriers[start : start + len(pattern)] = pattern
 
 
 def transmit(

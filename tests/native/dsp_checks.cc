@@ -139,9 +139,11 @@ void check_receiver(Tally& tally, const std::string& label)
     SymbolTiming staggered(4, true);
     tally.expect(std::abs(static_cast<double>(run(staggered, filtered).size()) - 2 * symbols) < 300,
                  label + " staggered timing gives two samples a symbol");
-    SyncWord word("1ACFFC1D", {}, true);
-    tally.expect(run(word, locked).size() == locked.size(),
-                 label + " sync word keeps every symbol");
+    for (const Modulation& modulation : modulations()) {
+        const auto word = make_sync_word(std::string(31, 'F') + "0", {}, modulation);
+        tally.expect(run(*word, spoilt(locked)).size() == locked.size(),
+                     label + " sync word keeps every symbol");
+    }
 }
 
 void check_allocation(Tally& tally)

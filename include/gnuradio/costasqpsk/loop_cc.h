@@ -21,10 +21,11 @@ namespace gr::costasqpsk {
  * Each loop's make() takes:
  * \li loop_bw: rad/symbol, 0 to 1, as in digital::costas_loop_cc. Empty is automatic.
  * \li damping: 0.01 to 100.
- * \li max_freq: rad/sample, 0 to pi, on each side of zero.
+ * \li max_freq: rad/sample, 0 to pi, on each side of zero. With the acquisition aid, the
+ *     default stands for 2 in BPSK.
  * \li level: what the detector sees: "agc", "limiter" or "none". Empty suits the loop.
  * \li acquire: gives a fixed bandwidth the acquisition aid that the automatic mode has.
- * \li modulation: "qpsk", "pi4-qpsk", "oqpsk" (two samples a symbol), "qam16" or "qam64".
+ * \li modulation: such as "bpsk", "qpsk" or "8psk". docs/blocks.md says which each loop serves.
  *
  * Any thread may call the methods. A bad value throws std::invalid_argument and changes
  * nothing.

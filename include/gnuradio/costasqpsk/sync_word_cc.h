@@ -8,9 +8,9 @@
 namespace gr::costasqpsk {
 
 /*!
- * \brief Turns locked QPSK symbols so that a known word reads right.
+ * \brief Turns locked symbols so that a known word reads right.
  *
- * Tries all four rotations with I and Q swapped and not. A new orientation holds from the
+ * Tries each rotation, with I and Q swapped and not. A new orientation holds from the
  * first symbol of the word, which gets a sync_word tag with the count of bit errors. Every
  * symbol comes out, at the offset that it had going in.
  */
@@ -20,15 +20,18 @@ public:
     using sptr = std::shared_ptr<sync_word_cc>;
 
     /*!
-     * \param word 6 to 32 hexadecimal digits. Bits go to I and Q in turn, and 1 is negative.
-     *        "A,B" is word A on I and word B on Q.
+     * \param word 6 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and
+     *        Q in turn, 1 is negative, and "A,B" is word A on I and word B on Q. In BPSK and
+     *        8-PSK it fills all the bits of its symbols.
      * \param max_errors wrong bits to accept. Empty allows as many as keep false matches
      *        under one in 1e7 symbols.
      * \param staggered the symbols are de-staggered OQPSK.
+     * \param modulation as for the loops.
      */
     static sptr make(const std::string& word,
                      std::optional<int> max_errors = std::nullopt,
-                     bool staggered = false);
+                     bool staggered = false,
+                     const std::string& modulation = "qpsk");
 };
 
 } // namespace gr::costasqpsk

@@ -24,6 +24,18 @@ Points square_grid(int side)
     return points;
 }
 
+//! The signs of I and Q, and then whether Q is the larger: a Gray code around the circle.
+Points eight_phases()
+{
+    Points points;
+    for (const auto signs : square_grid(2)) {
+        for (const double angle : { pi / 8, 3 * pi / 8 }) {
+            points.emplace_back(signs.real() * std::cos(angle), signs.imag() * std::sin(angle));
+        }
+    }
+    return points;
+}
+
 //! Whether each of some, times the factor, is one of all.
 bool among(const Points& some, std::complex<double> factor, const Points& all)
 {
@@ -45,6 +57,8 @@ const std::vector<Modulation>& modulations()
         { "pi4-qpsk", "Pi/4 QPSK", square_grid(2), pi / 4, false },
         { "qam16", "16-QAM", square_grid(4), 0, false },
         { "qam64", "64-QAM", square_grid(8), 0, false },
+        { "bpsk", "BPSK", { 1, -1 }, 0, false },
+        { "8psk", "8-PSK", eight_phases(), 0, false },
     };
     return all;
 }

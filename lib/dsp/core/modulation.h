@@ -12,6 +12,7 @@ struct Modulation {
     using Points = std::vector<std::complex<double>>;
 
     //! Scales the points to unit mean power, and derives the properties below from them.
+    //! They must be symmetric about both axes, and lie on a circle or a square grid.
     Modulation(std::string name, std::string label, Points points, double turn, bool staggered);
 
     std::string name;       // as users type it
@@ -31,6 +32,12 @@ struct Modulation {
 
     //! The turn from one of the loop's lock points to the next, in rad.
     double sector() const { return 2 * pi / symmetry; }
+    Phase sector_phase() const { return quarter_turn / symmetry * 4; }
+    //! Of the phases that are a whole number of sectors from this one, the nearest to another.
+    Phase nearest_rotation(Phase phase, Phase other) const
+    {
+        return other + (phase - other + sector_phase() / 2) % sector_phase() - sector_phase() / 2;
+    }
 };
 
 //! They last as long as the program.

@@ -12,7 +12,12 @@ std::vector<std::string> loop_names() { return { "classical", "fourth-power", "f
 
 bool serves(DetectorKind kind, const Modulation& modulation)
 {
-    return kind == DetectorKind::folding ? modulation.grid_side > 0 : modulation.constant_modulus;
+    if (kind == DetectorKind::folding) {
+        return modulation.grid_side > 0;
+    }
+    // The power loop squares BPSK. An eighth power would let each large sample swamp the rest.
+    return modulation.constant_modulus &&
+           (kind == DetectorKind::classical || modulation.symmetry <= 4);
 }
 
 } // namespace

@@ -3,14 +3,32 @@
 #include "dsp/core/phase.h"
 
 namespace gr::costasqpsk::dsp {
+namespace {
+
+Formula formula_for(DetectorKind kind, int symmetry)
+{
+    if (kind == DetectorKind::folding) {
+        return Formula::folding;
+    }
+    if (kind == DetectorKind::fourth_power) {
+        return symmetry == 2 ? Formula::second_power : Formula::fourth_power;
+    }
+    if (symmetry == 4) {
+        return Formula::classical;
+    }
+    return symmetry == 2 ? Formula::classical_two : Formula::classical_eight;
+}
+
+} // namespace
 
 Detector::Detector(DetectorChoice choice)
     : d_choice(choice),
+      d_formula(formula_for(choice.kind, choice.modulation->symmetry)),
       d_side(choice.modulation->grid_side),
       d_spacing(static_cast<float>(choice.modulation->half_spacing))
 {
     // For QAM, the turn that carries a corner point half way to its region's edge.
-    const double look_angle = d_side == 2 ? folding_lock_angle() : 0.5 / (d_side - 1);
+    const double look_angle = d_side <= 2 ? folding_lock_angle() : 0.5 / (d_side - 1);
     d_cos = static_cast<float>(std::cos(look_angle));
     d_sin = static_cast<float>(std::sin(look_angle));
 
@@ -37,7 +55,7 @@ std::optional<int> Detector::magnitude_exponent() const
     if (d_choice.kind == DetectorKind::folding) {
         return std::nullopt;
     }
-    return d_choice.kind == DetectorKind::classical ? 1 : 4;
+    return d_choice.kind == DetectorKind::classical ? 1 : d_choice.modulation->symmetry;
 }
 
 } // namespace gr::costasqpsk::dsp

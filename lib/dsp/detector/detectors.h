@@ -30,6 +30,33 @@ inline float folding(float i, float q)
     return std::sqrt(across * across + up * up) - folding_bias;
 }
 
+// The first two at other orders.
+
+//! sin t, for points on the real axis
+inline float classical_two(float i, float q) { return std::copysign(1.0F, i) * q; }
+
+//! sin(2t) / 2
+inline float second_power(float i, float q) { return i * q; }
+
+constexpr float octant_tangent = 0.41421356F; // tan(pi / 8)
+
+//! sin t / cos(pi / 8), for points at pi / 8 + k pi / 4
+inline float classical_eight(float i, float q)
+{
+    const bool nearer_i = std::abs(i) >= std::abs(q);
+    return std::copysign(nearer_i ? 1 : octant_tangent, i) * q -
+           std::copysign(nearer_i ? octant_tangent : 1, q) * i;
+}
+
+enum class Formula : std::uint8_t {
+    classical_two,
+    classical,
+    classical_eight,
+    second_power,
+    fourth_power,
+    folding
+};
+
 //! Where the folding curve rises through zero: 22.06 degrees off the constellation.
 inline double folding_lock_angle() { return 2 * std::asin(folding_bias / 2.0); }
 
@@ -65,11 +92,12 @@ public:
     }
 
     const DetectorChoice& choice() const { return d_choice; }
+    Formula formula() const { return d_formula; }
 
     //! What it multiplies a sample by before the formula, and the formula's result by.
     std::complex<float> look() const
     {
-        return d_choice.kind == DetectorKind::folding ? std::complex<float>(d_cos, d_sin) : 1;
+        return d_formula == Formula::folding ? std::complex<float>(d_cos, d_sin) : 1;
     }
     float scale() const { return d_scale; }
 
@@ -79,11 +107,19 @@ public:
 private:
     float unscaled(float i, float q) const
     {
-        if (d_choice.kind == DetectorKind::classical) {
+        switch (d_formula) {
+        case Formula::classical_two:
+            return classical_two(i, q);
+        case Formula::classical:
             return classical(i, q);
-        }
-        if (d_choice.kind == DetectorKind::fourth_power) {
+        case Formula::classical_eight:
+            return classical_eight(i, q);
+        case Formula::second_power:
+            return second_power(i, q);
+        case Formula::fourth_power:
             return fourth_power(i, q);
+        case Formula::folding:
+            break;
         }
         const float ahead_i = i * d_cos - q * d_sin;
         const float ahead_q = q * d_cos + i * d_sin;
@@ -97,6 +133,7 @@ private:
     }
 
     DetectorChoice d_choice;
+    Formula d_formula;
     int d_side;
     float d_spacing;
     float d_cos = 1; // of the angle by which folding looks off the constellation

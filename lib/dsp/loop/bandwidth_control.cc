@@ -5,12 +5,15 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-// Jitter of variance v costs QPSK 4.34 (1 + Es/N0) v dB. Narrowing stops at 0.025 dB.
+// Jitter of variance v costs M-PSK 4.34 (1 + 2 cos^2(pi/M) Es/N0) v dB.
+// Narrowing stops at 0.025 dB.
 constexpr double harmless_loss = 0.025 / 4.34;
-// The most jitter, in rad^2, that leaves slips rare. Noise wears a detector's curve down to a
-// sine of four times the error, which holds less well; the bound moves between 0 and 6 dB.
-constexpr double slip_free_when_weak = 0.005;
-constexpr double slip_free_when_strong = 0.011;
+// The most jitter, in rad^2, of M times the phase that leaves slips rare. Noise wears a detector's
+// curve down to a sine, which holds less well; the bound moves between QPSK's 0 and 6 dB.
+constexpr double slip_free_when_weak = 0.08;
+constexpr double slip_free_when_strong = 0.176;
+constexpr double weak_coherence = 0.1;
+constexpr double strong_coherence = 0.45;
 constexpr double widest = 0.1;
 constexpr double widest_floor = 0.003; // leaves a steady loop well inside the fast, grouped path
 constexpr double narrowest = 2e-5;
@@ -49,18 +52,24 @@ void BandwidthControl::add_errors(kernels::ErrorSums errors, int symbols)
     d_symbols = 0;
 }
 
-void BandwidthControl::bound(const Response& detector, double esn0_db, double damping)
+void BandwidthControl::bound(const Modulation& modulation,
+                             const Response& detector,
+                             double esn0_db,
+                             double damping)
 {
     // With slope sqrt(2) the natural frequency is 2 r loop_bw and the damping r damping,
     // where r is the fourth root of 2. The noise bandwidth follows from those two.
     const double noise_bandwidth_per_bw = sqrt2 * damping + 1 / (4 * damping);
     const double jitter_per_bw =
         2 * noise_bandwidth_per_bw * detector.variance / (detector.slope * detector.slope);
+    const double strength = std::clamp(
+        (detector.coherence - weak_coherence) / (strong_coherence - weak_coherence), 0.0, 1.0);
     const double slip_free_jitter =
-        slip_free_when_weak +
-        (slip_free_when_strong - slip_free_when_weak) * std::clamp(esn0_db / 6, 0.0, 1.0);
+        (slip_free_when_weak + (slip_free_when_strong - slip_free_when_weak) * strength) /
+        (modulation.symmetry * modulation.symmetry);
     const double ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
-    const double harmless_jitter = harmless_loss / (1 + std::pow(10, esn0_db / 10));
+    const double harmless_jitter =
+        harmless_loss / (1 + (1 + std::cos(modulation.sector())) * std::pow(10, esn0_db / 10));
     const double floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, widest_floor);
     d_loop_bw = std::min(std::max(d_loop_bw, floor), ceiling);
 }

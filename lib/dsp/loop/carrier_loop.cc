@@ -12,6 +12,8 @@ constexpr int short_frame = 32; // samples, while unlocked
 constexpr double hint_symbols = 100;
 constexpr double hint_coherence = 0.5;
 
+constexpr double usual_limit = 1; // rad/sample: the default of max_freq
+
 // A mixer step above this, in rad/sample, means another signal and not a drift.
 constexpr double greatest_smooth_shift = 0.25;
 
@@ -41,7 +43,12 @@ void CarrierLoop::set_loop_bandwidth(std::optional<double> loop_bw)
     }
     d_fixed_bw = loop_bw;
     if (aided() && !d_search) {
-        d_search.emplace(modulation(), d_tracker.modulation_step());
+        d_search.emplace(modulation());
+        if (d_tracker.max_freq() == usual_limit && d_tracker.min_freq() == -usual_limit) {
+            // BPSK is unambiguous up to pi/2, and no setting should be needed to get there.
+            const double limit = usual_limit * std::max(1.0, 4.0 / modulation().symmetry);
+            d_tracker.set_limits(-limit, limit);
+        }
         d_response = &DetectorResponse::of(d_tracker.choice());
     }
     adapt_gains();
@@ -241,10 +248,8 @@ void CarrierLoop::search(const Measurement& frame)
     if (!carrier || !frequency) {
         return;
     }
-    // Of the four phases, the nearest keeps the rotation that a short fade left intact.
-    const Phase difference = carrier->phase - d_tracker.phase();
-    d_tracker.set_phase(d_tracker.phase() + (difference + quarter_turn / 2) % quarter_turn -
-                        quarter_turn / 2);
+    // Of the lock points, the nearest keeps the rotation that a short fade left intact.
+    d_tracker.set_phase(modulation().nearest_rotation(carrier->phase, d_tracker.phase()));
     d_tracker.set_frequency(*frequency);
     start_tracking(static_cast<double>(carrier->window) / modulation().samples_per_symbol,
                    carrier->coherence);
@@ -252,10 +257,10 @@ void CarrierLoop::search(const Measurement& frame)
 
 std::optional<double> CarrierLoop::choose_alias(double frequency) const
 {
-    const auto nearest = [frequency](double target) {
-        return target + std::remainder(frequency - target, pi / 2);
+    const auto nearest = [frequency, sector = modulation().sector()](double target) {
+        return target + std::remainder(frequency - target, sector);
     };
-    // A carrier that had drifted beyond pi/4 is taken up again where it was.
+    // A carrier that had drifted beyond half a sector is taken up again where it was.
     constexpr double same_carrier = 0.05; // rad/sample
     const double held = d_holdover.frequency();
     const double low = d_tracker.min_freq();
@@ -321,7 +326,7 @@ void CarrierLoop::adapt_gains()
     }
     const double esn0 = d_snr.esn0_db();
     const Response detector = d_response->at(esn0);
-    d_bandwidth.bound(detector, esn0, d_damping);
+    d_bandwidth.bound(modulation(), detector, esn0, d_damping);
     d_tracker.set_gains(Gains::design(d_bandwidth.loop_bw(), d_damping), detector.slope);
     // Noise moves the zero of the folding detector.
     d_tracker.set_detector_offset(std::clamp(-detector.mean / detector.slope, -0.2, 0.2));

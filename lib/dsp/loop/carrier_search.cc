@@ -20,8 +20,9 @@ double significant_line(int window)
 
 } // namespace
 
-CarrierSearch::CarrierSearch(const Modulation& modulation, Phase modulation_step)
-    : d_modulation_step(modulation_step),
+CarrierSearch::CarrierSearch(const Modulation& modulation)
+    : d_modulation(modulation),
+      d_modulation_step(to_phase(modulation.turn_per_symbol)),
       // QAM's own points blur the line, and its loop must start within a few degrees.
       d_shortest(modulation.constant_modulus ? 32 : 1024),
       d_fft(windows.front() / 2, padding * windows.back())
@@ -95,12 +96,12 @@ std::optional<Carrier> CarrierSearch::examine(int window)
 {
     const double energy = kernels::sum_squares(&*(d_power.end() - window), window);
     const double threshold = significant_line(window) * energy;
-    raise(window, 4, 0);
+    raise(window, d_modulation.symmetry, 0);
     // A cheap look first, which reads a line at most 15 % low.
     if (kernels::spectrum_peak(d_fft.transform(window), window) <= 0.8 * threshold) {
         return std::nullopt;
     }
-    return fit(window, line_frequency(window) / 4, threshold);
+    return fit(window, line_frequency(window) / d_modulation.symmetry, threshold);
 }
 
 double CarrierSearch::line_frequency(int window)
@@ -123,26 +124,27 @@ std::optional<Carrier> CarrierSearch::fit(int window, double frequency, double t
 {
     using Sum = std::complex<double>;
     const Phase step = widen(to_angle(to_phase(frequency)));
-    const Sample* fourth = raise(window, 4, step);
+    const Sample* raised = raise(window, d_modulation.symmetry, step);
     const Sum line = std::accumulate(
-        fourth, fourth + window, Sum{}, [](Sum sum, Sample z) { return sum + Sum(z); });
+        raised, raised + window, Sum{}, [](Sum sum, Sample z) { return sum + Sum(z); });
     if (std::norm(line) <= threshold) {
         return std::nullopt;
     }
-    const double start = std::arg(-line) / 4; // the diagonals raised to the fourth give -1
+    const double start =
+        std::arg(line * static_cast<double>(d_modulation.line_sign)) / d_modulation.symmetry;
 
-    // A tone and BPSK have this line too, but unlike QPSK they also have one when squared.
-    const Sample* squared = raise(window, 2, step);
+    // A tone and the lower orders have this line too, but they also have one at half the power.
+    const Sample* half = raise(window, d_modulation.symmetry / 2, step);
     Sum even;
     Sum odd;
     for (int n = 0; n < window; n += 2) {
-        even += squared[n];
-        odd += squared[n + 1];
+        even += half[n];
+        odd += half[n + 1];
     }
-    const Sum back = std::polar(1.0, -2 * start);
-    const double imbalance = std::abs((even * back).imag()) + std::abs((odd * back).imag());
+    const Sum back = std::polar(1.0, -std::arg(line) / 2);
+    const double imbalance = std::abs((even * back).real()) + std::abs((odd * back).real());
     const double power = std::accumulate(d_power.end() - window, d_power.end(), 0.0);
-    if (two_point_doubt(imbalance, power / std::sqrt(window)) > std::abs(line) / 2) {
+    if (imbalance_doubt(imbalance, power / std::sqrt(window)) > std::abs(line) / 2) {
         return std::nullopt;
     }
     const Phase advance = (step + d_modulation_step) * static_cast<Phase>(window);

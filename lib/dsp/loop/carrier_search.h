@@ -1,4 +1,4 @@
-// The acquisition aid: the fourth power of the signal has a line at four times the carrier.
+// The acquisition aid: with M lock points, the Mth power has a line at M times the carrier.
 #pragma once
 
 #include "dsp/core/fft.h"
@@ -11,8 +11,8 @@
 namespace gr::costasqpsk::dsp {
 
 struct Carrier {
-    double frequency; // rad/sample, known only up to multiples of pi/2
-    Phase phase;      // at the next sample, known only up to quarter turns
+    double frequency; // rad/sample, known only up to multiples of a sector
+    Phase phase;      // at the next sample, known only up to sectors
     int window;       // samples that it was measured over
     double coherence; // see Response::coherence
 };
@@ -22,7 +22,7 @@ struct Carrier {
 class CarrierSearch
 {
 public:
-    CarrierSearch(const Modulation& modulation, Phase modulation_step);
+    explicit CarrierSearch(const Modulation& modulation);
 
     void record(const Frame& frame, float typical_power);
     //! Tries the windows that are due, shortest first. Empty if none has a significant line.
@@ -40,6 +40,7 @@ private:
 
     static constexpr std::array<int, 5> windows = { 64, 256, 1024, 4096, 16384 };
 
+    const Modulation& d_modulation;
     Phase d_modulation_step;
     int d_shortest;
     std::vector<Angle> d_angle;

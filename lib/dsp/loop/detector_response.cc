@@ -8,11 +8,10 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-constexpr double lowest_db = -3;
 constexpr double step_db = 1.5;
-constexpr int table_size = 29; // up to 39 dB
+constexpr int table_size = 29; // up to 39 dB for QPSK
 
-//! Sums over a polar grid. The decision boundaries of QPSK are rays, so they fall between
+//! Sums over a polar grid. The decision boundaries of PSK are rays, so they fall between
 //! the grid's angles and cost no accuracy.
 class NoiseIntegral
 {
@@ -26,6 +25,7 @@ public:
     {
         constexpr int angles = 96;
         constexpr int radii = 24;
+        const Modulation& modulation = *d_detector.choice().modulation;
         const double amplitude = std::abs(point);
         const double reach = 5 * d_sigma;
         const double half_angle = reach < amplitude ? std::asin(reach / amplitude) : pi;
@@ -35,7 +35,8 @@ public:
             const double error = half_angle * ((2 * a + 1.0) / angles - 1);
             const auto turn = std::polar(1.0, error);
             const auto direction = turn * point / amplitude;
-            const double alignment = -std::pow(direction * direction, 2).real();
+            const double alignment =
+                modulation.line_sign * std::pow(direction, modulation.symmetry).real();
             for (int r = 0; r < radii; r++) {
                 const double radius = inner + (r + 0.5) * radial_step;
                 const double distance = std::norm(radius * turn - amplitude);
@@ -81,10 +82,12 @@ const DetectorResponse& DetectorResponse::of(DetectorChoice choice)
 }
 
 DetectorResponse::DetectorResponse(DetectorChoice choice)
+    // A little below where each order can be acquired at all: -9, -3 and 6 dB.
+    : d_lowest_db(choice.modulation->symmetry == 8 ? 6 : 3 * choice.modulation->symmetry - 15)
 {
     const Detector detector(choice);
     for (int entry = 0; entry < table_size; entry++) {
-        const double noise = std::pow(10, -(lowest_db + entry * step_db) / 10);
+        const double noise = std::pow(10, -(d_lowest_db + entry * step_db) / 10);
         const double gain = choice.level == Level::agc ? 1 / std::sqrt(1 + noise) : 1;
         NoiseIntegral integral(detector, noise, gain);
         for (const auto point : choice.modulation->points) {
@@ -105,7 +108,7 @@ DetectorResponse::DetectorResponse(DetectorChoice choice)
 
 Response DetectorResponse::at(double esn0_db) const
 {
-    const double position = std::clamp((esn0_db - lowest_db) / step_db, 0.0, table_size - 1.001);
+    const double position = std::clamp((esn0_db - d_lowest_db) / step_db, 0.0, table_size - 1.001);
     const auto index = static_cast<std::size_t>(position);
     const double part = position - static_cast<double>(index);
     const auto blend = [&](double Response::* field) {
@@ -125,7 +128,7 @@ double DetectorResponse::esn0_db_for_coherence(double coherence) const
     }
     const double low = d_table[index].coherence;
     const double part = (coherence - low) / (d_table[index + 1].coherence - low);
-    return lowest_db + step_db * (static_cast<double>(index) + std::clamp(part, 0.0, 1.0));
+    return d_lowest_db + step_db * (static_cast<double>(index) + std::clamp(part, 0.0, 1.0));
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -11,7 +11,7 @@ struct Response {
     double slope;     // per rad of carrier phase; sqrt(2) without noise
     double variance;  // of the output at zero phase error
     double mean;      // of the output at zero phase error; only folding has one
-    double coherence; // mean of -Re(z^4) / |z|^2 over mean |z|^2
+    double coherence; // the alignment of kernels::Moments, over the power
 };
 
 class DetectorResponse
@@ -26,6 +26,7 @@ public:
 private:
     explicit DetectorResponse(DetectorChoice choice);
 
+    double d_lowest_db;
     std::vector<Response> d_table;
 };
 

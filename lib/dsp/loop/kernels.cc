@@ -1,7 +1,5 @@
 #include "kernels.h"
 
-#include "dsp/detector/detectors.h"
-
 #include <algorithm>
 #include <cstring>
 
@@ -50,8 +48,7 @@ void to_polar(const Part& part, Weighting rule)
         store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[begin + n]);
         Floats m = hn::IfThenElseZero(good, hn::Mul(hn::Sqrt(power), all(rule.gain)));
         m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
-        if (rule.exponent == 4) {
-            m = hn::Mul(m, m);
+        for (int exponent = 1; exponent < rule.exponent; exponent *= 2) {
             m = hn::Mul(m, m);
         }
         m = hn::Mul(hn::Min(m, all(rule.ceiling)), all(1 << weight_bits));
@@ -80,15 +77,32 @@ void derotate(const Part& part)
         });
 }
 
-//! The vector twins of classical(), fourth_power() and folding().
-HWY_INLINE Floats detect(DetectorKind kind, Floats i, Floats q)
+//! value times the sign of another
+HWY_INLINE Floats signed_by(Floats value, Floats other)
 {
-    if (kind == DetectorKind::classical) {
-        const Floats sign = hn::SignBit(floats);
-        return hn::Sub(hn::Xor(q, hn::And(i, sign)), hn::Xor(i, hn::And(q, sign)));
+    return hn::Xor(value, hn::And(other, hn::SignBit(floats)));
+}
+
+//! The vector twins of the formulas in detectors.h.
+HWY_INLINE Floats detect(Formula formula, Floats i, Floats q)
+{
+    switch (formula) {
+    case Formula::classical_two:
+        return signed_by(q, i);
+    case Formula::classical:
+        return hn::Sub(signed_by(q, i), signed_by(i, q));
+    case Formula::classical_eight: {
+        const auto nearer_q = hn::Lt(hn::Abs(i), hn::Abs(q));
+        const Floats less = all(octant_tangent);
+        return hn::Sub(hn::Mul(signed_by(q, i), hn::IfThenElse(nearer_q, less, all(1))),
+                       hn::Mul(signed_by(i, q), hn::IfThenElse(nearer_q, all(1), less)));
     }
-    if (kind == DetectorKind::fourth_power) {
+    case Formula::second_power:
+        return hn::Mul(i, q);
+    case Formula::fourth_power:
         return hn::Mul(hn::Mul(hn::Mul(i, all(4)), q), hn::NegMulAdd(i, i, hn::Mul(q, q)));
+    case Formula::folding:
+        break;
     }
     const Floats across = hn::Sub(hn::Abs(i), all(diagonal));
     const Floats up = hn::Sub(hn::Abs(q), all(diagonal));
@@ -123,7 +137,7 @@ coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* inp
             store_angles(phase, &frame.phase[begin + n]);
             phase = hn::Add(phase, stride);
 
-            const Floats output = detect(rule.kind,
+            const Floats output = detect(rule.formula,
                                          hn::NegMulAdd(q, look_sin, hn::Mul(i, look_cos)),
                                          hn::MulAdd(i, look_sin, hn::Mul(q, look_cos)));
             const Ints error = round_small(
@@ -166,9 +180,27 @@ HWY_INLINE auto ordinary(Floats power, float typical)
     return hn::And(hn::Gt(power, all(floor)), hn::Lt(power, all(limit)));
 }
 
-Moments moments(const float* i, const float* q, int count, float typical)
+//! |z|^2 cos(Mt/2) on the scale of power, where t counts from a lock point on or off the real axis.
+template <int symmetry>
+HWY_INLINE Floats half_harmonic(Floats x, Floats y, Floats power, bool on_axis)
+{
+    if constexpr (symmetry == 2) {
+        return hn::Mul(on_axis ? x : y, hn::Sqrt(power));
+    }
+    const Floats real = hn::NegMulAdd(y, y, hn::Mul(x, x));
+    const Floats imaginary = hn::Mul(hn::Add(x, x), y);
+    if constexpr (symmetry == 4) {
+        return on_axis ? real : imaginary;
+    }
+    return hn::Div(half_harmonic<4>(real, imaginary, power, on_axis), power);
+}
+
+template <int symmetry>
+HWY_INLINE Moments
+moments_at(const float* i, const float* q, int count, float typical, bool on_axis)
 {
     const Floats scale = all(1 / typical);
+    const Floats gain = all(1 / std::sqrt(typical));
     const Floats sign_step = hn::BitCast(floats, all_angles(static_cast<Angle>(lanes()) << 31));
     Floats sign = hn::BitCast(floats, ramp(0, Angle{ 1 } << 31));
     std::size_t used = 0;
@@ -183,21 +215,34 @@ Moments moments(const float* i, const float* q, int count, float typical)
         const Floats raw_power = power_of(x, y);
         const auto good = ordinary(raw_power, typical);
         const Floats power = hn::IfThenElseZero(good, hn::Mul(raw_power, scale));
-        const Floats product = hn::IfThenElseZero(good, hn::Mul(hn::Mul(x, y), scale));
+        const Floats divisor = hn::Max(power, all(least_power));
+        const Floats product = hn::IfThenElseZero(
+            good, half_harmonic<symmetry>(hn::Mul(x, gain), hn::Mul(y, gain), divisor, on_axis));
         used += hn::CountTrue(floats, good);
         second = hn::Add(second, power);
         fourth = hn::MulAdd(power, power, fourth);
-        cross = hn::MulAdd(product, hn::Div(product, hn::Max(power, all(least_power))), cross);
+        cross = hn::MulAdd(product, hn::Div(product, divisor), cross);
         same = hn::Add(same, product);
         alternating = hn::Add(alternating, hn::Xor(product, sign));
     }
     const float power = total(second);
-    // -Re z^4 = 8 i^2 q^2 - |z|^4, and Im z^2 = 2 i q.
+    // cos 2a = 2 cos^2 a - 1
     return { static_cast<float>(used),
              power,
              total(fourth),
-             8 * total(cross) - power,
-             2 * std::max(std::abs(total(same)), std::abs(total(alternating))) };
+             2 * total(cross) - power,
+             std::max(std::abs(total(same)), std::abs(total(alternating))) };
+}
+
+Moments
+moments(const float* i, const float* q, int count, float typical, const Modulation& modulation)
+{
+    const bool on_axis = modulation.line_sign > 0;
+    if (modulation.symmetry == 4) {
+        return moments_at<4>(i, q, count, typical, on_axis);
+    }
+    return modulation.symmetry == 2 ? moments_at<2>(i, q, count, typical, on_axis)
+                                    : moments_at<8>(i, q, count, typical, on_axis);
 }
 
 void powers(const float* i, const float* q, int count, float typical, float* out)
@@ -235,7 +280,7 @@ float sum_squares(const float* values, int count)
 void harmonic(
     const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
 {
-    const int doublings = multiple / 2; // right for 1, 2 and 4
+    const int doublings = __builtin_ctz(multiple);
     Ints carrier = ramp(0, step);
     const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
     for (int n = 0; n < count; n += lanes(), carrier = hn::Add(carrier, stride)) {
@@ -298,9 +343,10 @@ float typical_power(const float* i, const float* q, int count)
     return HWY_DYNAMIC_DISPATCH(typical_power)(i, q, count);
 }
 
-Moments moments(const float* i, const float* q, int count, float typical)
+Moments
+moments(const float* i, const float* q, int count, float typical, const Modulation& modulation)
 {
-    return HWY_DYNAMIC_DISPATCH(moments)(i, q, count, typical);
+    return HWY_DYNAMIC_DISPATCH(moments)(i, q, count, typical, modulation);
 }
 
 void powers(const float* i, const float* q, int count, float typical, float* out)

@@ -2,7 +2,7 @@
 // every sample the same arithmetic wherever it falls in a vector.
 #pragma once
 
-#include "dsp/detector/choice.h"
+#include "dsp/detector/detectors.h"
 #include "frame.h"
 
 namespace gr::costasqpsk::dsp::kernels {
@@ -23,7 +23,7 @@ struct Weighting {
     float gain;
     float outlier;
     float ceiling; // at most 1000
-    int exponent;  // 1 or 4
+    int exponent;  // 1, 2 or 4
     Angle angle_offset;
 };
 
@@ -31,8 +31,8 @@ struct Moments {
     float count;     // of the samples used
     float power;     // sum of |z|^2
     float fourth;    // sum of |z|^4
-    float alignment; // sum of -Re(z^4) / |z|^2: the power that lies on the diagonals
-    float imbalance; // larger of |sum Im z^2| and the same with alternating sign
+    float alignment; // sum of |z|^2 cos Mt, at an angle t from one of the M lock points
+    float imbalance; // larger of |sum |z|^2 cos(Mt/2)| and the same with alternating sign
 };
 
 struct ErrorSums {
@@ -43,7 +43,7 @@ struct ErrorSums {
 //! A detector for coast(). It sees each sample times look and gain, or times look at unit
 //! magnitude if the power is above outlier_power.
 struct Coast {
-    DetectorKind kind;
+    Formula formula;
     Sample look;
     float scale;
     float gain;
@@ -70,7 +70,8 @@ coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* inp
 //! Close to the geometric mean of the usable powers, which one spike hardly moves; or 0.
 float typical_power(const float* i, const float* q, int count);
 //! Of the samples scaled to a typical power of 1, leaving out spikes.
-Moments moments(const float* i, const float* q, int count, float typical);
+Moments
+moments(const float* i, const float* q, int count, float typical, const Modulation& modulation);
 //! |z|^2 on the same scale, and 0 for the samples that moments() leaves out.
 void powers(const float* i, const float* q, int count, float typical, float* out);
 ErrorSums sum_errors(const std::int32_t* error, int count);

@@ -5,7 +5,7 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-Measurement measure_symbols(const float* i, const float* q, int count)
+Measurement measure_symbols(const float* i, const float* q, int count, const Modulation& modulation)
 {
     Measurement result;
     result.symbols = count;
@@ -13,7 +13,7 @@ Measurement measure_symbols(const float* i, const float* q, int count)
     if (result.typical == 0) {
         return result;
     }
-    const kernels::Moments sums = kernels::moments(i, q, count, result.typical);
+    const kernels::Moments sums = kernels::moments(i, q, count, result.typical, modulation);
     result.used = sums.count;
     if (result.blank()) {
         return result;
@@ -25,12 +25,13 @@ Measurement measure_symbols(const float* i, const float* q, int count)
     result.power_squared = (used - result.kurtosis) / (used - 1);
     result.evidence = sums.alignment * to_unit;
     result.evidence_variance = used * result.kurtosis / 2;
-    // The variance of Im z^2 is 1 both for clean QPSK and for noise, and near it between.
-    result.doubt = two_point_doubt(sums.imbalance * to_unit, std::sqrt(used));
+    // The imbalance of one symbol has a variance of 1 both for clean PSK and for noise, and near it
+    // between.
+    result.doubt = imbalance_doubt(sums.imbalance * to_unit, std::sqrt(used));
     return result;
 }
 
-Measurement measure_staggered(const Frame& frame, int i_position)
+Measurement measure_staggered(const Frame& frame, const Modulation& modulation, int i_position)
 {
     std::array<float, max_frame / 2> i{};
     std::array<float, max_frame / 2> q{};
@@ -38,7 +39,7 @@ Measurement measure_staggered(const Frame& frame, int i_position)
         i[n / 2] = frame.i[n + i_position];
         q[n / 2] = frame.q[n + 1 - i_position];
     }
-    return measure_symbols(i.data(), q.data(), frame.length / 2);
+    return measure_symbols(i.data(), q.data(), frame.length / 2, modulation);
 }
 
 //! Replaces the evidence by that of a grid: a cosine on each axis that peaks at the points.
@@ -64,17 +65,19 @@ void weigh_grid(Measurement& result, const Frame& frame, const Modulation& modul
 Measurement measure(const Frame& frame, const Modulation& modulation, float gain)
 {
     if (modulation.staggered) {
-        Measurement result = measure_staggered(frame, 0);
-        result.stagger_evidence = result.evidence - measure_staggered(frame, 1).evidence;
+        Measurement result = measure_staggered(frame, modulation, 0);
+        result.stagger_evidence =
+            result.evidence - measure_staggered(frame, modulation, 1).evidence;
         // De-staggering leans towards the diagonals even while the carrier spins, so lock is
         // judged on the samples as they are.
-        const Measurement whole = measure_symbols(frame.i.data(), frame.q.data(), frame.length);
+        const Measurement whole =
+            measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation);
         result.evidence = whole.evidence / 2;
         result.doubt = whole.doubt / 2;
         result.evidence_variance = whole.evidence_variance / 3; // neighbours share noise
         return result;
     }
-    Measurement result = measure_symbols(frame.i.data(), frame.q.data(), frame.length);
+    Measurement result = measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation);
     if (!modulation.constant_modulus && !result.blank()) {
         weigh_grid(result, frame, modulation, gain);
     }

@@ -17,7 +17,7 @@ struct Measurement {
     //! Sums 1 for each symbol on the constellation, and 0 on average for any other phase.
     double evidence = 0;
     double evidence_variance = 0; // of that sum when there is no lock
-    //! What to take off the evidence for the signs of a tone, BPSK or another impostor.
+    //! What to take off the evidence for the signs of a tone, a lower order or another impostor.
     double doubt = 0;
     //! OQPSK: how much better the symbols lie than if I and Q took each other's samples.
     double stagger_evidence = 0;
@@ -29,11 +29,12 @@ struct Measurement {
 //! gain takes the signal to unit RMS; only QAM depends on it.
 Measurement measure(const Frame& frame, const Modulation& modulation, float gain);
 
-//! The doubt raised by a sum of Im z^2 whose standard deviation for QPSK is deviation.
-inline double two_point_doubt(double imbalance, double deviation)
+//! The doubt raised by an imbalance whose standard deviation for random data is deviation.
+inline double imbalance_doubt(double imbalance, double deviation)
 {
-    // For a tone or BPSK the imbalance is never below the evidence, so twice its excess
-    // over chance outweighs the evidence at any Es/N0, and costs QPSK almost nothing.
+    // A signal that uses only every other point (a tone, or BPSK in QPSK) has an imbalance no
+    // smaller than its evidence. So twice the excess over chance outweighs the evidence at any
+    // Es/N0, and costs random data almost nothing.
     return 2 * std::fmax(0.0, imbalance - 2.5 * deviation);
 }
 

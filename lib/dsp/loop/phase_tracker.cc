@@ -97,8 +97,9 @@ PhaseTracker::PhaseTracker(DetectorChoice choice)
     d_weighting.gain = 1;
     d_weighting.outlier = choice.level == Level::none ? std::numeric_limits<float>::infinity() : 0;
     d_weighting.ceiling = d_shape != nullptr ? 81 : 1000; // the outlier bound to the fourth
-    d_weighting.exponent = d_shape != nullptr && d_detector.magnitude_exponent() == 4 ? 4 : 1;
-    d_coast = { choice.kind, d_detector.look(), d_detector.scale(), 1, 0 };
+    d_weighting.exponent =
+        d_shape != nullptr ? std::max(1, d_detector.magnitude_exponent().value_or(1)) : 1;
+    d_coast = { d_detector.formula(), d_detector.look(), d_detector.scale(), 1, 0 };
 }
 
 void PhaseTracker::set_level(float gain, float noise)

@@ -1,6 +1,7 @@
 #include "sync_word.h"
 
 #include "dsp/core/checks.h"
+#include "word_matchers.h"
 
 #include <algorithm>
 #include <bitset>
@@ -9,18 +10,16 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-constexpr int register_bits = 64;
-
-//! The most bit errors with which random data, in any of the eight orientations, passes for
+//! The most bit errors with which random data, in any of so many orientations, passes for
 //! the word with no more than this chance.
-int tolerable_errors(int bits, double chance)
+int tolerable_errors(int bits, int orientations, double chance)
 {
     double ways = 1;
     double total = 1;
     for (int errors = 0;; errors++) {
         ways *= (bits - errors) / (errors + 1.0);
         total += ways;
-        if (8 * std::ldexp(total, -bits) > chance) {
+        if (orientations * std::ldexp(total, -bits) > chance) {
             return errors;
         }
     }
@@ -59,91 +58,95 @@ std::string interleaved_bits(const std::string& word)
     return bits;
 }
 
-void shift_in(std::uint64_t& rail, bool bit) { rail = rail << 1 | (bit ? 1 : 0); }
+template <class Matcher>
+class SyncWord : public Stage
+{
+public:
+    SyncWord(Matcher matcher, int bits, std::optional<int> max_errors)
+        : Stage(1),
+          d_matcher(std::move(matcher)),
+          d_max_errors(max_errors.value_or(tolerable_errors(bits, d_matcher.orientations(), 1e-7))),
+          d_max_errors_when_due(
+              std::max(d_max_errors, tolerable_errors(bits, d_matcher.orientations(), 1e-3)))
+    {
+        const int most = bits / 4;
+        in_range("max_errors", d_max_errors, 0, most);
+    }
+
+private:
+    static constexpr std::int64_t hop = 256;
+
+    std::int64_t needed() const override { return d_position + hop + d_matcher.symbols(); }
+    bool covered(std::int64_t length) const override { return d_position >= length; }
+
+    void make(Segment& segment) override
+    {
+        segment.first_input = static_cast<double>(d_position);
+        segment.samples.resize(std::min(hop, length() - d_position));
+        for (std::size_t n = 0; n < segment.samples.size(); n++, d_position++) {
+            for (; d_read < d_position + d_matcher.symbols(); d_read++) {
+                d_matcher.add(input(d_read));
+            }
+            const auto found = d_matcher.best(d_orientation);
+            const bool due = d_spacing > 0 && d_position == d_last_word + d_spacing;
+            if (d_read <= length() &&
+                found.errors <= (due ? d_max_errors_when_due : d_max_errors)) {
+                d_orientation = found;
+                d_spacing = d_last_word < 0 ? 0 : d_position - d_last_word;
+                d_last_word = d_position;
+                segment.marks.push_back({ n, static_cast<double>(found.errors) });
+            }
+            segment.samples[n] = d_matcher.orient(input(d_position), d_orientation);
+        }
+        discard_before(d_position - 1);
+    }
+
+    Matcher d_matcher;
+    int d_max_errors;
+    int d_max_errors_when_due;
+    typename Matcher::Orientation d_orientation;
+    std::int64_t d_position = 0;
+    std::int64_t d_read = 0;
+    std::int64_t d_last_word = -1;
+    std::int64_t d_spacing = 0; // between the last two words
+};
 
 } // namespace
 
-SyncWord::SyncWord(const std::string& word, std::optional<int> max_errors, bool staggered)
-    : Stage(1), d_staggered(staggered)
+std::string word_bits(const std::string& word, const Modulation& modulation)
 {
-    parse(word);
-    const int bits = 2 * d_symbols;
-    d_max_errors = max_errors.value_or(tolerable_errors(bits, 1e-7));
-    const int most = bits / 4;
-    in_range("max_errors", d_max_errors, 0, most);
-    d_max_errors_when_due = std::max(d_max_errors, tolerable_errors(bits, 1e-3));
-}
-
-void SyncWord::parse(const std::string& word)
-{
-    const std::string bits = interleaved_bits(word);
-    d_symbols = static_cast<int>(bits.size() / 2);
-    if (d_symbols < 12 || d_symbols > register_bits) {
+    std::string bits = interleaved_bits(word);
+    if (bits.size() < 24 || bits.size() > longest_word) {
         throw std::invalid_argument(
             "sync word must be 6 to 32 hexadecimal digits, such as 1ACFFC1D, or as many in "
             "two equal parts for I and Q with a comma between; got '" +
             word + "'");
     }
-    for (std::size_t n = 0; n < bits.size(); n += 2) {
-        shift_in(d_word.i, bits[n] == '1');
-        shift_in(d_word.q, bits[n + 1] == '1');
+    if (modulation.grid_side == 0 && word.find(',') != std::string::npos) {
+        throw std::invalid_argument("modulation " + modulation.name +
+                                    " has no separate bits on I and Q, so its sync word is one "
+                                    "number; got '" +
+                                    word + "'");
     }
+    return bits;
 }
 
-Sample SyncWord::swapped(std::int64_t index)
+std::unique_ptr<Stage> make_sync_word(const std::string& word,
+                                      std::optional<int> max_errors,
+                                      const Modulation& modulation,
+                                      bool staggered)
 {
-    // In OQPSK the axis that comes late is then I, so it belongs to the next symbol.
-    return { input(d_staggered ? index - 1 : index)->imag(), input(index)->real() };
-}
-
-SyncWord::Orientation SyncWord::match(Rails seen, bool swapped) const
-{
-    Orientation result{ swapped };
-    const auto compare = [&](std::uint64_t difference, float& sign) {
-        const auto errors = static_cast<int>(
-            std::bitset<register_bits>(difference << (register_bits - d_symbols)).count());
-        sign = 2 * errors > d_symbols ? -1 : 1;
-        result.errors += std::min(errors, d_symbols - errors);
-    };
-    compare(seen.i ^ d_word.i, result.sign_i);
-    compare(seen.q ^ d_word.q, result.sign_q);
-    return result;
-}
-
-SyncWord::Orientation SyncWord::best_match() const
-{
-    const Orientation plain = match(d_plain, false);
-    const Orientation other = match(d_swapped, true);
-    if (plain.errors != other.errors) {
-        return plain.errors < other.errors ? plain : other;
+    const std::string bits = word_bits(word, modulation);
+    const auto count = static_cast<int>(bits.size());
+    if (modulation.grid_side > 0) {
+        return std::make_unique<SyncWord<RailMatcher>>(
+            RailMatcher(bits, staggered || modulation.staggered), count, max_errors);
     }
-    // A word that is the same on I and Q cannot show a mirror, and a slip makes none.
-    return plain.mirrored() == d_orientation.mirrored() ? plain : other;
-}
-
-void SyncWord::make(Segment& segment)
-{
-    segment.first_input = static_cast<double>(d_position);
-    segment.samples.resize(std::min(hop, length() - d_position));
-    for (std::size_t n = 0; n < segment.samples.size(); n++, d_position++) {
-        for (; d_read < d_position + d_symbols; d_read++) {
-            shift_in(d_plain.i, input(d_read)->real() < 0);
-            shift_in(d_plain.q, input(d_read)->imag() < 0);
-            shift_in(d_swapped.i, swapped(d_read).real() < 0);
-            shift_in(d_swapped.q, swapped(d_read).imag() < 0);
-        }
-        const Orientation found = best_match();
-        const bool due = d_spacing > 0 && d_position == d_last_word + d_spacing;
-        if (d_read <= length() && found.errors <= (due ? d_max_errors_when_due : d_max_errors)) {
-            d_orientation = found;
-            d_spacing = d_last_word < 0 ? 0 : d_position - d_last_word;
-            d_last_word = d_position;
-            segment.marks.push_back({ n, static_cast<double>(found.errors) });
-        }
-        const Sample z = d_orientation.swapped ? swapped(d_position) : *input(d_position);
-        segment.samples[n] = { z.real() * d_orientation.sign_i, z.imag() * d_orientation.sign_q };
+    if (staggered) {
+        throw std::invalid_argument("modulation " + modulation.name + " cannot be staggered");
     }
-    discard_before(d_position - 1);
+    return std::make_unique<SyncWord<RingMatcher>>(
+        RingMatcher(bits, modulation), count, max_errors);
 }
 
 } // namespace gr::costasqpsk::dsp

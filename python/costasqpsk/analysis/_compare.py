@@ -12,20 +12,15 @@ from scipy import ndimage, optimize, stats
 from tqdm import tqdm
 
 from .._checks import in_range, one_of
-from .._modulation import decide, describe
+from .._modulation import decide, describe, rotations
 from .._quality import ideal_error_rate
 from .._signals import Channel, random_symbols
 from ._conversions import SLOPE, gains, noise_gain
-from ._curves import PERIOD, Floats
+from ._curves import Floats
 from ._trials import AS_PRINTED, STOCK, Baseband, Passband, Rig, measure_slope
 
 DOMAINS = ("baseband", "passband")
 CONFIDENCE = 0.95
-USUAL_ESN0_DB = {
-    2: (0, 2, 4, 6, 8, 10),
-    4: (14, 16, 18, 20),
-    6: (20, 22, 24, 26),
-}  # by bits per symbol
 ACQUISITIONS = 5  # for each run
 ACQUISITION_OFFSET = 2.0  # rad/symbol, in noise bandwidths: a little beyond lock-in
 PATIENCE = 60  # inverse noise bandwidths allowed for an acquisition
@@ -77,21 +72,22 @@ def compare(
 ) -> list[Comparison]:
     """Measures each loop over `runs` runs of `symbols` symbols at each Es/N0.
 
-    The stock block, the folding loop without its limiter and the passband circuits take part
-    for QPSK only. The result depends on the seed and not on the executor, which is by default
+    The stock block takes part for BPSK, QPSK and 8-PSK; the folding loop without its limiter and
+    the passband circuits for QPSK only. The result depends on the seed and not on the executor, which is by default
     a pool of threads.
     """
     kind = describe(modulation)
-    plain = kind.grid_side == 2 and not (kind.staggered or kind.turn_per_symbol)
+    simple_psk = kind.constant_modulus and not (kind.staggered or kind.turn_per_symbol)
+    plain = simple_psk and kind.symmetry == 4
     in_range("noise_bandwidth", noise_bandwidth, 5e-4, 0.05)
     in_range("symbols", symbols, math.ceil(20 / noise_bandwidth), 1e6)
     in_range("runs", runs, 2, 1e4)
-    levels = USUAL_ESN0_DB[kind.bits_per_symbol] if esn0_db is None else esn0_db
+    levels = _usual_levels(modulation) if esn0_db is None else esn0_db
     jobs = []
     for domain in domains or (DOMAINS if plain else DOMAINS[:1]):
         if one_of("domain", domain, DOMAINS) == "passband" and not plain:
             raise ValueError(f"the passband circuits cannot serve modulation {modulation}")
-        extras = [AS_PRINTED] * plain + [STOCK] * (plain and domain == "baseband")
+        extras = [AS_PRINTED] * plain + [STOCK] * (simple_psk and domain == "baseband")
         for loop in (*kind.loops, *extras):
             for level in levels:
                 point = (
@@ -115,6 +111,16 @@ def compare(
         return [future.result() for future in futures]
 
 
+def _usual_levels(modulation: str) -> range:
+    """Es/N0 in dB, up to where the ideal error rate is a few in a thousand or less."""
+    kind = describe(modulation)
+    clear = 2 * math.ceil((6.9 - 20 * math.log10(kind.half_spacing)) / 2)
+    # A QAM detector has no lock point as far down as one for PSK.
+    return (
+        range(clear - 10, clear + 1, 2) if kind.constant_modulus else range(clear - 4, clear + 3, 2)
+    )
+
+
 def _measure(
     domain: str,
     loop: str,
@@ -127,11 +133,13 @@ def _measure(
 ) -> Comparison:
     rig: Rig = Baseband(loop, modulation) if domain == "baseband" else Passband(loop)
     kind = describe(modulation)
-    side = kind.grid_side
+    sector = kind.sector
+    # How far the constellation can turn before its outermost points cross a boundary.
+    margin = sector / 2 / max(1, kind.grid_side - 1)
     probe = random_symbols(
         np.random.default_rng(seed), 200_000 if domain == "baseband" else 30_000, modulation
     )
-    slope = measure_slope(rig, probe, esn0_db, [seed, 1], 0.35 / (side - 1))
+    slope = measure_slope(rig, probe, esn0_db, [seed, 1], 0.35 * margin / (math.pi / 4))
     point = (
         domain,
         loop,
@@ -151,7 +159,9 @@ def _measure(
         sent = random_symbols(rng, count, modulation)
         received, phase = rig.track(rng, sent, channel, alpha, beta)
         error = channel.carrier(np.arange(count, dtype=float)) - phase
-        undone = received * 1j ** (-np.rint(error / PERIOD).astype(int) % 4)
+        undone = (
+            received * rotations(modulation)[-np.rint(error / sector).astype(int) % kind.symmetry]
+        )
         wrong = np.abs(decide(undone, modulation) - sent) > kind.half_spacing
         return error, wrong.astype(float)
 
@@ -161,35 +171,43 @@ def _measure(
         rng = np.random.default_rng([seed, 2, run])  # every loop meets the same noise
         error, wrong = (part[settled:] for part in trial(rng, symbols + settled, Channel(esn0_db)))
         rates.append(wrong.mean())
-        variances.append(float(np.var(_wrapped(error))) / (bandwidth * 10 ** (-esn0_db / 10)))
-        slips += count_slips(error)
+        variances.append(
+            float(np.var(_wrapped(error, sector))) / (bandwidth * 10 ** (-esn0_db / 10))
+        )
+        slips += count_slips(error, sector)
         for _ in range(ACQUISITIONS):
             channel = Channel(
                 esn0_db,
                 rng.choice([-1, 1]) * ACQUISITION_OFFSET * bandwidth,
-                phase=rng.uniform(0, PERIOD),
+                phase=rng.uniform(0, sector),
             )
             error = trial(rng, round(PATIENCE / bandwidth), channel)[0]
-            times.append(_acquisition_time(error, round(3 / bandwidth), PERIOD / 2 / side))
+            times.append(
+                _acquisition_time(
+                    error, round(3 / bandwidth), sector / 2 / max(2, kind.grid_side), sector
+                )
+            )
     jitter = Estimate(*(10 * math.log10(max(value, 1e-9)) for value in _mean(variances)))
     return Comparison(
         *point, _error_rate(rates, symbols), jitter, _spacing(slips, runs * symbols), _median(times)
     )
 
 
-def _wrapped(error: Floats) -> Floats:
-    return error - PERIOD * np.rint(error / PERIOD)
+def _wrapped(error: Floats, sector: float) -> Floats:
+    return error - sector * np.rint(error / sector)
 
 
-def count_slips(error: Floats) -> int:
+def count_slips(error: Floats, sector: float) -> int:
     """Moves from the middle of one lock point's region to the middle of another's."""
-    central = error[np.abs(_wrapped(error)) < PERIOD / 8]
-    return int(np.abs(np.diff(np.rint(central / PERIOD))).sum())
+    central = error[np.abs(_wrapped(error, sector)) < sector / 8]
+    return int(np.abs(np.diff(np.rint(central / sector))).sum())
 
 
-def _acquisition_time(error: Floats, hold: int, tolerance: float) -> float:
+def _acquisition_time(error: Floats, hold: int, tolerance: float, sector: float) -> float:
     """The first symbol from which the error stays within tolerance for `hold` symbols."""
-    worst = ndimage.maximum_filter1d(np.abs(_wrapped(error)), hold, origin=-(hold // 2))[:-hold]
+    worst = ndimage.maximum_filter1d(np.abs(_wrapped(error, sector)), hold, origin=-(hold // 2))[
+        :-hold
+    ]
     return float(np.argmax(worst < tolerance)) if np.any(worst < tolerance) else math.inf
 
 

@@ -54,7 +54,7 @@ class Baseband:
     def _run(self, samples: Samples, loop_bw: float, damping: float) -> list[NDArray[Any]]:
         """Symbols, phase and error."""
         if self.loop == STOCK:
-            block = digital.costas_loop_cc(loop_bw, 4)
+            block = digital.costas_loop_cc(loop_bw, describe(self.modulation).symmetry)
             block.set_damping_factor(damping)
             symbols, _, phase, error = run_block(block, samples, [np.complex64] + [np.float32] * 3)
             return [symbols, phase, error]

@@ -1,4 +1,5 @@
 // The blocks, for flowgraphs.
+#include "dsp/detector/choice.h"
 #include "receiver_stages.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
@@ -20,18 +21,31 @@ using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std:
 
 constexpr const char* loop_arguments = R"(
 
-The output is the input times a unit phasor, with the constellation on the diagonals.
+The output is the input times a unit phasor, with the constellation where the stock block
+puts it.
 Optional outputs: frequency (rad/sample), phase (rad), error.
 
 Args:
     loop_bw: rad/symbol, 0 to 1, as in digital.costas_loop_cc. None is automatic.
     damping: 0.01 to 100.
-    max_freq: the limit on each side of zero, rad/sample, 0 to pi.
+    max_freq: the limit on each side of zero, rad/sample, 0 to pi. With the acquisition
+        aid, the default stands for 2 in BPSK.
     level: what the detector sees: "agc", "limiter" or "none". None suits the loop.
     acquire: give a fixed bandwidth the acquisition aid that the automatic mode has.
-    modulation: "qpsk", "pi4-qpsk", "oqpsk" (two samples a symbol), or for the folding
-        loop "qam16" or "qam64".
 )";
+
+std::string modulations_served(const std::string& loop)
+{
+    std::string text;
+    for (const dsp::Modulation& modulation : dsp::modulations()) {
+        const auto loops = dsp::loops_for(modulation);
+        if (std::count(loops.begin(), loops.end(), loop) != 0) {
+            text += (text.empty() ? "    modulation: \"" : ", \"") + modulation.name + '"' +
+                    (modulation.staggered ? " (two samples a symbol)" : "");
+        }
+    }
+    return text + ".\n";
+}
 
 void bind_common(py::module_& module)
 {
@@ -73,9 +87,10 @@ void bind_common(py::module_& module)
 }
 
 template <class Block>
-void bind_loop(py::module_& module, const char* name, const std::string& summary)
+void bind_loop(py::module_& module, const char* name, const char* loop, const std::string& summary)
 {
-    block_class<Block, loop_cc, gr::sync_block>(module, name, (summary + loop_arguments).c_str())
+    block_class<Block, loop_cc, gr::sync_block>(
+        module, name, (summary + loop_arguments + modulations_served(loop)).c_str())
         .def(py::init(&Block::make),
              "loop_bw"_a = py::none(),
              "damping"_a = 0.7071,
@@ -90,26 +105,35 @@ void bind_loop(py::module_& module, const char* name, const std::string& summary
 void bind_blocks(py::module_& module)
 {
     bind_common(module);
-    bind_loop<classical_loop_cc>(
-        module, "classical_loop_cc", "Costas loop with the detector sign(I) Q - sign(Q) I.");
-    bind_loop<fourth_power_loop_cc>(
-        module, "fourth_power_loop_cc", "Costas loop with the detector -Im (I + jQ)^4.");
-    bind_loop<folding_loop_cc>(
-        module, "folding_loop_cc", "Costas loop that folds the constellation onto one point.");
+    bind_loop<classical_loop_cc>(module,
+                                 "classical_loop_cc",
+                                 "classical",
+                                 "Costas loop with the detector sign(I) Q - sign(Q) I.");
+    bind_loop<fourth_power_loop_cc>(module,
+                                    "fourth_power_loop_cc",
+                                    "fourth-power",
+                                    "Costas loop with the detector -Im (I + jQ)^4.");
+    bind_loop<folding_loop_cc>(module,
+                               "folding_loop_cc",
+                               "folding",
+                               "Costas loop that folds the constellation onto one point.");
 
     block_class<sync_word_cc>(
-        module, "sync_word_cc", R"(Turns locked QPSK symbols so that a known word reads right.
+        module, "sync_word_cc", R"(Turns locked symbols so that a known word reads right.
 
 Args:
-    word: 6 to 32 hexadecimal digits. Bits go to I and Q in turn, and 1 is negative.
-        "A,B" is word A on I and word B on Q.
+    word: 6 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in
+        turn, 1 is negative, and "A,B" is word A on I and word B on Q. In BPSK and 8-PSK it
+        fills all the bits of its symbols.
     max_errors: wrong bits to accept. None keeps false matches under 1 in 1e7 symbols.
     staggered: the symbols are de-staggered OQPSK.
+    modulation: as for the loops.
 )")
         .def(py::init(&sync_word_cc::make),
              "word"_a,
              "max_errors"_a = py::none(),
-             "staggered"_a = false);
+             "staggered"_a = false,
+             "modulation"_a = "qpsk");
 
     block_class<passband_loop_fc, gr::sync_block>(
         module,

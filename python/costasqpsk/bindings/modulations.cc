@@ -1,5 +1,6 @@
 // The description of each modulation, for Python to read.
 #include "dsp/detector/choice.h"
+#include "dsp/receiver/sync_word.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/pybind11.h>
@@ -23,6 +24,9 @@ void bind_modulations(py::module_& module)
         .def_readonly("grid_side", &Modulation::grid_side)
         .def_readonly("half_spacing", &Modulation::half_spacing)
         .def_property_readonly("sector", &Modulation::sector)
-        .def_property_readonly("loops", &loops_for);
+        .def_property_readonly("loops", &loops_for)
+        .def("word_bits", [](const Modulation& modulation, const std::string& word) {
+            return word_bits(word, modulation);
+        });
     module.def("modulations", &modulations, py::return_value_policy::copy);
 }
