@@ -1,8 +1,9 @@
-// The three loop blocks: ports, tags and messages around one dsp::CarrierLoop.
+// The loop blocks: ports, tags and messages around one dsp::CarrierLoop.
 #include "large_buffers.h"
 #include "loop_tags.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
+#include <gnuradio/costasqpsk/costas_loop_cc.h>
 #include <gnuradio/costasqpsk/folding_loop_cc.h>
 #include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
 #include <gnuradio/io_signature.h>
@@ -30,6 +31,13 @@ public:
         this->message_port_register_out(d_status_port);
         d_loop.set_listener(
             [this](const dsp::CarrierLoop&, bool lock_changed) { report(lock_changed); });
+        if (settings.detector.as_stock()) {
+            const pmt::pmt_t port = pmt::intern("noise");
+            this->message_port_register_in(port);
+            this->set_msg_handler(port, [this](const pmt::pmt_t& message) {
+                guarded([&] { d_steering.apply_noise(message, d_loop, *this->d_logger); });
+            });
+        }
     }
 
     void set_loop_bandwidth(std::optional<double> loop_bw) override
@@ -204,6 +212,12 @@ typename Block::sptr make_loop(const std::string& name,
 }
 
 } // namespace
+
+costas_loop_cc::sptr costas_loop_cc::make(std::optional<double> loop_bw, int order, bool use_snr)
+{
+    return gnuradio::make_block_sptr<loop_cc_impl<costas_loop_cc>>(
+        "costas_loop_cc", dsp::LoopSettings::as_stock(loop_bw, order, use_snr));
+}
 
 classical_loop_cc::sptr classical_loop_cc::make(std::optional<double> loop_bw,
                                                 double damping,

@@ -1,15 +1,31 @@
 #include "loop_tags.h"
 
 namespace gr::costasqpsk {
+namespace {
+
+//! NaN if it is no real number.
+double real_number(const pmt::pmt_t& value)
+{
+    if (pmt::is_real(value) || pmt::is_integer(value)) {
+        return pmt::to_double(value);
+    }
+    return pmt::is_uint64(value) ? static_cast<double>(pmt::to_uint64(value)) : NAN;
+}
+
+} // namespace
+
+void loop_tags::apply_noise(const pmt::pmt_t& message, dsp::CarrierLoop& loop, gr::logger& logger)
+{
+    if (const double db = real_number(message); std::abs(db) <= 200) {
+        loop.set_assumed_noise(std::pow(10, db / 10));
+    } else if (d_warned.insert("noise").second) {
+        logger.warn("ignoring noise messages that are not a number of dB from -200 to 200");
+    }
+}
 
 std::optional<double> loop_tags::number(const gr::tag_t& tag, double bound, gr::logger& logger)
 {
-    double value = NAN;
-    if (pmt::is_real(tag.value) || pmt::is_integer(tag.value)) {
-        value = pmt::to_double(tag.value);
-    } else if (pmt::is_uint64(tag.value)) {
-        value = static_cast<double>(pmt::to_uint64(tag.value));
-    }
+    const double value = real_number(tag.value);
     if (std::abs(value) <= bound) {
         return value;
     }
@@ -33,6 +49,8 @@ void loop_tags::apply(const gr::tag_t& tag, dsp::CarrierLoop& loop, gr::logger& 
         if (const auto phase = number(tag, greatest_angle, logger)) {
             loop.set_phase(*phase);
         }
+    } else if (loop.tracker().choice().as_stock()) {
+        return; // the stock block knows no other key
     } else if (pmt::eq(tag.key, d_frequency_key)) {
         if (const auto frequency = number(tag, dsp::pi, logger)) {
             loop.set_frequency(*frequency);

@@ -2,6 +2,7 @@
 
 from ._native import (
     classical_loop_cc,
+    costas_loop_cc,
     folding_loop_cc,
     fourth_power_loop_cc,
     loop_cc,
@@ -16,6 +17,7 @@ __all__ = [
     "Recovery",
     "__version__",
     "classical_loop_cc",
+    "costas_loop_cc",
     "folding_loop_cc",
     "fourth_power_loop_cc",
     "loop_cc",

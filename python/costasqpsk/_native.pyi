@@ -43,6 +43,9 @@ class classical_loop_cc(_Loop): ...
 class fourth_power_loop_cc(_Loop): ...
 class folding_loop_cc(_Loop): ...
 
+class costas_loop_cc(loop_cc):
+    def __init__(self, loop_bw: float | None, order: int, use_snr: bool = False) -> None: ...
+
 class sync_word_cc(gr.block):
     def __init__(
         self,
@@ -80,6 +83,7 @@ class Modulation:
     constant_modulus: bool
     grid_side: int
     half_spacing: float
+    plain_psk: bool
     sector: float
     loops: list[str]
     def word_bits(self, word: str, /) -> str: ...
@@ -109,6 +113,9 @@ def recover(
     modulation: str,
     traces: bool,
     /,
+) -> dict[str, Any]: ...
+def recover_as_stock(
+    samples: ArrayLike, loop_bw: float | None, order: int, use_snr: bool, /
 ) -> dict[str, Any]: ...
 def detector_response(
     loop: str, level: str | None, modulation: str, esn0_db: float, /

@@ -30,6 +30,7 @@ struct Modulation {
     int grid_side = 0;       // points on each axis, if they form a square grid
     double half_spacing = 1; // half the distance between the nearest two points
 
+    bool plain_psk() const { return constant_modulus && !staggered && turn_per_symbol == 0; }
     //! The turn from one of the loop's lock points to the next, in rad.
     double sector() const { return 2 * pi / symmetry; }
     Phase sector_phase() const { return quarter_turn / symmetry * 4; }

@@ -60,4 +60,16 @@ DetectorChoice choose_detector(const std::string& loop,
     return choice;
 }
 
+DetectorChoice stock_detector(int order, bool use_snr)
+{
+    for (const Modulation& modulation : modulations()) {
+        if (modulation.symmetry == order && modulation.plain_psk()) {
+            return { use_snr ? DetectorKind::stock_soft : DetectorKind::stock,
+                     Level::none,
+                     &modulation };
+        }
+    }
+    throw std::invalid_argument("order must be 2, 4 or 8; got " + std::to_string(order));
+}
+
 } // namespace gr::costasqpsk::dsp

@@ -10,13 +10,16 @@
 
 namespace gr::costasqpsk::dsp {
 
-enum class DetectorKind : std::uint8_t { classical, fourth_power, folding };
+//! The last two are those of GNU Radio's costas_loop_cc, without and with use_snr.
+enum class DetectorKind : std::uint8_t { classical, fourth_power, folding, stock, stock_soft };
 enum class Level : std::uint8_t { agc, limiter, none };
 
 struct DetectorChoice {
     DetectorKind kind;
     Level level;
     const Modulation* modulation;
+
+    bool as_stock() const { return kind >= DetectorKind::stock; }
 };
 
 //! What make() gives for this choice: made on first use, and then shared by all loops.
@@ -43,5 +46,7 @@ DetectorKind parse_loop(const std::string& name);
 DetectorChoice choose_detector(const std::string& loop,
                                const std::optional<std::string>& level,
                                const std::string& modulation);
+
+DetectorChoice stock_detector(int order, bool use_snr);
 
 } // namespace gr::costasqpsk::dsp

@@ -10,7 +10,7 @@ Formula formula_for(DetectorKind kind, int symmetry)
     if (kind == DetectorKind::folding) {
         return Formula::folding;
     }
-    if (kind == DetectorKind::fourth_power) {
+    if (kind == DetectorKind::fourth_power || (kind == DetectorKind::stock && symmetry == 2)) {
         return symmetry == 2 ? Formula::second_power : Formula::fourth_power;
     }
     if (symmetry == 4) {
@@ -44,7 +44,7 @@ Detector::Detector(DetectorChoice choice)
     if (choice.modulation->staggered) {
         slope *= staggered_sensitivity;
     }
-    d_scale = static_cast<float>(sqrt2 / slope);
+    d_scale = choice.as_stock() ? 1 : static_cast<float>(sqrt2 / slope);
 }
 
 std::optional<int> Detector::magnitude_exponent() const
@@ -52,10 +52,11 @@ std::optional<int> Detector::magnitude_exponent() const
     if (d_choice.level == Level::limiter) {
         return 0;
     }
-    if (d_choice.kind == DetectorKind::folding) {
+    if (d_formula == Formula::folding || d_choice.kind == DetectorKind::stock_soft) {
         return std::nullopt;
     }
-    return d_choice.kind == DetectorKind::classical ? 1 : d_choice.modulation->symmetry;
+    const bool power = d_formula == Formula::second_power || d_formula == Formula::fourth_power;
+    return power ? d_choice.modulation->symmetry : 1;
 }
 
 } // namespace gr::costasqpsk::dsp

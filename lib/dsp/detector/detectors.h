@@ -74,7 +74,8 @@ inline float folded_distance(float i, float q, int side, float spacing)
 //! raised-cosine pulse half a symbol from its peak, 0.64 at roll-off 0 to 0.5 at 1.
 constexpr float staggered_sensitivity = 0.6F;
 
-//! A detector as the loop uses it: zero on the constellation, with slope sqrt(2).
+//! A detector as the loop uses it: zero on the constellation, with slope sqrt(2). The stock
+//! ones keep their own slopes. The soft one is in SoftDetector; this gives its hard limit.
 class Detector
 {
 public:

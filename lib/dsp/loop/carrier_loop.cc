@@ -20,7 +20,8 @@ constexpr double greatest_smooth_shift = 0.25;
 } // namespace
 
 CarrierLoop::CarrierLoop(const LoopSettings& settings)
-    : d_tracker(settings.detector),
+    : d_choice(settings.detector),
+      d_tracker(settings.detector),
       d_level(modulation()),
       d_snr(modulation()),
       d_lock(modulation()),
@@ -35,8 +36,15 @@ CarrierLoop::CarrierLoop(const LoopSettings& settings)
 
 void CarrierLoop::set_loop_bandwidth(std::optional<double> loop_bw)
 {
+    in_range("loop_bw", loop_bw.value_or(0), 0, 1);
+    if (d_choice.as_stock() && d_tracker.choice().as_stock() != loop_bw.has_value()) {
+        // The stock detectors depend on the level, which the automatic mode must not.
+        const DetectorChoice own{ DetectorKind::classical, Level::agc, d_choice.modulation };
+        d_tracker.set_detector(loop_bw ? d_choice : own);
+        d_tracker.set_level(d_level.gain(), d_level.noise());
+    }
     if (loop_bw) {
-        d_tracker.set_gains(Gains::design(in_range("loop_bw", *loop_bw, 0, 1), d_damping));
+        d_tracker.set_gains(Gains::design(*loop_bw, d_damping));
         d_tracker.set_detector_offset(0);
     } else if (d_fixed_bw) {
         d_bandwidth.restart(2 / std::max(*d_fixed_bw, 1e-4));

@@ -20,6 +20,11 @@ struct LoopSettings {
     double damping;
     double max_freq; // rad/sample
     bool acquire;
+
+    static LoopSettings as_stock(std::optional<double> loop_bw, int order, bool use_snr)
+    {
+        return { stock_detector(order, use_snr), loop_bw, sqrt2 / 2, 1, false };
+    }
 };
 
 //! Per-sample outputs; a null one is not wanted. Each is the value after the sample.
@@ -49,6 +54,8 @@ public:
     void set_limits(double min_freq, double max_freq);
     void set_frequency(double frequency);
     void set_phase(double phase);
+    //! The noise power that the soft detector reckons with, on the input's scale.
+    void set_assumed_noise(double power) { d_tracker.set_assumed_noise(power); }
     //! The receiver was retuned: what is known of the carrier no longer holds.
     void retune();
     //! A mixer upstream moved the signal down by this much, in rad/sample.
@@ -82,6 +89,7 @@ private:
     void plan_frame();
     void report();
 
+    DetectorChoice d_choice;
     PhaseTracker d_tracker;
     Frame d_frame;
     LevelControl d_level;

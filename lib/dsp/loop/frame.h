@@ -15,6 +15,12 @@ constexpr int max_frame = 512; // samples; the arrays below then take 15 kB of L
 constexpr int table_bits = 11;
 constexpr int table_size = 1 << table_bits;
 
+//! The middle of one of its steps, if the table covers only the first 2^-zoom of the turn.
+inline std::complex<double> table_direction(std::size_t index, int zoom = 0)
+{
+    return std::polar(1.0, 2 * pi * (static_cast<double>(index) + 0.5) / (table_size << zoom));
+}
+
 constexpr int weight_bits = 12;                                // fractional bits of Frame::weight
 constexpr int shape_bits = 14;                                 // of the detector table
 constexpr double error_unit = 1 << (weight_bits + shape_bits); // 1.0 in Frame::error

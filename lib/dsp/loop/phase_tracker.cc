@@ -23,11 +23,21 @@ const std::array<Sample, table_size>& unit_circle()
     static const auto circle = [] {
         std::array<Sample, table_size> points;
         for (std::size_t n = 0; n < table_size; n++) {
-            points[n] = std::polar(1.0, 2 * pi * (static_cast<double>(n) + 0.5) / table_size);
+            points[n] = table_direction(n);
         }
         return points;
     }();
     return circle;
+}
+
+//! Level "none" spends its table on one period of the detector. That costs the feedback a cycle,
+//! and makes it rarer for a sample near a boundary to be decided otherwise than by the stock block.
+int zoom_for(DetectorChoice choice)
+{
+    const int periods = choice.kind == DetectorKind::stock_soft
+                            ? std::min(choice.modulation->symmetry, 4)
+                            : choice.modulation->symmetry;
+    return choice.level == Level::none ? __builtin_ctz(periods) : 0;
 }
 
 ShapeTable tabulate(DetectorChoice choice)
@@ -35,7 +45,7 @@ ShapeTable tabulate(DetectorChoice choice)
     const Detector detector(choice);
     ShapeTable table{};
     for (std::size_t n = 0; n < table_size; n++) {
-        const Sample z = unit_circle()[n];
+        const Sample z(table_direction(n, zoom_for(choice)));
         table[n] = std::lround(detector(z.real(), z.imag()) * (1 << shape_bits));
     }
     return table;
@@ -43,10 +53,9 @@ ShapeTable tabulate(DetectorChoice choice)
 
 const std::int64_t* shape_table(const Detector& detector)
 {
-    // Level "none" clips the product of weight and shape, and OQPSK mixes two samples.
+    // OQPSK mixes two samples.
     const DetectorChoice& choice = detector.choice();
-    if (!detector.magnitude_exponent() || choice.level == Level::none ||
-        choice.modulation->staggered) {
+    if (!detector.magnitude_exponent() || choice.modulation->staggered) {
         return nullptr;
     }
     return shared_for(choice, tabulate).data();
@@ -90,13 +99,24 @@ Phase fixed_frequency(double frequency)
 } // namespace
 
 PhaseTracker::PhaseTracker(DetectorChoice choice)
-    : d_detector(choice),
-      d_shape(shape_table(d_detector)),
-      d_modulation_step(to_phase(choice.modulation->turn_per_symbol))
+    : d_detector(choice), d_modulation_step(to_phase(choice.modulation->turn_per_symbol))
 {
+    set_detector(choice);
+}
+
+void PhaseTracker::set_detector(DetectorChoice choice)
+{
+    d_detector = Detector(choice);
+    d_shape = shape_table(d_detector);
+    d_soft = choice.kind != DetectorKind::stock_soft
+                 ? nullptr
+                 : &shared_for(choice, [](DetectorChoice first) {
+                       return SoftDetector(first, zoom_for(first));
+                   });
+    d_weighting = {};
     d_weighting.gain = 1;
     d_weighting.outlier = choice.level == Level::none ? std::numeric_limits<float>::infinity() : 0;
-    d_weighting.ceiling = d_shape != nullptr ? 81 : 1000; // the outlier bound to the fourth
+    d_weighting.ceiling = 1000;
     d_weighting.exponent =
         d_shape != nullptr ? std::max(1, d_detector.magnitude_exponent().value_or(1)) : 1;
     d_coast = { d_detector.formula(), d_detector.look(), d_detector.scale(), 1, 0 };
@@ -142,8 +162,8 @@ void PhaseTracker::set_gains(Gains gains, double slope)
     const int per_symbol = choice().modulation->samples_per_symbol;
     d_sample_gains = { fixed_gain(gains.alpha * boost),
                        fixed_gain(gains.beta * boost / per_symbol) };
-    d_slow = d_shape != nullptr && gains.alpha * sqrt2 <= slow_correction &&
-             gains.beta * group_size <= gains.alpha / 2;
+    d_slow = d_shape != nullptr && choice().level != Level::none &&
+             gains.alpha * sqrt2 <= slow_correction && gains.beta * group_size <= gains.alpha / 2;
     if (d_slow) {
         d_strain.set_width(static_cast<float>(gains.alpha * sqrt2 / slow_correction));
         const Gains group = gains_for_group(gains);
@@ -186,7 +206,7 @@ void PhaseTracker::set_frequency(double frequency)
     abandon_group();
 }
 
-template <bool traced, class Detect>
+template <bool traced, bool clipped, class Detect>
 void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
 {
     // The time a sample takes is the chain residual -> table -> kick -> next residual, so
@@ -195,6 +215,7 @@ void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
     const Phase kick_gain = d_sample_gains.alpha + beta;
     const Phase lowest = d_lowest + d_modulation_step;
     const Phase span = d_span;
+    constexpr auto unit = static_cast<std::int64_t>(error_unit);
     Phase step = d_frequency + d_modulation_step;
     Phase coasted = d_phase;
     Phase kick = 0;
@@ -205,7 +226,12 @@ void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
         frame.phase[n] = to_angle(phase);
         const auto [weight, shape] = detect(frame.weight[n], residual, n);
         kick = settled(static_cast<Phase>(weight) * kick_gain) * static_cast<Phase>(shape);
-        const std::int64_t error = weight * after(kick, shape);
+        std::int64_t error = weight * after(kick, shape);
+        // As GNU Radio does. A branch, since most signals seldom get there.
+        if (clipped && __builtin_expect(static_cast<Phase>(error + unit) > 2 * unit, 0)) {
+            error = error < 0 ? -unit : unit;
+            kick = settled(static_cast<Phase>(error) * kick_gain);
+        }
         frame.error[n] = static_cast<std::int32_t>(error);
         coasted = settled(phase) + step;
         step = limited(step + beta * static_cast<Phase>(error), lowest, span, frame.error[n]);
@@ -247,12 +273,27 @@ void PhaseTracker::feed_back_slice(Frame& frame, int begin, int end)
     const auto compute = [this](std::int32_t weight, Phase residual, std::ptrdiff_t position) {
         return Factors(1, detect_in_plane(weight, residual, position));
     };
-    if (d_shape == nullptr) {
-        feed_back<true>(compute, frame, begin, end);
+    const int zoom = zoom_for(choice());
+    const auto look_up_zoomed = [look_up,
+                                 zoom](std::int32_t weight, Phase residual, std::ptrdiff_t n) {
+        return look_up(weight, residual << zoom, n);
+    };
+    const auto soften = [soft = d_soft, sharpness = d_sharpness, zoom](
+                            std::int32_t weight, Phase residual, std::ptrdiff_t) {
+        return Factors(
+            weight,
+            soft->shape(table_index(residual << zoom), SoftDetector::steepness(weight, sharpness)));
+    };
+    if (d_soft != nullptr) {
+        feed_back<true, true>(soften, frame, begin, end);
+    } else if (d_shape == nullptr) {
+        feed_back<true, false>(compute, frame, begin, end);
+    } else if (choice().level == Level::none) {
+        feed_back<true, true>(look_up_zoomed, frame, begin, end);
     } else if (frame.wants_frequency) {
-        feed_back<true>(look_up, frame, begin, end);
+        feed_back<true, false>(look_up, frame, begin, end);
     } else {
-        feed_back<false>(look_up, frame, begin, end);
+        feed_back<false, false>(look_up, frame, begin, end);
     }
 }
 

@@ -3,6 +3,7 @@
 
 #include "dsp/detector/detectors.h"
 #include "kernels.h"
+#include "soft_detector.h"
 #include "strain_gauge.h"
 
 namespace gr::costasqpsk::dsp {
@@ -31,6 +32,10 @@ public:
 
     void run(kernels::Part part);
 
+    //! Of the same modulation. The level and the gains must then be set again.
+    void set_detector(DetectorChoice choice);
+    //! The noise power that the soft detector reckons with.
+    void set_assumed_noise(double power) { d_sharpness = static_cast<float>(1 / power); }
     //! gain takes the input to unit RMS; noise is then its deviation on each axis.
     void set_level(float gain, float noise);
     //! slope is what the detector has at the present Es/N0, per rad.
@@ -59,12 +64,14 @@ private:
     void abandon_group();
     void feed_back_slice(Frame& frame, int begin, int end);
     void end_group(Frame& frame, int end);
-    template <bool traced, class Detect>
+    template <bool traced, bool clipped, class Detect>
     void feed_back(Detect detect, Frame& frame, int begin, int end);
     std::int64_t detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_t position);
 
     Detector d_detector;
-    const std::int64_t* d_shape; // the detector at unit magnitude; null if it does not separate
+    const std::int64_t* d_shape = nullptr; // the detector at unit magnitude, if it separates
+    const SoftDetector* d_soft = nullptr;
+    float d_sharpness = 1;
     Phase d_modulation_step;
     kernels::Weighting d_weighting{};
     kernels::Coast d_coast{};

@@ -77,8 +77,7 @@ def compare(
     a pool of threads.
     """
     kind = describe(modulation)
-    simple_psk = kind.constant_modulus and not (kind.staggered or kind.turn_per_symbol)
-    plain = simple_psk and kind.symmetry == 4
+    plain = kind.plain_psk and kind.symmetry == 4
     in_range("noise_bandwidth", noise_bandwidth, 5e-4, 0.05)
     in_range("symbols", symbols, math.ceil(20 / noise_bandwidth), 1e6)
     in_range("runs", runs, 2, 1e4)
@@ -87,7 +86,7 @@ def compare(
     for domain in domains or (DOMAINS if plain else DOMAINS[:1]):
         if one_of("domain", domain, DOMAINS) == "passband" and not plain:
             raise ValueError(f"the passband circuits cannot serve modulation {modulation}")
-        extras = [AS_PRINTED] * plain + [STOCK] * (simple_psk and domain == "baseband")
+        extras = [AS_PRINTED] * plain + [STOCK] * (kind.plain_psk and domain == "baseband")
         for loop in (*kind.loops, *extras):
             for level in levels:
                 point = (

@@ -17,18 +17,9 @@ template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using OptionalName = std::optional<std::string>;
 
-py::dict recover(const Array<Sample>& samples,
-                 const std::string& loop_name,
-                 std::optional<double> loop_bw,
-                 double damping,
-                 double max_freq,
-                 const OptionalName& level,
-                 bool acquire,
-                 const std::string& modulation,
-                 bool traces)
+py::dict run_loop(const Array<Sample>& samples, const LoopSettings& settings, bool traces)
 {
-    CarrierLoop loop(
-        { choose_detector(loop_name, level, modulation), loop_bw, damping, max_freq, acquire });
+    CarrierLoop loop(settings);
     std::vector<std::pair<std::uint64_t, bool>> lock_changes;
     loop.set_listener([&lock_changes](const CarrierLoop& state, bool lock_changed) {
         if (lock_changed) {
@@ -59,6 +50,30 @@ py::dict recover(const Array<Sample>& samples,
     result["esn0_db"] = loop.esn0_db();
     result["loop_bw"] = loop.loop_bw();
     return result;
+}
+
+py::dict recover(const Array<Sample>& samples,
+                 const std::string& loop,
+                 std::optional<double> loop_bw,
+                 double damping,
+                 double max_freq,
+                 const OptionalName& level,
+                 bool acquire,
+                 const std::string& modulation,
+                 bool traces)
+{
+    return run_loop(
+        samples,
+        { choose_detector(loop, level, modulation), loop_bw, damping, max_freq, acquire },
+        traces);
+}
+
+py::dict recover_as_stock(const Array<Sample>& samples,
+                          std::optional<double> loop_bw,
+                          int order,
+                          bool use_snr)
+{
+    return run_loop(samples, LoopSettings::as_stock(loop_bw, order, use_snr), false);
 }
 
 py::tuple detector_response(const std::string& loop,
@@ -131,6 +146,7 @@ py::tuple run_circuit(const Array<float>& signal,
 void bind_arrays(py::module_& module)
 {
     module.def("recover", &recover);
+    module.def("recover_as_stock", &recover_as_stock);
     module.def("detector_response", &detector_response);
     module.def("detect", &detect);
     module.def("run_circuit", &run_circuit);

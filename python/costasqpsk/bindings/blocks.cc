@@ -3,6 +3,7 @@
 #include "receiver_stages.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
+#include <gnuradio/costasqpsk/costas_loop_cc.h>
 #include <gnuradio/costasqpsk/folding_loop_cc.h>
 #include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
 #include <gnuradio/costasqpsk/passband_loop_fc.h>
@@ -49,7 +50,7 @@ std::string modulations_served(const std::string& loop)
 
 void bind_common(py::module_& module)
 {
-    block_class<loop_cc, gr::sync_block>(module, "loop_cc", "What the three loops have in common.")
+    block_class<loop_cc, gr::sync_block>(module, "loop_cc", "What the loops have in common.")
         .def("set_loop_bandwidth",
              &loop_cc::set_loop_bandwidth,
              "bw"_a,
@@ -117,6 +118,19 @@ void bind_blocks(py::module_& module)
                                "folding_loop_cc",
                                "folding",
                                "Costas loop that folds the constellation onto one point.");
+
+    block_class<costas_loop_cc, loop_cc, gr::sync_block>(
+        module, "costas_loop_cc", R"(Takes the place of digital.costas_loop_cc.
+
+At a fixed bandwidth it is the stock loop, only faster, and it reports lock.
+The message port "noise" takes the noise power in dB.
+
+Args:
+    loop_bw: rad/symbol, 0 to 1. None is automatic, as in classical_loop_cc.
+    order: 2, 4 or 8.
+    use_snr: soft decisions at a fixed bandwidth, from the power on the noise port.
+)")
+        .def(py::init(&costas_loop_cc::make), "loop_bw"_a, "order"_a, "use_snr"_a = false);
 
     block_class<sync_word_cc>(
         module, "sync_word_cc", R"(Turns locked symbols so that a known word reads right.

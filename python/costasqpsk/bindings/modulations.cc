@@ -23,6 +23,7 @@ void bind_modulations(py::module_& module)
         .def_readonly("constant_modulus", &Modulation::constant_modulus)
         .def_readonly("grid_side", &Modulation::grid_side)
         .def_readonly("half_spacing", &Modulation::half_spacing)
+        .def_property_readonly("plain_psk", &Modulation::plain_psk)
         .def_property_readonly("sector", &Modulation::sector)
         .def_property_readonly("loops", &loops_for)
         .def("word_bits", [](const Modulation& modulation, const std::string& word) {
