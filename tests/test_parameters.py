@@ -38,7 +38,7 @@ def state(block):
         ({"damping": 0}, "damping must be from 0.01 to 100"),
         ({"max_freq": 4}, "max_freq must be from 0 to 3.14159"),
         ({"level": "auto"}, "level must be one of agc, limiter, none; got 'auto'"),
-        ({"modulation": "bpsk"}, "modulation must be one of qpsk, oqpsk"),
+        ({"modulation": "fsk"}, "modulation must be one of qpsk, oqpsk"),
     ],
 )
 def test_a_bad_argument_is_named_with_its_range(loop, arguments, message):

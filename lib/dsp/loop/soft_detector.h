@@ -31,7 +31,9 @@ public:
     std::int64_t shape(std::size_t table_index, std::int64_t steepness) const
     {
         const Entry& entry = d_entries[table_index];
-        return (soft_sign(steepness * entry.i) * entry.times_soft_i -
+        // Rounded, since the slope can be so small that half a step of bias would show.
+        constexpr std::int64_t half = 1 << (shape_bits - 1);
+        return (soft_sign(steepness * entry.i) * entry.times_soft_i + half -
                 soft_sign(steepness * entry.q) * entry.times_soft_q) >>
                shape_bits;
     }
