@@ -1,5 +1,7 @@
 """costas_loop_cc against the block that it replaces."""
 
+import warnings
+
 import numpy as np
 import pmt
 import pytest
@@ -30,10 +32,10 @@ def test_all_four_outputs_follow_the_stock_block(rng, order, amplitude, use_snr,
     for block in blocks if noise_db else ():
         tell_noise(block, pmt.from_double(noise_db))
     ours, stock = (flow(block, samples, outputs=4) for block in blocks)
-    assert rms(ours.symbols - stock.symbols) < 5e-3 * amplitude
+    assert rms(ours.symbols - stock.symbols) < 5e-3
     frequency, phase, error = (a - b for a, b in zip(ours.traces, stock.traces, strict=True))
     assert rms(frequency) < 2e-4
-    assert rms(np.sin(phase / 2)) < 2.5e-3
+    assert rms(np.sin(phase / 2)) * amplitude < 2.5e-3
     assert np.median(np.abs(error)) < 5e-3 * amplitude
 
 
@@ -97,3 +99,26 @@ def test_a_bandwidth_set_later_makes_it_the_stock_loop_and_none_undoes_that(rng,
 def test_another_order_is_refused(order):
     with pytest.raises(ValueError, match=f"order must be 2, 4 or 8; got {order}"):
         costasqpsk.costas_loop_cc(0.02, order)
+
+
+@pytest.mark.parametrize(
+    "arguments", [(2,), (4,), (8,), (np.int64(4),), (4, False), (4, True), (0.7, True)]
+)
+def test_a_stock_call_of_another_loop_warns_once_and_keeps_its_meaning(loop, arguments):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for _ in range(3):
+            block = BLOCKS[loop](0.0628, *arguments)
+    [warning] = caught
+    assert "costasqpsk.costas_loop_cc" in str(warning.message)
+    assert warning.filename == __file__
+    assert (block.get_damping_factor(), block.get_max_freq()) == (*arguments, 1)[:2]
+
+
+def test_a_call_that_means_the_damping_does_not_warn(loop):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        BLOCKS[loop](0.0628, damping=2)
+        BLOCKS[loop](0.0628, 2.0, 1)
+        BLOCKS[loop](0.0628, 1)
+    assert caught == []

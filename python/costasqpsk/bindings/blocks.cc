@@ -1,6 +1,7 @@
 // The blocks, for flowgraphs.
 #include "dsp/detector/choice.h"
 #include "receiver_stages.h"
+#include "stock_calls.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
 #include <gnuradio/costasqpsk/costas_loop_cc.h>
@@ -99,6 +100,7 @@ void bind_loop(py::module_& module, const char* name, const char* loop, const st
              "level"_a = py::none(),
              "acquire"_a = false,
              "modulation"_a = "qpsk");
+    warn_of_stock_calls(module.attr(name));
 }
 
 } // namespace
