@@ -1,3 +1,4 @@
+# Generated from tools/companion/loop.yml by ./dev format.
 id: costasqpsk_fourth_power_loop_cc
 label: Fourth Power Costas Loop
 category: '[Costas QPSK]'
@@ -26,8 +27,8 @@ parameters:
     label: Modulation
     dtype: enum
     default: qpsk
-    options: [qpsk, oqpsk, pi4-qpsk]
-    option_labels: [QPSK, OQPSK (2 samples a symbol), Pi/4 QPSK]
+    options: ['qpsk', 'oqpsk', 'pi4-qpsk', 'bpsk']
+    option_labels: ['QPSK', 'OQPSK (2 samples a symbol)', 'Pi/4 QPSK', 'BPSK']
     hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 -   id: damping
     label: Damping
@@ -83,6 +84,7 @@ asserts:
 - ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
 - ${ 0.01 <= damping <= 100 }
 - ${ 0 <= max_freq <= 3.141592653589793 }
+- ${ not (level == 'limiter' and modulation in []) }
 
 templates:
     imports: from gnuradio import costasqpsk
@@ -120,14 +122,14 @@ cpp_templates:
     - set_min_freq(-(${max_freq}))
 
 documentation: |-
-    Recovers a QPSK carrier with the detector -Im (I + jQ)^4. It has the least jitter near 0 dB.
+    Recovers a QPSK carrier with the detector -Im (I + jQ)^4, which has the least jitter near 0 dB. For BPSK it takes the square.
 
-    The input is one sample for each symbol, after the matched filter and timing recovery, at any level. The output is the input turned onto the diagonals, with no delay.
+    The input is one sample for each symbol, after the matched filter and timing recovery, at any level. The output is the input turned onto the constellation, with no delay.
 
-    Bandwidth: Automatic finds a carrier within 1/8 of the symbol rate, then chooses its own bandwidth.
+    Bandwidth: Automatic finds a carrier within 1/8 of the symbol rate (1/4 for BPSK, 1/16 for 8-PSK), then chooses its own bandwidth.
     Loop Bandwidth: rad/symbol, 0 to 1, as in the stock block.
     Acquisition Aid: gives a fixed bandwidth the same search.
-    Max Frequency: the limit on each side of zero, rad/sample.
+    Max Frequency: the limit on each side of zero, rad/sample. With the search, 1 stands for 2 in BPSK.
     Level: what the detector sees. Default is AGC. None is the stock block's behaviour.
     Extra Outputs: frequency in rad/sample, phase in rad, and the detector's error.
 

@@ -1,3 +1,4 @@
+# Generated from tools/companion/receiver.yml by ./dev format.
 id: costasqpsk_receiver
 label: QPSK Receiver
 category: '[Costas QPSK]'
@@ -26,8 +27,8 @@ parameters:
     label: Modulation
     dtype: enum
     default: qpsk
-    options: [qpsk, oqpsk, pi4-qpsk, qam16, qam64]
-    option_labels: [QPSK, OQPSK, Pi/4 QPSK, 16-QAM, 64-QAM]
+    options: ['qpsk', 'oqpsk', 'pi4-qpsk', 'qam16', 'qam64', 'bpsk', '8psk']
+    option_labels: ['QPSK', 'OQPSK', 'Pi/4 QPSK', '16-QAM', '64-QAM', 'BPSK', '8-PSK']
     hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 -   id: bandwidth
     label: Bandwidth
@@ -88,11 +89,14 @@ outputs:
 asserts:
 - ${ 0 < 1.2 * symbol_rate <= sample_rate <= 10000 * symbol_rate }
 - ${ 0.05 <= rolloff <= 1 }
-- ${ detector == 'folding' or not modulation.startswith('qam') }
+- ${ detector == 'folding' or modulation != 'qam16' }
+- ${ detector == 'folding' or modulation != 'qam64' }
+- ${ detector == 'classical' or detector == 'fourth-power' or modulation != 'bpsk' }
+- ${ detector == 'classical' or modulation != '8psk' }
 - ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
 - ${ abs(offset) <= sample_rate / 2 }
 - ${ max_offset is None or max_offset >= 0 }
-- ${ not (sync_word and (differential == 'True' or modulation == 'pi4-qpsk')) }
+- ${ not (sync_word and (differential == 'True' or modulation in ['pi4-qpsk'])) }
 
 templates:
     imports: from gnuradio import costasqpsk
@@ -117,7 +121,7 @@ documentation: |-
 
     Expected Offset: where in the band the signal should be.
     Search Range: how far from there to look. None is the whole band.
-    Sync Word: resolves the 90 degree ambiguity; see QPSK Sync Word.
+    Sync Word: resolves the ambiguity of rotation; see QPSK Sync Word.
     Bits Output: one bit in each byte, I first; 1 is negative.
 
     The rates cannot change while it runs. A "lock" tag marks each change of lock. A Function Probe can call locked, esn0_db or carrier_offset_hz.

@@ -1,3 +1,4 @@
+# Generated from tools/companion/sync_word.yml by ./dev format.
 id: costasqpsk_sync_word_cc
 label: QPSK Sync Word
 category: '[Costas QPSK]'
@@ -20,6 +21,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: qpsk
+    options: ['qpsk', 'oqpsk', 'qam16', 'qam64', 'bpsk', '8psk']
+    option_labels: ['QPSK', 'OQPSK', '16-QAM', '64-QAM', 'BPSK', '8-PSK']
+    hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 
 inputs:
 -   domain: stream
@@ -36,7 +44,7 @@ asserts:
 
 templates:
     imports: from gnuradio import costasqpsk
-    make: costasqpsk.sync_word_cc(${word}, ${ 'None' if max_errors() < 0 else max_errors }, ${staggered})
+    make: costasqpsk.sync_word_cc(${word}, ${ 'None' if max_errors() < 0 else max_errors }, ${staggered}, "${modulation}")
 
 cpp_templates:
     includes: ['#include <gnuradio/costasqpsk/sync_word_cc.h>']
@@ -47,12 +55,13 @@ cpp_templates:
         this->${id} = costasqpsk::sync_word_cc::make(
             "${ word() }",
             ${ 'std::nullopt' if max_errors() < 0 else max_errors },
-            ${ staggered.lower() });
+            ${ staggered.lower() },
+            "${modulation}");
 
 documentation: |-
-    Resolves the 90 degree ambiguity of a Costas loop, and swapped I and Q. It turns the symbols so that a known word reads right, from the word's first symbol on, and tags that symbol "sync_word".
+    Resolves the rotation that a Costas loop leaves open, and swapped I and Q. It turns the symbols so that a known word reads right, from the word's first symbol on, and tags that symbol "sync_word".
 
-    Word: 6 to 32 hexadecimal digits. Bits go to I and Q in turn, and 1 is negative. A,B is word A on I and word B on Q.
+    Word: 6 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
     Max Bit Errors: -1 allows as many as keep false matches under one in 1e7 symbols.
     From OQPSK: the symbols are de-staggered OQPSK.
 

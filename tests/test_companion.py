@@ -7,6 +7,8 @@ import pytest
 import yaml
 from helpers import ROOT, cli
 
+from tools.companion.generate import block_files, path_of
+
 GRCC = [sys.executable, shutil.which("grcc")]
 
 RUN_TO_LOCK = """
@@ -60,6 +62,11 @@ def test_each_example_compiles_and_locks(companion, name, arguments, rate, loops
     assert "result" + " True" * len(loops) in done.stdout, done.stderr
 
 
+def test_the_generated_block_files_are_current():
+    for name, text in block_files():
+        assert path_of(name).read_text() == text, "run ./dev format"
+
+
 def test_a_flowgraph_saved_with_the_first_release_still_runs(companion):
     assert companion.run(*GRCC, "-o", ".", ROOT / "tests/saved/flowgraph.grc").returncode == 0
     assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
@@ -87,6 +94,7 @@ def test_callbacks_are_live(companion):
         ("classical", {"loop_bw": "2"}, "loop_bw <= 1"),
         ("fourth_power", {"max_freq": "4"}, "max_freq <= 3.14"),
         ("receiver", {"modulation": "qam16"}, "detector == 'folding'"),
+        ("receiver", {"modulation": "8psk", "detector": "folding"}, "detector == 'classical'"),
         ("sync_word", {"word": "NOTAWORD"}, "0123456789abcdef"),
     ],
 )

@@ -1,0 +1,67 @@
+id: costasqpsk_sync_word_cc
+label: QPSK Sync Word
+category: '[Costas QPSK]'
+flags: [python, cpp]
+
+parameters:
+-   id: word
+    label: Word (hex)
+    dtype: string
+    default: '1ACFFC1D'
+-   id: max_errors
+    label: Max Bit Errors
+    dtype: int
+    default: '-1'
+    hide: part
+-   id: staggered
+    label: From OQPSK
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: qpsk
+    options: @{modulations}
+    option_labels: @{labels}
+    hide: ${ 'part' if modulation == 'qpsk' else 'none' }
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ 6 <= len(word.lower().replace('0x', '').replace(',', '').replace(' ', '')) <= 32 }
+- ${ set(word.lower().replace('0x', '')) <= set('0123456789abcdef, ') }
+- ${ max_errors >= -1 }
+
+templates:
+    imports: from gnuradio import costasqpsk
+    make: costasqpsk.sync_word_cc(${word}, ${ 'None' if max_errors() < 0 else max_errors }, ${staggered}, "${modulation}")
+
+cpp_templates:
+    includes: ['#include <gnuradio/costasqpsk/sync_word_cc.h>']
+    declarations: costasqpsk::sync_word_cc::sptr ${id};
+    packages: [gnuradio-costasqpsk]
+    link: ['gnuradio::gnuradio-costasqpsk']
+    make: |-
+        this->${id} = costasqpsk::sync_word_cc::make(
+            "${ word() }",
+            ${ 'std::nullopt' if max_errors() < 0 else max_errors },
+            ${ staggered.lower() },
+            "${modulation}");
+
+documentation: |-
+    Resolves the rotation that a Costas loop leaves open, and swapped I and Q. It turns the symbols so that a known word reads right, from the word's first symbol on, and tags that symbol "sync_word".
+
+    Word: 6 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
+    Max Bit Errors: -1 allows as many as keep false matches under one in 1e7 symbols.
+    From OQPSK: the symbols are de-staggered OQPSK.
+
+file_format: 1
