@@ -2,9 +2,11 @@
 
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
+from gnuradio import gr
 from helpers import ROOT, cli
 
 from tools.companion.generate import block_files, path_of
@@ -72,6 +74,37 @@ def test_a_flowgraph_saved_with_the_first_release_still_runs(companion):
     assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
 
 
+def with_drop_in(folder, width, **options):
+    """The saved flowgraph, with a stock block's parameters under our block's id."""
+    graph = edited(folder, "options", **options)
+    next(item for item in graph["blocks"] if item["name"] == "classical").update(
+        id="costasqpsk_costas_loop_cc", parameters={"w": width, "order": "4", "use_snr": "False"}
+    )
+    (folder / "edited.grc").write_text(yaml.safe_dump(graph))
+    return graph
+
+
+def test_the_drop_in_has_the_stock_blocks_parameters_and_ports():
+    stock, ours = (
+        yaml.safe_load(path.read_text())
+        for path in (
+            Path(gr.prefix(), "share/gnuradio/grc/blocks/digital_costas_loop_cc.block.yml"),
+            path_of("costas_loop_cc"),
+        )
+    )
+    assert [item["id"] for item in ours["parameters"]] == [
+        item["id"] for item in stock["parameters"]
+    ]
+    assert (ours["inputs"], ours["outputs"][:4]) == (stock["inputs"], stock["outputs"])
+
+
+@pytest.mark.parametrize("width", ["width", "None"])
+def test_the_drop_in_runs_in_place_of_the_stock_block(companion, width):
+    with_drop_in(companion.folder, width)
+    assert companion.run(*GRCC, "-o", ".", "edited.grc").returncode == 0
+    assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
+
+
 def test_callbacks_are_live(companion):
     companion.run(*GRCC, "-o", ".", ROOT / "tests/saved/flowgraph.grc")
     program = (
@@ -121,7 +154,7 @@ def test_wiring_only_the_last_port_is_flagged_before_running(companion):
 
 
 def test_the_cpp_templates_compile(companion):
-    graph = edited(companion.folder, "options", output_language="cpp")
+    graph = with_drop_in(companion.folder, "None", output_language="cpp")
     data = next(item for item in graph["blocks"] if item["name"] == "data")
     data.update(id="blocks_null_source", parameters={"type": "byte"})
     gone = {"receiver", "report", "received", "shaped"}

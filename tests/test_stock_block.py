@@ -6,6 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import costasqpsk, digital
+from gnuradio.costasqpsk._loops import BLOCKS
 from gnuradio.costasqpsk._quality import symbol_errors
 from helpers import flow, qpsk, rms, tag
 
