@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._loops import BLOCKS, LOOPS
+from gnuradio.costasqpsk._loops import BLOCKS
 from gnuradio.costasqpsk._modulation import MODULATIONS, decide
 from gnuradio.costasqpsk._quality import symbol_errors
 from gnuradio.costasqpsk._signals import noise
@@ -110,9 +110,7 @@ def stretches():
 
 @given(
     stretches(),
-    st.sampled_from(
-        [*((loop, "qpsk") for loop in LOOPS), *(("folding", name) for name in MODULATIONS)]
-    ),
+    st.sampled_from([(loop, name) for name, kind in MODULATIONS.items() for loop in kind.loops]),
     st.one_of(st.none(), st.floats(0, 1), st.floats(0, 0.005)),
     st.sampled_from([None, "agc", "none"]),
     st.integers(1, 700),

@@ -65,7 +65,8 @@ public:
     SyncWord(Matcher matcher, int bits, std::optional<int> max_errors)
         : Stage(1),
           d_matcher(std::move(matcher)),
-          d_max_errors(max_errors.value_or(tolerable_errors(bits, d_matcher.orientations(), 1e-7))),
+          d_max_errors(max_errors.value_or(
+              std::min(bits / 4, tolerable_errors(bits, d_matcher.orientations(), 1e-7)))),
           d_max_errors_when_due(
               std::max(d_max_errors, tolerable_errors(bits, d_matcher.orientations(), 1e-3)))
     {
