@@ -154,10 +154,13 @@ def test_the_sync_word_leaves_random_data_and_refuses_a_word_for_each_axis(rng, 
         costasqpsk.sync_word_cc("1ACF,FC1D", modulation=name)
 
 
-@pytest.mark.parametrize(("name", "esn0_db", "loops"), [("bpsk", 2, 2), ("8psk", 14, 1)])
+@pytest.mark.parametrize(
+    ("name", "esn0_db", "loops"),
+    [("bpsk", 2, ["classical", "fourth-power"]), ("8psk", 14, ["classical"])],
+)
 def test_compare_has_the_stock_block_beside_ours(name, esn0_db, loops):
     results = analysis.compare([esn0_db], 0.002, name, runs=2)
-    assert [result.loop for result in results] == ["classical", "fourth-power"][:loops] + ["stock"]
+    assert [result.loop for result in results] == [*loops, "stock"]
     for result in results:
         assert result.error_rate.value == pytest.approx(result.ideal_error_rate, rel=0.2)
         assert -1 < result.jitter_db.value < 2.5

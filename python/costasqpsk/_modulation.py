@@ -10,15 +10,10 @@ Samples = NDArray[np.complex64]
 Bits = NDArray[np.uint8]
 
 MODULATIONS = {modulation.name: modulation for modulation in _native.modulations()}
-BITS_PER_SYMBOL = {name: kind.bits_per_symbol for name, kind in MODULATIONS.items()}
 
 
 def describe(modulation: str) -> _native.Modulation:
     return MODULATIONS[one_of("modulation", modulation, MODULATIONS)]
-
-
-def samples_at_loop(modulation: str) -> int:
-    return describe(modulation).samples_per_symbol
 
 
 def constellation(modulation: str) -> Samples:

@@ -8,10 +8,10 @@ from gnuradio.filter import firdes
 
 from . import _native
 from ._bits import BitDecoder
-from ._checks import in_range, one_of, positive
 from ._loops import BLOCKS
-from ._modulation import describe, is_differential
+from ._modulation import is_differential
 from ._pulse import root_raised_cosine
+from ._settings import ReceiverSettings
 
 LEAST_TIMING_RATE = 3  # samples per symbol that the timing stage needs
 
@@ -59,17 +59,20 @@ class receiver(gr.hier_block2):
             gr.io_signature.makev(len(sizes), len(sizes), sizes),
         )
         self.message_port_register_hier_out("status")
-        differential = is_differential(modulation, differential, sync_word)
-        kind = describe(modulation)
-        staggered = kind.staggered
-        ratio = positive("sample_rate", sample_rate) / positive("symbol_rate", symbol_rate)
-        in_range("sample_rate / symbol_rate", ratio, 1.2, 1e4)
-        in_range("offset", offset, -sample_rate / 2, sample_rate / 2)
-        reach = (
-            sample_rate if max_offset is None else in_range("max_offset", max_offset, 0, math.inf)
+        self._settings = settings = ReceiverSettings(
+            sample_rate,
+            symbol_rate,
+            rolloff,
+            loop,
+            modulation,
+            loop_bw,
+            offset,
+            max_offset,
+            sync_word,
+            differential,
         )
-        self._hertz_per_radian = symbol_rate * kind.samples_per_symbol / (2 * math.pi)
-        self.loop: _native.loop_cc = BLOCKS[one_of("loop", loop or kind.loops[0], BLOCKS)](
+        ratio, staggered = settings.samples_per_symbol, settings.kind.staggered
+        self.loop: _native.loop_cc = BLOCKS[settings.chosen_loop](
             loop_bw, acquire=True, modulation=modulation
         )
 
@@ -78,9 +81,8 @@ class receiver(gr.hier_block2):
         front_end = _native.front_end(
             ratio,
             rolloff,
-            hint=offset / sample_rate,
-            max_offset=reach / sample_rate,
-            tag_scale=sample_rate / self._hertz_per_radian,
+            *settings.search,
+            tag_scale=sample_rate / settings.hertz(1),
             filters=_filters(ratio, rolloff, up, down),
         )
         self._timing = _native.symbol_timing(ratio * up / down, staggered)
@@ -95,7 +97,8 @@ class receiver(gr.hier_block2):
         self.connect(self, *chain, self)
         self.msg_connect(self.loop, "status", self, "status")
         if bits:
-            self.connect(chain[-1], BitDecoder(modulation, differential), (self, 1))
+            coded = is_differential(modulation, differential, sync_word)
+            self.connect(chain[-1], BitDecoder(modulation, coded), (self, 1))
 
     def locked(self) -> bool:
         return self.loop.locked()
@@ -105,7 +108,7 @@ class receiver(gr.hier_block2):
 
     def carrier_offset_hz(self) -> float:
         """Where the carrier is in the input."""
-        return (self.loop.get_frequency() + self.loop.get_freq_shift()) * self._hertz_per_radian
+        return self._settings.hertz(self.loop.get_frequency() + self.loop.get_freq_shift())
 
     def _tap_before_loop(self, sink: gr.sync_block) -> None:
         self.connect(self._timing, sink)

@@ -14,9 +14,8 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from .. import _native
 from .._checks import in_range
-from .._modulation import BITS_PER_SYMBOL, Samples, is_differential
+from .._modulation import Samples, describe, is_differential
 from .._reception.outputs import RawFile, SigmfFile, refuse_overwrites, sigmf_paths
 from .._signals import Channel, insert_word, modulate, transmit
 from .._sources.encoding import RAW_FORMATS
@@ -81,9 +80,10 @@ def run(arguments: argparse.Namespace) -> int:
     differential = is_differential(modulation, arguments.differential, arguments.sync_word)
 
     rng = np.random.default_rng(arguments.seed)
-    bits = rng.integers(2, size=arguments.count * BITS_PER_SYMBOL[modulation], dtype=np.uint8)
+    bits = rng.integers(
+        2, size=arguments.count * describe(modulation).bits_per_symbol, dtype=np.uint8
+    )
     if arguments.sync_word is not None:
-        _native.sync_word_cc(arguments.sync_word)  # refuses a malformed word
         insert_word(bits, arguments.sync_word, arguments.sync_spacing, modulation)
     channel = Channel(
         arguments.esn0,

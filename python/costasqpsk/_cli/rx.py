@@ -5,11 +5,17 @@ a bad input or a reception that an error cut short.
 """
 
 import argparse
+from dataclasses import fields
+from typing import Any, TypeVar
 
 from .._loops import LOOPS
+from .._settings import ReceiverSettings
 from .._sources import FORMATS
 from . import options
 from .options import hertz, number, rate
+from .rx_settings import InputSettings, OutputSettings, RxSettings
+
+Group = TypeVar("Group", ReceiverSettings, InputSettings, OutputSettings)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -106,4 +112,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from .rx_run import receive  # keeps SciPy out of --help
 
-    return receive(arguments)
+    def group(kind: type[Group], **others: Any) -> Group:
+        return kind(**{item.name: getattr(arguments, item.name) for item in fields(kind)} | others)
+
+    receiver = group(ReceiverSettings, sample_rate=None)
+    return receive(RxSettings(receiver, group(InputSettings), group(OutputSettings)))

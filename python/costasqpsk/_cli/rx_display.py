@@ -1,6 +1,5 @@
 """What rx says while it runs, and afterwards."""
 
-import argparse
 import sys
 import time
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from tqdm import tqdm
 
 from .._reception.reception import Reception
+from .._settings import ReceiverSettings
 from .._sources import Source
 from .._units import format_quantity
 
@@ -81,12 +81,10 @@ def summary_text(result: dict[str, Any]) -> str:
     return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
 
 
-def likely_causes(
-    arguments: argparse.Namespace, source: Source, reception: Reception | None
-) -> str:
+def likely_causes(asked: ReceiverSettings, source: Source, reception: Reception | None) -> str:
     causes = [
         "there is no signal, or it is too weak: QPSK needs an Es/N0 of about 0 dB",
-        f"the signal is not {arguments.modulation} (--modulation)",
+        f"the signal is not {asked.modulation} (--modulation)",
     ]
     if reception is None:
         heading = "No clear symbol rate was found. Give --symbol-rate if you know it."
@@ -101,7 +99,7 @@ def likely_causes(
             causes.append(
                 f"{reception.monitor.symbols} symbols are too few, unless they are strong"
             )
-    if arguments.max_offset or source.real:
+    if asked.max_offset or source.real:
         causes.append("the signal lies outside the search (--offset, --max-offset)")
     elif reception is not None:
         causes.append("another signal was taken for it (--offset, --max-offset)")

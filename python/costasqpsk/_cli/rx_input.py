@@ -1,6 +1,5 @@
 """From the options of rx to a source whose rates are known."""
 
-import argparse
 import itertools
 import logging
 import math
@@ -8,60 +7,60 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 from tqdm import tqdm
 
 from .._modulation import Samples
+from .._settings import ReceiverSettings
 from .._sources import RadioSettings, Source, is_radio, open_file, open_radio
 from .._units import format_quantity
+from .rx_settings import RxSettings
 
 log = logging.getLogger(__name__)
 
-RADIO_OPTIONS = ("gain", "ppm", "antenna", "bias_tee")
-FILE_OPTIONS = ("format", "channel")
 LIVE_WINDOW = 1.0  # s of a radio's samples for each try at the symbol rate
 
 
 def open_source(
-    arguments: argparse.Namespace, resources: ExitStack, stop: threading.Event
-) -> tuple[Source, float]:
-    """The source, cut to --duration, and its sample rate."""
-    radio = is_radio(arguments.source)
-    for option in FILE_OPTIONS if radio else RADIO_OPTIONS:
-        if getattr(arguments, option) is not None and getattr(arguments, option) is not False:
-            kind = "a radio" if radio else "a file"
-            raise ValueError(f"--{option.replace('_', '-')} does not apply to {kind}")
-    if radio:
-        source = _open_radio(arguments, resources, stop)
+    settings: RxSettings, resources: ExitStack, stop: threading.Event
+) -> tuple[Source, ReceiverSettings]:
+    """The source, cut to --duration, and the receiver's settings for its rate and band."""
+    asked = settings.input
+    if is_radio(asked.source):
+        source = _open_radio(settings, resources, stop)
     else:
-        given = (arguments.format, arguments.channel, arguments.sample_rate, arguments.frequency)
-        source = open_file(arguments.source, resources, stop, *given)
+        given = (asked.format, asked.channel, asked.sample_rate, asked.frequency)
+        source = open_file(asked.source, resources, stop, *given)
         for subject, origin in source.origins.items():
             print(subject, origin, file=sys.stderr)
     if source.sample_rate is None:
-        raise ValueError(f"{arguments.source}: its sample rate is unknown; give --sample-rate")
-    if arguments.duration is not None:
-        limit = max(1, round(arguments.duration * source.sample_rate))
+        raise ValueError(f"{asked.source}: its sample rate is unknown; give --sample-rate")
+    if asked.duration is not None:
+        limit = max(1, round(asked.duration * source.sample_rate))
         source.chunks = _first(source.chunks, limit)
         source.length = min(source.length or limit, limit)
-    return source, source.sample_rate
+    offset, reach = _search_range(settings.receiver, source, source.sample_rate)
+    return source, replace(
+        settings.receiver, sample_rate=source.sample_rate, offset=offset, max_offset=reach
+    )
 
 
-def search_range(
-    arguments: argparse.Namespace, source: Source, sample_rate: float
-) -> tuple[float, float]:
+def _search_range(
+    asked: ReceiverSettings, source: Source, sample_rate: float
+) -> tuple[float, float | None]:
     """Where in the band to look for the signal, and how far from there, in Hz."""
-    _check_in_band(arguments.offset or 0, source, sample_rate)
+    _check_in_band(asked.offset or 0, source, sample_rate)
     if not source.real:
-        return (arguments.offset or 0) + source.signal_at, arguments.max_offset or sample_rate
+        return (asked.offset or 0) + source.signal_at, asked.max_offset
     # Audio has a mirror image at negative frequencies, which the search must stay out of.
-    hint = sample_rate / 4 if arguments.offset is None else arguments.offset
+    hint = sample_rate / 4 if asked.offset is None else asked.offset
     if not 0 < abs(hint) < sample_rate / 2:
         raise ValueError(
             f"--offset must be the signal's audio frequency, below {sample_rate / 2:g} Hz"
         )
-    return hint, arguments.max_offset or min(abs(hint), sample_rate / 2 - abs(hint))
+    return hint, asked.max_offset or min(abs(hint), sample_rate / 2 - abs(hint))
 
 
 def _check_in_band(offset: float, source: Source, sample_rate: float) -> None:
@@ -80,12 +79,12 @@ def _check_in_band(offset: float, source: Source, sample_rate: float) -> None:
 
 
 def find_symbol_rate(
-    arguments: argparse.Namespace, source: Source, sample_rate: float, stop: threading.Event
+    settings: ReceiverSettings, source: Source, stop: threading.Event
 ) -> float | None:
     """Reads on until a stretch shows a clear rate, and leaves the source at that stretch."""
     from .._reception.symbol_rate import WINDOW, estimate_symbol_rate
 
-    hint, reach = search_range(arguments, source, sample_rate)
+    sample_rate = settings.known_sample_rate
     size = min(WINDOW, int(LIVE_WINDOW * sample_rate)) if source.live else WINDOW
     earlier: list[Samples] = []
     skipped = 0
@@ -102,9 +101,7 @@ def find_symbol_rate(
         window = np.concatenate(pieces)
         # A short last stretch is judged together with the end of the one before.
         tested = np.concatenate([*earlier, window])[-size:] if len(window) < size else window[:size]
-        found = estimate_symbol_rate(
-            tested, arguments.modulation == "oqpsk", hint / sample_rate, reach / sample_rate
-        )
+        found = estimate_symbol_rate(tested, settings.kind.staggered, *settings.search)
         if found is not None:
             source.chunks = itertools.chain(earlier, [window], source.chunks)
             if skipped:
@@ -127,22 +124,21 @@ def find_symbol_rate(
     return None
 
 
-def _open_radio(
-    arguments: argparse.Namespace, resources: ExitStack, stop: threading.Event
-) -> Source:
-    if arguments.frequency is None:
+def _open_radio(settings: RxSettings, resources: ExitStack, stop: threading.Event) -> Source:
+    asked, signal = settings.input, settings.receiver
+    if asked.frequency is None:
         raise ValueError("a radio needs --frequency, such as --frequency 137.1MHz")
-    settings = RadioSettings(
-        arguments.source,
-        arguments.frequency,
-        bandwidth=arguments.symbol_rate and arguments.symbol_rate * (1 + arguments.rolloff),
-        sample_rate=arguments.sample_rate,
-        gain=arguments.gain,
-        ppm=arguments.ppm or 0.0,
-        antenna=arguments.antenna,
-        bias_tee=arguments.bias_tee,
+    radio = RadioSettings(
+        asked.source,
+        asked.frequency,
+        bandwidth=signal.symbol_rate and signal.symbol_rate * (1 + signal.rolloff),
+        sample_rate=asked.sample_rate,
+        gain=asked.gain,
+        ppm=asked.ppm or 0.0,
+        antenna=asked.antenna,
+        bias_tee=asked.bias_tee,
     )
-    source = open_radio(settings, resources, stop)
+    source = open_radio(radio, resources, stop)
     print(
         f"receiving at {format_quantity(source.sample_rate or 0, 'S/s', 8)}, "
         f"tuned to {format_quantity(source.frequency or 0, digits=9)}; Ctrl-C stops",

@@ -1,22 +1,19 @@
 """Carrying out rx."""
 
-import argparse
 import json
 import signal
 import sys
 import threading
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._figures import figure_path, save_figure
-from .._loops import loops_for
-from .._receiver import receiver
+from .._figures import save_figure
 from .._reception.outputs import (
     RawFile,
     SigmfFile,
     refuse_overwrites,
-    sigmf_paths,
     soft_symbols,
     warn_if_misnamed,
 )
@@ -34,7 +31,8 @@ from .options import (
     reader_has_gone,
 )
 from .rx_display import Progress, likely_causes, summary_text
-from .rx_input import find_symbol_rate, open_source, search_range
+from .rx_input import find_symbol_rate, open_source
+from .rx_settings import RxSettings
 
 NO_RECEPTION: dict[str, Any] = {
     "locked": False,
@@ -48,46 +46,25 @@ NO_RECEPTION: dict[str, Any] = {
 }
 
 
-def receive(arguments: argparse.Namespace) -> int:
-    arguments.loop = arguments.loop or loops_for(arguments.modulation)[0]
-    names = ("rolloff", "loop", "modulation", "loop_bw", "sync_word", "differential")
-    settings = {name: getattr(arguments, name) for name in names}
-    receiver(4, 1, **settings)  # refuses a bad setting before any radio or file is touched
-    outputs = _output_paths(arguments)
-    if arguments.gui:
+def receive(settings: RxSettings) -> int:
+    outputs = settings.outputs
+    if outputs.gui:
         require_display()
 
     stop = threading.Event()
     reception = None
     with ExitStack() as resources:
         _stop_on_signals(stop, resources)
-        source, sample_rate = open_source(arguments, resources, stop)
-        refuse_overwrites(source.files, outputs)
-        settings["offset"], settings["max_offset"] = search_range(arguments, source, sample_rate)
-        if arguments.symbol_rate:
-            receiver(sample_rate, arguments.symbol_rate, **settings)  # or before any is emptied
-        if arguments.record:
-            recording = Recording(arguments.record, source, sample_rate)
+        source, receiver = open_source(settings, resources, stop)
+        refuse_overwrites(source.files, outputs.paths())
+        if outputs.record:
+            recording = Recording(outputs.record, source, receiver.known_sample_rate)
             source.chunks = resources.enter_context(closing(recording)).passing(source.chunks)
-        if symbol_rate := arguments.symbol_rate or find_symbol_rate(
-            arguments, source, sample_rate, stop
-        ):
-            reception = Reception(
-                source, sample_rate, symbol_rate, stop, bool(arguments.bits), **settings
-            )
-            _run(reception, arguments, resources)
-    return _conclude(arguments, source, reception, stop.is_set())
-
-
-def _output_paths(arguments: argparse.Namespace) -> list[Path]:
-    streams = [arguments.symbols, arguments.record, arguments.soft, arguments.bits]
-    if streams.count("-") + arguments.json > 1:
-        raise ValueError("only one of the outputs, or --json, can go to standard output")
-    if "-" in streams and sys.stdout.isatty():
-        raise ValueError("standard output is a terminal; pipe it somewhere, or name a file")
-    paths = [path for name in streams[:2] if name not in (None, "-") for path in sigmf_paths(name)]
-    paths += [Path(name) for name in streams[2:] if name not in (None, "-")]
-    return paths + ([figure_path(arguments.report)] if arguments.report else [])
+        if symbol_rate := receiver.symbol_rate or find_symbol_rate(receiver, source, stop):
+            receiver = replace(receiver, symbol_rate=symbol_rate)
+            reception = Reception(source, receiver, stop, bool(outputs.bits))
+            _run(reception, settings, resources)
+    return _conclude(settings, source, reception, stop.is_set())
 
 
 def _stop_on_signals(stop: threading.Event, resources: ExitStack) -> None:
@@ -101,24 +78,24 @@ def _stop_on_signals(stop: threading.Event, resources: ExitStack) -> None:
         resources.callback(signal.signal, number, signal.signal(number, handle))
 
 
-def _run(reception: Reception, arguments: argparse.Namespace, resources: ExitStack) -> None:
-    source = reception.source
-    window = Window(reception, arguments.source) if arguments.gui else None
+def _run(reception: Reception, settings: RxSettings, resources: ExitStack) -> None:
+    source, asked, outputs = reception.source, settings.receiver, settings.outputs
+    window = Window(reception, settings.input.source) if outputs.gui else None
     takers = Takers()
-    if arguments.symbols:
-        description = f"{arguments.modulation} symbols from the {arguments.loop} loop"
-        warn_if_misnamed(arguments.symbols, "cf32")
-        symbols = SigmfFile(arguments.symbols, reception.symbol_rate, description)
+    if outputs.symbols:
+        description = f"{asked.modulation} symbols from the {asked.chosen_loop} loop"
+        warn_if_misnamed(outputs.symbols, "cf32")
+        symbols = SigmfFile(outputs.symbols, reception.symbol_rate, description)
         resources.callback(reception.close_symbols, symbols)
         takers.symbols.append(symbols.write)
-    if arguments.soft:
-        soft = resources.enter_context(closing(RawFile(arguments.soft, 2)))
+    if outputs.soft:
+        soft = resources.enter_context(closing(RawFile(outputs.soft, 2)))
         takers.symbols.append(lambda values: soft.write(soft_symbols(values)))
-    if arguments.bits:
-        bits = resources.enter_context(closing(RawFile(arguments.bits, 1)))
+    if outputs.bits:
+        bits = resources.enter_context(closing(RawFile(outputs.bits, 1)))
         takers.bits.append(lambda values: bits.write(values.tobytes()))
 
-    pictures = bool(arguments.report or window)
+    pictures = bool(outputs.report or window)
     reception.start(takers, pictures, paced=bool(window) and not source.live)
     with closing(Progress(reception)) as progress:
         if window:
@@ -128,34 +105,34 @@ def _run(reception: Reception, arguments: argparse.Namespace, resources: ExitSta
 
 
 def _conclude(
-    arguments: argparse.Namespace, source: Source, reception: Reception | None, stopped: bool
+    settings: RxSettings, source: Source, reception: Reception | None, stopped: bool
 ) -> int:
+    outputs = settings.outputs
     error = reception.error if reception else None
     if reception and not reception.samples and not error and not stopped:
-        raise ValueError(f"{arguments.source}: it holds no samples")
-    if reception and arguments.report:
+        raise ValueError(f"{settings.input.source}: it holds no samples")
+    if reception and outputs.report:
         from .._reception.report import draw_report
 
         try:
-            save_figure(draw_report(reception, arguments.source), Path(arguments.report))
+            save_figure(draw_report(reception, settings.input.source), Path(outputs.report))
         except OSError as failure:
             error = error or failure
     result = {
         "format_version": JSON_FORMAT,
         "frequency_hz": source.frequency and source.frequency + source.signal_at,
         **(reception.summary() if reception else NO_RECEPTION),
-        "symbol_rate_estimated": arguments.symbol_rate is None,
+        "symbol_rate_estimated": settings.receiver.symbol_rate is None,
         "sample_rate": source.sample_rate,
-        "modulation": arguments.modulation,
-        "loop": arguments.loop,
+        "modulation": settings.receiver.modulation,
+        "loop": settings.receiver.chosen_loop,
         "overflows": source.overflows,
         "error": error and describe(error),
     }
-    if arguments.json:
+    if outputs.json:
         print(json.dumps(result))
     elif reception:
-        piped = "-" in (arguments.symbols, arguments.soft, arguments.bits, arguments.record)
-        print(summary_text(result), file=sys.stderr if piped else sys.stdout)
+        print(summary_text(result), file=sys.stderr if outputs.piped else sys.stdout)
 
     if reader_has_gone(error):
         print("stopped, as standard output was closed", file=sys.stderr)
@@ -167,5 +144,5 @@ def _conclude(
         when = "" if result["locked"] else " before lock"
         print(f"stopped{when}; the outputs hold all that was received", file=sys.stderr)
     elif not result["locked"]:
-        print(likely_causes(arguments, source, reception), file=sys.stderr)
+        print(likely_causes(settings.receiver, source, reception), file=sys.stderr)
     return SUCCESS if result["locked"] else NEVER_LOCKED

@@ -11,8 +11,9 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from .._flowgraph import Drain
-from .._modulation import Bits, Samples, samples_at_loop
+from .._modulation import Bits, Samples
 from .._receiver import receiver
+from .._settings import ReceiverSettings
 from .._sources import Source
 from .captures import CaptureLog, TaggingFeed
 from .monitor import Monitor, Status
@@ -30,28 +31,21 @@ class Takers:
 class Reception:
     """Ends with the source, at the first error, or once `stop` is set, and loses no sample.
 
-    `options` are those of `receiver`. Offsets count from where the source puts the signal.
+    Offsets count from where the source puts the signal.
     """
 
     def __init__(
-        self,
-        source: Source,
-        sample_rate: float,
-        symbol_rate: float,
-        stop: threading.Event,
-        bits: bool = False,
-        **options: Any,
+        self, source: Source, settings: ReceiverSettings, stop: threading.Event, bits: bool = False
     ) -> None:
         self.source = source
-        self.sample_rate = sample_rate
-        self.symbol_rate = symbol_rate
-        self.modulation = options.get("modulation", "qpsk")
+        self.settings = settings
+        self.sample_rate, self.symbol_rate = settings.rates
         self.stop = stop
-        self.monitor = Monitor(self.modulation)
+        self.monitor = Monitor(settings.modulation)
         self.capture_log = CaptureLog(source)
         self.samples = 0
         self.error: Exception | None = None
-        self.receiver = receiver(sample_rate, symbol_rate, bits=bits, **options)
+        self.receiver = receiver(**asdict(settings), bits=bits)
         self._done = threading.Event()
 
     def start(self, takers: Takers, pictures: bool = False, paced: bool = False) -> None:
@@ -155,9 +149,10 @@ class Reception:
         return Status(self.monitor.symbols, True, self.carrier_offset_hz(), self.receiver.esn0_db())
 
     def _note_status(self, fields: dict[str, Any]) -> None:
-        per_symbol = samples_at_loop(self.modulation)
-        radians = (fields["frequency"] + fields["freq_shift"]) * per_symbol
-        offset = radians * self.symbol_rate / (2 * np.pi) - self.source.signal_at
+        per_symbol = self.settings.kind.samples_per_symbol
+        offset = (
+            self.settings.hertz(fields["frequency"] + fields["freq_shift"]) - self.source.signal_at
+        )
         status = Status(fields["sample"] // per_symbol, fields["lock"], offset, fields["esn0_db"])
         self.monitor.add_status(status)
         self.capture_log.add_status(status)
@@ -169,7 +164,9 @@ def receive(
     """All the symbols of a signal held in memory, and the finished reception."""
     symbols: list[Samples] = [np.empty(0, np.complex64)]
     reception = Reception(
-        Source(iter(pieces)), sample_rate, symbol_rate, threading.Event(), **options
+        Source(iter(pieces)),
+        ReceiverSettings(sample_rate, symbol_rate, **options),
+        threading.Event(),
     )
     reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
     reception.wait()

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
-from .._modulation import samples_at_loop
 from .._units import format_quantity
 from .monitor import Thinned
 from .reception import Reception
@@ -27,11 +26,13 @@ def draw_report(reception: Reception, title: str) -> Figure:
         verdict += f", MER {summary['mer_db']:.1f} dB" if summary["mer_db"] is not None else ""
     rate = format_quantity(reception.symbol_rate, "Bd")
     printable = title.encode(errors="replace").decode()
-    figure.suptitle(f"{printable}\n{reception.modulation} at {rate}: {verdict}", parse_math=False)
+    figure.suptitle(
+        f"{printable}\n{reception.settings.modulation} at {rate}: {verdict}", parse_math=False
+    )
 
     _draw_spectrum(axes["spectrum"], reception, summary["carrier_offset_hz"])
     intervals = np.array(summary["lock_intervals"]).reshape(-1, 2)
-    per_symbol = samples_at_loop(reception.modulation)
+    per_symbol = reception.settings.kind.samples_per_symbol
     _draw_points(axes["before"], "Before the loop", monitor.before_loop, intervals * per_symbol)
     _draw_points(axes["after"], "After the loop", monitor.after_loop, intervals)
 

@@ -73,8 +73,8 @@ def compare(
     """Measures each loop over `runs` runs of `symbols` symbols at each Es/N0.
 
     The stock block takes part for BPSK, QPSK and 8-PSK; the folding loop without its limiter and
-    the passband circuits for QPSK only. The result depends on the seed and not on the executor, which is by default
-    a pool of threads.
+    the passband circuits for QPSK only. The result depends on the seed and not on the executor,
+    which is by default a pool of threads.
     """
     kind = describe(modulation)
     plain = kind.plain_psk and kind.symmetry == 4

@@ -26,6 +26,10 @@ void bind_modulations(py::module_& module)
         .def_property_readonly("plain_psk", &Modulation::plain_psk)
         .def_property_readonly("sector", &Modulation::sector)
         .def_property_readonly("loops", &loops_for)
+        .def("check_loop",
+             [](const Modulation& modulation, const std::string& loop) {
+                 choose_detector(loop, {}, modulation.name);
+             })
         .def("word_bits", [](const Modulation& modulation, const std::string& word) {
             return word_bits(word, modulation);
         });

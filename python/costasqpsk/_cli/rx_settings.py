@@ -1,0 +1,74 @@
+"""All that a call of rx asks for, checked before any radio or file is touched."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._figures import figure_path
+from .._reception.outputs import sigmf_paths
+from .._settings import ReceiverSettings
+from .._sources import is_radio
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    source: str
+    sample_rate: float | None  # as asked for; the receiver's is the one that the source gives
+    frequency: float | None
+    duration: float | None
+    format: str | None
+    channel: int | None
+    gain: float | None
+    ppm: float | None
+    antenna: str | None
+    bias_tee: bool
+
+    def __post_init__(self) -> None:
+        for_files = {"format": self.format, "channel": self.channel}
+        for_radios = {
+            "gain": self.gain,
+            "ppm": self.ppm,
+            "antenna": self.antenna,
+            "bias-tee": self.bias_tee or None,
+        }
+        radio = is_radio(self.source)
+        for option, value in (for_files if radio else for_radios).items():
+            if value is not None:
+                raise ValueError(f"--{option} does not apply to {'a radio' if radio else 'a file'}")
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    symbols: str | None
+    record: str | None
+    soft: str | None
+    bits: str | None
+    report: str | None
+    gui: bool
+    json: bool
+
+    def __post_init__(self) -> None:
+        if self.piped + self.json > 1:
+            raise ValueError("only one of the outputs, or --json, can go to standard output")
+        if self.piped and sys.stdout.isatty():
+            raise ValueError("standard output is a terminal; pipe it somewhere, or name a file")
+        self.paths()
+
+    @property
+    def piped(self) -> int:
+        """How many streams go to standard output."""
+        return [self.symbols, self.record, self.soft, self.bits].count("-")
+
+    def paths(self) -> list[Path]:
+        """Every file that will be written. Refuses a name that cannot be."""
+        described = [name for name in (self.symbols, self.record) if name not in (None, "-")]
+        paths = [path for name in described for path in sigmf_paths(str(name))]
+        paths += [Path(str(name)) for name in (self.soft, self.bits) if name not in (None, "-")]
+        return paths + ([figure_path(self.report)] if self.report else [])
+
+
+@dataclass(frozen=True)
+class RxSettings:
+    receiver: ReceiverSettings
+    input: InputSettings
+    outputs: OutputSettings
