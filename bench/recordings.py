@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from gnuradio.costasqpsk._loops import LOOPS
+from gnuradio.costasqpsk._modulation import describe
 
 from .common import print_table
 
@@ -17,6 +18,8 @@ CAPTURES = {
     "xband": ("capture.cs16", 75e6, "--rolloff 0.33 --sample-rate 500M"),
     "zynq-burst": ("capture.cs16", 480e3, "--sample-rate 3.84M"),
     "aero-oqpsk": ("capture.ogg", 5250, "--rolloff 1 --offset 5700 --modulation oqpsk"),
+    "bpsk-ao73": ("capture.wav", 1202, "--modulation bpsk"),
+    "bpsk-lilacsat": ("capture.wav", 9601, "--modulation bpsk"),
 }
 
 
@@ -24,8 +27,12 @@ def row(folder: Path, name: str) -> list[str]:
     file, symbol_rate, options = CAPTURES[name]
     command = [sys.executable, "-m", "gnuradio.costasqpsk", "rx", str(folder / name / file)]
     command += [*options.split(), "--symbol-rate", str(symbol_rate), "--json", "--loop"]
-    results = [json.loads(subprocess.check_output([*command, loop])) for loop in LOOPS]
-    return [name, *(f"{result['mer_db']:.2f}" for result in results)]
+    words = options.split()
+    served = (
+        describe(words[words.index("--modulation") + 1]).loops if "--modulation" in words else LOOPS
+    )
+    results = {loop: json.loads(subprocess.check_output([*command, loop])) for loop in served}
+    return [name, *(f"{results[loop]['mer_db']:.2f}" if loop in served else "" for loop in LOOPS)]
 
 
 if __name__ == "__main__":

@@ -93,6 +93,31 @@ def test_rx_finds_the_aero_words(recordings, in_tmp, loop):
         assert not np.any(np.diff(places) % 2625)
 
 
+AO40_SYNC = "11111110000111011110010110010010000001000100110001011101011011000"
+
+
+@pytest.mark.parametrize("loop", ["classical", "fourth-power"])
+def test_rx_finds_the_sync_vector_of_ao73(recordings, in_tmp, loop):
+    options = ["--loop", loop, "--symbol-rate", 1200, "--differential", "--bits", "out.bits"]
+    result, _ = receive(recordings, "bpsk-ao73", *options)
+    assert result["carrier_offset_hz"] == pytest.approx(1065, abs=10)
+    bits = "".join(map(str, 1 - np.fromfile("out.bits", np.uint8)))  # it sends 1 as no change
+    assert any(AO40_SYNC in bits[start::80] for start in range(80))
+
+
+@pytest.mark.parametrize("loop", ["classical", "fourth-power"])
+def test_rx_finds_the_lilacsat_words(recordings, in_tmp, loop):
+    word = "45E57A6687523"
+    options = ["--loop", loop, "--symbol-rate", 9600, "--sync-word", word, "--bits", "out.bits"]
+    result, _ = receive(recordings, "bpsk-lilacsat", *options)
+    assert result["mer_db"] > 11.3 - 0.3
+    signs = np.array([1 - 2 * int(bit) for bit in f"{int(word, 16):052b}"])
+    match = np.correlate(1.0 - 2 * np.fromfile("out.bits", np.uint8), signs)
+    places = np.flatnonzero(match >= 52 - 2 * 2)
+    assert len(places) >= 98
+    assert not np.any(np.diff(places) % 1920)
+
+
 @pytest.mark.parametrize("name", CAPTURES)
 def test_the_symbol_rate_is_estimated(recordings, in_tmp, name):
     result, _ = receive(recordings, name, "--duration", 20)

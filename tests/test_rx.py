@@ -83,7 +83,12 @@ def test_each_format_gives_the_bits_that_were_sent(name):
 @pytest.mark.parametrize(
     "options",
     ["--differential", "--modulation pi4-qpsk", "--modulation oqpsk --differential"]
-    + [f"--modulation {name} --sync-word 1ACFFC1D" for name in ("oqpsk", "qam16", "qam64")],
+    + [f"--modulation {name} --sync-word 1ACFFC1D" for name in ("oqpsk", "qam16", "qam64")]
+    + [
+        f"--modulation {name} {code}"
+        for name in ("bpsk", "8psk")
+        for code in ("--differential", "--sync-word 1ACFFC1D")
+    ],
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_bits_come_out_right_in_any_rotation(options, seed):
@@ -91,7 +96,17 @@ def test_bits_come_out_right_in_any_rotation(options, seed):
     assert (
         cli("rx", "a.cf32", "--symbol-rate", "72k", "--bits", "got", *options.split()).status == 0
     )
-    assert bit_errors(np.fromfile("got", np.uint8)[:-8], sent, 20_000) == 0
+    assert bit_errors(np.fromfile("got", np.uint8)[:-8], sent, len(sent) // 2) == 0
+
+
+@pytest.mark.parametrize(("modulation", "width", "axes"), [("bpsk", 1, 1), ("8psk", 3, 2)])
+def test_soft_symbols_have_the_signs_of_the_bits(modulation, width, axes):
+    options = ["--modulation", modulation, *WORD]
+    sent = generate("a.cf32", "--esn0", 30, *options).reshape(-1, width)
+    assert cli("rx", "a.cf32", "--symbol-rate", "72k", "--soft", "soft", *options).status == 0
+    soft = np.fromfile("soft", np.int8).reshape(-1, axes)
+    np.testing.assert_array_equal(soft[2048:] < 0, sent[2048:, :axes])
+    assert np.std(soft[2048:]) == pytest.approx(64, abs=1.5)
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.ogg"])

@@ -99,7 +99,7 @@ def add_signal(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--sync-word",
         metavar="HEX",
-        help="a known word that resolves the 90 degree ambiguity; A,B is A on I and B on Q",
+        help="a known word that resolves the rotation; A,B is A on I and B on Q",
     )
     parser.add_argument(
         "--differential", action="store_true", help="the bits are coded differentially"

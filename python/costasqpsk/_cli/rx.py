@@ -96,7 +96,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--soft",
         metavar="OUT.s",
-        help="I and Q of each symbol as signed bytes, as LRPT decoders read",
+        help="I and Q of each symbol as signed bytes, as LRPT decoders read; I alone for BPSK",
     )
     add("--bits", metavar="OUT", help="one bit in each byte")
     add(

@@ -83,7 +83,8 @@ def summary_text(result: dict[str, Any]) -> str:
 
 def likely_causes(asked: ReceiverSettings, source: Source, reception: Reception | None) -> str:
     causes = [
-        "there is no signal, or it is too weak: QPSK needs an Es/N0 of about 0 dB",
+        "there is no signal, or it is too weak: QPSK needs an Es/N0 of about 0 dB, "
+        "BPSK -5 dB and 8-PSK 10 dB",
         f"the signal is not {asked.modulation} (--modulation)",
     ]
     if reception is None:

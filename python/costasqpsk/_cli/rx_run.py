@@ -14,6 +14,7 @@ from .._reception.outputs import (
     RawFile,
     SigmfFile,
     refuse_overwrites,
+    soft_axes,
     soft_symbols,
     warn_if_misnamed,
 )
@@ -89,8 +90,9 @@ def _run(reception: Reception, settings: RxSettings, resources: ExitStack) -> No
         resources.callback(reception.close_symbols, symbols)
         takers.symbols.append(symbols.write)
     if outputs.soft:
-        soft = resources.enter_context(closing(RawFile(outputs.soft, 2)))
-        takers.symbols.append(lambda values: soft.write(soft_symbols(values)))
+        axes = soft_axes(asked.modulation)
+        soft = resources.enter_context(closing(RawFile(outputs.soft, axes)))
+        takers.symbols.append(lambda values: soft.write(soft_symbols(values, axes)))
     if outputs.bits:
         bits = resources.enter_context(closing(RawFile(outputs.bits, 1)))
         takers.bits.append(lambda values: bits.write(values.tobytes()))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._modulation import Samples
+from .._modulation import Samples, constellation
 from .._sigmf import REMEDY, has_sigmf, load_sigmf
 from .._sources.encoding import RAW_FORMATS, Encoding
 from .._sources.names import fold, named_format
@@ -23,12 +23,17 @@ from .._sources.source import Capture
 log = logging.getLogger(__name__)
 
 RESERVED = 1 << 15  # bytes of metadata claimed at the start, while the disk has room
-SOFT_SCALE = 64 * 2**0.5  # puts the QPSK points at +-64, with as much again for noise
+SOFT_LEVEL = 64  # RMS of each axis, which leaves as much again for noise
 
 
-def soft_symbols(symbols: Samples) -> bytes:
-    """I then Q as signed bytes. -128 is left out, so that a decoder can negate any value."""
-    values = np.nan_to_num(symbols.view(np.float32)) * SOFT_SCALE
+def soft_axes(modulation: str) -> int:
+    """A constellation on the real axis has nothing to say in Q."""
+    return 2 if constellation(modulation).imag.any() else 1
+
+
+def soft_symbols(symbols: Samples, axes: int = 2) -> bytes:
+    """I, or I then Q, as signed bytes. -128 is left out, so that a decoder can negate any value."""
+    values = np.nan_to_num(symbols.view(np.float32)[:: 2 // axes]) * (SOFT_LEVEL * axes**0.5)
     # Rounding away from zero keeps the sign, which is the bit.
     return (np.sign(values) * np.minimum(np.ceil(np.abs(values)), 127)).astype(np.int8).tobytes()
 
