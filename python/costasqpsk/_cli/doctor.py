@@ -27,6 +27,8 @@ MODULES = (
     ("scipy", True, "analysis, symbol rate search", "apt install python3-scipy"),
     ("matplotlib", True, "plots", "apt install python3-matplotlib"),
     ("sigmf", False, "SigMF files", REMEDY),
+    ("soundfile", False, "FLAC, Ogg and MP3 files", "apt install python3-soundfile"),
+    ("zstandard", False, "compressed ZIQ files", "apt install python3-zstandard"),
     ("pyqtgraph", False, "rx --gui", "apt install python3-pyqtgraph"),
     ("gnuradio.soapy", False, "rtlsdr and soapy: radios", "apt install gnuradio"),
     ("gnuradio.uhd", False, "uhd: radios", "apt install gnuradio uhd-host"),
