@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 from gnuradio.costasqpsk import _native
-from gnuradio.costasqpsk._modulation import Samples
+from gnuradio.costasqpsk._core.modulation import Samples
 
 
 def print_machine() -> None:

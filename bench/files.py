@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from gnuradio.costasqpsk._signals import Channel, random_symbols, transmit
+from gnuradio.costasqpsk._simulation.signals import Channel, random_symbols, transmit
 from gnuradio.costasqpsk._sources.encoding import RAW_FORMATS
 
 from .common import print_machine, print_table

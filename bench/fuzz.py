@@ -10,11 +10,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
+from gnuradio.costasqpsk._core.units import parse_hertz
 from gnuradio.costasqpsk._sources import open_file
-from gnuradio.costasqpsk._sources.name_numbers import numbers_in
-from gnuradio.costasqpsk._sources.names import named_format
-from gnuradio.costasqpsk._sources.ogg import HEADER, MARKER, Page
-from gnuradio.costasqpsk._units import parse_hertz
+from gnuradio.costasqpsk._sources.files.name_numbers import numbers_in
+from gnuradio.costasqpsk._sources.files.names import named_format
+from gnuradio.costasqpsk._sources.files.ogg import HEADER, MARKER, Page
 
 from .fuzz_seeds import BESIDE, DATA, seeds
 

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._loops import LOOPS
-from gnuradio.costasqpsk._quality import loss_db, symbol_errors
-from gnuradio.costasqpsk._signals import Channel, random_symbols
+from gnuradio.costasqpsk._core.loops import LOOPS
+from gnuradio.costasqpsk._simulation.quality import loss_db, symbol_errors
+from gnuradio.costasqpsk._simulation.signals import Channel, random_symbols
 from gnuradio.costasqpsk.analysis._compare import count_slips
 
 from .common import print_table

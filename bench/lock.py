@@ -6,10 +6,16 @@ from itertools import product
 import numpy as np
 from gnuradio import digital
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._flowgraph import run_block
-from gnuradio.costasqpsk._loops import LOOPS
-from gnuradio.costasqpsk._modulation import Samples
-from gnuradio.costasqpsk._signals import Channel, at_loop, noise, random_symbols, transmit
+from gnuradio.costasqpsk._chain.flowgraph import run_block
+from gnuradio.costasqpsk._core.loops import LOOPS
+from gnuradio.costasqpsk._core.modulation import Samples
+from gnuradio.costasqpsk._simulation.signals import (
+    Channel,
+    at_loop,
+    noise,
+    random_symbols,
+    transmit,
+)
 
 from .common import print_machine, print_table
 from .scenarios import carrier_loss, loop_loss, loss_from, scrambled

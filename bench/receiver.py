@@ -6,11 +6,11 @@ from itertools import product
 
 import numpy as np
 from gnuradio.costasqpsk import _native
-from gnuradio.costasqpsk._flowgraph import run_block
-from gnuradio.costasqpsk._loops import LOOPS
-from gnuradio.costasqpsk._pulse import root_raised_cosine
+from gnuradio.costasqpsk._chain.flowgraph import run_block
+from gnuradio.costasqpsk._core.loops import LOOPS
+from gnuradio.costasqpsk._core.pulse import root_raised_cosine
 from gnuradio.costasqpsk._reception.reception import receive
-from gnuradio.costasqpsk._signals import Channel, noise, random_symbols, transmit
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
 
 from .common import print_machine, print_table
 from .scenarios import crowded_band, loop_loss, loss_from, receiver_loss, satellite_pass

@@ -6,8 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from gnuradio.costasqpsk._loops import LOOPS
-from gnuradio.costasqpsk._modulation import describe
+from gnuradio.costasqpsk._core.loops import LOOPS
+from gnuradio.costasqpsk._core.modulation import describe
 
 from .common import print_table
 

@@ -6,10 +6,16 @@ from typing import Any
 
 import numpy as np
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._modulation import Samples, describe, destagger
-from gnuradio.costasqpsk._quality import align, align_staggered, loss_db, symbol_errors
+from gnuradio.costasqpsk._core.modulation import Samples, describe, destagger
 from gnuradio.costasqpsk._reception.reception import Reception, receive
-from gnuradio.costasqpsk._signals import Channel, at_loop, phasors, random_symbols, transmit
+from gnuradio.costasqpsk._simulation.quality import align, align_staggered, loss_db, symbol_errors
+from gnuradio.costasqpsk._simulation.signals import (
+    Channel,
+    at_loop,
+    phasors,
+    random_symbols,
+    transmit,
+)
 
 
 def scrambled(rng: np.random.Generator, channel: Channel) -> Channel:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, costasqpsk, digital, gr
-from gnuradio.costasqpsk._flowgraph import run_block
-from gnuradio.costasqpsk._loops import BLOCKS, LOOPS
-from gnuradio.costasqpsk._modulation import Samples
+from gnuradio.costasqpsk._chain.flowgraph import run_block
+from gnuradio.costasqpsk._core.loops import BLOCKS, LOOPS
+from gnuradio.costasqpsk._core.modulation import Samples
 from gnuradio.costasqpsk._reception.monitor import MerMeter
-from gnuradio.costasqpsk._signals import Channel, noise, random_symbols, transmit
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
 
 from .common import flowgraph_rate, print_machine, print_table, seconds, take_turns
 from .stock import stock_chain

@@ -5,7 +5,7 @@ from typing import Any
 
 from gnuradio import analog, digital
 from gnuradio import filter as gr_filter
-from gnuradio.costasqpsk._pulse import root_raised_cosine
+from gnuradio.costasqpsk._core.pulse import root_raised_cosine
 
 
 def symbol_sync(samples_per_symbol: float, loop_bw: float = 0.005) -> Any:

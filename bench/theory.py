@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 from gnuradio.costasqpsk import _native, analysis
-from gnuradio.costasqpsk._figures import save_figure
-from gnuradio.costasqpsk._loops import LOOPS
-from gnuradio.costasqpsk._modulation import decide, describe
-from gnuradio.costasqpsk._signals import noise, phasors, random_symbols
+from gnuradio.costasqpsk._cli.figures import save_figure
+from gnuradio.costasqpsk._core.loops import LOOPS
+from gnuradio.costasqpsk._core.modulation import decide, describe
+from gnuradio.costasqpsk._simulation.signals import noise, phasors, random_symbols
 from gnuradio.costasqpsk.analysis._plots import new_figure
 from matplotlib.figure import Figure
 from numpy.typing import NDArray

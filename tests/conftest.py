@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.costasqpsk import _native
-from gnuradio.costasqpsk._loops import LOOPS
+from gnuradio.costasqpsk._core.loops import LOOPS
 from hypothesis import settings
 
 pytest_plugins = ["radios"]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.costasqpsk._signals import Channel, insert_word, modulate, transmit
+from gnuradio.costasqpsk._simulation.signals import Channel, insert_word, modulate, transmit
 from helpers import COMMAND
 
 STANDINS = Path(__file__).with_name("standins")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio.costasqpsk import analysis, recover
-from gnuradio.costasqpsk._signals import noise
+from gnuradio.costasqpsk._simulation.signals import noise
 from gnuradio.costasqpsk.analysis import LoopFilter, PhaseModel
 from scipy.optimize import brentq
 

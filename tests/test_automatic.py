@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._quality import symbol_errors
-from gnuradio.costasqpsk._signals import Channel, noise, random_symbols
+from gnuradio.costasqpsk._simulation.quality import symbol_errors
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols
 from helpers import qpsk
 
 from bench.scenarios import loop_loss

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._loops import BLOCKS
-from gnuradio.costasqpsk._modulation import MODULATIONS, decide
-from gnuradio.costasqpsk._quality import symbol_errors
-from gnuradio.costasqpsk._signals import noise
+from gnuradio.costasqpsk._core.loops import BLOCKS
+from gnuradio.costasqpsk._core.modulation import MODULATIONS, decide
+from gnuradio.costasqpsk._simulation.quality import symbol_errors
+from gnuradio.costasqpsk._simulation.signals import noise
 from helpers import flow, qpsk
 from hypothesis import given
 from hypothesis import strategies as st

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.costasqpsk._signals import noise
+from gnuradio.costasqpsk._simulation.signals import noise
 from helpers import cli
 from stored import CS16, read, write_sigmf
 

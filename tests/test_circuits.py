@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, costasqpsk, gr
 from gnuradio.costasqpsk import analysis
-from gnuradio.costasqpsk._quality import ideal_error_rate, symbol_errors
-from gnuradio.costasqpsk._signals import random_symbols
+from gnuradio.costasqpsk._simulation.quality import ideal_error_rate, symbol_errors
+from gnuradio.costasqpsk._simulation.signals import random_symbols
 
 CONSTANTS = (250, 0.0633, 0.0225)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import costasqpsk
 from gnuradio.costasqpsk import analysis, recover
-from gnuradio.costasqpsk._signals import Channel, random_symbols
+from gnuradio.costasqpsk._simulation.signals import Channel, random_symbols
 from helpers import cli
 from matplotlib.image import imread
 

@@ -5,7 +5,7 @@ import pytest
 import reference
 from gnuradio import costasqpsk, digital
 from gnuradio.costasqpsk import _native, recover
-from gnuradio.costasqpsk._loops import BLOCKS, LOOPS
+from gnuradio.costasqpsk._core.loops import BLOCKS, LOOPS
 from helpers import flow, qpsk, rms
 
 THETA = np.linspace(-np.pi / 4 + 0.01, np.pi / 4 - 0.01, 201)

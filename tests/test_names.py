@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import pytest
-from gnuradio.costasqpsk._sources.names import named_format
-from gnuradio.costasqpsk._units import parse_hertz
+from gnuradio.costasqpsk._core.units import parse_hertz
+from gnuradio.costasqpsk._sources.files.names import named_format
 from helpers import cli
 from stored import CS16, read, stored, wav
 

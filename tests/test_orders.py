@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from gnuradio import costasqpsk, digital
 from gnuradio.costasqpsk import analysis, recover
-from gnuradio.costasqpsk._modulation import MODULATIONS, constellation, decide
-from gnuradio.costasqpsk._quality import ideal_error_rate
-from gnuradio.costasqpsk._signals import Channel, noise, random_symbols
+from gnuradio.costasqpsk._core.modulation import MODULATIONS, constellation, decide
+from gnuradio.costasqpsk._simulation.quality import ideal_error_rate
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols
 from helpers import flow, qpsk, rms
 
 from bench.scenarios import loop_loss, receiver_loss

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, costasqpsk, digital, gr
 from gnuradio.costasqpsk import recover
-from gnuradio.costasqpsk._loops import BLOCKS
+from gnuradio.costasqpsk._core.loops import BLOCKS
 from helpers import flow, qpsk
 
 GETTERS = [

@@ -4,7 +4,7 @@ import os
 import signal
 
 import pytest
-from gnuradio.costasqpsk._sources.driver_output import DriverOutput
+from gnuradio.costasqpsk._sources.radios.driver_output import DriverOutput
 from radios import AIRSPY, HACKRF, KNOWN_RATE, RX, TCP, wait_until
 
 

@@ -4,7 +4,7 @@ import json
 import sys
 
 import pytest
-from gnuradio.costasqpsk._sources.tuning import CHOICES, RadioSettings, choose_rate
+from gnuradio.costasqpsk._sources.radios.tuning import CHOICES, RadioSettings, choose_rate
 from helpers import bit_errors
 from radios import AIRSPY, CARRIER, E4000, HACKRF, KNOWN_RATE, OFFSET, R828D, RX, TCP, USRP
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, costasqpsk, gr
-from gnuradio.costasqpsk._quality import align, symbol_errors
 from gnuradio.costasqpsk._reception.reception import receive
-from gnuradio.costasqpsk._signals import Channel, noise, random_symbols, transmit
+from gnuradio.costasqpsk._simulation.quality import align, symbol_errors
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
 from helpers import flow, rms, tag
 
 from bench.scenarios import (

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gnuradio.costasqpsk._loops import BLOCKS
-from gnuradio.costasqpsk._modulation import decide
-from gnuradio.costasqpsk._quality import align, symbol_errors
+from gnuradio.costasqpsk._core.loops import BLOCKS
+from gnuradio.costasqpsk._core.modulation import decide
+from gnuradio.costasqpsk._simulation.quality import align, symbol_errors
 from helpers import cli, flow
 
 from bench.recordings import CAPTURES

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import sigmf
 import soundfile
-from gnuradio.costasqpsk._signals import noise
+from gnuradio.costasqpsk._simulation.signals import noise
 from helpers import COMMAND, bit_errors, cli
 from matplotlib.image import imread
 

@@ -6,8 +6,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import costasqpsk, digital
-from gnuradio.costasqpsk._loops import BLOCKS
-from gnuradio.costasqpsk._quality import symbol_errors
+from gnuradio.costasqpsk._core.loops import BLOCKS
+from gnuradio.costasqpsk._simulation.quality import symbol_errors
 from helpers import flow, qpsk, rms, tag
 
 PSK = {2: "bpsk", 4: "qpsk", 8: "8psk"}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.costasqpsk import sync_word_cc
-from gnuradio.costasqpsk._signals import random_symbols
+from gnuradio.costasqpsk._simulation.signals import random_symbols
 from helpers import flow, tag
 
 WORD = "1ACFFC1D"

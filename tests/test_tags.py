@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio.costasqpsk._loops import BLOCKS
-from gnuradio.costasqpsk._quality import symbol_errors
-from gnuradio.costasqpsk._signals import noise
+from gnuradio.costasqpsk._core.loops import BLOCKS
+from gnuradio.costasqpsk._simulation.quality import symbol_errors
+from gnuradio.costasqpsk._simulation.signals import noise
 from helpers import ROOT, flow, qpsk, tag
 
 

@@ -1,5 +1,7 @@
 """Carrier recovery for QPSK: three Costas loops, and a receiver around them."""
 
+from ._chain.receiver import receiver
+from ._core.recover import Recovery, recover
 from ._native import (
     classical_loop_cc,
     costas_loop_cc,
@@ -10,8 +12,6 @@ from ._native import (
     sync_word_cc,
 )
 from ._native import version as __version__
-from ._receiver import receiver
-from ._recover import Recovery, recover
 
 __all__ = [
     "Recovery",

@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 
 from gnuradio.costasqpsk import _native
-from gnuradio.costasqpsk._loops import BLOCKS
+from gnuradio.costasqpsk._core.loops import BLOCKS
 
 HERE = Path(__file__).parent
 GRC = HERE.parents[1] / "grc"

@@ -9,9 +9,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._figures import figure_path, save_figure
 from .._reception.outputs import refuse_overwrites
 from . import options
+from .figures import figure_path, save_figure
 from .options import SUCCESS, count, number
 
 if TYPE_CHECKING:

@@ -4,11 +4,11 @@ import argparse
 
 import numpy as np
 
-from .._loops import LOOPS
-from .._modulation import Samples
-from .._quality import align, ideal_error_rate, symbol_errors
+from .._core.loops import LOOPS
+from .._core.modulation import Samples
 from .._reception.reception import receive
-from .._signals import Channel, random_symbols, transmit
+from .._simulation.quality import align, ideal_error_rate, symbol_errors
+from .._simulation.signals import Channel, random_symbols, transmit
 from . import options
 from .options import NEVER_LOCKED, SUCCESS
 

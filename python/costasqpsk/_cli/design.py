@@ -5,10 +5,10 @@ import dataclasses
 import json
 import math
 
-from .._figures import figure_path, save_figure
-from .._loops import BLOCKS, LOOPS
-from .._units import format_quantity
+from .._core.loops import BLOCKS, LOOPS
+from .._core.units import format_quantity
 from . import options
+from .figures import figure_path, save_figure
 from .options import JSON_FORMAT, SUCCESS, hertz
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from gnuradio import gr
 
 from .. import _native
-from .._loops import LOOPS
-from .._recover import recover
-from .._sigmf import REMEDY
-from .._signals import Channel, random_symbols
+from .._core.loops import LOOPS
+from .._core.recover import recover
+from .._simulation.signals import Channel, random_symbols
+from .._sources.sigmf_package import REMEDY
 from .options import BAD_CALL, SUCCESS
 
 BLOCK_FILES = "costasqpsk*.yml"

@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from .._checks import in_range
-from .._modulation import Samples, describe, is_differential
+from .._core.checks import in_range
+from .._core.modulation import Samples, describe, is_differential
+from .._core.units import format_quantity
 from .._reception.outputs import RawFile, SigmfFile, refuse_overwrites, sigmf_paths
-from .._signals import Channel, insert_word, modulate, transmit
+from .._simulation.signals import Channel, insert_word, modulate, transmit
 from .._sources.encoding import RAW_FORMATS
-from .._sources.names import named_format
-from .._units import format_quantity
+from .._sources.files.names import named_format
 from . import options
 from .options import SUCCESS, hertz, number, rate
 

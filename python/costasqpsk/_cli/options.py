@@ -5,8 +5,8 @@ import math
 import re
 from collections.abc import Callable
 
-from .._modulation import MODULATIONS
-from .._units import parse_hertz
+from .._core.modulation import MODULATIONS
+from .._core.units import parse_hertz
 
 SUCCESS, NEVER_LOCKED, BAD_CALL = 0, 1, 2
 READER_GONE = 141  # as a shell reports any program that SIGPIPE ended

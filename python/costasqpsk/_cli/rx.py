@@ -8,8 +8,8 @@ import argparse
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from .._loops import LOOPS
-from .._settings import ReceiverSettings
+from .._chain.settings import ReceiverSettings
+from .._core.loops import LOOPS
 from .._sources import FORMATS
 from . import options
 from .options import hertz, number, rate
@@ -110,7 +110,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from .rx_run import receive  # keeps SciPy out of --help
+    from .rx_run import receive
 
     def group(kind: type[Group], **others: Any) -> Group:
         return kind(**{item.name: getattr(arguments, item.name) for item in fields(kind)} | others)

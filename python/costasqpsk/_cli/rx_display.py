@@ -6,10 +6,10 @@ from typing import Any
 
 from tqdm import tqdm
 
+from .._chain.settings import ReceiverSettings
+from .._core.units import format_quantity
 from .._reception.reception import Reception
-from .._settings import ReceiverSettings
 from .._sources import Source
-from .._units import format_quantity
 
 LOG_INTERVAL = 10.0  # s between a radio's status lines when they go to a file
 

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
-from .._modulation import Samples
-from .._settings import ReceiverSettings
+from .._chain.settings import ReceiverSettings
+from .._core.modulation import Samples
+from .._core.units import format_quantity
 from .._sources import RadioSettings, Source, is_radio, open_file, open_radio
-from .._units import format_quantity
 from .rx_settings import RxSettings
 
 log = logging.getLogger(__name__)

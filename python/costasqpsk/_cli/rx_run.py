@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._figures import save_figure
 from .._reception.outputs import (
     RawFile,
     SigmfFile,
@@ -22,6 +21,7 @@ from .._reception.reception import Reception, Takers
 from .._reception.recording import Recording
 from .._reception.window import Window, require_display
 from .._sources import Source
+from .figures import save_figure
 from .options import (
     BAD_CALL,
     JSON_FORMAT,

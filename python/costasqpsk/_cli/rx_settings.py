@@ -4,10 +4,10 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._figures import figure_path
+from .._chain.settings import ReceiverSettings
 from .._reception.outputs import sigmf_paths
-from .._settings import ReceiverSettings
 from .._sources import is_radio
+from .figures import figure_path
 
 
 @dataclass(frozen=True)

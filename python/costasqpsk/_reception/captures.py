@@ -12,8 +12,8 @@ from typing import Any
 
 import pmt
 
-from .._flowgraph import Drain, Fail, Feed
-from .._modulation import Samples
+from .._chain.flowgraph import Drain, Fail, Feed
+from .._core.modulation import Samples
 from .._sources import Source
 from .monitor import MerMeter, Status
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._modulation import Samples, decide
+from .._core.modulation import Samples, decide
 
 STATUS = np.dtype([("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn0_db", "f8")])
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._modulation import Samples, constellation
-from .._sigmf import REMEDY, has_sigmf, load_sigmf
+from .._core.modulation import Samples, constellation
 from .._sources.encoding import RAW_FORMATS, Encoding
-from .._sources.names import fold, named_format
-from .._sources.sigmf_files import DATA, META, describes
+from .._sources.files.names import fold, named_format
+from .._sources.files.sigmf_files import DATA, META, describes
+from .._sources.sigmf_package import REMEDY, has_sigmf, load_sigmf
 from .._sources.source import Capture
 
 log = logging.getLogger(__name__)

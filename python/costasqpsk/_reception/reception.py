@@ -10,10 +10,10 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._flowgraph import Drain
-from .._modulation import Bits, Samples
-from .._receiver import receiver
-from .._settings import ReceiverSettings
+from .._chain.flowgraph import Drain
+from .._chain.receiver import receiver
+from .._chain.settings import ReceiverSettings
+from .._core.modulation import Bits, Samples
 from .._sources import Source
 from .captures import CaptureLog, TaggingFeed
 from .monitor import Monitor, Status

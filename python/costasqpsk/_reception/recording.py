@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._modulation import Samples
+from .._core.modulation import Samples
 from .._sources import Source
 from .._sources.encoding import RAW_FORMATS, Encoding
-from .._sources.names import named_format
-from .._sources.wav import PCM, UNKNOWN_SIZE
+from .._sources.files.names import named_format
+from .._sources.files.wav import PCM, UNKNOWN_SIZE
 from .outputs import SigmfFile, warn_if_misnamed
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
-from .._units import format_quantity
+from .._core.units import format_quantity
 from .monitor import Thinned
 from .reception import Reception
 

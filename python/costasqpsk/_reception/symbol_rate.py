@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
-from .._modulation import Samples
+from .._core.modulation import Samples
 
 WINDOW = 1 << 21  # samples for one attempt
 MOST_SYMBOLS = 16384  # more only lets the carrier drift

@@ -1,9 +1,9 @@
 """Files and radios, each as a stream of complex samples."""
 
-from .files import FORMATS, open_file
-from .radio import is_radio, open_radio
+from .files.opening import FORMATS, open_file
+from .radios.radio import is_radio, open_radio
+from .radios.tuning import RadioSettings
 from .source import Source, SourceLost
-from .tuning import RadioSettings
 
 __all__ = [
     "FORMATS",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._modulation import Samples
+from .._core.modulation import Samples
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._modulation import Samples
+from .._core.modulation import Samples
 
 CHUNK = 1 << 16  # samples
 

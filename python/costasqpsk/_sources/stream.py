@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from typing import IO
 
-from .._modulation import Samples
+from .._core.modulation import Samples
 from .encoding import Encoding
 from .source import CHUNK, EndsEarly, Source
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
-from .._checks import in_range
-from .._modulation import Samples
-from .._signals import phasors
+from .._core.checks import in_range
+from .._core.modulation import Samples
+from .._simulation.signals import phasors
 from ._curves import PERIOD, Floats
 from ._ranges import lock_in_range
 

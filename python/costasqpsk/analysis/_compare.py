@@ -11,10 +11,10 @@ import numpy as np
 from scipy import ndimage, optimize, stats
 from tqdm import tqdm
 
-from .._checks import in_range, one_of
-from .._modulation import decide, describe, rotations
-from .._quality import ideal_error_rate
-from .._signals import Channel, random_symbols
+from .._core.checks import in_range, one_of
+from .._core.modulation import decide, describe, rotations
+from .._simulation.quality import ideal_error_rate
+from .._simulation.signals import Channel, random_symbols
 from ._conversions import SLOPE, gains, noise_gain
 from ._curves import Floats
 from ._trials import AS_PRINTED, STOCK, Baseband, Passband, Rig, measure_slope

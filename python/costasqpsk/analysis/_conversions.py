@@ -2,7 +2,7 @@
 
 import math
 
-from .._checks import in_range, positive
+from .._core.checks import in_range, positive
 from ._curves import curve_of
 
 DAMPING = 0.7071

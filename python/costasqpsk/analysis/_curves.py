@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
 from .. import _native
-from .._checks import in_range, one_of
-from .._loops import LOOPS
+from .._core.checks import in_range, one_of
+from .._core.loops import LOOPS
 
 Floats = NDArray[np.float64]
 

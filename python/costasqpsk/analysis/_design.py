@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _native
-from .._checks import in_range, positive
-from .._loops import LOOPS
-from .._units import format_quantity
+from .._core.checks import in_range, positive
+from .._core.loops import LOOPS
+from .._core.units import format_quantity
 from ._conversions import DAMPING, from_loop_bw, gains, noise_gain
 from ._ranges import lock_in_range
 

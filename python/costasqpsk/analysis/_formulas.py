@@ -2,7 +2,7 @@
 
 import math
 
-from .._checks import one_of, positive
+from .._core.checks import one_of, positive
 
 _SLOPES = {"sawtooth": 1 / math.pi, "triangle": 2 / math.pi}  # per rad of 4 theta
 

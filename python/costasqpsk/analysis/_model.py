@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from .._checks import in_range, positive
+from .._core.checks import in_range, positive
 from ._curves import PERIOD, Floats, curve_of
 
 

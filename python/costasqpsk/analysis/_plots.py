@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._loops import LOOPS
+from .._core.loops import LOOPS
 from ._compare import Comparison
 from ._curves import PERIOD, detector_curve
 from ._design import BANDWIDTHS, Design, predict

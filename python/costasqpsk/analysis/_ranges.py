@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
-from .._checks import in_range, one_of, positive
+from .._core.checks import in_range, one_of, positive
 from ._curves import PERIOD, Curve, curve_of
 from ._model import LoopFilter
 

@@ -9,10 +9,10 @@ from gnuradio import digital
 from numpy.typing import NDArray
 
 from .. import _native
-from .._flowgraph import run_block
-from .._modulation import Samples, describe, destagger
-from .._recover import recover
-from .._signals import Channel, at_loop
+from .._chain.flowgraph import run_block
+from .._core.modulation import Samples, describe, destagger
+from .._core.recover import recover
+from .._simulation.signals import Channel, at_loop
 from ._circuit import Circuit, CircuitRun, integrate_and_dump, passband_qpsk
 from ._conversions import SLOPE, bandwidth_and_damping
 from ._curves import Floats, curve_of

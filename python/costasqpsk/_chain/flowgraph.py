@@ -1,0 +1,92 @@
+"""Python blocks that carry arrays into a flowgraph and out of it.
+
+An exception that leaves a block's thread would hang the flowgraph, so each is handed over.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from .._core.modulation import Samples
+
+WORK_DONE = -1
+Fail = Callable[[Exception], None]
+
+
+class Feed(gr.sync_block):
+    def __init__(self, chunks: Iterator[Samples], fail: Fail) -> None:
+        super().__init__("feed", None, [np.complex64])
+        self._chunks = chunks
+        self._fail = fail
+        self._rest: Samples = np.empty(0, np.complex64)
+
+    def work(self, _inputs: Any, outputs: Any) -> int:
+        try:
+            while not len(self._rest):
+                self._rest = next(self._chunks)
+        except StopIteration:
+            return WORK_DONE
+        except Exception as error:
+            self._fail(error)
+            return WORK_DONE
+        count = min(len(self._rest), len(outputs[0]))
+        outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+
+class Drain(gr.sync_block):
+    """Gives each piece of a stream to every taker; one that fails is left out from then on."""
+
+    def __init__(self, dtype: type, takers: list[Callable[[Any], None]], fail: Fail) -> None:
+        super().__init__("drain", [dtype], None)
+        self._takers = list(takers)
+        self._fail = fail
+
+    def work(self, inputs: Any, _outputs: Any) -> int:
+        for taker in list(self._takers):
+            try:
+                taker(inputs[0])
+            except Exception as error:
+                self._takers.remove(taker)
+                self._fail(error)
+        return len(inputs[0])
+
+    def lock_changes(self, count: int) -> list[int]:
+        """For a taker: the places of the lock tags in the piece it was given."""
+        tags = self.get_tags_in_window(0, 0, count, pmt.intern("lock"))
+        return sorted(tag.offset - self.nitems_read(0) for tag in tags)
+
+    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Messages to a block that also takes the stream all arrive before the run ends."""
+        self._handler = handler
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), self._on_message)
+
+    def _on_message(self, message: Any) -> None:
+        self._handler(pmt.to_python(message))
+
+
+def run_block(
+    block: Any, samples: Samples, outputs: Sequence[type] = (np.complex64,)
+) -> list[NDArray[Any]]:
+    """What a block gives on its first outputs, which have these types, for these samples."""
+    errors: list[Exception] = []
+    pieces: list[list[NDArray[Any]]] = [[np.empty(0, dtype)] for dtype in outputs]
+
+    def keeper(kept: list[NDArray[Any]]) -> Callable[[Any], None]:
+        return lambda piece: kept.append(piece.copy())
+
+    feed = Feed(iter([samples]), errors.append)
+    drains = [Drain(kept[0].dtype.type, [keeper(kept)], errors.append) for kept in pieces]
+    graph = gr.top_block()
+    graph.connect(feed, block)
+    for port, drain in enumerate(drains):
+        graph.connect((block, port), drain)
+    graph.run()
+    if errors:
+        raise errors[0]
+    return [np.concatenate(kept) for kept in pieces]

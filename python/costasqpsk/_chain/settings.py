@@ -1,0 +1,73 @@
+"""What a receiver is told, checked once. Hertz become the chain's own units here."""
+
+import math
+from dataclasses import dataclass
+
+from .. import _native
+from .._core.checks import in_range, positive
+from .._core.modulation import describe, is_differential
+
+
+@dataclass(frozen=True)
+class ReceiverSettings:
+    """The arguments of `receiver`. A rate may be left open, and filled in with `replace`."""
+
+    sample_rate: float | None = None
+    symbol_rate: float | None = None
+    rolloff: float = 0.35
+    loop: str | None = None
+    modulation: str = "qpsk"
+    loop_bw: float | None = None
+    offset: float | None = None
+    max_offset: float | None = None
+    sync_word: str | None = None
+    differential: bool = False
+
+    def __post_init__(self) -> None:
+        is_differential(self.modulation, self.differential, self.sync_word)
+        self.kind.check_loop(self.chosen_loop)
+        if self.sync_word is not None:
+            self.kind.word_bits(self.sync_word)
+        in_range("rolloff", self.rolloff, 0.05, 1)
+        in_range("loop_bw", self.loop_bw or 0, 0, 1)
+        in_range("max_offset", self.max_offset or 0, 0, math.inf)
+        if self.symbol_rate is not None:
+            positive("symbol_rate", self.symbol_rate)
+        if self.sample_rate is not None:
+            edge = positive("sample_rate", self.sample_rate) / 2
+            if self.symbol_rate is not None:
+                in_range("sample_rate / symbol_rate", self.samples_per_symbol, 1.2, 1e4)
+            in_range("offset", self.offset or 0, -edge, edge)
+
+    @property
+    def kind(self) -> _native.Modulation:
+        return describe(self.modulation)
+
+    @property
+    def chosen_loop(self) -> str:
+        return self.loop or self.kind.loops[0]
+
+    @property
+    def known_sample_rate(self) -> float:
+        assert self.sample_rate is not None
+        return self.sample_rate
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """Of samples and of symbols, once both are known."""
+        assert self.symbol_rate is not None
+        return self.known_sample_rate, self.symbol_rate
+
+    @property
+    def samples_per_symbol(self) -> float:
+        return self.rates[0] / self.rates[1]
+
+    @property
+    def search(self) -> tuple[float, float]:
+        """Where to look for the signal and how far from there, in cycles per input sample."""
+        rate = self.known_sample_rate
+        return (self.offset or 0) / rate, 1.0 if self.max_offset is None else self.max_offset / rate
+
+    def hertz(self, frequency: float) -> float:
+        """From the loop's rad/sample."""
+        return frequency * self.rates[1] * self.kind.samples_per_symbol / (2 * math.pi)

@@ -1,0 +1,1 @@
+"""What all else builds on: checks, units, modulations, pulses, and the loops by name."""

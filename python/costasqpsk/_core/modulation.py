@@ -1,0 +1,72 @@
+"""Constellations and decisions. Each modulation is described in lib/dsp/core/modulation.cc."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .checks import one_of
+
+Samples = NDArray[np.complex64]
+Bits = NDArray[np.uint8]
+
+MODULATIONS = {modulation.name: modulation for modulation in _native.modulations()}
+
+
+def describe(modulation: str) -> _native.Modulation:
+    return MODULATIONS[one_of("modulation", modulation, MODULATIONS)]
+
+
+def constellation(modulation: str) -> Samples:
+    """The points, indexed by their bits."""
+    return np.array(describe(modulation).points, np.complex64)
+
+
+def rotations(modulation: str) -> Samples:
+    """The turns that leave the constellation as it is, anticlockwise from none."""
+    kind = describe(modulation)
+    return np.exp(1j * kind.sector * np.arange(kind.symmetry)).round(12).astype(np.complex64)
+
+
+def step_codes(modulation: str) -> Bits:
+    """The bits that each of the rotations stands for in differential coding: a Gray code."""
+    steps = np.arange(describe(modulation).symmetry, dtype=np.uint8)
+    return (steps ^ (steps >> 1)).astype(np.uint8)
+
+
+def decide(symbols: Samples, modulation: str = "qpsk") -> Samples:
+    """The nearest points. QAM must be at unit RMS."""
+    kind = describe(modulation)
+    symbols = np.ascontiguousarray(symbols, np.complex64)
+    axes = symbols.view(np.float32)
+    if kind.grid_side > 2:
+        spacing, edge = np.float32(kind.half_spacing), kind.grid_side - 1
+        levels = np.clip(2 * np.floor(axes / (2 * spacing)) + 1, -edge, edge)
+        return (levels * spacing).astype(np.float32).view(np.complex64)
+    # The signs give the quadrant, and often that is all there is to decide.
+    points = constellation(modulation)
+    points = points[(points.real >= 0) & (points.imag >= 0)]
+    if len(points) == 1:
+        sizes = points.real if kind.grid_side else np.tile(points, len(symbols)).view(np.float32)
+    else:
+        along = np.abs(axes).reshape(-1, 2) @ np.array([points.real, points.imag])
+        sizes = points[along.argmax(axis=1)].view(np.float32)
+    return np.copysign(sizes, axes).view(np.complex64)
+
+
+def destagger(samples: Samples) -> Samples:
+    """OQPSK symbols from two samples each: I from the first, Q from the second."""
+    pairs = samples[: len(samples) // 2 * 2]
+    return (pairs[0::2].real + 1j * pairs[1::2].imag).astype(np.complex64)
+
+
+def is_differential(modulation: str, differential: bool, sync_word: str | None) -> bool:
+    """Whether the bits are coded differentially. Refuses what cannot go together."""
+    kind = describe(modulation)
+    if differential and not kind.constant_modulus:
+        raise ValueError(f"differential coding is not defined for modulation {modulation}")
+    if sync_word is not None and (differential or kind.turn_per_symbol):
+        raise ValueError(
+            "a sync word cannot go with differential coding, whose bits are already the same in "
+            "every rotation" + f"; {modulation} is always coded so" * (not differential)
+        )
+    return differential or kind.turn_per_symbol != 0

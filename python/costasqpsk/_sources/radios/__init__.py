@@ -1,0 +1,1 @@
+"""Radios, and the process that runs each one's driver."""
