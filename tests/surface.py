@@ -14,7 +14,7 @@ import yaml
 from gnuradio import costasqpsk
 from gnuradio.costasqpsk import analysis
 from gnuradio.costasqpsk._cli import build_parser
-from helpers import ROOT, cli
+from support.helpers import ROOT, cli
 
 
 def parameters(function):

@@ -1,0 +1,166 @@
+"""BPSK and 8-PSK in the loops and the receiver, and what every modulation's description says."""
+
+import numpy as np
+import pytest
+from gnuradio import costasqpsk, digital
+from gnuradio.costasqpsk import analysis, recover
+from gnuradio.costasqpsk._core.modulation import MODULATIONS, constellation, decide
+from gnuradio.costasqpsk._simulation.quality import ideal_error_rate
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols
+from support.helpers import flow, qpsk, rms
+
+from bench.scenarios import loop_loss, receiver_loss
+
+SERVED = [("classical", "bpsk"), ("fourth-power", "bpsk"), ("classical", "8psk")]
+ORDER = {"bpsk": 2, "8psk": 8}
+
+
+@pytest.mark.parametrize(
+    ("name", "symmetry", "bits", "side", "distance"),
+    [
+        ("bpsk", 2, 1, 0, 2),
+        ("qpsk", 4, 2, 2, 2**0.5),
+        ("8psk", 8, 3, 0, 2 * np.sin(np.pi / 8)),
+        ("qam16", 4, 4, 4, 2 / 10**0.5),
+        ("qam64", 4, 6, 8, 2 / 42**0.5),
+    ],
+)
+def test_derived_properties(name, symmetry, bits, side, distance):
+    kind = MODULATIONS[name]
+    assert (kind.symmetry, kind.bits_per_symbol, kind.grid_side) == (symmetry, bits, side)
+    assert 2 * kind.half_spacing == pytest.approx(distance)
+
+
+@pytest.mark.parametrize("name", MODULATIONS)
+def test_every_modulation_is_gray_coded_at_unit_power_and_decided_by_distance(rng, name):
+    points = constellation(name)
+    assert rms(points) == pytest.approx(1)
+    distances = np.abs(points[:, None] - points)
+    neighbours = np.argwhere(np.isclose(distances, distances[distances > 0].min(), rtol=1e-4))
+    assert {int(a ^ b).bit_count() for a, b in neighbours} == {1}
+    symbols = noise(rng, 2000)
+    nearest = points[np.abs(symbols[:, None] - points).argmin(axis=1)]
+    np.testing.assert_allclose(decide(symbols, name), nearest, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "esn0_db", "rate"), [("bpsk", 0, 0.0786), ("bpsk", 6, 2.39e-3), ("8psk", 16, 6.39e-4)]
+)
+def test_ideal_error_rates(name, esn0_db, rate):
+    """erfc(sqrt(Es/N0)) / 2, and for 8-PSK erfc(sqrt(Es/N0) sin(pi / 8))."""
+    assert ideal_error_rate(esn0_db, name) == pytest.approx(rate, rel=0.005)
+
+
+@pytest.mark.parametrize(("loop", "name"), SERVED)
+@pytest.mark.parametrize("loop_bw", [None, 0.003, 0.03])
+def test_the_points_are_where_the_stock_block_puts_them(rng, vector_target, loop, name, loop_bw):
+    samples = qpsk(rng, 10_000, 25, 0.0005, 0.3, name)[1]
+    stock = flow(digital.costas_loop_cc(0.02, ORDER[name]), samples).symbols
+    ours = recover(samples, loop, loop_bw, modulation=name).symbols
+    turn = np.mean((ours / stock)[4000:] ** ORDER[name])
+    assert turn == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(("loop", "name"), SERVED)
+@pytest.mark.parametrize("loop_bw", [0.003, 0.02])
+def test_one_loop_bw_is_one_noise_bandwidth_at_every_order(rng, vector_target, loop, name, loop_bw):
+    phase = recover(
+        qpsk(rng, 300_000, 25, modulation=name)[1], loop, loop_bw, modulation=name, traces=True
+    ).phase
+    assert np.var(phase) * 10**2.5 == pytest.approx(analysis.noise_bandwidth(loop_bw), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("loop", "name", "esn0_db"),
+    [
+        (loop, name, db)
+        for loop, name in SERVED
+        for db in {"bpsk": (-3, 0, 6), "8psk": (12, 16)}[name]
+    ],
+)
+def test_no_settings_are_needed_up_to_the_edge_of_the_unambiguous_range(loop, name, esn0_db):
+    channel = Channel(esn0_db, 0.9 * np.pi / ORDER[name])
+    assert max(loop_loss(loop, channel, seed, 400_000, name) for seed in range(3)) < 0.2
+
+
+@pytest.mark.parametrize(("loop", "name"), SERVED)
+def test_lock_loss_and_esn0(rng, loop, name):
+    samples = qpsk(rng, 20_000, 14, 0.2, 1, name)[1]
+    assert recover(samples, loop, modulation=name).esn0_db == pytest.approx(14, abs=0.3)
+    changes = recover(
+        np.append(samples, noise(rng, 9000, 0.04)), loop, modulation=name
+    ).lock_changes
+    (gained, _), (lost, _) = changes
+    assert gained < 400
+    assert 0 < lost - 20_000 < 2000
+
+
+@pytest.mark.parametrize("loop_bw", [None, 0.03])
+@pytest.mark.parametrize(
+    ("name", "order"),
+    [("bpsk", 1), ("bpsk", 4), ("bpsk", 8), ("8psk", 1), ("8psk", 2), ("8psk", 4), ("8psk", 16)],
+)
+def test_a_tone_or_another_order_is_not_called_locked(rng, name, order, loop_bw):
+    for esn0_db in (-6, 0, 6, 15, 40):
+        for offset in (0, 0.01, np.pi / 4, np.pi / 2, 2.0, np.pi):
+            symbols = np.exp(2j * np.pi * rng.integers(order, size=20_000) / order).astype("c8")
+            signal = Channel(esn0_db, offset, phase=rng.uniform(0, 7)).apply(rng, symbols)
+            result = recover(signal, loop_bw=loop_bw, modulation=name)
+            assert result.lock_changes == [], (esn0_db, offset)
+
+
+def test_a_limit_other_than_the_default_holds_for_bpsk(rng):
+    result = recover(
+        qpsk(rng, 5000, 10, 1.3, 0, "bpsk")[1], max_freq=1.1, modulation="bpsk", traces=True
+    )
+    assert np.abs(result.frequency).max() <= 1.1001
+    assert not result.locked
+
+
+@pytest.mark.parametrize(
+    ("loop", "name"), [("folding", "bpsk"), ("folding", "8psk"), ("fourth-power", "8psk")]
+)
+def test_a_loop_that_cannot_serve_is_refused_by_name(loop, name):
+    with pytest.raises(ValueError, match=f"{loop} loop cannot serve modulation {name}; use the cl"):
+        costasqpsk.receiver(4, 1, loop=loop, modulation=name)
+
+
+@pytest.mark.parametrize(("name", "esn0_db"), [("bpsk", 0), ("bpsk", 5), ("8psk", 13)])
+@pytest.mark.parametrize("rolloff", [0.2, 0.8])
+def test_the_receiver(name, esn0_db, rolloff):
+    assert receiver_loss("classical", name, Channel(esn0_db, 2.0), 0, 60_000, rolloff) < 0.25
+
+
+@pytest.mark.parametrize("name", ORDER)
+@pytest.mark.parametrize("mirror", [False, True])
+@pytest.mark.parametrize("word", ["1ACFFC1D", "45E57A6687523", "1ACFFC1D" * 3 + "034776C7"])
+def test_the_sync_word_undoes_every_orientation(rng, name, mirror, word):
+    points, width = constellation(name), MODULATIONS[name].bits_per_symbol
+    bits = rng.integers(2, size=600 * width)
+    bits[100 * width :][: 4 * len(word)] = list(f"{int(word, 16):0{4 * len(word)}b}")
+    sent = points[bits.reshape(-1, width) @ (1 << np.arange(width)[::-1])]
+    for step in range(ORDER[name]):
+        arrived = (sent.conj() if mirror else sent) * np.exp(2j * np.pi * step / ORDER[name])
+        run = flow(costasqpsk.sync_word_cc(word, modulation=name), arrived, chunk=37)
+        np.testing.assert_allclose(run.symbols[100:], sent[100:], atol=1e-6)
+        assert run.tags == [(100, "sync_word", 0)]
+
+
+@pytest.mark.parametrize("name", ORDER)
+def test_the_sync_word_leaves_random_data_and_refuses_a_word_for_each_axis(rng, name):
+    symbols = random_symbols(rng, 100_000, name)
+    assert flow(costasqpsk.sync_word_cc("1ACFFC1D", modulation=name), symbols).tags == []
+    with pytest.raises(ValueError, match="no separate bits on I and Q"):
+        costasqpsk.sync_word_cc("1ACF,FC1D", modulation=name)
+
+
+@pytest.mark.parametrize(
+    ("name", "esn0_db", "loops"),
+    [("bpsk", 2, ["classical", "fourth-power"]), ("8psk", 14, ["classical"])],
+)
+def test_compare_has_the_stock_block_beside_ours(name, esn0_db, loops):
+    results = analysis.compare([esn0_db], 0.002, name, runs=2)
+    assert [result.loop for result in results] == [*loops, "stock"]
+    for result in results:
+        assert result.error_rate.value == pytest.approx(result.ideal_error_rate, rel=0.2)
+        assert -1 < result.jitter_db.value < 2.5

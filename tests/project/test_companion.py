@@ -1,0 +1,169 @@
+"""The block files and the example flowgraphs, through grcc."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from gnuradio import gr
+from support.helpers import ROOT, cli
+
+from tools.companion.generate import block_files, path_of
+
+GRCC = [sys.executable, shutil.which("grcc")]
+
+RUN_TO_LOCK = """
+import importlib, os, sys, time
+from PyQt5 import Qt
+name, arguments, *loops = sys.argv[1:]
+application = Qt.QApplication([])
+graph = getattr(importlib.import_module(name), name)(**eval(arguments))
+graph.start()
+graph.show()
+deadline = time.monotonic() + 60
+while not all(getattr(graph, loop).locked() for loop in loops) and time.monotonic() < deadline:
+    application.processEvents()
+    time.sleep(0.02)
+print("result", *(getattr(graph, loop).locked() for loop in loops), flush=True)
+os._exit(0)
+"""
+
+
+@pytest.fixture
+def companion(air):
+    air.environment["HOME"] = str(air.folder)  # Companion keeps a cache there
+    return air
+
+
+def edited(folder, block, **parameters):
+    """The saved flowgraph, with one block's parameters changed."""
+    graph = yaml.safe_load((ROOT / "tests/saved/flowgraph.grc").read_text())
+    for item in [graph["options"] | {"name": "options"}, *graph["blocks"]]:
+        if item["name"] == block:
+            item["parameters"].update(parameters)
+    (folder / "edited.grc").write_text(yaml.safe_dump(graph))
+    return graph
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "rate", "loops"),
+    [
+        ("three_loops", {}, 1e6, ["classical", "fourth_power", "folding"]),
+        ("receive_file", {}, 1e6, ["receiver"]),
+        ("receive_rtlsdr", {}, 1.024e6, ["receiver"]),
+        ("receive_usrp", {"device": "type=soapy,driver=standin"}, 1e6, ["receiver"]),
+    ],
+)
+def test_each_example_compiles_and_locks(companion, name, arguments, rate, loops):
+    companion.transmit(rate, rolloff=0.6)
+    cli("generate", companion.folder / "signal.cf32")
+    compiled = companion.run(*GRCC, "-o", ".", ROOT / "examples" / f"{name}.grc")
+    assert compiled.returncode == 0, compiled.stdout
+    done = companion.run(sys.executable, "-c", RUN_TO_LOCK, name, arguments, *loops)
+    assert "result" + " True" * len(loops) in done.stdout, done.stderr
+
+
+def test_the_generated_block_files_are_current():
+    for name, text in block_files():
+        assert path_of(name).read_text() == text, "run ./dev format"
+
+
+def test_a_flowgraph_saved_with_the_first_release_still_runs(companion):
+    assert companion.run(*GRCC, "-o", ".", ROOT / "tests/saved/flowgraph.grc").returncode == 0
+    assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
+
+
+def with_drop_in(folder, width, **options):
+    """The saved flowgraph, with a stock block's parameters under our block's id."""
+    graph = edited(folder, "options", **options)
+    next(item for item in graph["blocks"] if item["name"] == "classical").update(
+        id="costasqpsk_costas_loop_cc", parameters={"w": width, "order": "4", "use_snr": "False"}
+    )
+    (folder / "edited.grc").write_text(yaml.safe_dump(graph))
+    return graph
+
+
+def test_the_drop_in_has_the_stock_blocks_parameters_and_ports():
+    stock, ours = (
+        yaml.safe_load(path.read_text())
+        for path in (
+            Path(gr.prefix(), "share/gnuradio/grc/blocks/digital_costas_loop_cc.block.yml"),
+            path_of("costas_loop_cc"),
+        )
+    )
+    assert [item["id"] for item in ours["parameters"]] == [
+        item["id"] for item in stock["parameters"]
+    ]
+    assert (ours["inputs"], ours["outputs"][:4]) == (stock["inputs"], stock["outputs"])
+
+
+@pytest.mark.parametrize("width", ["width", "None"])
+def test_the_drop_in_runs_in_place_of_the_stock_block(companion, width):
+    with_drop_in(companion.folder, width)
+    assert companion.run(*GRCC, "-o", ".", "edited.grc").returncode == 0
+    assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
+
+
+def test_callbacks_are_live(companion):
+    companion.run(*GRCC, "-o", ".", ROOT / "tests/saved/flowgraph.grc")
+    program = (
+        "import saved_flowgraph; g = saved_flowgraph.saved_flowgraph(); "
+        "g.set_width(0.04); b = g.classical;"
+        "print(b.get_loop_bandwidth(), b.get_damping_factor(), b.get_min_freq(), "
+        "g.receiver.loop.get_loop_bandwidth())"
+    )
+    assert companion.run(sys.executable, "-c", program).stdout.split()[-4:] == [
+        "0.04",
+        "2.0",
+        "-0.8",
+        "0.04",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("block", "parameters", "message"),
+    [
+        ("classical", {"loop_bw": "2"}, "loop_bw <= 1"),
+        ("fourth_power", {"max_freq": "4"}, "max_freq <= 3.14"),
+        ("receiver", {"modulation": "qam16"}, "detector == 'folding'"),
+        ("receiver", {"modulation": "8psk", "detector": "folding"}, "detector == 'classical'"),
+        ("sync_word", {"word": "NOTAWORD"}, "0123456789abcdef"),
+    ],
+)
+def test_a_bad_parameter_is_flagged(companion, block, parameters, message):
+    edited(companion.folder, block, **parameters)
+    done = companion.run(*GRCC, "-o", ".", "edited.grc")
+    assert (done.returncode != 0, message in done.stdout + done.stderr) == (True, True)
+
+
+def test_wiring_only_the_last_port_is_flagged_before_running(companion):
+    graph = edited(companion.folder, "classical")
+    graph["connections"] = [
+        link
+        for link in graph["connections"]
+        if link[:2] not in (["classical", "1"], ["classical", "2"])
+    ]
+    next(item for item in graph["blocks"] if item["name"] == "traces")["parameters"][
+        "num_inputs"
+    ] = "1"
+    (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
+    done = companion.run(*GRCC, "-o", ".", "edited.grc")
+    assert done.returncode != 0
+    assert "frequency" in done.stdout + done.stderr
+
+
+def test_the_cpp_templates_compile(companion):
+    graph = with_drop_in(companion.folder, "None", output_language="cpp")
+    data = next(item for item in graph["blocks"] if item["name"] == "data")
+    data.update(id="blocks_null_source", parameters={"type": "byte"})
+    gone = {"receiver", "report", "received", "shaped"}
+    graph["blocks"] = [item for item in graph["blocks"] if item["name"] not in gone]
+    graph["connections"] = [link for link in graph["connections"] if not gone & set(link)]
+    (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
+    generated = companion.run(*GRCC, "-o", ".", "edited.grc")
+    assert generated.returncode == 0, generated.stdout
+    [source] = companion.folder.rglob("saved_flowgraph.cpp")
+    assert "folding_loop_cc::make" in source.read_text()
+    done = companion.run("c++", "-std=gnu++17", "-fsyntax-only", f"-I{ROOT / 'include'}", source)
+    assert done.returncode == 0, done.stderr

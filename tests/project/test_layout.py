@@ -1,0 +1,65 @@
+"""Dependencies point one way."""
+
+import ast
+import re
+
+from gnuradio.costasqpsk._core.modulation import MODULATIONS
+from support.helpers import ROOT
+
+DSP = ROOT / "lib/dsp"
+DSP_USES = {
+    "core": set(),
+    "detector": {"core"},
+    "loop": {"core", "detector"},
+    "circuit": {"core", "detector"},
+    "receiver": {"core", "detector", "loop"},
+}
+PACKAGE = ROOT / "python/costasqpsk"
+PACKAGE_USES = {
+    "_core": {"_native"},
+    "_chain": {"_native", "_core"},
+    "_simulation": {"_core"},
+    "_sources": {"_core"},
+    "_reception": {"_native", "_core", "_chain", "_sources"},
+    "analysis": {"_native", "_core", "_chain", "_simulation"},
+    "_cli": {"_native", "_core", "_chain", "_simulation", "_sources", "_reception", "analysis"},
+}
+
+
+def imported(path):
+    """What a module takes from the top of the package."""
+    place = path.relative_to(PACKAGE).parts
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level == len(place):
+            yield from [node.module.split(".")[0]] if node.module else (n.name for n in node.names)
+
+
+def test_each_folder_of_the_package_imports_only_those_below_it():
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "__main__.py"}
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == PACKAGE_USES.keys()
+    for folder, allowed in PACKAGE_USES.items():
+        used = {name for path in (PACKAGE / folder).rglob("*.py") for name in imported(path)}
+        assert used - {folder} == allowed, folder
+
+
+def test_no_code_asks_which_modulation_it_has():
+    names = "|".join(MODULATIONS)
+    asks = re.compile(rf"""(==|!=|\bin \(?|startswith\() ?["']({names}|qam)["']""")
+    sources = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.cc"), *(ROOT / "lib").rglob("*.[ch]*")]
+    assert asks.search('modulation == "oqpsk"')
+    assert [path for path in sources if asks.search(path.read_text())] == []
+
+
+def test_each_folder_of_the_signal_processing_includes_only_those_below_it():
+    sources = list(DSP.rglob("*.[ch]*"))
+    assert {str(path.parent.relative_to(DSP)) for path in sources} == DSP_USES.keys()
+    for path in sources:
+        text = path.read_text()
+        assert not re.search(r"#include <(gnuradio|pmt|dsp)", text), path
+        for name in re.findall(r'#include "(.*)"', text):
+            folder = re.fullmatch(r"(?:dsp/(\w+)/)?[\w-]+\.h", name)
+            assert folder, (path, name)
+            assert folder[1] in DSP_USES[path.parent.name] or (path.parent / name).exists(), (
+                path,
+                name,
+            )

@@ -1,0 +1,54 @@
+"""What was released keeps working. Nothing in tests/saved may change, except by new lines."""
+
+import ast
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio.costasqpsk import _native
+from support.helpers import ROOT, cli
+from surface import surface
+
+SAVED = ROOT / "tests/saved"
+
+
+def test_the_public_surface_is_as_recorded():
+    promised, present = set((SAVED / "surface.txt").read_text().splitlines()), surface()
+    assert promised - present == set(), "these were promised to users"
+    assert present - promised == set(), "make these private, or record them: see surface.py"
+
+
+def test_a_saved_recording_gives_the_saved_result(in_tmp):
+    saved = json.loads((SAVED / "result.json").read_text())
+    result = cli(
+        "rx", SAVED / "signal.sigmf-meta", "--symbol-rate", "72k", "--symbols", "new.cf32", "--json"
+    ).json
+    assert result["format_version"] == saved["format_version"]
+    assert {key: type(result[key]) for key in saved} == {
+        key: type(value) for key, value in saved.items()
+    }
+    assert result["carrier_offset_hz"] == pytest.approx(3000, abs=30)  # as it was generated
+    old, new = (
+        sigmf.sigmffile.fromfile(str(path))
+        for path in (SAVED / "symbols.sigmf-meta", "new.sigmf-meta")
+    )
+    old.validate()
+    assert old.get_global_info().keys() <= new.get_global_info().keys()
+    assert old.get_annotations()[0].keys() <= new.get_annotations()[0].keys()
+    assert abs(np.mean(old.read_samples()[200:] * new.read_samples()[200:].conj())) > 0.98
+
+
+def test_the_type_stubs_name_what_the_extension_has():
+    stubs = ast.parse(Path(_native.__file__).with_name("_native.pyi").read_text()).body
+    declared = {node.name for node in stubs if hasattr(node, "name")} - {"_Loop"} | {"version"}
+    assert declared == {name for name in dir(_native) if not name.startswith("_")}
+    [common] = [node for node in stubs if getattr(node, "name", "") == "loop_cc"]
+    assert {node.name for node in common.body} == {
+        name for name in vars(_native.loop_cc) if name[0] != "_"
+    }
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"version: {_native.version}\n" in (ROOT / "MANIFEST.yml").read_text()

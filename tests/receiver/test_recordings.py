@@ -1,0 +1,153 @@
+"""Real signals with known answers; docs/performance.md says where each comes from."""
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk._core.loops import BLOCKS
+from gnuradio.costasqpsk._core.modulation import decide
+from gnuradio.costasqpsk._simulation.quality import align, symbol_errors
+from support.helpers import cli, flow
+
+from bench.recordings import CAPTURES
+
+
+def receive(recordings, name, *more):
+    file, _, options = CAPTURES[name]
+    done = cli(
+        "rx", recordings / name / file, *options.split(), "--json", "--symbols", "out.cf32", *more
+    )
+    assert (done.status, done.err.count("cut")) == (0, 0), done.err
+    return done.json, np.fromfile("out.cf32", np.complex64)
+
+
+def word_places(axis, word, errors=0):
+    signs = np.array([1 - 2 * int(bit) for bit in f"{word:032b}"])
+    return np.flatnonzero(np.abs(np.correlate(np.sign(axis), signs)) >= 32 - 2 * errors)
+
+
+def truth(recordings, name):
+    return decide(np.fromfile(recordings / name / "reference.cf32", np.complex64))
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "error_rate"),
+    [("zynq-burst", 128, 0), ("lrpt-strong", 500, 0), ("lrpt-dc-spur", 2000, 0.0028)],
+)
+def test_the_blocks_with_no_settings(recordings, loop, name, start, error_rate):
+    run = flow(BLOCKS[loop](), np.fromfile(recordings / name / "symbols.cf32", np.complex64))
+    sent = truth(recordings, name)[start:]
+    assert symbol_errors(run.symbols[start:], sent) <= error_rate * len(sent)
+    assert [locked for _, locked in run.locks] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "mer_db", "offset", "error_rate"),
+    [
+        ("lrpt-dc-spur", 9.8, -18, 0.0028),
+        ("lrpt-strong", 20.9, -577, 0),
+        ("zynq-burst", 24.8, 29_660, 0),
+    ],
+)
+def test_rx_finds_the_transmitted_symbols(
+    recordings, in_tmp, loop, name, mer_db, offset, error_rate
+):
+    result, symbols = receive(recordings, name, "--loop", loop, "--symbol-rate", CAPTURES[name][1])
+    assert result["mer_db"] > mer_db - 0.3
+    assert result["carrier_offset_hz"] == pytest.approx(offset, abs=3e-4 * result["symbol_rate"])
+    received, sent = (part[200:-2] for part in align(symbols, truth(recordings, name)))
+    assert symbol_errors(received, sent) <= error_rate * len(sent)
+
+
+def test_rx_finds_the_xband_frames(recordings, in_tmp, loop):
+    word = "1ACFFC1D"
+    result, symbols = receive(
+        recordings,
+        "xband",
+        "--loop",
+        loop,
+        "--symbol-rate",
+        "75M",
+        "--sync-word",
+        f"{word},{word}",
+        "--bits",
+        "out.bits",
+    )
+    assert result["mer_db"] > 15.0 - 0.3
+    assert result["carrier_offset_hz"] == pytest.approx(-93.3e3, abs=3e3)
+    bits = np.fromfile("out.bits", np.uint8)
+    for axis, rail in ((symbols.real, bits[0::2]), (symbols.imag, bits[1::2])):
+        places = word_places(axis, int(word, 16))
+        assert np.diff(places).tolist() == [8192] * 3
+        assert {
+            np.packbits(rail[place : place + 32]).tobytes().hex().upper() for place in places
+        } == {word}
+
+
+def test_rx_finds_the_aero_words(recordings, in_tmp, loop):
+    result, symbols = receive(recordings, "aero-oqpsk", "--loop", loop, "--symbol-rate", 5250)
+    assert result["mer_db"] >= 15.8
+    [(_, end)] = result["lock_intervals"]
+    assert end == result["symbols"]
+    for axis in (symbols.real, symbols.imag):
+        places = word_places(axis[: 60 * 5250], 0xE15AE893)
+        assert len(places) >= 118
+        assert not np.any(np.diff(places) % 2625)
+
+
+AO40_SYNC = "11111110000111011110010110010010000001000100110001011101011011000"
+
+
+@pytest.mark.parametrize("loop", ["classical", "fourth-power"])
+def test_rx_finds_the_sync_vector_of_ao73(recordings, in_tmp, loop):
+    options = ["--loop", loop, "--symbol-rate", 1200, "--differential", "--bits", "out.bits"]
+    result, _ = receive(recordings, "bpsk-ao73", *options)
+    assert result["carrier_offset_hz"] == pytest.approx(1065, abs=10)
+    bits = "".join(map(str, 1 - np.fromfile("out.bits", np.uint8)))  # it sends 1 as no change
+    assert any(AO40_SYNC in bits[start::80] for start in range(80))
+
+
+@pytest.mark.parametrize("loop", ["classical", "fourth-power"])
+def test_rx_finds_the_lilacsat_words(recordings, in_tmp, loop):
+    word = "45E57A6687523"
+    options = ["--loop", loop, "--symbol-rate", 9600, "--sync-word", word, "--bits", "out.bits"]
+    result, _ = receive(recordings, "bpsk-lilacsat", *options)
+    assert result["mer_db"] > 11.3 - 0.3
+    signs = np.array([1 - 2 * int(bit) for bit in f"{int(word, 16):052b}"])
+    match = np.correlate(1.0 - 2 * np.fromfile("out.bits", np.uint8), signs)
+    places = np.flatnonzero(match >= 52 - 2 * 2)
+    assert len(places) >= 98
+    assert not np.any(np.diff(places) % 1920)
+
+
+@pytest.mark.parametrize("name", CAPTURES)
+def test_the_symbol_rate_is_estimated(recordings, in_tmp, name):
+    result, _ = receive(recordings, name, "--duration", 20)
+    assert result["symbol_rate"] == pytest.approx(CAPTURES[name][1], rel=1e-3)
+    assert result["symbol_rate_estimated"]
+
+
+# Sample rate, symbol rate, carrier, and seconds as the file's header or last page gives them.
+EVERY_FILE = {
+    "lrpt-dc-spur/capture.wav": (150e3, 72e3, 0, 1.029),
+    "lrpt-strong/capture.wav": (222_222, 72e3, 0, 0.1414),
+    "xband/capture.cs16": (500e6, 75e6, 0, 512e-6),
+    "zynq-burst/capture.cs16": (3.84e6, 480e3, 0, 677e-6),
+    "aero-oqpsk/capture.ogg": (44_100, 5250, 5757, 240.8),
+    "aero-bursts/capture.mp3": (44_100, 5250, 11_100, 33.62),
+    "aero-three-carriers/capture.ogg": (48e3, 4200, 2536, 87.04),
+    "aero-three-carriers/first-30s.flac": (48e3, 4200, 2536, 30),
+    "bpsk-ao73/capture.wav": (48e3, 1202, 1100, 5.578),
+    "bpsk-lilacsat/capture.wav": (48e3, 9601, 12_340, 23.58),
+    "bpsk-entrysat/capture.wav": (48e3, 9570, 12_501, 3.018),
+    "bpsk-picsat/capture.wav": (48e3, 9570, 12_180, 5.5),
+}
+
+
+@pytest.mark.parametrize("name", EVERY_FILE)
+def test_every_recording_is_received_to_its_end(recordings, name):
+    sample_rate, symbol_rate, offset, seconds = EVERY_FILE[name]
+    options = ["--symbol-rate", symbol_rate, "--offset", offset, "--json"]
+    options += ["--sample-rate", sample_rate] * name.endswith(".cs16")
+    done = cli("rx", recordings / name, *options)
+    assert (done.status in (0, 1), done.json["sample_rate"]) == (True, sample_rate)
+    assert done.json["symbols"] == pytest.approx(seconds * symbol_rate, rel=0.01)
+    assert "were read" not in done.err

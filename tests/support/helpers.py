@@ -1,0 +1,79 @@
+"""Signals, flowgraphs and command runs that many tests use."""
+
+import contextlib
+import io
+import json
+import logging
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+from gnuradio.costasqpsk._cli import main
+from gnuradio.costasqpsk._simulation.signals import Channel, at_loop, random_symbols
+
+ROOT = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "gnuradio.costasqpsk"]
+
+
+def qpsk(rng, count, esn0_db=np.inf, offset=0.0, phase=0.0, modulation="qpsk"):
+    """The symbols sent, and the samples at the loop."""
+    sent = random_symbols(rng, count, modulation)
+    return sent, at_loop(rng, sent, Channel(esn0_db, offset, phase=phase), modulation)
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+
+
+def tag(offset, key, value):
+    return gr.tag_utils.python_to_tag(
+        (offset, pmt.intern(key), pmt.to_pmt(value), pmt.intern("test"))
+    )
+
+
+def flow(block, samples, tags=(), chunk=None, outputs=1, status=False):
+    """Runs a block in a flowgraph, in chunks of at most `chunk` items."""
+    graph = gr.top_block()
+    sinks = [blocks.vector_sink_c()] + [blocks.vector_sink_f() for _ in range(outputs - 1)]
+    graph.connect(blocks.vector_source_c(samples, False, 1, list(tags)), block)
+    for port, sink in enumerate(sinks):
+        graph.connect((block, port), sink)
+    store = blocks.message_debug()
+    if status:
+        graph.msg_connect(block, "status", store, "store")
+    graph.run(*([chunk] if chunk else []))
+    found = [(item.offset, str(item.key), pmt.to_python(item.value)) for item in sinks[0].tags()]
+    return SimpleNamespace(
+        symbols=np.array(sinks[0].data(), np.complex64),
+        traces=[np.array(sink.data(), np.float32) for sink in sinks[1:]],
+        tags=found,
+        locks=[(offset, value) for offset, key, value in found if key == "lock"],
+        statuses=[pmt.to_python(store.get_message(n)) for n in range(store.num_messages())],
+    )
+
+
+def cli(*arguments):
+    """Runs the command line in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    warnings = logging.StreamHandler(err)
+    logging.root.addHandler(warnings)
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as refusal:
+            status = refusal.code
+        finally:
+            logging.root.removeHandler(warnings)
+    result = json.loads(out.getvalue()) if "--json" in arguments and out.getvalue() else None
+    return SimpleNamespace(status=status, out=out.getvalue(), err=err.getvalue(), json=result)
+
+
+def bit_errors(received, sent, start=4000):
+    """From bit `start` on, where the received bits begin somewhere within the sent ones."""
+    wrapped = np.tile(sent, len(received) // len(sent) + 2)
+    probe = 1.0 - 2 * received[start : start + 400]
+    place = np.argmax(np.correlate(1.0 - 2 * wrapped[: len(sent) + 400], probe))
+    return np.count_nonzero(received[start:] != wrapped[place : place + len(received) - start])
