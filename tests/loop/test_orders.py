@@ -133,7 +133,7 @@ def test_the_receiver(name, esn0_db, rolloff):
 
 @pytest.mark.parametrize("name", ORDER)
 @pytest.mark.parametrize("mirror", [False, True])
-@pytest.mark.parametrize("word", ["1ACFFC1D", "45E57A6687523", "1ACFFC1D" * 3 + "034776C7"])
+@pytest.mark.parametrize("word", ["1ACFFC1D", "45E57A6687523", "034776C7272895B0FCA2B63DB00D9794"])
 def test_the_sync_word_undoes_every_orientation(rng, name, mirror, word):
     points, width = constellation(name), MODULATIONS[name].bits_per_symbol
     bits = rng.integers(2, size=600 * width)
