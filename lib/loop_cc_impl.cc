@@ -177,6 +177,7 @@ private:
         }
         pmt::pmt_t status = pmt::dict_add(pmt::make_dict(), d_lock_key, locked);
         status = pmt::dict_add(status, pmt::intern("sample"), pmt::from_uint64(offset));
+        status = pmt::dict_add(status, pmt::intern("slips"), pmt::from_uint64(d_loop.slips()));
         for (const auto& [key, value] : { std::pair("frequency", tracker().frequency()),
                                           std::pair("freq_shift", d_steering.freq_shift()),
                                           std::pair("esn0_db", d_loop.esn0_db()),

@@ -107,7 +107,9 @@ def test_a_short_fade_keeps_frequency_and_rotation(rng, loop, length):
     faded = sent.copy()
     faded[15_000 : 15_000 + length] = 0
     result = recover(Channel(15, 0.3).apply(rng, faded), loop, traces=True)
-    assert np.abs(result.frequency[15_000:] - 0.3).max() < 0.01
+    error = np.abs(result.frequency - 0.3)
+    assert error[15_000 : 15_000 + length].max() < 0.002
+    assert error[15_100 + length :].max() < 0.01  # a new burst starts wide
     clear = np.r_[200:15_000, 15_300 + length : 30_000]
     assert symbol_errors(result.symbols[clear], sent[clear]) == 0
 

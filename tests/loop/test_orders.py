@@ -85,8 +85,8 @@ def test_no_settings_are_needed_up_to_the_edge_of_the_unambiguous_range(loop, na
 
 @pytest.mark.parametrize(("loop", "name"), SERVED)
 def test_lock_loss_and_esn0(rng, loop, name):
-    samples = qpsk(rng, 20_000, 14, 0.2, 1, name)[1]
-    assert recover(samples, loop, modulation=name).esn0_db == pytest.approx(14, abs=0.3)
+    samples = qpsk(rng, 20_000, 16, 0.2, 1, name)[1]
+    assert recover(samples, loop, modulation=name).esn0_db == pytest.approx(16, abs=0.3)
     changes = recover(
         np.append(samples, noise(rng, 9000, 0.04)), loop, modulation=name
     ).lock_changes

@@ -70,7 +70,8 @@ def test_it_starts_with_the_stock_blocks_settings(order):
 def test_it_says_when_it_is_locked_and_survives_a_nan(rng, order, use_snr):
     sent, samples = qpsk(rng, 6000, 24, 0.001, 0, PSK[order])
     samples[3000] = np.nan
-    run = flow(costasqpsk.costas_loop_cc(0.02, order, use_snr), samples)
+    # Told of no noise level, the soft 8-PSK detector has so little gain that a wider loop slips.
+    run = flow(costasqpsk.costas_loop_cc(0.005, order, use_snr), samples)
     assert [locked for _, locked in run.locks] == [True]
     assert symbol_errors(run.symbols[3001:], sent[3001:], PSK[order]) == 0
 

@@ -56,10 +56,13 @@ Samples run(CarrierLoop& loop, const Samples& in, std::size_t chunk)
     Samples out;
     for (std::size_t start = 0; start < in.size(); start += chunk) {
         Samples part(&in[start], &in[start] + std::min(chunk, in.size() - start));
+        Samples turned(part.size());
         std::vector<float> trace(part.size());
+        // Every other chunk goes without the frequency, which takes another path.
+        float* frequency = start / chunk % 2 == 0 ? nullptr : trace.data();
         loop.process(
-            part.data(), part.data(), part.size(), { trace.data(), trace.data(), trace.data() });
-        out.insert(out.end(), part.begin(), part.end());
+            part.data(), turned.data(), part.size(), { frequency, trace.data(), trace.data() });
+        out.insert(out.end(), turned.begin(), turned.end());
     }
     return out;
 }
@@ -123,6 +126,66 @@ void check_automatic(Tally& tally, const std::string& name, const std::string& l
     }
 }
 
+//! Stretches of PSK, tone, noise and silence, of any length, level, frequency and Es/N0.
+Samples patchwork(std::mt19937& random, int order)
+{
+    const auto uniform = [&random] { return std::uniform_real_distribution<double>()(random); };
+    std::normal_distribution<double> normal;
+    Samples signal;
+    double phase = 0;
+    double frequency = 0;
+    double level = 1;
+    while (signal.size() < 30000) {
+        const auto length = static_cast<int>(std::pow(9000, uniform()));
+        const double amplitude = uniform() < 0.3 ? 0 : 1;
+        const double noise = uniform() < 0.1 ? 0 : 0.02 * std::pow(30, uniform());
+        const unsigned points = uniform() < 0.2 ? 1 : order;
+        frequency = uniform() < 0.5 ? frequency : std::pow(uniform() - 0.5, 3) * 8;
+        level = uniform() < 0.7 ? level : std::pow(1e4, uniform() - 0.5);
+        for (int n = 0; n < length; n++, phase += frequency) {
+            const double data = 2 * pi * static_cast<double>(random() % points) / order;
+            signal.emplace_back(level * (std::polar(amplitude, phase + data) +
+                                         noise * std::complex(normal(random), normal(random))));
+        }
+    }
+    return signal;
+}
+
+void check_changes(Tally& tally, const std::string& target)
+{
+    for (int seed = 0; seed < 36; seed++) {
+        std::mt19937 random(seed);
+        const int order = 2 << seed % 3;
+        const Samples signal = patchwork(random, order);
+        const std::optional<double> loop_bw = seed % 4 < 2 ? std::nullopt : std::optional(0.004);
+        LoopSettings settings = LoopSettings::as_stock(loop_bw, order, seed % 8 == 3);
+        if (seed % 4 == 2) {
+            const char* modulation = order == 2 ? "bpsk" : order == 4 ? "qpsk" : "8psk";
+            settings.detector = choose_detector("classical", "agc", modulation);
+            settings.acquire = seed % 8 == 2;
+        }
+        const auto output = [&](std::size_t chunk) {
+            CarrierLoop loop(settings);
+            Samples out;
+            constexpr std::ptrdiff_t between_hints = 7001;
+            for (auto from = signal.begin(); signal.end() - from > between_hints;
+                 from += between_hints) {
+                const Samples part = run(loop, Samples(from, from + between_hints), chunk);
+                out.insert(out.end(), part.begin(), part.end());
+                out.emplace_back(loop.locked(), loop.slips());
+                if (seed % 5 == 0) {
+                    loop.set_phase(1);
+                } else if (seed % 5 == 1) {
+                    loop.shift_frequency(0.01);
+                }
+            }
+            return out;
+        };
+        tally.expect(output(signal.size()) == output(1 + random() % 700),
+                     target + " follows changes alike in any chunks, seed " + std::to_string(seed));
+    }
+}
+
 void check_receiver(Tally& tally, const std::string& label)
 {
     constexpr int symbols = 12000;
@@ -149,11 +212,14 @@ void check_receiver(Tally& tally, const std::string& label)
 void check_allocation(Tally& tally)
 {
     Samples signal = noisy_qpsk(200000, 0.3);
+    // A jump in phase must not make it allocate either.
+    std::for_each(&signal[99000], &signal.back(), [](Sample& z) { z *= std::polar(1.0F, 0.3F); });
+    Samples out(signal.size());
     const std::size_t at_start = allocations;
     CarrierLoop loop = automatic("classical");
-    loop.process(signal.data(), signal.data(), 1000);
+    loop.process(signal.data(), out.data(), 1000);
     const std::size_t once_locked = allocations;
-    loop.process(&signal[1000], &signal[1000], signal.size() - 1000);
+    loop.process(&signal[1000], &out[1000], signal.size() - 1000);
     const bool none = once_locked > at_start && allocations == once_locked;
     tally.expect(none && loop.locked(), "a locked loop allocates nothing");
 }
@@ -185,6 +251,7 @@ int main()
             check_against_reference(tally, loop, target + " " + loop);
             check_automatic(tally, loop, target + " " + loop);
         }
+        check_changes(tally, target);
         check_receiver(tally, target);
     }
     check_allocation(tally);

@@ -85,8 +85,10 @@ def test_rx_finds_the_xband_frames(recordings, in_tmp, loop):
 def test_rx_finds_the_aero_words(recordings, in_tmp, loop):
     result, symbols = receive(recordings, "aero-oqpsk", "--loop", loop, "--symbol-rate", 5250)
     assert result["mer_db"] >= 15.8
-    [(_, end)] = result["lock_intervals"]
-    assert end == result["symbols"]
+    # The recording drops out once, for 18 symbols.
+    intervals = result["lock_intervals"]
+    assert len(intervals) <= 2
+    assert sum(end - start for start, end in intervals) > result["symbols"] - intervals[0][0] - 500
     for axis in (symbols.real, symbols.imag):
         places = word_places(axis[: 60 * 5250], 0xE15AE893)
         assert len(places) >= 118

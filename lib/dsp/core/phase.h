@@ -19,7 +19,7 @@ constexpr Phase quarter_turn = Phase{ 1 } << 62;
 inline Phase to_phase(double radians)
 {
     // Rounding to 2^-63 turn and doubling keeps +pi inside the signed range.
-    const double wrapped = std::remainder(radians, 2 * pi);
+    const double wrapped = std::abs(radians) <= pi ? radians : std::remainder(radians, 2 * pi);
     return static_cast<Phase>(std::llround(wrapped * phase_per_radian / 2)) * 2;
 }
 

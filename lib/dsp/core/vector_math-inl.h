@@ -45,6 +45,13 @@ HWY_INLINE Ints round_small(Floats value)
     return hn::Sub(hn::BitCast(ints, hn::Add(value, shift)), hn::BitCast(ints, shift));
 }
 
+//! The same for a product, in one step less.
+HWY_INLINE Ints round_product(Floats value, Floats factor)
+{
+    const Floats shift = all(0x1.8p23F);
+    return hn::Sub(hn::BitCast(ints, hn::MulAdd(value, factor, shift)), hn::BitCast(ints, shift));
+}
+
 HWY_INLINE Ints load_angles(const Angle* from)
 {
     return hn::LoadU(ints, reinterpret_cast<const std::int32_t*>(from));
@@ -72,7 +79,16 @@ HWY_INLINE void load_samples(const Sample* from, Floats& i, Floats& q)
 
 HWY_INLINE void store_samples(Floats i, Floats q, Sample* to)
 {
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+    // Two shuffles, where Highway takes six.
+    const __m512i low = _mm512_set_epi32(23, 7, 22, 6, 21, 5, 20, 4, 19, 3, 18, 2, 17, 1, 16, 0);
+    const __m512i high =
+        _mm512_set_epi32(31, 15, 30, 14, 29, 13, 28, 12, 27, 11, 26, 10, 25, 9, 24, 8);
+    _mm512_storeu_ps(to, _mm512_permutex2var_ps(i.raw, low, q.raw));
+    _mm512_storeu_ps(to + 8, _mm512_permutex2var_ps(i.raw, high, q.raw));
+#else
     hn::StoreInterleaved2(i, q, floats, reinterpret_cast<float*>(to));
+#endif
 }
 
 //! Coefficients from the constant term up.

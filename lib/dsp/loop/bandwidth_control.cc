@@ -30,9 +30,9 @@ constexpr double adaptation_rate = 0.1; // of the bandwidth, per sum and unit of
 void BandwidthControl::restart(double symbols)
 {
     // A straight-line fit to n phases weighs them much as a loop with loop_bw 1/n does.
-    // Twice that leaves room for a drift that the fit could not see.
+    // Some more leaves room for a drift that the fit could not see.
     *this = {};
-    d_loop_bw = 2 / symbols;
+    d_loop_bw = 1.7 / symbols;
 }
 
 void BandwidthControl::add_errors(kernels::ErrorSums errors, int symbols)
@@ -40,12 +40,12 @@ void BandwidthControl::add_errors(kernels::ErrorSums errors, int symbols)
     d_sum += errors.sum;
     d_squares += errors.squares;
     d_symbols += symbols;
-    if (d_symbols * d_loop_bw < 1) {
+    if (d_symbols * loop_bw() < 1) {
         return;
     }
     if (d_squares > 0) {
         const double ratio = std::min(d_sum * d_sum / d_squares, greatest_ratio);
-        d_loop_bw *= 1 + adaptation_rate * (ratio - target_ratio);
+        d_loop_bw = std::max(d_floor, loop_bw() * (1 + adaptation_rate * (ratio - target_ratio)));
     }
     d_sum = 0;
     d_squares = 0;
@@ -67,11 +67,11 @@ void BandwidthControl::bound(const Modulation& modulation,
     const double slip_free_jitter =
         (slip_free_when_weak + (slip_free_when_strong - slip_free_when_weak) * strength) /
         (modulation.symmetry * modulation.symmetry);
-    const double ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
+    d_ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
     const double harmless_jitter =
         harmless_loss / (1 + (1 + std::cos(modulation.sector())) * std::pow(10, esn0_db / 10));
-    const double floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, widest_floor);
-    d_loop_bw = std::min(std::max(d_loop_bw, floor), ceiling);
+    d_floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, widest_floor);
+    d_loop_bw = std::max(d_loop_bw, d_floor);
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -19,10 +19,12 @@ public:
     void
     bound(const Modulation& modulation, const Response& detector, double esn0_db, double damping);
 
-    double loop_bw() const { return d_loop_bw; }
+    double loop_bw() const { return std::min(d_loop_bw, d_ceiling); }
 
 private:
     double d_loop_bw = 0;
+    double d_floor = 0;
+    double d_ceiling = 0.1;
     double d_sum = 0;
     double d_squares = 0;
     int d_symbols = 0;

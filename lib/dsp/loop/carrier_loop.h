@@ -6,7 +6,10 @@
 #include "holdover.h"
 #include "level_control.h"
 #include "lock_detector.h"
+#include "noise_check.h"
 #include "phase_tracker.h"
+#include "refit.h"
+#include "slip_counter.h"
 #include "snr_estimator.h"
 #include "stagger_check.h"
 
@@ -35,15 +38,16 @@ struct Traces {
 };
 
 //! Not thread safe. A setter that throws std::invalid_argument has changed nothing.
-class CarrierLoop
+class CarrierLoop final : private Refit::Aliases
 {
 public:
     //! Called from process() after a change of lock, and every status_interval samples.
     using Listener = std::function<void(const CarrierLoop&, bool lock_changed)>;
-    static constexpr std::uint64_t status_interval = 4096;
+    static constexpr std::int64_t status_interval = 4096;
 
     explicit CarrierLoop(const LoopSettings& settings);
 
+    //! in and out must not overlap.
     void process(const Sample* in, Sample* out, std::size_t count, Traces traces = {});
     void set_listener(Listener listener) { d_listener = std::move(listener); }
 
@@ -69,36 +73,95 @@ public:
     double error() const { return d_error; }
     bool locked() const { return d_reported_lock; }
     double esn0_db() const { return d_snr.esn0_db(); }
+    std::uint64_t slips() const { return d_slips; }
     std::uint64_t samples() const { return d_samples; }
 
 private:
+    //! How sure the loop is of a carrier. Whether to report lock is another question.
+    enum class Grip : std::uint8_t { none, trying, held };
+
+    static constexpr int unsettled_samples = 96;     // after an alarm
+    static constexpr double young_level = 64;        // symbols
+    static constexpr double least_level_age = 12;    // symbols, to hold a frame against
+    static constexpr double least_held_weight = 8;   // the same, for d_held_log_power
+    static constexpr double assumed_coherence = 0.5; // that of QPSK at 7 dB
+
     bool automatic() const { return !d_fixed_bw; }
     bool aided() const { return automatic() || d_acquire; }
+    //! The line of QAM is too blurred to be fitted to a few symbols.
+    bool refits() const { return aided() && modulation().constant_modulus; }
+    //! Without level control or the aid, the loop is left exactly as GNU Radio's is.
+    bool as_printed() const { return d_tracker.choice().level == Level::none && !aided(); }
+    //! The last burst was under 11 dB, so the next may be too weak for the squelch.
+    bool in_faint_gap() const { return d_in_gap && d_held_noise_share > 0.07; }
+    double held_power() const { return std::exp(d_held_log_power.value()); }
     const Modulation& modulation() const { return *d_tracker.choice().modulation; }
-    Holdover::State oscillator() const;
 
+    // In carrier_loop.cc.
     void write_traces(Traces& traces, int count) const;
-    void end_frame();
-    void judge_lock(const Measurement& frame);
-    void search(const Measurement& frame);
-    std::optional<double> choose_alias(double frequency) const;
-    void start_tracking(double symbols, double coherence);
-    void take_hint();
-    void lose_carrier();
-    void adapt_gains();
-    void plan_frame();
     void report();
+    void cut_frame();
+    void plan_frame();
+    void adapt_gains();
+
+    // In carrier_judgement.cc.
+    Course course() const;
+    void end_frame(const std::optional<Alarm>& alarm);
+    bool calm() const;
+    void skim();
+    void learn(const Measurement& frame);
+    void learn_rate();
+    void judge_lock(const Measurement& frame);
+    void judge_unsettled_lock(const Measurement& frame);
+    void on_more_noise();
+    void on_carrier_gone();
+    //! coherence is that of the carrier's line over so many symbols, or 0 if it was not measured.
+    void hold(double coherence = 0, double symbols = 0);
+    void forget_lock();
+    void lose_carrier();
+    void note_slips(int count);
+
+    // In carrier_gaps.cc.
+    double gap_bound() const;
+    bool fell_silent(const Measurement& frame) const;
+    void judge_gap(const Measurement& frame);
+    void start_gap(const Course& before);
+    void end_gap();
+    void on_level_change(const Alarm& alarm);
+    void on_held_drop(std::int64_t edge, int window);
+    void start_burst(std::int64_t start);
+
+    // In carrier_steering.cc.
+    Course course_at(std::int64_t sample) const;
+    Course held_course_at(std::int64_t sample) const;
+    void steer(const Course& course);
+    void take_hint(bool phase);
+    void on_phase_change(const Alarm& alarm);
+    void open_refit(Refit::Event event,
+                    const Course& expected,
+                    int stride = 1,
+                    double weight = ChangeWatch::boundless_weight);
+    void reconsider();
+    bool worth_taking(const Carrier& found) const;
+    void search(const Measurement& frame);
+    std::optional<double>
+    choose_alias(double frequency, double expected, double reach) const override;
 
     DetectorChoice d_choice;
     PhaseTracker d_tracker;
     Frame d_frame;
     LevelControl d_level;
     SnrEstimator d_snr;
+    ChangeWatch d_watch;
+    Trail d_trail;
     LockDetector d_lock;
+    SlipCounter d_slip_counter;
     StaggerCheck d_stagger;
     BandwidthControl d_bandwidth;
+    BandwidthControl d_earlier_bandwidth; // from before the refit's event
     Holdover d_holdover;
     std::optional<CarrierSearch> d_search;
+    std::optional<Refit> d_refit;
     const DetectorResponse* d_response = nullptr;
     Listener d_listener;
 
@@ -106,16 +169,38 @@ private:
     double d_damping;
     bool d_acquire;
 
-    double d_centre = 0;     // rad/sample: the aid takes the alias nearest to this
-    bool d_tracking = false; // has a carrier, confirmed or not
-    bool d_hinted = false;   // was given phase or frequency during this frame
-    bool d_retuned = false;  // during this frame
+    Grip d_grip = Grip::none;
+    std::int64_t d_held_since = 0;
+    RunningMean d_held_log_power{ 128 }; // of the carrier that is or was held
+    double d_held_noise_share = 1;       // of that power
+
+    std::optional<Course> d_before_drop; // while a fall in level is measured, or is a gap
+    bool d_in_gap = false;
+
+    bool d_proven = false;    // the last refit left no doubt that the expected course had ended
+    bool d_promising = false; // it nearly proved a carrier
+
+    std::int64_t d_unsettled_until = 0; // frames are short until then
+    NoiseCheck d_noise_check;
+    bool d_was_locked = false; // on this signal: only then can it slip
+    std::int64_t d_last_slip = -(1 << 20);
+
+    int d_calm_samples = 0;
+    struct Doze {
+        std::int64_t until = 0;
+        double loop_bw = 0; // that the gains were last set for
+    } d_doze;
+
+    double d_centre = 0;          // rad/sample: the aid takes the alias nearest to this
+    double d_frame_frequency = 0; // at the frame's start
+    bool d_spoiled = false;       // the frame was steered from outside
     bool d_timing_lock = true;
     bool d_reported_lock = false;
     int d_filled = 0;
     double d_error = 0;
-    std::uint64_t d_samples = 0;
-    std::uint64_t d_next_status = status_interval;
+    std::uint64_t d_slips = 0;
+    std::int64_t d_samples = 0;
+    std::int64_t d_next_status = status_interval;
 };
 
 } // namespace gr::costasqpsk::dsp

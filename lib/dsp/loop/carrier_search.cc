@@ -53,11 +53,13 @@ void CarrierSearch::record(const Frame& frame, float typical_power)
         d_power.erase(d_power.begin(), d_power.end() - windows.back());
     }
     d_angle.insert(d_angle.end(), frame.angle.begin(), frame.angle.begin() + length);
-    d_power.resize(d_angle.size());
+    const std::size_t start = d_power.size();
+    d_power.resize(start + whole_vectors(length));
     if (typical_power > 0) {
         kernels::powers(
-            frame.i.data(), frame.q.data(), length, typical_power, &*(d_power.end() - length));
+            frame.i.data(), frame.q.data(), whole_vectors(length), typical_power, &d_power[start]);
     }
+    d_power.resize(d_angle.size());
     for (int& fresh : d_fresh) {
         fresh = std::min(fresh + length, windows.back());
     }
@@ -144,11 +146,12 @@ std::optional<Carrier> CarrierSearch::fit(int window, double frequency, double t
     const Sum back = std::polar(1.0, -std::arg(line) / 2);
     const double imbalance = std::abs((even * back).real()) + std::abs((odd * back).real());
     const double power = std::accumulate(d_power.end() - window, d_power.end(), 0.0);
-    if (imbalance_doubt(imbalance, power / std::sqrt(window)) > std::abs(line) / 2) {
-        return std::nullopt;
-    }
+    const bool scrambled =
+        imbalance_doubt(imbalance, power / std::sqrt(window)) <= std::abs(line) / 2;
     const Phase advance = (step + d_modulation_step) * static_cast<Phase>(window);
-    return Carrier{ frequency, to_phase(start) + advance, window, std::abs(line) / power };
+    return Carrier{
+        frequency, to_phase(start) + advance, window, std::abs(line) / power, scrambled
+    };
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -15,6 +15,7 @@ struct Carrier {
     Phase phase;      // at the next sample, known only up to sectors
     int window;       // samples that it was measured over
     double coherence; // see Response::coherence
+    bool scrambled;   // it is no tone, and no lower order
 };
 
 //! Looks back over windows of several lengths, so it adds no delay. Short windows find a

@@ -1,5 +1,5 @@
-// The loop's working set. The stream is cut into frames by sample count alone, and all
-// slow decisions fall between frames, so the scheduler's chunks cannot affect them.
+// The loop's working set. The stream is cut into frames by count, or by an alarm that past samples
+// raise. All slow decisions fall between frames, so the scheduler's chunks cannot affect them.
 #pragma once
 
 #include "dsp/core/phase.h"
@@ -26,11 +26,11 @@ constexpr int shape_bits = 14;                                 // of the detecto
 constexpr double error_unit = 1 << (weight_bits + shape_bits); // 1.0 in Frame::error
 
 struct Frame {
-    //! The spare vector at the end takes the overhang of a chunk that ends mid-vector.
+    //! The spare vectors at the end take the overhang of a chunk that ends mid-vector.
     template <class T>
-    using Array = std::array<T, max_frame + max_lanes>;
+    using Array = std::array<T, max_frame + 4 * max_lanes>;
 
-    int length = 0;
+    int length = 0;           // a multiple of 4
     bool wants_angle = false; // these two arrays cost time, and may be left unset otherwise
     bool wants_frequency = false;
     alignas(64) Array<Angle> angle{};         // of the input
@@ -40,6 +40,17 @@ struct Frame {
     alignas(64) Array<std::int32_t> error{};
     alignas(64) Array<float> i{}; // the output
     alignas(64) Array<float> q{};
+
+    //! Fills up the last vector with samples that count for nothing. Returns the length with them.
+    int pad()
+    {
+        const int padded = whole_vectors(length);
+        for (int n = length; n < padded; n++) {
+            i[n] = q[n] = 0;
+            error[n] = 0;
+        }
+        return padded;
+    }
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -46,7 +46,9 @@ void to_polar(const Part& part, Weighting rule)
         const auto good = usable(power);
         const Ints angle = angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q));
         store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[begin + n]);
-        Floats m = hn::IfThenElseZero(good, hn::Mul(hn::Sqrt(power), all(rule.gain)));
+        const auto heard = hn::And(hn::Gt(power, all(std::max(rule.squelch, least_power))),
+                                   hn::Lt(power, all(greatest_power)));
+        Floats m = hn::IfThenElseZero(heard, hn::Mul(hn::Sqrt(power), all(rule.gain)));
         m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
         for (int exponent = 1; exponent < rule.exponent; exponent *= 2) {
             m = hn::Mul(m, m);
@@ -109,43 +111,108 @@ HWY_INLINE Floats detect(Formula formula, Floats i, Floats q)
     return hn::Sub(hn::Sqrt(power_of(across, up)), all(folding_bias));
 }
 
+//! The coarse errors of a vector of samples. Padding is not usable, so it has none.
+HWY_INLINE Ints coast_errors(const Sample* in, Ints phase, const Coast& rule)
+{
+    Floats i;
+    Floats q;
+    load_samples(in, i, q);
+    const Floats power = power_of(i, q);
+    Floats gain = all(rule.gain);
+    if (const auto outlier = hn::Gt(power, all(rule.outlier_power));
+        !hn::AllFalse(floats, outlier)) {
+        gain = hn::IfThenElse(outlier, hn::Div(all(1), hn::Sqrt(power)), gain);
+    }
+    // The next group waits for this one's error, so all that can be is done before the rotation.
+    const Floats look_cos = hn::Mul(gain, all(rule.look.real()));
+    const Floats look_sin = hn::Mul(gain, all(rule.look.imag()));
+    Floats seen_i = hn::NegMulAdd(q, look_sin, hn::Mul(i, look_cos));
+    Floats seen_q = hn::MulAdd(i, look_sin, hn::Mul(q, look_cos));
+    turn_back(phase, seen_i, seen_q);
+    const Floats output = detect(rule.formula, seen_i, seen_q);
+    return hn::IfThenElseZero(hn::RebindMask(ints, usable(power)),
+                              round_product(output, all(rule.scale * coarse_error_unit)));
+}
+
+HWY_INLINE void
+store_coasted(const Sample* in, Sample* out, Frame& frame, int position, Ints phase, Ints error)
+{
+    Floats i;
+    Floats q;
+    load_samples(in, i, q);
+    turn_back(phase, i, q);
+    store_output(i, q, out, frame, position);
+    store_angles(phase, &frame.phase[position]);
+    hn::StoreU(hn::ShiftLeft<coarse_error_shift>(error), ints, &frame.error[position]);
+}
+
 std::int32_t
 coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
 {
-    Frame& frame = *part.frame;
-    const int begin = part.begin;
-    const Coast rule = setup;
     Ints phase = ramp(start, step);
     const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
     Ints sum = hn::Zero(ints);
     for_each_vector(
         part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
-            Floats i;
-            Floats q;
             std::memcpy(input_copy + n, in, lanes() * sizeof(Sample));
-            load_samples(in, i, q);
-            const Floats power = power_of(i, q);
-            const auto good = usable(power);
-            const Floats to_unit = hn::Div(all(1), hn::Sqrt(power));
-            const Floats gain =
-                hn::IfThenElse(hn::Gt(power, all(rule.outlier_power)), to_unit, all(rule.gain));
-            const Floats look_cos = hn::Mul(gain, all(rule.look.real()));
-            const Floats look_sin = hn::Mul(gain, all(rule.look.imag()));
-
-            turn_back(phase, i, q);
-            store_output(i, q, out, frame, begin + n);
-            store_angles(phase, &frame.phase[begin + n]);
+            const Ints error = coast_errors(in, phase, setup);
+            store_coasted(in, out, *part.frame, part.begin + n, phase, error);
+            sum = hn::Add(sum, error);
             phase = hn::Add(phase, stride);
-
-            const Floats output = detect(rule.formula,
-                                         hn::NegMulAdd(q, look_sin, hn::Mul(i, look_cos)),
-                                         hn::MulAdd(i, look_sin, hn::Mul(q, look_cos)));
-            const Ints error = round_small(
-                hn::IfThenElseZero(good, hn::Mul(output, all(rule.scale * coarse_error_unit))));
-            hn::StoreU(hn::ShiftLeft<coarse_error_shift>(error), ints, &frame.error[begin + n]);
-            sum = hn::Add(sum, error); // padding is not usable, so it adds nothing
         });
     return hn::GetLane(hn::SumOfLanes(ints, sum));
+}
+
+int coast_on(const Part& whole,
+             const Coast& setup,
+             const GroupFilter& group_filter,
+             Oscillator& oscillator,
+             StrainGauge& strain)
+{
+    // Copies, which the stores to the frame cannot be taken to change.
+    const Part part = whole;
+    const Coast rule = setup;
+    const GroupFilter filter = group_filter;
+    Oscillator now = oscillator;
+    StrainGauge gauge = strain;
+    int done = 0;
+    for (; done + group_size <= part.count; done += group_size) {
+        const Angle step = to_angle(now.frequency + filter.turn);
+        Ints phase = ramp(to_angle(now.phase), step);
+        const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
+        Ints errors = hn::Zero(ints);
+        const auto coast_pair = [&](int at) HWY_ATTR {
+            // Both errors before either output, which is then stored while the sum is made.
+            const Ints next_phase = hn::Add(phase, stride);
+            const int next = at + lanes();
+            const Ints error = coast_errors(part.in + at, phase, rule);
+            const Ints next_error = coast_errors(part.in + next, next_phase, rule);
+            errors = hn::Add(errors, hn::Add(error, next_error));
+            const std::int32_t sum = hn::GetLane(hn::SumOfLanes(ints, errors));
+            store_coasted(part.in + at, part.out + at, *part.frame, part.begin + at, phase, error);
+            store_coasted(part.in + next,
+                          part.out + next,
+                          *part.frame,
+                          part.begin + next,
+                          next_phase,
+                          next_error);
+            phase = hn::Add(next_phase, stride);
+            return sum;
+        };
+        std::int32_t sum = 0;
+        for (int n = 0; n < group_size; n += 2 * lanes()) {
+            sum = coast_pair(done + n);
+        }
+        StrainGauge after = gauge;
+        if (!GroupFilter::is_small(sum) || after.update(GroupFilter::mean_error(sum))) {
+            break;
+        }
+        gauge = after;
+        now = filter.next(now, sum);
+    }
+    oscillator = now;
+    strain = gauge;
+    return done;
 }
 
 float typical_power(const float* i, const float* q, int count)
@@ -227,11 +294,8 @@ moments_at(const float* i, const float* q, int count, float typical, bool on_axi
     }
     const float power = total(second);
     // cos 2a = 2 cos^2 a - 1
-    return { static_cast<float>(used),
-             power,
-             total(fourth),
-             2 * total(cross) - power,
-             std::max(std::abs(total(same)), std::abs(total(alternating))) };
+    return { static_cast<float>(used), power,       total(fourth),
+             2 * total(cross) - power, total(same), total(alternating) };
 }
 
 Moments
@@ -320,6 +384,7 @@ namespace gr::costasqpsk::dsp::kernels {
 HWY_EXPORT(to_polar);
 HWY_EXPORT(derotate);
 HWY_EXPORT(coast);
+HWY_EXPORT(coast_on);
 HWY_EXPORT(typical_power);
 HWY_EXPORT(moments);
 HWY_EXPORT(powers);
@@ -336,6 +401,15 @@ std::int32_t
 coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
 {
     return HWY_DYNAMIC_DISPATCH(coast)(part, setup, start, step, input_copy);
+}
+
+int coast_on(const Part& part,
+             const Coast& setup,
+             const GroupFilter& filter,
+             Oscillator& oscillator,
+             StrainGauge& strain)
+{
+    return HWY_DYNAMIC_DISPATCH(coast_on)(part, setup, filter, oscillator, strain);
 }
 
 float typical_power(const float* i, const float* q, int count)

@@ -3,11 +3,11 @@
 #pragma once
 
 #include "dsp/detector/detectors.h"
-#include "frame.h"
+#include "group_filter.h"
 
 namespace gr::costasqpsk::dsp::kernels {
 
-//! Samples that fill positions [begin, begin + count) of a frame. in and out may be the same.
+//! Samples that fill positions [begin, begin + count) of a frame.
 struct Part {
     const Sample* in;
     Sample* out;
@@ -15,11 +15,21 @@ struct Part {
     int begin;
     int count;
     int available; // from in on: count, and whatever is known to follow
+
+    void skip(int samples)
+    {
+        in += samples;
+        out += samples;
+        begin += samples;
+        count -= samples;
+        available -= samples;
+    }
 };
 
 //! weight = m^exponent up to the ceiling, where m is gain times the magnitude, or 1 if that is
-//! above outlier. An unusable sample has weight 0.
+//! above outlier. A sample that is unusable, or has less than the squelch's power, has weight 0.
 struct Weighting {
+    float squelch;
     float gain;
     float outlier;
     float ceiling; // at most 1000
@@ -28,11 +38,12 @@ struct Weighting {
 };
 
 struct Moments {
-    float count;     // of the samples used
-    float power;     // sum of |z|^2
-    float fourth;    // sum of |z|^4
-    float alignment; // sum of |z|^2 cos Mt, at an angle t from one of the M lock points
-    float imbalance; // larger of |sum |z|^2 cos(Mt/2)| and the same with alternating sign
+    float count;                 // of the samples used
+    float power;                 // sum of |z|^2
+    float fourth;                // sum of |z|^4
+    float alignment;             // sum of |z|^2 cos Mt, at an angle t from one of the M lock points
+    float imbalance;             // sum of |z|^2 cos(Mt/2)
+    float alternating_imbalance; // the same, with every other sign turned
 };
 
 struct ErrorSums {
@@ -50,10 +61,6 @@ struct Coast {
     float outlier_power;
 };
 
-// Errors are summed as integers, so that the order does not matter, and with fewer bits.
-constexpr int coarse_error_shift = 10;
-constexpr auto coarse_error_unit = static_cast<float>(error_unit / (1 << coarse_error_shift));
-
 // These three take any count, and may write up to a vector beyond it in the frame's arrays.
 
 //! Fills in the frame's angle, within 2e-5 rad, and weight.
@@ -64,6 +71,14 @@ void derotate(const Part& part);
 //! the sum of the coarse errors.
 std::int32_t
 coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy);
+
+//! coast() and the filter in turn, over the part's whole groups, and faster than apart. Stops
+//! before a group after which the loop would not coast on. Returns the samples done.
+int coast_on(const Part& part,
+             const Coast& setup,
+             const GroupFilter& filter,
+             Oscillator& oscillator,
+             StrainGauge& strain);
 
 // For the rest, count is a multiple of max_lanes.
 

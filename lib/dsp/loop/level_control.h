@@ -1,4 +1,4 @@
-// The gain that takes the detector's input to unit RMS.
+// The gain that takes the detector's input to unit RMS, and how the magnitudes are spread.
 #pragma once
 
 #include "dsp/core/running_mean.h"
@@ -11,43 +11,79 @@ class LevelControl
 public:
     //! QAM carries data in its amplitude, so its level needs the longer average.
     explicit LevelControl(const Modulation& modulation)
-        : d_power(modulation.constant_modulus ? 1024 : 4096)
+        : d_power(modulation.constant_modulus ? 1024 : 4096),
+          // Between its symbols, staggered PSK has no constant envelope.
+          d_own_spread(modulation.staggered ? 0.2 : 0)
     {
     }
 
-    //! Returns false if the level stepped, which spoils the frame's other moments.
-    bool update(const Measurement& frame)
+    //! The level has changed. The gain stays as it is until the next frame.
+    void restart()
     {
-        // Over 16 samples of noise, the power rarely strays by this factor.
-        const double step = frame.used < 128 ? 3 : 2;
-        const bool stepped =
-            frame.power > step * d_power.value() || step * frame.power < d_power.value();
-        if (stepped) {
-            d_power.restart(0);
-            d_kurtosis.restart(0);
+        d_power.restart(d_power.value());
+        d_spread.restart(d_spread.value());
+    }
+
+    void update(const Measurement& frame)
+    {
+        if (frame.used == 0) {
+            if (!known()) {
+                // Silence: whatever comes next is a rise.
+                d_power.restart(16 * static_cast<double>(least_power), 16);
+                d_spread.restart(1, 16);
+            }
+            return;
         }
+        // The spread of all the samples, which has that between the frames' means too.
+        const double before = d_power.value();
         d_power.add(frame.power, frame.used);
-        d_kurtosis.add(frame.kurtosis / frame.power_squared, frame.used);
-        // A step inside the frame looks like much noise, so the spread may only double.
-        d_spread.add(std::clamp(frame.kurtosis - 1, 0.0, 2 * d_spread.value() + 0.02), frame.used);
-        return !stepped;
+        const double kept = before / d_power.value();
+        const double fresh = frame.power / d_power.value();
+        d_spread.restart((1 + d_spread.value()) * kept * kept * (d_spread.weight() > 0 ? 1 : 0) - 1,
+                         d_spread.weight());
+        d_spread.add(frame.kurtosis * fresh * fresh - 1, frame.used);
     }
 
-    float gain() const
+    //! A gap begins, in which the noise should have this power. If the first samples agree,
+    //! trusting that lets the next burst be seen however soon it comes.
+    void expect_noise(double power)
     {
-        return d_power.value() > 0 ? static_cast<float>(1 / std::sqrt(d_power.value())) : 1;
+        constexpr double trust = 20; // symbols
+        if (d_power.value() < 3 * power && power < 5 * d_power.value()) {
+            d_power.restart(std::max(d_power.value(), power), std::max(age(), trust));
+            d_spread.restart(1, age());
+        }
     }
 
+    bool known() const { return d_power.weight() > 0; }
+    //! Symbols measured since the last change, up to the memory.
+    double age() const { return d_power.weight(); }
+    double power() const { return d_power.value(); }
+    float gain() const { return power() > 0 ? static_cast<float>(1 / std::sqrt(power())) : 1; }
+
+    //! The variance of the power over its mean squared: 0 for clean PSK, and 1 for noise.
+    double spread() const { return std::clamp(d_spread.value(), 0.0, 4.0); }
+    //! Of the samples and not the symbols, and higher while there are few to go by.
+    double cautious_spread() const { return d_own_spread + (spread() * age() + 1.5) / (age() + 1); }
     //! About the deviation of the noise on each axis, at unit RMS.
-    float noise() const { return static_cast<float>(std::sqrt(d_spread.value() / 2)); }
+    float noise() const
+    {
+        return static_cast<float>(std::sqrt(std::min(cautious_spread(), 1.0) / 2));
+    }
 
     //! The magnitudes are spread like those of noise: Es/N0 is below about -3 dB.
-    bool only_noise() const { return d_kurtosis.value() > 1.88; }
+    bool only_noise() const { return spread() > 0.88; }
+    //! They are so even that noise would do it once in 100,000 tries.
+    bool steady_envelope() const
+    {
+        const double x = std::clamp(spread(), 1e-3, 1.0);
+        return x < 0.8 && (d_spread.weight() - 1) / 2 * (x - 1 - std::log(x)) > 12;
+    }
 
 private:
     RunningMean d_power;
-    RunningMean d_kurtosis{ 1024 };
-    RunningMean d_spread{ 2048, 1 }; // the variance of the power, over its mean squared
+    RunningMean d_spread{ 1024, 1 };
+    double d_own_spread;
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -19,16 +19,28 @@ constexpr double least_qam_coherence = 0.25;
 
 } // namespace
 
-bool SignificanceTest::add(double evidence, double variance, int symbols, double least_mean)
+bool SignificanceTest::add(double evidence,
+                           double variance,
+                           int symbols,
+                           std::array<double, 2> imbalances)
 {
     bool found = false;
     for (std::size_t n = 0; n < memories.size(); n++) {
         const double kept = memories[n] / (memories[n] + symbols);
         Scale& scale = d_scales[n];
-        scale.sum = scale.sum * kept + evidence - least_mean * symbols;
+        scale.sum = scale.sum * kept + evidence;
         scale.variance = scale.variance * kept * kept + variance;
-        found = found || (scale.sum > 0 &&
-                          scale.sum * scale.sum > significant * significant * scale.variance);
+        scale.imbalance_variance = scale.imbalance_variance * kept * kept + symbols;
+        double imbalance = 0;
+        for (std::size_t kind = 0; kind < imbalances.size(); kind++) {
+            scale.imbalances[kind] = scale.imbalances[kind] * kept + imbalances[kind];
+            imbalance = std::max(imbalance, std::abs(scale.imbalances[kind]));
+        }
+        // Less than for one frame, so that data with more zeros than ones still passes.
+        const double trusted =
+            scale.sum - 0.65 * imbalance_doubt(imbalance, std::sqrt(scale.imbalance_variance));
+        found = found ||
+                (trusted > 0 && trusted * trusted > significant * significant * scale.variance);
     }
     return found;
 }
@@ -38,39 +50,67 @@ LockDetector::LockDetector(const Modulation& modulation)
 {
 }
 
-void LockDetector::restart(double coherence)
+void LockDetector::expect(double coherence)
 {
-    d_significance.reset();
     d_coherence.restart(coherence, coherence > 0 ? 256 : 0);
-    d_shortfall = 0;
-    d_doubtful_symbols = 0;
+    d_recent_coherence.restart(coherence / 2, 16);
+    reprieve();
+}
+
+void LockDetector::withdraw(int pause)
+{
+    d_pause = pause;
+    d_recent_coherence.restart(0, 16);
+    d_significance.reset();
+    d_sharp_shortfall = 0;
     d_locked = false;
 }
 
-bool LockDetector::failed() const
+void LockDetector::accept_noise()
 {
-    return d_shortfall > loss_threshold || d_doubtful_symbols > doubt_allowance;
+    d_recent_coherence.restart(0, 32);
+    d_sharp_shortfall = 0;
 }
 
-void LockDetector::update(const Measurement& frame)
+bool LockDetector::carrier_gone() const { return d_shortfall > loss_threshold; }
+
+void LockDetector::update(const Measurement& frame, bool noisier)
 {
     const double reference =
         std::clamp(d_coherence.value(), weakest_reference, strongest_reference);
     const double bar = std::max(reference / 2, d_least_coherence);
     // The evidence of one symbol of noise has a variance of 1.
     d_shortfall = std::max(0.0, d_shortfall + reference * (bar * frame.symbols - frame.evidence));
+    // That of a strong signal has far less, so the same risk of a false loss allows more weight.
+    const double own = std::clamp(d_recent_coherence.value(), 0.0, 0.9);
+    const double sharpness = own / std::clamp(1.45 - 1.3 * own, 0.35, 1.0);
+    d_sharp_shortfall =
+        d_locked
+            ? std::max(0.0,
+                       d_sharp_shortfall + sharpness * (own / 2 * frame.symbols - frame.evidence))
+            : 0;
     d_coherence.add(frame.evidence / frame.symbols, frame.symbols);
+    d_recent_coherence.add(frame.evidence / frame.symbols, frame.symbols);
 
     const double trusted = frame.evidence - frame.doubt;
     const bool doubtful = frame.doubt > 0 && trusted < bar * frame.symbols;
-    d_doubtful_symbols =
-        std::max(0, d_doubtful_symbols + (doubtful ? frame.symbols : -frame.symbols));
+    d_doubtful_symbols = std::clamp(
+        d_doubtful_symbols + (doubtful ? frame.symbols : -frame.symbols), 0, doubt_allowance + 1);
 
-    if (!d_locked &&
-        d_significance.add(trusted, frame.evidence_variance, frame.symbols, d_least_coherence)) {
+    if (d_locked) {
+        if ((d_sharp_shortfall > loss_threshold && !noisier) ||
+            d_doubtful_symbols > doubt_allowance) {
+            withdraw();
+        }
+    } else if (d_pause > 0) {
+        d_pause -= frame.symbols;
+    } else if (d_significance.add(trusted - d_least_coherence * frame.symbols,
+                                  frame.evidence_variance,
+                                  frame.symbols,
+                                  frame.imbalances)) {
         d_locked = true;
-        d_shortfall = 0;
         d_doubtful_symbols = 0;
+        reprieve();
     }
 }
 

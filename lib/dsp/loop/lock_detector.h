@@ -12,43 +12,57 @@ namespace gr::costasqpsk::dsp {
 class SignificanceTest
 {
 public:
-    //! Evidence counts only above least_mean per symbol.
-    bool add(double evidence, double variance, int symbols, double least_mean = 0);
+    //! A lasting imbalance counts against the evidence: see Measurement.
+    bool add(double evidence, double variance, int symbols, std::array<double, 2> imbalances = {});
     void reset() { d_scales = {}; }
 
 private:
     struct Scale {
         double sum = 0;
         double variance = 0;
+        std::array<double, 2> imbalances{};
+        double imbalance_variance = 0;
     };
     std::array<Scale, 3> d_scales{};
 };
 
-//! Declares lock on significant evidence, and loss when the evidence stays under half of
-//! what it was. The gap between the two is the hysteresis.
+//! Judges two things: whether the loop still has a carrier to follow, which a tone or a repeated
+//! byte is too, and whether to report lock, which needs data on the constellation. The report ends
+//! at the first good reason; the carrier is given up only when even a weak one would have shown.
 class LockDetector
 {
 public:
     explicit LockDetector(const Modulation& modulation);
 
-    //! Starts unlocked, on a carrier expected to give this much evidence per symbol.
-    void restart(double coherence = 0);
+    //! A carrier starts that should give this much evidence per symbol; 0 if that is not known.
+    void expect(double coherence);
+    //! Ends the report of lock, until evidence from so many symbols on is significant.
+    void withdraw(int pause = 0);
     //! Forgets the case for a loss, without changing the state.
-    void reprieve() { d_shortfall = 0; }
-    void update(const Measurement& frame);
+    void reprieve() { d_shortfall = d_sharp_shortfall = 0; }
+    //! noisier: noise may just have been added, so less evidence than before proves nothing yet.
+    void update(const Measurement& frame, bool noisier);
+    //! Noise was added: the carrier's strength is measured anew.
+    void accept_noise();
 
     bool locked() const { return d_locked; }
-    //! The carrier has gone, or the one expected never showed. Stays so until restart().
-    bool failed() const;
-    //! Locked, and the last frame raised no suspicion.
-    bool confident() const { return d_locked && d_shortfall == 0; }
+    //! The carrier has gone, or the one expected never showed. Stays so until expect().
+    bool carrier_gone() const;
+    //! The last frame raised no suspicion of that.
+    bool confident() const { return d_shortfall == 0 && d_sharp_shortfall == 0; }
+    //! The symbols have lately looked like a tone or a lower order.
+    bool doubtful() const { return d_doubtful_symbols > 0; }
 
 private:
     double d_least_coherence;
     SignificanceTest d_significance;
     RunningMean d_coherence{ 4096 };
-    double d_shortfall = 0; // log likelihood ratio of loss over lock, as a CUSUM
+    RunningMean d_recent_coherence{ 512 };
+    // Log likelihood ratios of loss over lock, as CUSUMs: for a weak carrier, and for this one.
+    double d_shortfall = 0;
+    double d_sharp_shortfall = 0;
     int d_doubtful_symbols = 0;
+    int d_pause = 0;
     bool d_locked = false;
 };
 

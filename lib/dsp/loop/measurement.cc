@@ -9,25 +9,28 @@ Measurement measure_symbols(const float* i, const float* q, int count, const Mod
 {
     Measurement result;
     result.symbols = count;
-    result.typical = kernels::typical_power(i, q, count);
+    result.typical = kernels::typical_power(i, q, whole_vectors(count));
     if (result.typical == 0) {
         return result;
     }
-    const kernels::Moments sums = kernels::moments(i, q, count, result.typical, modulation);
+    const kernels::Moments sums =
+        kernels::moments(i, q, whole_vectors(count), result.typical, modulation);
     result.used = sums.count;
-    if (result.blank()) {
+    if (result.used == 0) {
         return result;
     }
     const double used = sums.count;
     const double to_unit = used / sums.power;
     result.power = result.typical / to_unit;
     result.kurtosis = sums.fourth * to_unit * to_unit / used;
-    result.power_squared = (used - result.kurtosis) / (used - 1);
+    result.power_squared = used > 1 ? std::max((used - result.kurtosis) / (used - 1), 0.1) : 0.5;
     result.evidence = sums.alignment * to_unit;
     result.evidence_variance = used * result.kurtosis / 2;
     // The imbalance of one symbol has a variance of 1 both for clean PSK and for noise, and near it
     // between.
-    result.doubt = imbalance_doubt(sums.imbalance * to_unit, std::sqrt(used));
+    result.imbalances = { sums.imbalance * to_unit, sums.alternating_imbalance * to_unit };
+    result.doubt = imbalance_doubt(
+        std::max(std::abs(result.imbalances[0]), std::abs(result.imbalances[1])), std::sqrt(used));
     return result;
 }
 
@@ -57,7 +60,7 @@ void weigh_grid(Measurement& result, const Frame& frame, const Modulation& modul
     }
     result.evidence_variance = result.used / 4;
     // PSK fits one ring of the grid. Its kurtosis is near 1, where QAM has 1.32 or more.
-    result.doubt = result.kurtosis < 1.1 ? result.used : result.doubt;
+    result.doubt = result.kurtosis < 1.1 && result.used >= 16 ? result.used : result.doubt;
 }
 
 } // namespace
@@ -74,11 +77,12 @@ Measurement measure(const Frame& frame, const Modulation& modulation, float gain
             measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation);
         result.evidence = whole.evidence / 2;
         result.doubt = whole.doubt / 2;
+        result.imbalances = { whole.imbalances[0] / 2, whole.imbalances[1] / 2 };
         result.evidence_variance = whole.evidence_variance / 3; // neighbours share noise
         return result;
     }
     Measurement result = measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation);
-    if (!modulation.constant_modulus && !result.blank()) {
+    if (!modulation.constant_modulus && result.used > 0) {
         weigh_grid(result, frame, modulation, gain);
     }
     return result;

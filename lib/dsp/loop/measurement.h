@@ -19,14 +19,13 @@ struct Measurement {
     double evidence_variance = 0; // of that sum when there is no lock
     //! What to take off the evidence for the signs of a tone, a lower order or another impostor.
     double doubt = 0;
+    //! Of kernels::Moments, at unit power. Each has a variance of about 1 for each symbol.
+    std::array<double, 2> imbalances{};
     //! OQPSK: how much better the symbols lie than if I and Q took each other's samples.
     double stagger_evidence = 0;
-
-    //! Too few usable samples for the moments above to mean anything.
-    bool blank() const { return used < 8; }
 };
 
-//! gain takes the signal to unit RMS; only QAM depends on it.
+//! The frame must be padded. gain takes the signal to unit RMS; only QAM depends on it.
 Measurement measure(const Frame& frame, const Modulation& modulation, float gain);
 
 //! The doubt raised by an imbalance whose standard deviation for random data is deviation.

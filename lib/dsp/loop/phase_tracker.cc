@@ -10,9 +10,6 @@ namespace {
 // The part of its error that a loop may correct in one sample and still take a group's errors
 // together. It is loop_bw 0.005 at the default damping.
 constexpr double slow_correction = 0.02;
-// A mean error of 0.1 rad. With more, the phase runs on too far within a group, and the loop
-// would slip sooner than its bandwidth promises.
-constexpr auto small_error = static_cast<std::int32_t>(0.14F * kernels::coarse_error_unit);
 // 64-bit entries, since widening a load would add a cycle to the feedback.
 using ShapeTable = std::array<std::int64_t, table_size>;
 
@@ -61,27 +58,11 @@ const std::int64_t* shape_table(const Detector& detector)
     return shared_for(choice, tabulate).data();
 }
 
-//! Keeps the compiler from regrouping a sum or product across this value.
-inline Phase settled(Phase value)
-{
-    asm("" : "+r"(value));
-    return value;
-}
-
 //! The same value, but what uses it is placed after first. There is one multiplier to share.
 inline std::int64_t after(Phase first, std::int64_t value)
 {
     asm("" : "+r"(value) : "r"(first));
     return value;
-}
-
-//! A frequency that the error has just pushed out of its limits stops at the one it passed.
-inline Phase limited(Phase frequency, Phase lowest, Phase span, std::int32_t error)
-{
-    if (__builtin_expect(frequency - lowest > span, 0)) {
-        return settled(error > 0 ? lowest + span : lowest);
-    }
-    return frequency;
 }
 
 Phase fixed_gain(double gain)
@@ -98,9 +79,9 @@ Phase fixed_frequency(double frequency)
 
 } // namespace
 
-PhaseTracker::PhaseTracker(DetectorChoice choice)
-    : d_detector(choice), d_modulation_step(to_phase(choice.modulation->turn_per_symbol))
+PhaseTracker::PhaseTracker(DetectorChoice choice) : d_detector(choice)
 {
+    d_filter.turn = to_phase(choice.modulation->turn_per_symbol);
     set_detector(choice);
 }
 
@@ -124,7 +105,7 @@ void PhaseTracker::set_detector(DetectorChoice choice)
 
 void PhaseTracker::set_level(float gain, float noise)
 {
-    d_strain.set_noise(noise);
+    d_state.strain.set_noise(noise);
     // Counting what noise does not explain as unit magnitude keeps the loop's gain in bounds
     // while a step in level is measured. At 3 the fourth power fills the 32 bits of an error.
     const float outlier = std::min(1.5F + 3 * noise, 3.0F);
@@ -158,16 +139,32 @@ Gains PhaseTracker::gains_for_group(Gains gains)
 void PhaseTracker::set_gains(Gains gains, double slope)
 {
     d_gains = gains;
-    const double boost = sqrt2 / slope;
+    d_slope = slope;
+    apply_gains();
+}
+
+void PhaseTracker::set_squelch(float power)
+{
+    if ((std::exchange(d_weighting.squelch, power) > 0) != (power > 0)) {
+        apply_gains();
+    }
+}
+
+void PhaseTracker::apply_gains()
+{
+    const bool squelched = d_weighting.squelch > 0;
+    const Gains gains{ d_gains.alpha, squelched ? 0 : d_gains.beta };
+    const double boost = sqrt2 / d_slope;
     const int per_symbol = choice().modulation->samples_per_symbol;
     d_sample_gains = { fixed_gain(gains.alpha * boost),
                        fixed_gain(gains.beta * boost / per_symbol) };
-    d_slow = d_shape != nullptr && choice().level != Level::none &&
+    d_slow = d_shape != nullptr && choice().level != Level::none && !squelched &&
              gains.alpha * sqrt2 <= slow_correction && gains.beta * group_size <= gains.alpha / 2;
     if (d_slow) {
-        d_strain.set_width(static_cast<float>(gains.alpha * sqrt2 / slow_correction));
+        d_state.strain.set_width(static_cast<float>(gains.alpha * sqrt2 / slow_correction));
         const Gains group = gains_for_group(gains);
-        d_group_gains = { fixed_gain(group.alpha * boost), fixed_gain(group.beta * boost) };
+        d_filter.alpha = fixed_gain(group.alpha * boost);
+        d_filter.beta = fixed_gain(group.beta * boost);
     } else {
         abandon_group();
     }
@@ -181,13 +178,24 @@ void PhaseTracker::set_detector_offset(double radians)
 
 void PhaseTracker::abandon_group()
 {
-    d_coasting = false;
-    d_group_error = 0;
+    d_state.coasting = false;
+    d_state.group_error = 0;
+}
+
+void PhaseTracker::end_frame(int length)
+{
+    if (length % group_size != 0) {
+        if (d_state.coasting) {
+            replay_group(length % group_size);
+        }
+        d_state.frequency = d_filter.ramped(d_state.frequency, length % group_size);
+        abandon_group();
+    }
 }
 
 void PhaseTracker::set_phase(Phase phase)
 {
-    d_phase = phase;
+    d_state.phase = phase;
     abandon_group();
 }
 
@@ -195,14 +203,14 @@ void PhaseTracker::set_limits(double min_freq, double max_freq)
 {
     d_min_freq = min_freq;
     d_max_freq = max_freq;
-    d_lowest = fixed_frequency(min_freq);
-    d_span = fixed_frequency(max_freq) - d_lowest;
+    const Phase lowest = fixed_frequency(min_freq);
+    d_filter.limits = { lowest, fixed_frequency(max_freq) - lowest };
     set_frequency(frequency());
 }
 
 void PhaseTracker::set_frequency(double frequency)
 {
-    d_frequency = fixed_frequency(std::clamp(frequency, d_min_freq, d_max_freq));
+    d_state.frequency = fixed_frequency(std::clamp(frequency, d_min_freq, d_max_freq));
     abandon_group();
 }
 
@@ -213,11 +221,10 @@ void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
     // the kick is kept apart from the rest of the phase and everything else runs beside it.
     const Phase beta = d_sample_gains.beta;
     const Phase kick_gain = d_sample_gains.alpha + beta;
-    const Phase lowest = d_lowest + d_modulation_step;
-    const Phase span = d_span;
+    const FrequencyLimits limits{ d_filter.limits.lowest + d_filter.turn, d_filter.limits.span };
     constexpr auto unit = static_cast<std::int64_t>(error_unit);
-    Phase step = d_frequency + d_modulation_step;
-    Phase coasted = d_phase;
+    Phase step = d_state.frequency + d_filter.turn;
+    Phase coasted = d_state.phase;
     Phase kick = 0;
 #pragma GCC unroll 8
     for (std::ptrdiff_t n = begin; n < end; n++) {
@@ -234,13 +241,13 @@ void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
         }
         frame.error[n] = static_cast<std::int32_t>(error);
         coasted = settled(phase) + step;
-        step = limited(step + beta * static_cast<Phase>(error), lowest, span, frame.error[n]);
+        step = limits.keep(step + beta * static_cast<Phase>(error), frame.error[n]);
         if constexpr (traced) {
-            frame.frequency[n] = to_angle(step - d_modulation_step);
+            frame.frequency[n] = to_angle(step - d_filter.turn);
         }
     }
-    d_phase = coasted + kick;
-    d_frequency = step - d_modulation_step;
+    d_state.phase = coasted + kick;
+    d_state.frequency = step - d_filter.turn;
 }
 
 inline std::int64_t
@@ -250,10 +257,10 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_
         unit_circle()[table_index(residual)] * (static_cast<float>(weight) / (1 << weight_bits));
     if (choice().modulation->staggered) {
         if (position % 2 == 0) {
-            d_staggered_i = z.real();
+            d_state.staggered_i = z.real();
             return 0;
         }
-        z.real(d_staggered_i);
+        z.real(d_state.staggered_i);
     }
     if (weight == 0) {
         return 0;
@@ -299,17 +306,22 @@ void PhaseTracker::feed_back_slice(Frame& frame, int begin, int end)
 
 void PhaseTracker::run_each_sample(const kernels::Part& part)
 {
-    constexpr int slice = 128;
+    const int slice = d_filter.rate == 0 ? 128 : group_size;
     constexpr int samples_in_cache_line = 8;
     kernels::to_polar(part, d_weighting);
-    for (int first = 0; first < part.count; first += slice) {
+    for (int first = 0; first < part.count;) {
         // The feedback leaves the memory idle, so it is the time to fetch what comes next.
-        const int last = std::min(first + slice, part.count);
+        const int last =
+            std::min(((part.begin + first) | (slice - 1)) + 1 - part.begin, part.count);
         for (int n = first; n < last; n += samples_in_cache_line) {
             __builtin_prefetch(part.out + n, 1);
             __builtin_prefetch(part.in + std::min(part.count + n, part.available - 1));
         }
         feed_back_slice(*part.frame, part.begin + first, part.begin + last);
+        if ((part.begin + last) % group_size == 0) {
+            d_state.frequency = d_filter.ramped(d_state.frequency, group_size);
+        }
+        first = last;
     }
     kernels::derotate(part);
 }
@@ -317,10 +329,10 @@ void PhaseTracker::run_each_sample(const kernels::Part& part)
 void PhaseTracker::run_in_group(const kernels::Part& part)
 {
     Frame& frame = *part.frame;
-    if (!d_coasting) {
+    if (!d_state.coasting) {
         run_each_sample(part);
         for (int n = part.begin; n < part.begin + part.count; n++) {
-            d_group_error += frame.error[n] >> kernels::coarse_error_shift;
+            d_state.group_error += frame.error[n] >> coarse_error_shift;
         }
         return;
     }
@@ -328,40 +340,46 @@ void PhaseTracker::run_in_group(const kernels::Part& part)
         kernels::to_polar(part, d_weighting);
     }
     if (frame.wants_frequency) {
-        std::fill_n(&frame.frequency[part.begin], part.count, to_angle(d_frequency));
+        std::fill_n(&frame.frequency[part.begin], part.count, to_angle(d_state.frequency));
     }
-    const Angle step = to_angle(d_frequency + d_modulation_step);
-    d_group_error += kernels::coast(
-        part, d_coast, to_angle(d_phase), step, &d_group_input[part.begin % group_size]);
-    d_phase += widen(step) * part.count;
+    const Angle step = to_angle(d_state.frequency + d_filter.turn);
+    d_state.group_error += kernels::coast(part,
+                                          d_coast,
+                                          to_angle(d_state.phase),
+                                          step,
+                                          &d_state.group_input[part.begin % group_size]);
+    d_state.phase += widen(step) * part.count;
+}
+
+Oscillator PhaseTracker::coasted_back(int samples) const
+{
+    return { d_state.phase - widen(to_angle(d_state.frequency + d_filter.turn)) * samples,
+             d_state.frequency };
+}
+
+//! The output has gone, but the state can still be what each sample would have made it.
+void PhaseTracker::replay_group(int count)
+{
+    d_state.phase = coasted_back(count).phase;
+    std::array<Sample, group_size> unused;
+    run_each_sample({ d_state.group_input.data(), unused.data(), &d_replay, 0, count, count });
 }
 
 void PhaseTracker::end_group(Frame& frame, int end)
 {
-    const bool small = std::abs(d_group_error) < small_error * group_size || d_gains.alpha == 0;
-    const Phase step = d_frequency + d_modulation_step;
-    if (d_coasting) {
-        d_phase -= widen(to_angle(step)) * group_size; // back to the group's start
+    const bool small = GroupFilter::is_small(d_state.group_error) || d_sample_gains.alpha == 0;
+    if (d_state.coasting) {
         if (small) {
-            const auto sum = static_cast<Phase>(d_group_error) << kernels::coarse_error_shift;
-            d_phase += step * group_size + d_group_gains.alpha * sum;
-            d_frequency =
-                limited(d_frequency + d_group_gains.beta * sum, d_lowest, d_span, d_group_error);
+            static_cast<Oscillator&>(d_state) =
+                d_filter.next(coasted_back(group_size), d_state.group_error);
         } else {
-            // The output has gone, but the state can still be what each sample would have made it.
-            run_each_sample({ d_group_input.data(),
-                              d_group_input.data(),
-                              &d_replay,
-                              0,
-                              group_size,
-                              group_size });
+            replay_group(group_size);
         }
-        frame.frequency[end - 1] = to_angle(d_frequency);
+        frame.frequency[end - 1] = to_angle(d_state.frequency);
     }
-    const bool strained = d_strain.update(static_cast<float>(d_group_error) /
-                                          (group_size * kernels::coarse_error_unit));
-    d_coasting = small && !strained;
-    d_group_error = 0;
+    const bool strained = d_state.strain.update(GroupFilter::mean_error(d_state.group_error));
+    d_state.coasting = small && !strained;
+    d_state.group_error = 0;
 }
 
 void PhaseTracker::run(kernels::Part part)
@@ -370,18 +388,22 @@ void PhaseTracker::run(kernels::Part part)
     if (!d_slow) {
         run_each_sample(part);
     }
+    const bool plain = !part.frame->wants_angle && !part.frame->wants_frequency;
     while (d_slow && part.begin < end) {
-        part.count = std::min(end - part.begin, group_size - part.begin % group_size);
-        run_in_group(part);
-        part.in += part.count;
-        part.out += part.count;
-        part.available -= part.count;
-        part.begin += part.count;
-        if (part.begin % group_size == 0) {
-            end_group(*part.frame, part.begin);
+        if (plain && d_state.coasting && part.begin % group_size == 0) {
+            part.skip(kernels::coast_on(part, d_coast, d_filter, d_state, d_state.strain));
+        }
+        kernels::Part group = part;
+        group.count = std::min(part.count, group_size - part.begin % group_size);
+        if (group.count > 0) {
+            run_in_group(group);
+            part.skip(group.count);
+            if (part.begin % group_size == 0) {
+                end_group(*part.frame, part.begin);
+            }
         }
     }
-    part.frame->phase[end] = to_angle(d_phase); // for the trace, which runs a sample ahead
+    part.frame->phase[end] = to_angle(d_state.phase); // for the trace, which runs a sample ahead
 }
 
 } // namespace gr::costasqpsk::dsp

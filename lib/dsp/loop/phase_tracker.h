@@ -4,7 +4,6 @@
 #include "dsp/detector/detectors.h"
 #include "kernels.h"
 #include "soft_detector.h"
-#include "strain_gauge.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -31,6 +30,13 @@ public:
     explicit PhaseTracker(DetectorChoice choice);
 
     void run(kernels::Part part);
+    //! Lets the next run() be undone, to run only a start of its samples.
+    void mark() { d_marked = d_state; }
+    void rewind() { d_state = d_marked; }
+    //! Takes the frame's length, which may cut a group short.
+    void end_frame(int length);
+    //! The carrier has moved: correct at each sample for a while.
+    void stay_alert() { d_state.strain.trip(); }
 
     //! Of the same modulation. The level and the gains must then be set again.
     void set_detector(DetectorChoice choice);
@@ -45,23 +51,30 @@ public:
     void set_limits(double min_freq, double max_freq);
     void set_frequency(double frequency);
     void set_phase(Phase phase);
+    //! What is added to the frequency at each sample, in rad/sample^2.
+    void set_rate(double rate) { d_filter.rate = to_phase(rate); }
+    //! Between bursts: only a sample above this power moves the phase, and none the frequency.
+    //! 0 ends that.
+    void set_squelch(float power);
 
     const DetectorChoice& choice() const { return d_detector.choice(); }
     Gains gains() const { return d_gains; }
     double min_freq() const { return d_min_freq; }
     double max_freq() const { return d_max_freq; }
-    double frequency() const { return to_radians(d_frequency); }
-    Phase phase() const { return d_phase; }
+    double frequency() const { return to_radians(d_state.frequency); }
+    double rate() const { return to_radians(d_filter.rate); }
+    Phase phase() const { return d_state.phase; }
     //! What the modulation itself adds to the phase at each sample.
-    Phase modulation_step() const { return d_modulation_step; }
+    Phase modulation_step() const { return d_filter.turn; }
 
 private:
-    static constexpr int group_size = 32;
-
     static Gains gains_for_group(Gains gains);
     void run_each_sample(const kernels::Part& part);
     void run_in_group(const kernels::Part& part);
     void abandon_group();
+    Oscillator coasted_back(int samples) const;
+    void replay_group(int count);
+    void apply_gains();
     void feed_back_slice(Frame& frame, int begin, int end);
     void end_group(Frame& frame, int end);
     template <bool traced, bool clipped, class Detect>
@@ -72,7 +85,6 @@ private:
     const std::int64_t* d_shape = nullptr; // the detector at unit magnitude, if it separates
     const SoftDetector* d_soft = nullptr;
     float d_sharpness = 1;
-    Phase d_modulation_step;
     kernels::Weighting d_weighting{};
     kernels::Coast d_coast{};
 
@@ -83,21 +95,23 @@ private:
     };
     Gains d_gains{};
     FixedGains d_sample_gains;
-    FixedGains d_group_gains;
-    bool d_slow = false;     // enough to update once for each group of samples
-    bool d_coasting = false; // through the present group
+    GroupFilter d_filter;
+    bool d_slow = false; // enough to update once for each group of samples
+    double d_slope = sqrt2;
     double d_min_freq = 0;
     double d_max_freq = 0;
-    Phase d_lowest = 0; // the same limits, as a start and a width
-    Phase d_span = 0;
 
-    Phase d_phase = 0;
-    Phase d_frequency = 0;
-    std::int32_t d_group_error = 0; // coarse
-    StrainGauge d_strain;
-    std::array<Sample, group_size + max_lanes> d_group_input{};
+    //! All that running changes.
+    struct State : Oscillator {
+        bool coasting = false;        // through the present group
+        std::int32_t group_error = 0; // coarse
+        float staggered_i = 0;
+        StrainGauge strain;
+        std::array<Sample, group_size + max_lanes> group_input{};
+    };
+    State d_state;
+    State d_marked;
     Frame d_replay;
-    float d_staggered_i = 0;
 };
 
 } // namespace gr::costasqpsk::dsp

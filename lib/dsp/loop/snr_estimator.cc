@@ -3,14 +3,16 @@
 namespace gr::costasqpsk::dsp {
 
 SnrEstimator::SnrEstimator(const Modulation& modulation)
-    : d_grid_decay(modulation.constant_modulus ? 0 : std::pow(pi / 2 / modulation.half_spacing, 2))
+    : d_grid_decay(modulation.constant_modulus ? 0 : std::pow(pi / 2 / modulation.half_spacing, 2)),
+      d_usual_blur(blur_at(7 - 20 * std::log10(modulation.half_spacing)))
 {
 }
 
 void SnrEstimator::update(const Measurement& frame)
 {
     const double blur = d_grid_decay > 0 ? 1 - frame.evidence / frame.used
-                                         : frame.kurtosis / frame.power_squared - 1;
+                                         : std::min(frame.kurtosis / frame.power_squared - 1,
+                                                    frame.used < 16 ? 1.5 : 100);
     d_blur.add(blur, frame.used);
     d_recent_blur.add(blur, frame.used);
     // The recent mean scatters by 4 to 6 %, so a third is a real change of Es/N0.
@@ -23,8 +25,27 @@ void SnrEstimator::update(const Measurement& frame)
 
 void SnrEstimator::restart(double esn0_db, double symbols)
 {
-    d_blur.restart(blur_at(esn0_db), symbols);
-    d_recent_blur.restart(blur_at(esn0_db), symbols);
+    d_guess = blur_at(esn0_db);
+    d_blur.restart(d_guess, symbols);
+    d_recent_blur.restart(d_guess, symbols);
+}
+
+void SnrEstimator::restart() { start_from_guess(d_usual_blur); }
+
+void SnrEstimator::loosen() { start_from_guess(blur()); }
+
+void SnrEstimator::start_from_guess(double blur)
+{
+    d_guess = blur;
+    d_blur.restart(blur);
+    d_recent_blur.restart(blur);
+}
+
+double SnrEstimator::blur() const
+{
+    // The guess counts for 6 symbols at first, and for none from 30 on.
+    const double guessed = std::max(0.0, 6 - d_blur.weight() / 5);
+    return d_blur.value() + (d_guess - d_blur.value()) * guessed / (guessed + d_blur.weight());
 }
 
 double SnrEstimator::blur_at(double esn0_db) const
@@ -34,13 +55,14 @@ double SnrEstimator::blur_at(double esn0_db) const
                             : 1 - (1 - noise_share) * (1 - noise_share);
 }
 
-double SnrEstimator::esn0_db() const
+double SnrEstimator::esn0_db() const { return 10 * std::log10(1 / noise_share() - 1); }
+
+double SnrEstimator::noise_share() const
 {
-    const double sharpness = std::clamp(1 - d_blur.value(), 1e-6, 1.0);
-    const double noise_share =
+    const double sharpness = std::clamp(1 - blur(), 1e-6, 1.0);
+    const double share =
         d_grid_decay > 0 ? -std::log(sharpness) / d_grid_decay : 1 - std::sqrt(sharpness);
-    const double share = std::clamp(noise_share, 1 / (1 + 1e6), 1 / 1.1);
-    return 10 * std::log10(1 / share - 1);
+    return std::clamp(share, 1 / (1 + 1e6), 1 / 1.1);
 }
 
 } // namespace gr::costasqpsk::dsp

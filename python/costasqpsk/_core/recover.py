@@ -27,6 +27,8 @@ class Recovery:
     phase: NDArray[np.float32] | None = None
     """rad"""
     error: NDArray[np.float32] | None = None
+    slips: int = 0
+    """How often a locked signal was seen to turn so far that its rotation may have changed."""
 
 
 def recover(

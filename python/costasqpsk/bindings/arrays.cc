@@ -49,6 +49,7 @@ py::dict run_loop(const Array<Sample>& samples, const LoopSettings& settings, bo
     result["final_frequency"] = loop.tracker().frequency();
     result["esn0_db"] = loop.esn0_db();
     result["loop_bw"] = loop.loop_bw();
+    result["slips"] = loop.slips();
     return result;
 }
 

@@ -1,0 +1,175 @@
+// What a CarrierLoop makes of a change in level: a gap, a new burst, or the same signal.
+#include "carrier_loop.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr int longest_silent_lock = 24; // symbols into a gap
+constexpr double steady_spread = 0.7;   // above this, what is held may be only noise
+constexpr double weak_noise_share = 0.15;
+constexpr double assumed_noise_share = 0.1; // of a burst too short to be measured
+
+} // namespace
+
+//! The share of the held power below which only noise is left.
+double CarrierLoop::gap_bound() const
+{
+    // Three times the noise, or for a weak signal about the geometric mean of the two levels.
+    return std::max(0.04, std::min(3 * d_held_noise_share, std::pow(d_held_noise_share, 0.58)));
+}
+
+//! The watch is dull while a level is new, so each frame is held against the held one too.
+bool CarrierLoop::fell_silent(const Measurement& frame) const
+{
+    if (d_grip != Grip::held || d_held_log_power.weight() < least_held_weight) {
+        return false;
+    }
+    const double deviation = std::sqrt(d_held_noise_share / (2 * frame.symbols));
+    const double left = frame.power / held_power();
+    return std::sqrt(left) < 1 - ChangeWatch::level_deviations * deviation && left < gap_bound();
+}
+
+//! After a fall in level: it is a gap if no more is left than the noise that was there before.
+void CarrierLoop::judge_gap(const Measurement& frame)
+{
+    if (fell_silent(frame)) {
+        d_before_drop = d_before_drop.value_or(course_at(d_samples - d_frame.length));
+        d_level.restart();
+        d_level.update(frame);
+        d_snr.loosen();
+        d_watch.restart();
+    }
+    if (!d_before_drop) {
+        return;
+    }
+    const Course before = *d_before_drop;
+    const double over_bound = d_level.power() / (held_power() * gap_bound());
+    const double age =
+        static_cast<double>(d_samples - before.sample) / modulation().samples_per_symbol;
+    if (!d_in_gap) {
+        if (over_bound < 1) {
+            start_gap(before);
+        } else if (d_level.age() >= young_level) {
+            d_before_drop.reset();
+        }
+    } else if (over_bound > 1.4 && age < young_level && d_held_noise_share > weak_noise_share) {
+        // A weak signal's own noise can pass for a gap. It may yet prove one.
+        const double held_log_power = d_held_log_power.value();
+        hold();
+        d_before_drop = before;
+        d_held_log_power.restart(held_log_power, least_held_weight);
+    } else if (d_level.steady_envelope()) {
+        hold();
+    } else if (d_level.age() >= max_frame && !d_level.only_noise()) {
+        end_gap(); // there may be a weak signal
+    }
+    if (d_in_gap && age >= longest_silent_lock) {
+        forget_lock();
+    }
+}
+
+void CarrierLoop::start_gap(const Course& before)
+{
+    d_in_gap = true;
+    d_grip = Grip::none;
+    d_holdover.set(before);
+    d_level.expect_noise(d_held_noise_share * held_power());
+    if (d_search) {
+        d_search->clear();
+    }
+    if (!as_printed()) {
+        steer(held_course_at(d_samples));
+    }
+    if (refits()) {
+        // From this frame on, so that it sees none of the last burst.
+        open_refit(Refit::Event::comeback, held_course_at(d_samples - d_frame.length));
+    }
+}
+
+void CarrierLoop::end_gap()
+{
+    d_in_gap = false;
+    d_before_drop.reset();
+}
+
+void CarrierLoop::on_level_change(const Alarm& alarm)
+{
+    const std::int64_t edge = d_samples - d_watch.age_of_edge(alarm);
+    const bool foreseen = !d_in_gap && d_refit && d_refit->began_with(edge);
+    if (alarm.kind == Alarm::drop) {
+        if (d_grip == Grip::held) {
+            on_held_drop(edge, alarm.window);
+        } else if (d_grip == Grip::trying && !foreseen) {
+            d_before_drop = d_promising ? course_at(edge) : held_course_at(edge);
+            d_held_log_power.restart(std::log(d_level.power()), least_held_weight);
+            d_held_noise_share = assumed_noise_share;
+        }
+    } else if (d_grip == Grip::held && (d_lock.locked() || d_level.spread() < steady_spread)) {
+        d_before_drop.reset();
+        if (automatic() && refits() && !foreseen) {
+            open_refit(Refit::Event::change, course_at(edge - kernels::block_size));
+        }
+    } else if (!foreseen) {
+        start_burst(edge);
+    }
+    d_level.restart();
+    d_snr.loosen();
+    d_watch.restart();
+    d_slip_counter.look_back(0);
+    if (d_samples > d_unsettled_until) {
+        d_noise_check = {};
+    }
+    d_unsettled_until = d_samples + (d_lock.locked() ? unsettled_samples : 0);
+}
+
+void CarrierLoop::on_held_drop(std::int64_t edge, int window)
+{
+    if (d_before_drop) {
+        if (d_level.age() < least_level_age) {
+            return; // the same fall goes on
+        }
+        d_held_log_power.restart(std::log(d_level.power()), least_held_weight); // that was no gap
+    }
+    const Course before = course_at(edge);
+    d_before_drop = before;
+    d_held_noise_share = d_snr.noise_share();
+    if (automatic() && refits()) {
+        // A weaker transmitter may have taken over.
+        const int stride = 1 + static_cast<int>(d_samples - edge) / 64 * 4;
+        open_refit(Refit::Event::change, before, stride);
+        d_bandwidth.restart(std::min(2.0 * window, 2 / loop_bw()));
+    }
+}
+
+//! Something has begun that may be a signal.
+void CarrierLoop::start_burst(std::int64_t start)
+{
+    const auto event = in_faint_gap() ? Refit::Event::comeback : Refit::Event::burst;
+    if (d_in_gap && d_before_drop && d_samples - d_before_drop->sample > kernels::block_size) {
+        forget_lock(); // its rotation is not that of the last
+    }
+    end_gap();
+    d_grip = Grip::none;
+    d_watch.forget();
+    if (!d_lock.locked()) {
+        d_lock.withdraw(); // the noise before has no say
+    }
+    if (as_printed()) {
+        return;
+    }
+    Course resumed = held_course_at(d_samples);
+    resumed.phase = d_tracker.phase(); // which the first samples have set
+    steer(resumed);
+    if (!refits()) {
+        return;
+    }
+    const Course expected = held_course_at(std::max(start, d_samples - max_frame));
+    d_trail.restart(expected);
+    open_refit(event, expected);
+    d_grip = Grip::trying;
+    d_lock.expect(0);
+    d_snr.restart();
+    d_bandwidth.restart(1);
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,230 @@
+// When a CarrierLoop sets its oscillator outright: after a hint, a refit or a search.
+#include "carrier_loop.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr double hint_symbols = 100; // what a hint is worth where no refit can check it
+
+// Log likelihood ratios of a refit: against noise, and against the expected course.
+constexpr double significant_fit = 12;
+constexpr double promising_fit = 3;
+constexpr double proven_change = 10;
+
+// A loop that is widened by an alarm has at least about the bandwidth that it had before.
+constexpr double earlier_memory = 1.5; // in 1 / loop_bw
+
+} // namespace
+
+Course CarrierLoop::course_at(std::int64_t sample) const
+{
+    if (as_printed()) { // it keeps no trail
+        return course().at(sample, d_tracker.modulation_step());
+    }
+    const double memory = std::clamp(4 / std::max(loop_bw(), 1e-3), 16.0, 1024.0);
+    return d_trail.course_at(
+        std::max(sample, d_trail.oldest(d_samples)), static_cast<int>(memory), course());
+}
+
+Course CarrierLoop::held_course_at(std::int64_t sample) const
+{
+    return d_holdover.course().at(sample, d_tracker.modulation_step());
+}
+
+void CarrierLoop::steer(const Course& course)
+{
+    d_tracker.set_phase(course.phase);
+    d_tracker.set_frequency(course.frequency);
+    d_tracker.set_rate(automatic() ? course.rate : 0);
+}
+
+void CarrierLoop::take_hint(bool phase)
+{
+    const bool both = d_refit && d_refit->is_open() && d_refit->start() == d_samples &&
+                      d_refit->event() == Refit::Event::hint;
+    if (phase && d_grip != Grip::held && !as_printed()) {
+        // And not what noise made of it.
+        d_tracker.set_frequency(held_course_at(d_samples).frequency);
+    }
+    if (d_in_gap) {
+        forget_lock();
+    }
+    end_gap();
+    d_holdover.set(course());
+    d_trail.restart(course());
+    d_lock.reprieve();
+    if (refits()) {
+        open_refit(phase || both ? Refit::Event::hint : Refit::Event::burst, course());
+    }
+    if (aided() && d_grip != Grip::held) {
+        d_grip = Grip::trying;
+        d_lock.expect(assumed_coherence);
+        d_snr.restart();
+        d_bandwidth.restart(refits() ? 1 : hint_symbols);
+        if (!refits()) {
+            hold(assumed_coherence, hint_symbols);
+        }
+    }
+    cut_frame();
+}
+
+void CarrierLoop::on_phase_change(const Alarm& alarm)
+{
+    d_watch.restart();
+    d_tracker.stay_alert();
+    if (d_grip == Grip::none) {
+        return;
+    }
+    if (d_samples > d_unsettled_until && d_lock.locked()) {
+        d_slip_counter.look_back(alarm.window);
+        d_noise_check = {};
+    }
+    d_unsettled_until = d_samples + std::max(unsettled_samples, alarm.window);
+    if (!automatic()) {
+        return;
+    }
+    if (!refits()) {
+        d_bandwidth.restart(std::min(2 / loop_bw(), 8.0 * alarm.window));
+        return;
+    }
+    // The event at hand may account for it.
+    if (d_refit->is_open() && (!d_proven || d_refit->younger_than(24, d_samples)) &&
+        d_refit->add_onset(d_samples - alarm.window / 2, d_samples)) {
+        reconsider();
+        return;
+    }
+    const int stride = std::max(1, alarm.window / 16);
+    const std::int64_t points =
+        std::min(std::int64_t{ 2 } * alarm.window, d_samples - d_trail.oldest(d_samples)) / stride;
+    if (points >= 2) {
+        open_refit(Refit::Event::change,
+                   course_at(d_samples - points * stride),
+                   stride,
+                   d_watch.likelihood_weight());
+        d_bandwidth.restart(std::min<double>(alarm.window, earlier_memory / loop_bw()));
+    }
+}
+
+void CarrierLoop::open_refit(Refit::Event event, const Course& expected, int stride, double weight)
+{
+    if (!d_refit->is_open() && d_bandwidth.loop_bw() > 0) {
+        d_earlier_bandwidth = d_bandwidth;
+    }
+    d_proven = false;
+    d_refit->open(event, expected, d_samples, stride, d_grip == Grip::held ? weight : 0);
+}
+
+void CarrierLoop::reconsider()
+{
+    const bool change = d_refit->event() == Refit::Event::change;
+    const Refit::Verdict verdict =
+        d_refit->run(d_trail, d_samples, *this, d_in_gap ? significant_fit : 0);
+    const double symbols = static_cast<double>(verdict.span) / modulation().samples_per_symbol;
+    const bool significant = verdict.significance > significant_fit;
+    d_proven = verdict.advantage > proven_change;
+    d_promising = verdict.significance > promising_fit;
+    if (verdict.better) {
+        steer(*verdict.better);
+        const double earlier = d_earlier_bandwidth.loop_bw();
+        if (verdict.as_expected && earlier > 0 && (change || verdict.span >= 16)) {
+            d_bandwidth = d_earlier_bandwidth;
+        } else {
+            d_bandwidth.restart(change && earlier > 0 ? std::min(symbols, earlier_memory / earlier)
+                                                      : symbols);
+        }
+    }
+    if (significant && d_grip != Grip::held) {
+        if (d_in_gap && !d_level.steady_envelope()) {
+            d_level.restart(); // it may hold some of the gap
+            d_snr.restart();
+        }
+        hold(verdict.coherence, symbols);
+    }
+    // After so large a change, nothing says which lock point the carrier went on from.
+    const double half_sector = modulation().sector() / 2;
+    const bool ambiguous =
+        std::abs(verdict.jump) > 0.6 * half_sector || std::abs(verdict.step) > 0.2 * half_sector;
+    if (change && d_proven && significant && ambiguous && verdict.span >= 12 && d_was_locked) {
+        note_slips(d_slip_counter.presume());
+    }
+    if (d_refit->exhausted(d_grip == Grip::held)) {
+        d_refit->close();
+        // A hint is trusted until the evidence is against it.
+        if (d_grip == Grip::trying && d_refit->event() != Refit::Event::hint) {
+            lose_carrier();
+        }
+    }
+}
+
+//! Whether to leave what the loop has for what the search found.
+bool CarrierLoop::worth_taking(const Carrier& found) const
+{
+    if (d_grip == Grip::held) {
+        return found.scrambled &&
+               2 * d_watch.alignment(std::min(found.window, 1024), 0) <= found.coherence;
+    }
+    const bool from_before_this_burst = d_grip == Grip::trying && d_refit->is_open() &&
+                                        found.window > 2 * (d_samples - d_refit->start());
+    return (found.scrambled || modulation().constant_modulus) && !from_before_this_burst;
+}
+
+void CarrierLoop::search(const Measurement& frame)
+{
+    if (!d_search) {
+        return;
+    }
+    if (!d_frame.wants_angle || d_lock.locked()) {
+        d_search->clear();
+        return;
+    }
+    d_search->record(d_frame, frame.typical);
+    // A tone that is held may be a spur, beside which a signal can begin.
+    const bool held = d_grip == Grip::held;
+    const auto found = held && !d_lock.doubtful() ? std::nullopt : d_search->find();
+    if (!found || !worth_taking(*found)) {
+        return;
+    }
+    const Course expected = held_course_at(d_samples);
+    const double sector = modulation().sector();
+    const auto frequency = choose_alias(
+        found->frequency, expected.frequency, Refit::same_carrier_between_bursts * sector);
+    if (!frequency ||
+        (held && std::abs(*frequency - d_tracker.frequency()) * found->window < sector)) {
+        return;
+    }
+    // Of the lock points, the nearest keeps the rotation that a short fade left intact.
+    const Phase near = d_grip == Grip::none ? expected.phase : d_tracker.phase();
+    steer({ d_samples,
+            modulation().nearest_rotation(found->phase, near),
+            *frequency,
+            d_tracker.rate() });
+    d_trail.restart(course());
+    d_refit->close();
+    d_lock.withdraw();
+    d_watch.forget();
+    const double symbols = static_cast<double>(found->window) / modulation().samples_per_symbol;
+    d_bandwidth.restart(symbols);
+    hold(found->coherence, symbols);
+}
+
+std::optional<double>
+CarrierLoop::choose_alias(double frequency, double expected, double reach) const
+{
+    const auto nearest = [frequency, sector = modulation().sector()](double target) {
+        return target + std::remainder(frequency - target, sector);
+    };
+    const double low = d_tracker.min_freq();
+    const double high = d_tracker.max_freq();
+    // A carrier that had drifted beyond half a sector is taken up again where it was.
+    const double first =
+        nearest(std::abs(nearest(expected) - expected) < reach ? expected : d_centre);
+    constexpr double estimate_error = 0.002; // rad/sample
+    for (const double alias : { first, nearest((low + high) / 2) }) {
+        if (alias >= low - estimate_error && alias <= high + estimate_error) {
+            return alias;
+        }
+    }
+    return std::nullopt;
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,81 @@
+#pragma once
+
+#include "change_watch.h"
+
+#include <utility>
+
+namespace gr::costasqpsk::dsp {
+
+//! Counts the times that the output turns 60 % of the way to a decision boundary. From there it
+//! may have come back or gone on to the next lock point, and nothing in the samples says which.
+//! It needs a window in which noise cannot do that, so weak signals hide their quick slips.
+class SlipCounter
+{
+public:
+    explicit SlipCounter(const Modulation& modulation) : d_modulation(modulation) {}
+
+    //! Starts on the samples of a phase alarm's window.
+    void look_back(int samples)
+    {
+        d_behind = samples;
+        d_spread.restart(0);
+        d_away = d_slipped = d_presumed = false;
+    }
+
+    //! There is other evidence of a slip since look_back(). Returns 1 if none was counted yet.
+    int presume()
+    {
+        d_presumed = d_presumed || !d_slipped;
+        return std::exchange(d_slipped, true) ? 0 : 1;
+    }
+
+    //! After each frame that follows. Returns the new slips.
+    int update(const ChangeWatch& watch, const Measurement& frame, int length, double noise_share)
+    {
+        d_behind = std::min(d_behind + length, longest);
+        if (frame.used > 1) {
+            d_spread.add(frame.kurtosis / frame.power_squared - 1, frame.used);
+        }
+        // More noise also raises an alarm. The magnitudes tell the two apart, so wait for some.
+        if (d_spread.weight() < 24) {
+            return 0;
+        }
+        const double spread =
+            std::clamp(std::max(1.2 * d_spread.value(), noise_share * (2 - noise_share)) +
+                           (d_modulation.staggered ? 0.2 : 0),
+                       0.0,
+                       0.99);
+        const double noise_over_signal = 1 / std::sqrt(1 - spread) - 1;
+        const double coherence =
+            std::exp(-noise_over_signal * d_modulation.symmetry * d_modulation.symmetry / 4);
+        const double variance = (1 + spread) * std::pow(1 - coherence * coherence, 2) / 2;
+        const double needed = 30 * variance / (coherence * coherence + 1e-9);
+        const int window =
+            kernels::block_size *
+            (1 + static_cast<int>(std::min<double>(needed, longest)) / kernels::block_size);
+        int slips = 0;
+        for (; d_behind >= lag; d_behind -= kernels::block_size) {
+            if (window > longest / 4) {
+                continue;
+            }
+            const double alignment = watch.alignment(window, d_behind) / coherence;
+            slips += !d_away && alignment < -0.3 ? 1 : 0;
+            d_away = alignment < (d_away ? 0.4 : -0.3);
+        }
+        d_slipped = d_slipped || slips > 0;
+        return slips > 0 && std::exchange(d_presumed, false) ? slips - 1 : slips;
+    }
+
+private:
+    static constexpr int lag = 8;        // samples
+    static constexpr int longest = 1024; // samples
+
+    const Modulation& d_modulation;
+    RunningMean d_spread{ 64 };
+    int d_behind = 0; // samples that are still to be looked at
+    bool d_away = false;
+    bool d_slipped = false;
+    bool d_presumed = false; // the next that is seen has been counted
+};
+
+} // namespace gr::costasqpsk::dsp

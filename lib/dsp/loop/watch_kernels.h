@@ -1,0 +1,60 @@
+// The vector passes that notice a change and weigh it. They all see a sample z, at unit RMS, as
+// its harmonic: min(|z|^2, 3) exp(j M t), at an angle t from one of the M lock points.
+#pragma once
+
+#include "dsp/core/modulation.h"
+#include "dsp/core/vectors.h"
+
+namespace gr::costasqpsk::dsp::kernels {
+
+constexpr int block_size = 4;      // samples
+constexpr float block_unit = 1024; // 1.0 in the sums
+
+//! Running totals over blocks, which wrap. Each points at the total up to a block's end.
+struct BlockTotals {
+    std::uint32_t* power;
+    std::uint32_t* along;  // the harmonic's real part
+    std::uint32_t* across; // and its imaginary part
+};
+
+struct Survey {
+    const Modulation* modulation;
+    float gain;
+    float power_cap;
+};
+
+//! Bounds on the sums over a window.
+struct Window {
+    int blocks;
+    float least_power;
+    float most_power;
+    float most_turn; // by which the harmonics' sum may be longer than its real part
+    float most_lack; // by which that part may fall short of half the coherence times the power
+};
+
+//! A cheap look for anything amiss: the squared distances from the lock points, summed over four
+//! blocks.
+struct Screen {
+    Sample point; // the first lock point from the real axis on, at unit RMS
+    bool eightfold;
+    float gain;
+    float limit;
+};
+
+struct Breach {
+    int block;
+    const Window* window; // null if there is none
+};
+
+//! Continues the totals over so many blocks, up to 128. Reads whole multiples of 64 samples.
+void survey(const float* i, const float* q, int blocks, Survey rule, BlockTotals totals);
+//! The first of so many blocks at which a window ends that is out of bounds.
+Breach
+first_breach(BlockTotals totals, int blocks, const Window* windows, int count, float coherence);
+//! The first of so many blocks that fails the screen, or blocks. sums has a place for each block,
+//! and holds those of the three before. Reads whole multiples of 64 samples.
+int first_stray(const float* i, const float* q, int blocks, Screen screen, float* sums);
+//! The harmonic of in exp(-j phase). Reads and writes whole vectors.
+void harmonics(const Sample* in, const Angle* phase, int count, Survey rule, Sample* out);
+
+} // namespace gr::costasqpsk::dsp::kernels
