@@ -206,7 +206,7 @@ void CarrierLoop::on_more_noise()
     d_snr.loosen();
     d_watch.forget();
     if (automatic() && d_refit->is_open() && d_refit->event() == Refit::Event::change &&
-        !d_proven) {
+        !d_changed) {
         steer(d_refit->expected().at(d_samples, d_tracker.modulation_step()));
         d_trail.restart(course());
         d_refit->close();

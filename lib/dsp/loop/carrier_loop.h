@@ -178,6 +178,7 @@ private:
     bool d_in_gap = false;
 
     bool d_proven = false;    // the last refit left no doubt that the expected course had ended
+    bool d_changed = false;   // it thought so
     bool d_promising = false; // it nearly proved a carrier
 
     std::int64_t d_unsettled_until = 0; // frames are short until then

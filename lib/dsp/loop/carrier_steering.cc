@@ -10,6 +10,8 @@ constexpr double hint_symbols = 100; // what a hint is worth where no refit can 
 constexpr double significant_fit = 12;
 constexpr double promising_fit = 3;
 constexpr double proven_change = 10;
+constexpr double likely_change = 3;
+constexpr double idle_change = 1;
 
 // A loop that is widened by an alarm has at least about the bandwidth that it had before.
 constexpr double earlier_memory = 1.5; // in 1 / loop_bw
@@ -110,7 +112,7 @@ void CarrierLoop::open_refit(Refit::Event event, const Course& expected, int str
     if (!d_refit->is_open() && d_bandwidth.loop_bw() > 0) {
         d_earlier_bandwidth = d_bandwidth;
     }
-    d_proven = false;
+    d_proven = d_changed = false;
     d_refit->open(event, expected, d_samples, stride, d_grip == Grip::held ? weight : 0);
 }
 
@@ -122,6 +124,7 @@ void CarrierLoop::reconsider()
     const double symbols = static_cast<double>(verdict.span) / modulation().samples_per_symbol;
     const bool significant = verdict.significance > significant_fit;
     d_proven = verdict.advantage > proven_change;
+    d_changed = verdict.advantage > likely_change;
     d_promising = verdict.significance > promising_fit;
     if (verdict.better) {
         steer(*verdict.better);
@@ -149,6 +152,9 @@ void CarrierLoop::reconsider()
     }
     if (d_refit->exhausted(d_grip == Grip::held)) {
         d_refit->close();
+        if (change && verdict.advantage < idle_change && d_earlier_bandwidth.loop_bw() > 0) {
+            d_bandwidth = d_earlier_bandwidth; // a false alarm
+        }
         // A hint is trusted until the evidence is against it.
         if (d_grip == Grip::trying && d_refit->event() != Refit::Event::hint) {
             lose_carrier();

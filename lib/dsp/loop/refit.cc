@@ -73,6 +73,7 @@ void Refit::open(
     d_due = std::max(now,
                      expected.sample + (event == Event::change ? 2 * stride : kernels::block_size));
     d_loop_penalty = 0;
+    d_ambiguous = false;
     d_applied.clear();
     d_onsets.assign(1, 0);
     const auto points = static_cast<int>((now - expected.sample) / stride);
@@ -238,9 +239,10 @@ Course Refit::adopt(const Line& line, double step, Trail& trail, int count)
     course.frequency += step;
     trail.follow(course, count - onset, &d_phases[onset]);
     // The course that was expected gives the rotation, unless the phase has jumped too far from it.
+    d_ambiguous = (d_ambiguous && line.penalty > 0) || std::abs(line.phase) > 0.6 * pi;
     const bool no_fade = line.penalty > 0 || count > longest_fade_start;
     if (d_event == Event::burst || (d_event == Event::comeback && no_fade) ||
-        (d_event == Event::change && std::abs(line.phase) > 0.6 * pi)) {
+        (d_event == Event::change && d_ambiguous)) {
         course.phase += commonest_rotation(onset, count);
         trail.follow(course, count - onset, &d_phases[onset]);
     }

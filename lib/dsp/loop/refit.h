@@ -123,6 +123,7 @@ private:
     std::int64_t d_opened = 0;
     std::int64_t d_due = 0;
     std::vector<int> d_onsets;
+    bool d_ambiguous = false;  // a course was adopted that says nothing of the rotation
     double d_loop_penalty = 0; // of the account that the loop was last given
 };
 
