@@ -1,0 +1,101 @@
+"""The loops on signals that change: gaps, bursts, steps, ramps, more noise and plain data."""
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk import recover
+from gnuradio.costasqpsk._core.loops import BLOCKS
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols
+from support.helpers import flow, qpsk, tag
+
+
+def noisy(rng, signal, esn0_db):
+    return (signal + noise(rng, len(signal), 10 ** (-esn0_db / 10))).astype(np.complex64)
+
+
+def rotations(received, sent):
+    """How many symbols came out in each rotation, the commonest first."""
+    quarters = np.rint(np.angle(received / sent) * 2 / np.pi).astype(int) % 4
+    return sorted(np.bincount(quarters, minlength=4), reverse=True)
+
+
+def wrong(received, sent):
+    return sum(rotations(received, sent)[1:])
+
+
+@pytest.mark.parametrize("loop_bw", [None, 0.05])
+@pytest.mark.parametrize(("length", "gap"), [(60, 25), (150, 400), (700, 2500)])
+def test_bursts_with_phase_tags_alone(rng, loop, loop_bw, length, gap):
+    starts = gap + (length + gap) * np.arange(40)
+    signal, sent, tags = np.zeros(starts[-1] + length, complex), [], []
+    for start in starts:
+        sent.append(random_symbols(rng, length))
+        phase, offset = rng.uniform(-3, 3), rng.uniform(-0.012, 0.012)
+        signal[start : start + length] = sent[-1] * np.exp(
+            1j * (phase + offset * np.arange(length))
+        )
+        tags.append(tag(int(start), "phase_est", phase))
+    out = flow(BLOCKS[loop](loop_bw), noisy(rng, signal, 20), tags).symbols
+    errors = np.angle(out[starts[:, None] + np.arange(length)] / sent)
+    assert np.abs(errors).max() < np.pi / 4
+
+
+@pytest.mark.parametrize("level", [1e-4, 300])
+@pytest.mark.parametrize("gap", [30, 140, 900, 20_000])
+def test_nothing_is_learnt_in_a_gap(rng, loop, gap, level):
+    for _ in range(10):
+        sent = np.r_[random_symbols(rng, 200), np.zeros(gap), random_symbols(rng, 300)]
+        samples = Channel(20, 0.11, phase=rng.uniform(0, 7)).apply(rng, sent) * level
+        result = recover(samples, loop, traces=True)
+        assert np.abs(result.frequency[208 : 200 + gap] - 0.11).max() < 0.004
+        assert wrong(result.symbols[-290:], sent[-290:]) == 0
+
+
+@pytest.mark.parametrize("settled", [1000, 20_000])
+@pytest.mark.parametrize(("esn0_db", "step"), [(20, 0.025), (20, -0.06), (30, 0.04), (16, 0.004)])
+def test_a_step_in_frequency_costs_no_slip(rng, loop, settled, esn0_db, step):
+    for start in settled + rng.integers(512, size=5):
+        sent = random_symbols(rng, start + 1500)
+        phase = step * np.maximum(0, np.arange(len(sent)) - start)
+        result = recover(noisy(rng, sent * np.exp(1j * phase), esn0_db), loop)
+        assert wrong(result.symbols[50:], sent[50:]) <= 2
+
+
+@pytest.mark.parametrize("rate", [2e-5, -1e-4])
+def test_a_ramp_does_not_force_a_wide_loop(rng, loop, rate):
+    count = round(1.2 / abs(rate))
+    sent = random_symbols(rng, count)
+    time = np.arange(count)
+    signal = sent * np.exp(1j * (rate * time**2 / 2 - np.sign(rate) * 0.6 * time))
+    result = recover(noisy(rng, signal, 12), loop)
+    lag = np.angle(-np.mean(result.symbols[-3000:] ** 4)) / 4
+    # A loop of second order lags by rate / (4 sqrt(2) loop_bw^2).
+    assert abs(lag) < 0.02
+    assert abs(rate) / (4 * 2**0.5 * result.loop_bw**2) > 0.1
+
+
+def test_sudden_noise_costs_no_slip(rng, loop):
+    for _ in range(20):
+        sent, samples = qpsk(rng, 8000, 25, 0.2)
+        samples[7000:] += noise(rng, 1000, 0.2)
+        kept = np.r_[6000:7000, 7700:8000]
+        assert wrong(recover(samples, loop).symbols[kept], sent[kept]) < 30  # 8 are expected
+
+
+@pytest.mark.parametrize("pattern", [[0], [0, 1], [0, 2], [0, 1, 2, 3], [3, 3, 1, 0]])
+@pytest.mark.parametrize("offset", [0.004, -0.05])
+def test_the_carrier_of_a_repeated_byte_is_followed(rng, loop, pattern, offset):
+    sent = np.exp(1j * np.pi / 2 * (np.resize(pattern, 12_000) + 0.5))
+    phase = np.cumsum(rng.normal(offset, 0.008, len(sent)))
+    result = recover(noisy(rng, sent * np.exp(1j * phase), 16), loop)
+    assert wrong(result.symbols[100:], sent[100:]) == 0
+    if len(pattern) == 1:
+        assert result.lock_changes == []
+
+
+def test_data_goes_on_in_its_rotation_after_a_long_idle(rng, loop):
+    sent = random_symbols(rng, 26_000)
+    sent[3000:23_000] = sent[0]
+    phase = np.cumsum(rng.normal(0.03, 0.008, len(sent)))
+    result = recover(noisy(rng, sent * np.exp(1j * phase), 16), loop)
+    assert wrong(result.symbols[100:], sent[100:]) == 0
+    assert [locked for _, locked in result.lock_changes] == [True, False, True]

@@ -1,0 +1,89 @@
+"""How soon the reported lock ends, and the count of slips."""
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk import recover
+from gnuradio.costasqpsk._core.loops import BLOCKS
+from gnuradio.costasqpsk._simulation.signals import noise, random_symbols
+from support.helpers import flow, qpsk
+
+STRONG = pytest.mark.parametrize(
+    ("name", "order", "esn0_db"),
+    [("qpsk", 4, 15), ("qpsk", 4, 35), ("bpsk", 2, 15), ("8psk", 8, 21)],
+)
+
+
+def changed(rng, name, esn0_db, change):
+    """A signal that is multiplied by change(symbols since) from a random place on, and that place."""
+    start = int(rng.integers(2000, 12_000))
+    signal = random_symbols(rng, start + 600, name).astype(complex)
+    signal[start:] *= change(np.arange(600))
+    return (signal + noise(rng, len(signal), 10 ** (-esn0_db / 10))).astype(np.complex64), start
+
+
+def delay_of_loss(result, start):
+    (_, gained), (lost, _), *_ = result.lock_changes
+    assert gained
+    assert lost >= start
+    return lost - start
+
+
+@STRONG
+@pytest.mark.parametrize("loop_bw", [None, 0.002, 0.03])
+def test_a_gap_ends_the_lock_promptly(rng, name, order, esn0_db, loop_bw):
+    for _ in range(10):
+        samples, start = changed(rng, name, esn0_db, np.zeros_like)
+        result = recover(samples, loop_bw=loop_bw, modulation=name)
+        assert delay_of_loss(result, start) <= 64
+        assert result.slips == 0
+
+
+@STRONG
+@pytest.mark.parametrize("loop_bw", [None, 0.002])
+def test_noise_as_strong_as_the_signal_ends_the_lock(rng, name, order, esn0_db, loop_bw):
+    delays = []
+    for _ in range(30):
+        samples, start = changed(rng, name, esn0_db, lambda since: noise(rng, len(since)))
+        samples = np.append(samples, noise(rng, 2000))
+        delays.append(delay_of_loss(recover(samples, loop_bw=loop_bw, modulation=name), start))
+    assert np.percentile(delays, 70) <= 64
+
+
+@STRONG
+@pytest.mark.parametrize("turns", [0.01, -0.03, 0.11, 0.45], ids=lambda turns: f"{turns} sectors")
+def test_a_spin_ends_the_lock_promptly_and_for_good(rng, name, order, esn0_db, turns):
+    step = turns * 2 * np.pi / order
+    for _ in range(5):
+        samples, start = changed(rng, name, esn0_db, lambda since: np.exp(1j * step * since))
+        result = recover(samples, loop_bw=0.0005, modulation=name)
+        first_wrong = start + 0.5 / abs(turns)
+        assert delay_of_loss(result, start) + start <= first_wrong + 64
+        assert len(result.lock_changes) == 2
+        assert result.slips >= 1
+
+
+@STRONG
+@pytest.mark.parametrize("loop_bw", [None, 0.005])
+def test_a_jump_past_the_boundary_is_a_slip(rng, name, order, esn0_db, loop_bw):
+    for sign in (1, -1) * 4:
+        jump = np.exp(sign * 1.1j * np.pi / order)
+        samples, start = changed(rng, name, esn0_db, lambda _, jump=jump: jump)
+        result = recover(samples, loop_bw=loop_bw, modulation=name)
+        assert delay_of_loss(result, start) <= 64
+        assert result.slips == 1
+        assert result.locked
+
+
+def test_slips_are_counted_in_the_status(rng, loop):
+    samples = qpsk(rng, 30_000, 20, 0.1)[1]
+    for start in (6000, 13_000, 21_500):
+        samples[start:] *= np.exp(0.85j)
+    for status in flow(BLOCKS[loop](), samples, status=True).statuses:
+        assert status["slips"] == np.searchsorted([6000, 13_000, 21_500], status["sample"])
+    assert status["slips"] == 3
+
+
+@pytest.mark.parametrize("esn0_db", [3, 8, 15, 40])
+def test_a_steady_signal_has_no_slips(rng, loop, esn0_db):
+    result = recover(qpsk(rng, 500_000, esn0_db, 0.4)[1], loop)
+    assert (result.slips, len(result.lock_changes)) == (0, 1)
