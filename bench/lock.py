@@ -8,7 +8,7 @@ from gnuradio import digital
 from gnuradio.costasqpsk import recover
 from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._core.loops import LOOPS
-from gnuradio.costasqpsk._core.modulation import Samples
+from gnuradio.costasqpsk._core.modulation import Samples, describe
 from gnuradio.costasqpsk._simulation.signals import (
     Channel,
     at_loop,
@@ -68,6 +68,13 @@ def grid_row(case: tuple[Channel, float, int]) -> list[str]:
     return row + [
         f"{np.mean(np.array(losses) <= allowed, axis=0).max():.0%}" for losses in (stock, fll)
     ]
+
+
+def order_row(case: tuple[str, float]) -> list[str]:
+    name, esn0_db = case
+    channel = Channel(esn0_db, 0.9 * np.pi / describe(name).symmetry)
+    losses = np.array([loop_loss("classical", channel, seed, 400_000, name) for seed in range(RUNS)])
+    return [name, f"{esn0_db:g}", f"{np.mean(losses <= 0.2):.0%} ({np.median(losses):.2f})"]
 
 
 def phase_noise_row(channel: Channel) -> list[str]:
@@ -135,6 +142,11 @@ def main() -> None:
             "Runs within the allowed loss (and the median loss, dB).",
             ["Es/N0, dB", "Offset", "Ramp", "Allowed, dB", *LOOPS, "stock", "stock with FLL"],
             pool.map(grid_row, grid),
+        )
+        print_table(
+            "The other orders, from 90 % of the unambiguous offset: runs within 0.2 dB.",
+            ["Modulation", "Es/N0, dB", "classical"],
+            pool.map(order_row, [("bpsk", -3), ("bpsk", 0), ("bpsk", 6), ("8psk", 12), ("8psk", 16)]),
         )
         print_table(
             "Median loss in dB with phase noise: automatic against the best fixed bandwidth.",

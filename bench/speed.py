@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, costasqpsk, digital, gr
+from gnuradio.costasqpsk import _native
 from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._core.loops import BLOCKS, LOOPS
 from gnuradio.costasqpsk._core.modulation import Samples
@@ -104,6 +105,29 @@ def loop_rows() -> Iterator[list[str]]:
     yield from (row(name, [name + loop for loop in LOOPS]) for name in ours)
 
 
+def order_row(order: int, use_snr: bool) -> list[str]:
+    """costas_loop_cc at 0.02 on arrays and in a flowgraph, beside the stock block."""
+    rng = np.random.default_rng(0)
+    sent = random_symbols(rng, ARRAY, {2: "bpsk", 4: "qpsk", 8: "8psk"}[order])
+    signal = Channel(ESN0_DB + 6 * (order == 8), 2 * np.pi * 10 / ARRAY).apply(rng, sent)
+
+    def streaming(module: Any, count: int) -> float:
+        return flowgraph_rate([module.costas_loop_cc(0.02, order, use_snr)], signal, count)
+
+    rates = take_turns(
+        {
+            "stock": partial(streaming, digital, 3_000_000),
+            "array": lambda: array_rate(
+                lambda: _native.recover_as_stock(signal, 0.02, order, use_snr)
+            ),
+            "flowgraph": partial(streaming, costasqpsk, 10_000_000),
+        },
+        5,
+    )
+    ratios = [f"{np.median(rates[key] / rates['stock']):.1f}" for key in ("array", "flowgraph")]
+    return [str(order), str(use_snr), f"{np.median(rates['stock']) / 1e6:.0f}", *ratios]
+
+
 def mer_db(chain: list[Any], samples: Samples) -> float:
     for block in chain:
         samples = run_block(block, samples)[0]
@@ -145,6 +169,11 @@ def main() -> None:
         "the slowest.",
         ["Case", "Million samples/s", "Times stock", "Times liquid-dsp"],
         loop_rows(),
+    )
+    print_table(
+        "costas_loop_cc at 0.02, in times the stock block.",
+        ["Order", "`use_snr`", "Stock, MS/s", "On arrays", "In a flowgraph"],
+        (order_row(order, use_snr) for use_snr in (False, True) for order in (2, 4, 8)),
     )
     cases = [("2 samples per symbol", 2.0, 6_000_000), ("2.4 MS/s, 72 kBd", 2400 / 72, 60_000_000)]
     print_table(
