@@ -73,7 +73,9 @@ def grid_row(case: tuple[Channel, float, int]) -> list[str]:
 def order_row(case: tuple[str, float]) -> list[str]:
     name, esn0_db = case
     channel = Channel(esn0_db, 0.9 * np.pi / describe(name).symmetry)
-    losses = np.array([loop_loss("classical", channel, seed, 400_000, name) for seed in range(RUNS)])
+    losses = np.array(
+        [loop_loss("classical", channel, seed, 400_000, name) for seed in range(RUNS)]
+    )
     return [name, f"{esn0_db:g}", f"{np.mean(losses <= 0.2):.0%} ({np.median(losses):.2f})"]
 
 
@@ -146,7 +148,9 @@ def main() -> None:
         print_table(
             "The other orders, from 90 % of the unambiguous offset: runs within 0.2 dB.",
             ["Modulation", "Es/N0, dB", "classical"],
-            pool.map(order_row, [("bpsk", -3), ("bpsk", 0), ("bpsk", 6), ("8psk", 12), ("8psk", 16)]),
+            pool.map(
+                order_row, [("bpsk", -3), ("bpsk", 0), ("bpsk", 6), ("8psk", 12), ("8psk", 16)]
+            ),
         )
         print_table(
             "Median loss in dB with phase noise: automatic against the best fixed bandwidth.",

@@ -10,7 +10,7 @@ namespace {
 constexpr double harmless_loss = 0.025 / 4.34;
 // The most jitter, in rad^2, of M times the phase that leaves slips rare. Noise wears a detector's
 // curve down to a sine, which holds less well; the bound moves between QPSK's 0 and 6 dB.
-constexpr double slip_free_when_weak = 0.08;
+constexpr double slip_free_when_weak = 0.064;
 constexpr double slip_free_when_strong = 0.176;
 constexpr double weak_coherence = 0.1;
 constexpr double strong_coherence = 0.45;

@@ -9,8 +9,7 @@ namespace {
 constexpr int pause_after_slip = 64; // symbols
 constexpr int longest_turn = 2048;   // samples
 
-// The rate is learnt this slowly, in units of 1 / loop_bw. That is ten of the loop's own time
-// constants, so it adds under a tenth to the jitter.
+// The rate is learnt this slowly, in units of 1 / loop_bw: ten of the loop's own time constants.
 constexpr double rate_memory = 4;
 constexpr double least_rate_memory = 256; // samples
 
@@ -41,8 +40,12 @@ void CarrierLoop::end_frame(const std::optional<Alarm>& alarm)
     d_tracker.end_frame(d_frame.length);
     d_watch.end_frame(d_frame.length);
     if (d_watch.dozing()) {
-        skim();
-        return;
+        if (const Measurement frame = glance(d_frame, modulation(), d_level.gain());
+            frame.doubt == 0) {
+            skim(frame);
+            return;
+        }
+        d_watch.wake();
     }
     const Measurement frame = measure(d_frame, modulation(), d_level.gain());
     if (alarm && alarm->kind != Alarm::phase) {
@@ -78,12 +81,13 @@ bool CarrierLoop::calm() const
     const Modulation& sent = modulation();
     return !d_spoiled && d_lock.locked() && d_lock.confident() && !d_lock.doubtful() &&
            !d_before_drop && sent.constant_modulus && !sent.staggered &&
-           d_held_noise_share * sent.symmetry * sent.symmetry < calm_noise;
+           harmonic_noise() < calm_noise;
 }
 
 //! Ends a frame that passed the screen. The next is planned just like it.
-void CarrierLoop::skim()
+void CarrierLoop::skim(const Measurement& frame)
 {
+    d_snr.update(frame);
     if (automatic()) {
         d_bandwidth.add_errors(kernels::sum_errors(d_frame.error.data(), d_frame.length),
                                d_frame.length);
@@ -125,12 +129,16 @@ void CarrierLoop::learn(const Measurement& frame)
 
 void CarrierLoop::learn_rate()
 {
+    // A loop of third order is unstable where its detector flattens, as a weak signal's soon does.
+    if (harmonic_noise() > ChangeWatch::hopeless_noise) {
+        set_rate(0);
+        return;
+    }
     const double memory = std::max({ rate_memory * modulation().samples_per_symbol / loop_bw(),
                                      least_rate_memory,
                                      2.0 * d_frame.length });
-    const double unforeseen =
-        d_tracker.frequency() - d_frame_frequency - d_tracker.rate() * d_frame.length;
-    d_tracker.set_rate(d_tracker.rate() + unforeseen / memory);
+    d_rate.update(d_tracker.frequency() - d_frame_frequency, d_frame.length, memory);
+    d_tracker.set_rate(d_rate.trusted());
 }
 
 void CarrierLoop::judge_lock(const Measurement& frame)
@@ -146,6 +154,9 @@ void CarrierLoop::judge_lock(const Measurement& frame)
     if (unsettled && was_locked) {
         judge_unsettled_lock(frame);
     } else {
+        if (!was_locked && envelope_promises_lock()) {
+            d_lock.expect_at_least(assumed_coherence / 2);
+        }
         d_lock.update(frame, false);
     }
     if (d_lock.locked() && !was_locked) {
@@ -178,6 +189,13 @@ void CarrierLoop::judge_lock(const Measurement& frame)
         frame.kurtosis > 1.5) {
         d_tracker.set_frequency(d_holdover.course().frequency);
     }
+}
+
+//! The magnitudes show so strong a signal that its carrier would be plain, if this were it.
+bool CarrierLoop::envelope_promises_lock() const
+{
+    return modulation().constant_modulus && d_level.age() >= young_level &&
+           harmonic_noise() < calm_noise && d_level.spread() < 0.25;
 }
 
 //! After an alarm, less evidence may mean a spin, a loss, or only more noise.

@@ -49,7 +49,7 @@ void CarrierLoop::set_loop_bandwidth(std::optional<double> loop_bw)
     if (loop_bw) {
         d_tracker.set_gains(Gains::design(*loop_bw, d_damping));
         d_tracker.set_detector_offset(0);
-        d_tracker.set_rate(0);
+        set_rate(0);
     } else if (d_fixed_bw) {
         d_bandwidth.restart(2 / std::max(*d_fixed_bw, 1e-4));
     }
@@ -113,7 +113,7 @@ void CarrierLoop::retune()
 {
     d_centre = 0;
     d_tracker.set_frequency(0);
-    d_tracker.set_rate(0);
+    set_rate(0);
     d_holdover.set(course());
     lose_carrier();
     if (d_search) {
@@ -231,7 +231,7 @@ void CarrierLoop::adapt_gains()
         // A burst's first samples set the phase, before the watch has seen it.
         d_tracker.set_gains({ in_faint_gap() ? 0.12 : 0.4, 0 });
         d_tracker.set_detector_offset(0);
-        d_tracker.set_rate(held_course_at(d_samples).rate);
+        set_rate(held_course_at(d_samples).rate);
         return;
     }
     const double esn0 = d_snr.esn0_db();

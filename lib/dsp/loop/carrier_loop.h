@@ -8,6 +8,7 @@
 #include "lock_detector.h"
 #include "noise_check.h"
 #include "phase_tracker.h"
+#include "rate_estimator.h"
 #include "refit.h"
 #include "slip_counter.h"
 #include "snr_estimator.h"
@@ -94,6 +95,11 @@ private:
     bool as_printed() const { return d_tracker.choice().level == Level::none && !aided(); }
     //! The last burst was under 11 dB, so the next may be too weak for the squelch.
     bool in_faint_gap() const { return d_in_gap && d_held_noise_share > 0.07; }
+    //! The share of noise in the power times M^2, which makes the orders comparable.
+    double harmonic_noise() const
+    {
+        return d_snr.noise_share() * modulation().symmetry * modulation().symmetry;
+    }
     double held_power() const { return std::exp(d_held_log_power.value()); }
     const Modulation& modulation() const { return *d_tracker.choice().modulation; }
 
@@ -108,10 +114,11 @@ private:
     Course course() const;
     void end_frame(const std::optional<Alarm>& alarm);
     bool calm() const;
-    void skim();
+    void skim(const Measurement& frame);
     void learn(const Measurement& frame);
     void learn_rate();
     void judge_lock(const Measurement& frame);
+    bool envelope_promises_lock() const;
     void judge_unsettled_lock(const Measurement& frame);
     void on_more_noise();
     void on_carrier_gone();
@@ -134,6 +141,7 @@ private:
     // In carrier_steering.cc.
     Course course_at(std::int64_t sample) const;
     Course held_course_at(std::int64_t sample) const;
+    void set_rate(double rate);
     void steer(const Course& course);
     void take_hint(bool phase);
     void on_phase_change(const Alarm& alarm);
@@ -159,6 +167,7 @@ private:
     StaggerCheck d_stagger;
     BandwidthControl d_bandwidth;
     BandwidthControl d_earlier_bandwidth; // from before the refit's event
+    RateEstimator d_rate;
     Holdover d_holdover;
     std::optional<CarrierSearch> d_search;
     std::optional<Refit> d_refit;

@@ -33,11 +33,17 @@ Course CarrierLoop::held_course_at(std::int64_t sample) const
     return d_holdover.course().at(sample, d_tracker.modulation_step());
 }
 
+void CarrierLoop::set_rate(double rate)
+{
+    d_rate.restart(rate);
+    d_tracker.set_rate(rate);
+}
+
 void CarrierLoop::steer(const Course& course)
 {
     d_tracker.set_phase(course.phase);
     d_tracker.set_frequency(course.frequency);
-    d_tracker.set_rate(automatic() ? course.rate : 0);
+    set_rate(automatic() ? course.rate : 0);
 }
 
 void CarrierLoop::take_hint(bool phase)
@@ -184,9 +190,9 @@ void CarrierLoop::search(const Measurement& frame)
         return;
     }
     d_search->record(d_frame, frame.typical);
-    // A tone that is held may be a spur, beside which a signal can begin.
+    // What is held without lock may be a poor estimate, or a spur beside which a signal begins.
     const bool held = d_grip == Grip::held;
-    const auto found = held && !d_lock.doubtful() ? std::nullopt : d_search->find();
+    const auto found = d_search->find();
     if (!found || !worth_taking(*found)) {
         return;
     }

@@ -63,7 +63,12 @@ void ChangeWatch::arm(const LevelControl& level, bool has_carrier)
     const float level_doubt = 0.5F / std::sqrt(static_cast<float>(level.age()));
 
     const int seen = std::min(d_seen, 1024);
-    const bool watch_phase = has_carrier && seen >= 8;
+    // Where no change could be followed, an alarm can only lose the carrier.
+    const double noise_share = 1 - std::sqrt(1 - std::min(level.spread(), 1.0));
+    const bool hopeless =
+        d_modulation.constant_modulus && level.age() >= max_frame &&
+        noise_share * d_modulation.symmetry * d_modulation.symmetry > hopeless_noise;
+    const bool watch_phase = has_carrier && seen >= 8 && !hopeless;
     d_coherence = watch_phase
                       ? static_cast<float>(std::max(0.01, alignment(seen, 0)) * seen / (seen + 2))
                       : 0;
@@ -71,7 +76,9 @@ void ChangeWatch::arm(const LevelControl& level, bool has_carrier)
     // over that variance turns a sum of harmonics into log likelihood.
     const float variance = std::min(1 + spread, 1.7F) * (1 - square(square(d_coherence))) / 2;
     d_weight = watch_phase ? d_coherence / (square(sharing) * variance) : boundless_weight;
-    const float telling = watch_phase ? telling_likelihood / d_weight : 1e9F;
+    // The longer a carrier has been steady, the less likely is a change now.
+    const float patience = 0.7F * static_cast<float>(std::ilogb(1 + d_undisturbed / 4096));
+    const float telling = watch_phase ? (telling_likelihood + patience) / d_weight : 1e9F;
 
     for (const Span& span : spans) {
         if (span.samples > d_quiet + block_size) {
@@ -138,6 +145,7 @@ std::optional<Alarm> ChangeWatch::scan(const Frame& frame, int begin, int end)
 
 void ChangeWatch::end_frame(int length)
 {
+    d_undisturbed += length;
     if (d_dozing) {
         std::copy_n(&d_distances[length / block_size], max_lanes, d_distances.begin());
         return;

@@ -24,6 +24,9 @@ class ChangeWatch
 public:
     //! Noise alone moves a window's level this far about once in a million samples.
     static constexpr float level_deviations = 5.5;
+    //! Above this share of noise times M^2, which is 2 dB for QPSK, only a steady carrier can be
+    //! held.
+    static constexpr double hopeless_noise = 6.2;
     //! The likelihood_weight() of a carrier that has not been measured.
     static constexpr float boundless_weight = 1e3F;
 
@@ -41,9 +44,9 @@ public:
     void end_frame(int length);
 
     //! After an alarm: no window reaches back before this frame's end.
-    void restart() { d_quiet = 0; }
+    void restart() { d_undisturbed = d_quiet = 0; }
     //! The same, and what was seen of the carrier is forgotten too.
-    void forget() { d_quiet = d_seen = 0; }
+    void forget() { d_undisturbed = d_quiet = d_seen = 0; }
 
     //! For an alarm about level that ended the last frame: how many samples ago the change was.
     int age_of_edge(const Alarm& alarm) const;
@@ -61,11 +64,12 @@ private:
     Totals d_power{};
     Totals d_along{};
     Totals d_across{};
-    int d_last = history; // the block that ended the last frame
-    int d_quiet = 0;      // samples since the last alarm
-    int d_seen = 0;       // samples of this carrier
-    bool d_blind = true;  // the level is not known in this frame
-    int d_surveyed = 0;   // blocks of this frame
+    int d_last = history;           // the block that ended the last frame
+    int d_quiet = 0;                // samples since the last alarm
+    std::int64_t d_undisturbed = 0; // the same, without a limit
+    int d_seen = 0;                 // samples of this carrier
+    bool d_blind = true;            // the level is not known in this frame
+    int d_surveyed = 0;             // blocks of this frame
     bool d_dozing = false;
     kernels::Screen d_screen{};
     std::array<float, max_frame / kernels::block_size + 2 * max_lanes> d_distances{};

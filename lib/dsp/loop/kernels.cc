@@ -318,6 +318,19 @@ void powers(const float* i, const float* q, int count, float typical, float* out
     }
 }
 
+Moments plain_moments(const float* i, const float* q, int count, float gain)
+{
+    Floats second = all(0);
+    Floats fourth = all(0);
+    for (int n = 0; n < count; n += lanes()) {
+        const Floats power =
+            hn::Mul(power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n)), all(gain * gain));
+        second = hn::Add(second, power);
+        fourth = hn::Add(fourth, hn::Mul(power, power));
+    }
+    return { static_cast<float>(count), total(second), total(fourth), 0, 0, 0 };
+}
+
 ErrorSums sum_errors(const std::int32_t* error, int count)
 {
     Floats sum = all(0);
@@ -388,6 +401,7 @@ HWY_EXPORT(coast_on);
 HWY_EXPORT(typical_power);
 HWY_EXPORT(moments);
 HWY_EXPORT(powers);
+HWY_EXPORT(plain_moments);
 HWY_EXPORT(sum_errors);
 HWY_EXPORT(sum_squares);
 HWY_EXPORT(harmonic);
@@ -426,6 +440,11 @@ moments(const float* i, const float* q, int count, float typical, const Modulati
 void powers(const float* i, const float* q, int count, float typical, float* out)
 {
     HWY_DYNAMIC_DISPATCH(powers)(i, q, count, typical, out);
+}
+
+Moments plain_moments(const float* i, const float* q, int count, float gain)
+{
+    return HWY_DYNAMIC_DISPATCH(plain_moments)(i, q, count, gain);
 }
 
 ErrorSums sum_errors(const std::int32_t* error, int count)

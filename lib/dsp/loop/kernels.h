@@ -89,6 +89,8 @@ Moments
 moments(const float* i, const float* q, int count, float typical, const Modulation& modulation);
 //! |z|^2 on the same scale, and 0 for the samples that moments() leaves out.
 void powers(const float* i, const float* q, int count, float typical, float* out);
+//! Only count, power and fourth, of samples that are all known to be sound, times gain.
+Moments plain_moments(const float* i, const float* q, int count, float gain);
 ErrorSums sum_errors(const std::int32_t* error, int count);
 float sum_squares(const float* values, int count);
 

@@ -4,7 +4,7 @@ namespace gr::costasqpsk::dsp {
 namespace {
 
 constexpr std::array<double, 3> memories = { 128, 1024, 8192 }; // symbols
-constexpr double significant = 7;                               // standard deviations
+constexpr double significant = 6.7;                             // standard deviations
 
 // A false loss has a chance of exp(-16) each time that the shortfall leaves zero.
 constexpr double loss_threshold = 16;
@@ -85,7 +85,7 @@ void LockDetector::update(const Measurement& frame, bool noisier)
     const double own = std::clamp(d_recent_coherence.value(), 0.0, 0.9);
     const double sharpness = own / std::clamp(1.45 - 1.3 * own, 0.35, 1.0);
     d_sharp_shortfall =
-        d_locked
+        d_locked && d_coherence.value() > strongest_reference / 2
             ? std::max(0.0,
                        d_sharp_shortfall + sharpness * (own / 2 * frame.symbols - frame.evidence))
             : 0;

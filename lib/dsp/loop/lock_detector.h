@@ -8,7 +8,7 @@ namespace gr::costasqpsk::dsp {
 //! Tells when a sum of evidence is too large for chance, on three time scales at once.
 //!
 //! The loop's phase depends only on past samples, so on white noise the evidence has zero
-//! mean whatever the loop does, and 7 standard deviations come once in 1e12 tries.
+//! mean whatever the loop does, and 6.7 standard deviations come once in 1e11 tries.
 class SignificanceTest
 {
 public:
@@ -36,6 +36,10 @@ public:
 
     //! A carrier starts that should give this much evidence per symbol; 0 if that is not known.
     void expect(double coherence);
+    void expect_at_least(double coherence)
+    {
+        d_coherence.restart(std::max(d_coherence.value(), coherence), d_coherence.weight());
+    }
     //! Ends the report of lock, until evidence from so many symbols on is significant.
     void withdraw(int pause = 0);
     //! Forgets the case for a loss, without changing the state.

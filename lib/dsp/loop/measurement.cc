@@ -5,6 +5,15 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
+void set_magnitudes(Measurement& result, const kernels::Moments& sums)
+{
+    const double used = sums.count;
+    const double to_unit = used / sums.power;
+    result.power = result.typical / to_unit;
+    result.kurtosis = sums.fourth * to_unit * to_unit / used;
+    result.power_squared = used > 1 ? std::max((used - result.kurtosis) / (used - 1), 0.1) : 0.5;
+}
+
 Measurement measure_symbols(const float* i, const float* q, int count, const Modulation& modulation)
 {
     Measurement result;
@@ -21,9 +30,7 @@ Measurement measure_symbols(const float* i, const float* q, int count, const Mod
     }
     const double used = sums.count;
     const double to_unit = used / sums.power;
-    result.power = result.typical / to_unit;
-    result.kurtosis = sums.fourth * to_unit * to_unit / used;
-    result.power_squared = used > 1 ? std::max((used - result.kurtosis) / (used - 1), 0.1) : 0.5;
+    set_magnitudes(result, sums);
     result.evidence = sums.alignment * to_unit;
     result.evidence_variance = used * result.kurtosis / 2;
     // The imbalance of one symbol has a variance of 1 both for clean PSK and for noise, and near it
@@ -64,6 +71,24 @@ void weigh_grid(Measurement& result, const Frame& frame, const Modulation& modul
 }
 
 } // namespace
+
+Measurement glance(const Frame& frame, const Modulation& modulation, float gain)
+{
+    Measurement result;
+    result.used = result.symbols = frame.length;
+    result.typical = 1 / (gain * gain);
+    set_magnitudes(result,
+                   kernels::plain_moments(frame.i.data(), frame.q.data(), frame.length, gain));
+    // Here a doubt costs time, so chance gets more room. A tone is still half as far again.
+    constexpr int tail = 32;
+    const int first = frame.length - tail;
+    const kernels::Moments sums =
+        kernels::moments(&frame.i[first], &frame.q[first], tail, result.typical, modulation);
+    result.doubt =
+        imbalance_doubt(std::max(std::abs(sums.imbalance), std::abs(sums.alternating_imbalance)),
+                        1.5 * std::sqrt(tail));
+    return result;
+}
 
 Measurement measure(const Frame& frame, const Modulation& modulation, float gain)
 {
