@@ -201,7 +201,7 @@ void CarrierLoop::search(const Measurement& frame)
     const auto frequency = choose_alias(
         found->frequency, expected.frequency, Refit::same_carrier_between_bursts * sector);
     if (!frequency ||
-        (held && std::abs(*frequency - d_tracker.frequency()) * found->window < sector)) {
+        (held && std::abs(*frequency - d_tracker.frequency()) * found->window < sector / 2)) {
         return;
     }
     // Of the lock points, the nearest keeps the rotation that a short fade left intact.
