@@ -133,6 +133,6 @@ documentation: |-
     Level: what the detector sees. Default is AGC. None is the stock block's behaviour.
     Extra Outputs: frequency in rad/sample, phase in rad, and the detector's error.
 
-    A "lock" tag marks each change of lock. The status message holds lock, frequency and esn0_db. A Function Probe can call locked or esn0_db.
+    A "lock" tag marks each change of lock. The status message holds lock, slips, frequency and esn0_db. A Function Probe can call locked or esn0_db.
 
 file_format: 1

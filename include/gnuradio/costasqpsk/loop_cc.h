@@ -16,7 +16,7 @@ namespace gr::costasqpsk {
  * Tags in: phase_est (rad), freq_est (rad/sample), rx_freq (a change is a retune),
  * freq_shift (rad/sample taken out by a mixer upstream) and timing_lock (0 withholds the
  * report of lock until a 1). Tag out: lock, at each change.
- * Message out: status, at each change of lock and every 4096 samples.
+ * Message out: status, at each change of lock and every 4096 samples. It counts the slips.
  *
  * Each loop's make() takes:
  * \li loop_bw: rad/symbol, 0 to 1, as in digital::costas_loop_cc. Empty is automatic.

@@ -16,7 +16,7 @@ constexpr std::size_t padding = 4;
 constexpr int patience = 12;           // points, before an alarm may be called false
 constexpr int longest_fade_start = 32; // samples: after more, the output has settled the rotation
 
-// The prices of a change, in log likelihood. They were fitted on seeds 0 to 3,999 of the duel.
+// The prices of a change, in log likelihood.
 constexpr double anchor = 8; // per half rad^2 by which a line's start misses a phase that is known
 constexpr double price_of_a_new_phase = 0.2;
 constexpr double price_of_a_jump = 3;
