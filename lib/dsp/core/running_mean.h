@@ -13,7 +13,9 @@ public:
     void add(double value, double weight)
     {
         d_weight = std::min(d_weight + weight, std::max(d_memory, weight));
-        d_value += (value - d_value) * weight / d_weight;
+        // Not as a difference, which would lose a value that is far below the last.
+        const double share = weight / d_weight;
+        d_value = d_value * (1 - share) + value * share;
     }
 
     //! With no weight, the value only stands until the next one is added.
