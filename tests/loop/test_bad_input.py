@@ -135,6 +135,18 @@ def test_any_input_in_any_chunks_leaves_the_state_finite(damage, choice, loop_bw
     np.testing.assert_array_equal(run.traces, [whole.frequency, whole.phase, whole.error])
 
 
+@pytest.mark.parametrize("offset", [0.6, -0.7])
+def test_runs_of_one_huge_value_leave_no_lock_on_an_alias(loop, offset):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        sent, samples = qpsk(rng, 12_000, 17, offset)
+        for start in rng.integers(7000, size=20):
+            samples[start : start + rng.integers(700)] = rng.choice([-9e14, 2e-15, 1e6j, 0])
+        result = recover(samples, loop)
+        assert result.locked, seed
+        assert symbol_errors(result.symbols[-2000:], sent[-2000:]) == 0, seed
+
+
 def test_after_any_mixture_of_sizes_it_locks_to_the_next_signal(loop):
     sizes = np.array([0, 1e-42, 2e-15, 1e-7, 1, 3, 1e7, 9e14, 1e30, np.inf, np.nan])
     for seed in range(150):

@@ -14,7 +14,7 @@ STRONG = pytest.mark.parametrize(
 
 
 def changed(rng, name, esn0_db, change):
-    """A signal that is multiplied by change(symbols since) from a random place on, and that place."""
+    """A signal times change(symbols since) from a random place on, and that place."""
     start = int(rng.integers(2000, 12_000))
     signal = random_symbols(rng, start + 600, name).astype(complex)
     signal[start:] *= change(np.arange(600))

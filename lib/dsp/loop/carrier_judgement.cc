@@ -163,6 +163,7 @@ void CarrierLoop::judge_lock(const Measurement& frame)
         if (d_grip != Grip::held) {
             hold();
         }
+        check_alias();
         d_was_locked = true;
         d_unsettled_until = 0;
         d_slip_counter.look_back(0);
@@ -170,6 +171,7 @@ void CarrierLoop::judge_lock(const Measurement& frame)
         on_carrier_gone();
     } else if (d_grip == Grip::held && d_lock.confident() && !d_before_drop) {
         d_holdover.confirm(course(), d_frame.length);
+        follow_alias();
     }
 
     if (modulation().staggered && d_stagger.update(frame)) {

@@ -61,7 +61,7 @@ void CarrierLoop::set_loop_bandwidth(std::optional<double> loop_bw)
     }
     if (aided() && !d_search) {
         d_search.emplace(modulation());
-        d_refit.emplace(modulation());
+        d_refit = std::make_unique<Refit>(modulation());
         d_trail.restart(course()); // it has kept no input so far
         if (d_tracker.max_freq() == usual_limit && d_tracker.min_freq() == -usual_limit) {
             // BPSK is unambiguous up to pi/2, and no setting should be needed to get there.
@@ -99,7 +99,7 @@ void CarrierLoop::set_limits(double min_freq, double max_freq)
 void CarrierLoop::set_frequency(double frequency)
 {
     d_tracker.set_frequency(finite("frequency", frequency));
-    d_centre = d_tracker.frequency();
+    d_centre = d_followed_frequency = d_tracker.frequency();
     take_hint(false);
 }
 
@@ -111,7 +111,7 @@ void CarrierLoop::set_phase(double phase)
 
 void CarrierLoop::retune()
 {
-    d_centre = 0;
+    d_centre = d_followed_frequency = 0;
     d_tracker.set_frequency(0);
     set_rate(0);
     d_holdover.set(course());
@@ -131,6 +131,7 @@ void CarrierLoop::shift_frequency(double shift)
     }
     d_tracker.set_frequency(d_tracker.frequency() - shift);
     d_frame_frequency -= shift;
+    d_followed_frequency -= shift;
     d_holdover.shift(shift, d_samples);
     d_trail.shift(shift, d_samples);
     if (d_before_drop) {

@@ -15,6 +15,7 @@
 #include "stagger_check.h"
 
 #include <functional>
+#include <memory>
 
 namespace gr::costasqpsk::dsp {
 
@@ -152,6 +153,8 @@ private:
     void reconsider();
     bool worth_taking(const Carrier& found) const;
     void search(const Measurement& frame);
+    void follow_alias();
+    void check_alias();
     std::optional<double>
     choose_alias(double frequency, double expected, double reach) const override;
 
@@ -170,7 +173,7 @@ private:
     RateEstimator d_rate;
     Holdover d_holdover;
     std::optional<CarrierSearch> d_search;
-    std::optional<Refit> d_refit;
+    std::unique_ptr<Refit> d_refit; // made together with the search
     const DetectorResponse* d_response = nullptr;
     Listener d_listener;
 
@@ -201,9 +204,10 @@ private:
         double loop_bw = 0; // that the gains were last set for
     } d_doze;
 
-    double d_centre = 0;          // rad/sample: the aid takes the alias nearest to this
-    double d_frame_frequency = 0; // at the frame's start
-    bool d_spoiled = false;       // the frame was steered from outside
+    double d_centre = 0;             // rad/sample: the aid takes the alias nearest to this
+    double d_followed_frequency = 0; // unless it is near this, to which a carrier has drifted
+    double d_frame_frequency = 0;    // at the frame's start
+    bool d_spoiled = false;          // the frame was steered from outside
     bool d_timing_lock = true;
     bool d_reported_lock = false;
     int d_filled = 0;

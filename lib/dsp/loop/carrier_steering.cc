@@ -219,6 +219,37 @@ void CarrierLoop::search(const Measurement& frame)
     hold(found->coherence, symbols);
 }
 
+//! A carrier may leave the unambiguous range, but only by drifting out of it.
+void CarrierLoop::follow_alias()
+{
+    const double frequency = d_tracker.frequency();
+    const double sector = modulation().sector();
+    if (d_lock.locked() || std::abs(frequency - d_centre) < sector / 2 ||
+        std::abs(frequency - d_followed_frequency) < Refit::same_carrier_between_bursts * sector) {
+        d_followed_frequency = frequency;
+    }
+}
+
+//! Before a report of lock. Bad input can throw the loop onto an alias, which it holds just as
+//! well.
+void CarrierLoop::check_alias()
+{
+    const double frequency = d_tracker.frequency();
+    const double sector = modulation().sector();
+    if (!aided() || std::abs(frequency - d_centre) < sector / 2) {
+        return;
+    }
+    const double right =
+        choose_alias(frequency, d_followed_frequency, Refit::same_carrier_going_on * sector)
+            .value_or(frequency);
+    if (std::abs(right - frequency) > sector / 2) {
+        d_tracker.set_frequency(right);
+        d_holdover.set(course());
+        d_trail.restart(course());
+        d_refit->close();
+    }
+}
+
 std::optional<double>
 CarrierLoop::choose_alias(double frequency, double expected, double reach) const
 {
