@@ -15,8 +15,8 @@ constexpr double least_rate_memory = 256; // samples
 
 // The screen can guard a carrier whose share of noise, times M^2, is below this: 9 dB for QPSK.
 constexpr double calm_noise = 1.8;
-constexpr int calm_enough = 2048;  // samples
-constexpr int longest_skim = 3584; // samples
+constexpr int calm_enough = 1024;  // samples
+constexpr int longest_skim = 7680; // samples
 
 } // namespace
 

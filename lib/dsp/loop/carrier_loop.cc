@@ -7,7 +7,7 @@ namespace gr::costasqpsk::dsp {
 namespace {
 
 constexpr int short_frame = 32; // samples, while unlocked
-constexpr int idle_frame = 64;  // on lasting noise
+constexpr int idle_frame = 64;  // when that has lasted
 constexpr int unsettled_frame = 16;
 
 constexpr double usual_limit = 1; // rad/sample: the default of max_freq
@@ -161,12 +161,16 @@ void CarrierLoop::process(const Sample* in, Sample* out, std::size_t count, Trac
         // Reports wait for the next sample, so that a tag always has one to sit on.
         report();
         int part = static_cast<int>(std::min<std::size_t>(count, d_frame.length - d_filled));
+        // One alarm is often followed by another, which would waste the rest of a long run.
+        part = static_cast<int>(std::min<std::int64_t>(
+            part, std::max<std::int64_t>(64, (d_samples - d_last_alarm) / 64 * 16)));
         const int available = static_cast<int>(std::min<std::size_t>(count, 2 * max_frame));
         d_tracker.mark();
         d_tracker.run({ in, out, &d_frame, d_filled, part, available });
         const auto alarm = d_watch.scan(d_frame, d_filled, d_filled + part);
         if (alarm) {
             // The samples after the alarm have not gone out yet, and are run again in its light.
+            d_last_alarm = d_samples;
             d_frame.length = alarm->position;
             part = d_frame.length - d_filled;
             d_tracker.rewind();
@@ -252,7 +256,8 @@ void CarrierLoop::plan_frame()
 {
     const int per_symbol = modulation().samples_per_symbol;
     int length = d_lock.locked() ? max_frame : short_frame;
-    if (automatic() && d_grip == Grip::none && d_level.age() >= max_frame) {
+    const bool idle = automatic() ? d_grip == Grip::none : !aided() && !d_lock.locked();
+    if (idle && d_level.age() >= max_frame) {
         length = idle_frame;
     }
     // The bandwidth control needs sums of errors over about 1 / loop_bw symbols.
@@ -278,7 +283,9 @@ void CarrierLoop::plan_frame()
     d_filled = 0;
     d_spoiled = false;
     d_frame_frequency = d_tracker.frequency();
-    d_watch.arm(d_level, d_grip == Grip::held);
+    // All that a fixed loop can do about an alarm is to doubt its lock.
+    const bool trusts_lock = d_lock.locked() && d_samples >= d_unsettled_until;
+    d_watch.arm(d_level, d_grip == Grip::held, automatic() || trusts_lock);
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -196,6 +196,7 @@ private:
     std::int64_t d_unsettled_until = 0; // frames are short until then
     NoiseCheck d_noise_check;
     bool d_was_locked = false; // on this signal: only then can it slip
+    std::int64_t d_last_alarm = -(1 << 20);
     std::int64_t d_last_slip = -(1 << 20);
 
     int d_calm_samples = 0;

@@ -43,7 +43,7 @@ void ChangeWatch::doze(double noise_share)
     d_dozing = true;
 }
 
-void ChangeWatch::arm(const LevelControl& level, bool has_carrier)
+void ChangeWatch::arm(const LevelControl& level, bool has_carrier, bool phase_wanted)
 {
     // What was summed at another scale cannot share a window with what comes.
     const bool weak = level.spread() > (d_survey.power_cap == power_cap_without ? 0.6 : 0.7);
@@ -68,7 +68,7 @@ void ChangeWatch::arm(const LevelControl& level, bool has_carrier)
     const bool hopeless =
         d_modulation.constant_modulus && level.age() >= max_frame &&
         noise_share * d_modulation.symmetry * d_modulation.symmetry > hopeless_noise;
-    const bool watch_phase = has_carrier && seen >= 8 && !hopeless;
+    const bool watch_phase = has_carrier && phase_wanted && seen >= 8 && !hopeless;
     d_coherence = watch_phase
                       ? static_cast<float>(std::max(0.01, alignment(seen, 0)) * seen / (seen + 2))
                       : 0;

@@ -32,8 +32,9 @@ public:
 
     explicit ChangeWatch(const Modulation& modulation);
 
-    //! Before each frame. Without a carrier, the level alone is watched.
-    void arm(const LevelControl& level, bool has_carrier);
+    //! Before each frame. The level is always watched, and the phase of a carrier if that is
+    //! wanted.
+    void arm(const LevelControl& level, bool has_carrier, bool phase_wanted);
     //! In place of arm(), for strong PSK with this share of noise in its power: the frame is only
     //! screened, until something looks amiss. A frame that is dozed through leaves no history.
     void doze(double noise_share);
