@@ -81,6 +81,20 @@ def test_sudden_noise_costs_no_slip(rng, loop):
         assert wrong(recover(samples, loop).symbols[kept], sent[kept]) < 30  # 8 are expected
 
 
+@pytest.mark.parametrize("esn0_db", [9, 22])
+@pytest.mark.parametrize(("width", "size"), [(1, 4), (1, 30), (3, 8), (25, 6)])
+def test_sparks_cost_no_slip(rng, loop, esn0_db, width, size):
+    sent, samples = qpsk(rng, 100_000, esn0_db, -0.15)
+    clear = np.arange(len(sent)) > 2000
+    for start in rng.integers(2000, 99_000, 80):
+        samples[start : start + width] += noise(rng, width, size**2)
+        clear[start : start + width + 8] = False
+    result = recover(samples, loop)
+    assert wrong(result.symbols[clear], sent[clear]) < (600 if esn0_db == 9 else 5)  # 470 at 9 dB
+    if width == 1:
+        assert len(result.lock_changes) == 1
+
+
 @pytest.mark.parametrize("pattern", [[0], [0, 1], [0, 2], [0, 1, 2, 3], [3, 3, 1, 0]])
 @pytest.mark.parametrize("offset", [0.004, -0.05])
 def test_the_carrier_of_a_repeated_byte_is_followed(rng, loop, pattern, offset):

@@ -5,6 +5,7 @@ namespace gr::costasqpsk::dsp {
 namespace {
 
 constexpr int longest_silent_lock = 24; // symbols into a gap
+constexpr int longest_spark = 512;      // samples
 constexpr double steady_spread = 0.7;   // above this, what is held may be only noise
 constexpr double weak_noise_share = 0.15;
 constexpr double assumed_noise_share = 0.1; // of a burst too short to be measured
@@ -90,6 +91,7 @@ void CarrierLoop::end_gap()
 {
     d_in_gap = false;
     d_before_drop.reset();
+    d_before_rise.reset();
 }
 
 void CarrierLoop::on_level_change(const Alarm& alarm)
@@ -105,11 +107,14 @@ void CarrierLoop::on_level_change(const Alarm& alarm)
             d_held_noise_share = assumed_noise_share;
         }
     } else if (d_grip == Grip::held && (d_lock.locked() || d_level.spread() < steady_spread)) {
+        if (d_was_locked && !d_before_drop && !d_before_rise && !as_printed()) {
+            d_before_rise = course_at(edge - kernels::block_size);
+        }
         d_before_drop.reset();
         if (automatic() && refits() && !foreseen) {
             open_refit(Refit::Event::change, course_at(edge - kernels::block_size));
         }
-    } else if (!foreseen) {
+    } else if (!foreseen && !d_before_rise) {
         start_burst(edge);
     }
     d_level.restart();
@@ -124,6 +129,9 @@ void CarrierLoop::on_level_change(const Alarm& alarm)
 
 void CarrierLoop::on_held_drop(std::int64_t edge, int window)
 {
+    if (d_before_rise) {
+        return; // a spark may be over, which the next frame tells
+    }
     if (d_before_drop) {
         if (d_level.age() < least_level_age) {
             return; // the same fall goes on
@@ -139,6 +147,51 @@ void CarrierLoop::on_held_drop(std::int64_t edge, int window)
         open_refit(Refit::Event::change, before, stride);
         d_bandwidth.restart(std::min(2.0 * window, 2 / loop_bw()));
     }
+}
+
+//! After a rise in level. A spark is strong, uneven and soon over, and then the carrier is where
+//! it was heading before. Returns whether the frame is still part of one.
+bool CarrierLoop::ride_out_spark(const Measurement& frame)
+{
+    if (!d_before_rise) {
+        return false;
+    }
+    const Course before = *d_before_rise;
+    const std::int64_t age = d_samples - before.sample;
+    const auto resume = [&] {
+        steer(before.at(d_samples, d_tracker.modulation_step()));
+        d_trail.restart(course());
+        if (d_refit && d_refit->is_open()) {
+            d_refit->close();
+            d_bandwidth = d_earlier_bandwidth;
+        }
+    };
+    const double loud = 1.5 * held_power();
+    if (frame.power < loud && (d_level.power() > loud || d_level.age() == 0)) {
+        resume();
+        d_before_rise.reset();
+        d_level.restart();
+        d_watch.restart();
+        d_slip_counter.look_back(0);
+        d_noise_check = {};
+        return false;
+    }
+    d_level.update(frame);
+    const bool uneven = d_level.spread() > 0.3 + 2 * d_held_noise_share;
+    const bool even = d_level.steady_envelope() || (d_level.age() >= 32 && !uneven);
+    if (even || age > longest_spark || d_level.power() < loud) {
+        d_before_rise.reset();
+        d_level.restart();
+        return false;
+    }
+    if (uneven) {
+        resume();
+    }
+    d_tracker.set_level(d_level.gain(), d_level.noise());
+    if (age > longest_silent_lock + 2 * kernels::block_size) {
+        d_lock.withdraw();
+    }
+    return true;
 }
 
 //! Something has begun that may be a signal.

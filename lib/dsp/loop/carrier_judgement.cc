@@ -47,10 +47,11 @@ void CarrierLoop::end_frame(const std::optional<Alarm>& alarm)
         }
         d_watch.wake();
     }
-    const Measurement frame = measure(d_frame, modulation(), d_level.gain());
+    const bool even = d_lock.locked() && modulation().constant_modulus && d_held_noise_share < 0.2;
+    const Measurement frame = measure(d_frame, modulation(), d_level.gain(), even);
     if (alarm && alarm->kind != Alarm::phase) {
         on_level_change(*alarm);
-    } else if (!d_spoiled) {
+    } else if (!d_spoiled && !ride_out_spark(frame)) {
         if (automatic() && d_grip != Grip::none) {
             d_bandwidth.add_errors(kernels::sum_errors(d_frame.error.data(), padded),
                                    frame.symbols);
@@ -79,8 +80,9 @@ void CarrierLoop::end_frame(const std::optional<Alarm>& alarm)
 bool CarrierLoop::calm() const
 {
     const Modulation& sent = modulation();
-    return !d_spoiled && d_lock.locked() && d_lock.confident() && !d_lock.doubtful() &&
-           !d_before_drop && sent.constant_modulus && !sent.staggered &&
+    const bool refit_due = d_refit && d_refit->is_open(); // which a skimmed frame would miss
+    return !refit_due && !d_before_rise && !d_spoiled && d_lock.locked() && d_lock.confident() &&
+           !d_lock.doubtful() && !d_before_drop && sent.constant_modulus && !sent.staggered &&
            harmonic_noise() < calm_noise;
 }
 

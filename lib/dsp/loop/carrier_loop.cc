@@ -137,6 +137,9 @@ void CarrierLoop::shift_frequency(double shift)
     if (d_before_drop) {
         d_before_drop->shift(shift, d_samples);
     }
+    if (d_before_rise) {
+        d_before_rise->shift(shift, d_samples);
+    }
     if (d_search) {
         d_search->shift(shift, d_filled);
         d_refit->shift(shift, d_samples);

@@ -137,6 +137,7 @@ private:
     void end_gap();
     void on_level_change(const Alarm& alarm);
     void on_held_drop(std::int64_t edge, int window);
+    bool ride_out_spark(const Measurement& frame);
     void start_burst(std::int64_t start);
 
     // In carrier_steering.cc.
@@ -188,6 +189,7 @@ private:
 
     std::optional<Course> d_before_drop; // while a fall in level is measured, or is a gap
     bool d_in_gap = false;
+    std::optional<Course> d_before_rise; // while a rise on a locked carrier may be a spark
 
     bool d_proven = false;    // the last refit left no doubt that the expected course had ended
     bool d_changed = false;   // it thought so

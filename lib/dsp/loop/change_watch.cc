@@ -50,7 +50,10 @@ void ChangeWatch::arm(const LevelControl& level, bool has_carrier, bool phase_wa
     const float cap = has_carrier && !weak ? power_cap_with_carrier : power_cap_without;
     d_seen = cap == d_survey.power_cap ? d_seen : 0;
     d_blind = !level.known();
-    d_survey = { &d_modulation, level.gain(), cap };
+    d_survey = { &d_modulation,
+                 level.gain(),
+                 cap,
+                 cap == power_cap_with_carrier ? kernels::spike_on_a_carrier : kernels::no_spike };
     d_window_count = 0;
     if (d_blind) {
         return;

@@ -14,11 +14,12 @@ void set_magnitudes(Measurement& result, const kernels::Moments& sums)
     result.power_squared = used > 1 ? std::max((used - result.kurtosis) / (used - 1), 0.1) : 0.5;
 }
 
-Measurement measure_symbols(const float* i, const float* q, int count, const Modulation& modulation)
+Measurement measure_symbols(
+    const float* i, const float* q, int count, const Modulation& modulation, bool even = false)
 {
     Measurement result;
     result.symbols = count;
-    result.typical = kernels::typical_power(i, q, whole_vectors(count));
+    result.typical = kernels::typical_power(i, q, whole_vectors(count)) / (even ? 8.0F : 1.0F);
     if (result.typical == 0) {
         return result;
     }
@@ -90,7 +91,7 @@ Measurement glance(const Frame& frame, const Modulation& modulation, float gain)
     return result;
 }
 
-Measurement measure(const Frame& frame, const Modulation& modulation, float gain)
+Measurement measure(const Frame& frame, const Modulation& modulation, float gain, bool even)
 {
     if (modulation.staggered) {
         Measurement result = measure_staggered(frame, modulation, 0);
@@ -106,7 +107,8 @@ Measurement measure(const Frame& frame, const Modulation& modulation, float gain
         result.evidence_variance = whole.evidence_variance / 3; // neighbours share noise
         return result;
     }
-    Measurement result = measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation);
+    Measurement result =
+        measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation, even);
     if (!modulation.constant_modulus && result.used > 0) {
         weigh_grid(result, frame, modulation, gain);
     }

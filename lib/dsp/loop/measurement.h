@@ -26,7 +26,8 @@ struct Measurement {
 };
 
 //! The frame must be padded. gain takes the signal to unit RMS; only QAM depends on it.
-Measurement measure(const Frame& frame, const Modulation& modulation, float gain);
+//! If the magnitudes are known to be even, far smaller spikes are left out.
+Measurement measure(const Frame& frame, const Modulation& modulation, float gain, bool even);
 
 //! The doubt raised by an imbalance whose standard deviation for random data is deviation.
 inline double imbalance_doubt(double imbalance, double deviation)

@@ -110,7 +110,11 @@ double Refit::gather(Trail& trail, int count)
     d_points.resize(room);
     trail.read(start(), count, d_input.data(), d_phases.data());
     d_applied.insert(d_applied.end(), &d_phases[d_applied.size()], &d_phases[count]);
-    const kernels::Survey rule{ &d_modulation, median_gain(&d_input[count], count), 1 };
+    const kernels::Survey rule{ &d_modulation,
+                                median_gain(&d_input[count], count),
+                                1,
+                                d_event == Event::change ? kernels::spike_on_a_carrier
+                                                         : kernels::no_spike };
     kernels::harmonics(d_input.data(), d_phases.data(), count, rule, d_points.data());
     double evidence = 0;
     d_energy = 0;

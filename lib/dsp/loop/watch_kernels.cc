@@ -15,7 +15,8 @@ constexpr float greatest_weight = 3;
 
 //! Turns i and q into the harmonic without the modulation's line_sign, and returns the power.
 //! All three are 0 for a sample that is not usable.
-HWY_INLINE Floats raise(Floats& i, Floats& q, int symmetry, Floats gain_squared, Floats power_cap)
+HWY_INLINE Floats
+raise(Floats& i, Floats& q, int symmetry, Floats gain_squared, Floats power_cap, float spike)
 {
     const Floats raw = power_of(i, q);
     const auto good = usable(raw);
@@ -28,7 +29,8 @@ HWY_INLINE Floats raise(Floats& i, Floats& q, int symmetry, Floats gain_squared,
         real = hn::MulSub(twice, real, all(1));
     }
     const Floats power = hn::Mul(raw, gain_squared);
-    const Floats weight = hn::Min(power, all(greatest_weight));
+    const Floats weight =
+        hn::IfThenZeroElse(hn::Gt(power, all(spike)), hn::Min(power, all(greatest_weight)));
     i = hn::IfThenElseZero(good, hn::Mul(real, weight));
     q = hn::IfThenElseZero(good, hn::Mul(imaginary, weight));
     return hn::IfThenElseZero(good, hn::Min(power, power_cap));
@@ -69,8 +71,8 @@ survey_at(const float* i, const float* q, int blocks, Survey rule, BlockTotals t
         across = hn::LoadU(floats, q + first);
         Floats next_along = hn::LoadU(floats, i + first + lanes());
         Floats next_across = hn::LoadU(floats, q + first + lanes());
-        power = pair_sums(raise(along, across, symmetry, gain_squared, cap),
-                          raise(next_along, next_across, symmetry, gain_squared, cap));
+        power = pair_sums(raise(along, across, symmetry, gain_squared, cap, rule.spike),
+                          raise(next_along, next_across, symmetry, gain_squared, cap, rule.spike));
         along = pair_sums(along, next_along);
         across = pair_sums(across, next_across);
     };
@@ -190,7 +192,12 @@ void harmonics(const Sample* in, const Angle* phase, int count, Survey rule, Sam
         Floats q;
         load_samples(in + n, i, q);
         turn_back(load_angles(phase + n), i, q);
-        raise(i, q, rule.modulation->symmetry, all(rule.gain * rule.gain), all(rule.power_cap));
+        raise(i,
+              q,
+              rule.modulation->symmetry,
+              all(rule.gain * rule.gain),
+              all(rule.power_cap),
+              rule.spike);
         store_samples(hn::Mul(i, sign), hn::Mul(q, sign), out + n);
     }
 }

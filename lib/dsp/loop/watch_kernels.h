@@ -21,7 +21,12 @@ struct Survey {
     const Modulation* modulation;
     float gain;
     float power_cap;
+    float spike; // a sample above this power has no harmonic
 };
+
+// On a carrier that is held. Noise on QPSK at 5 dB passes it once in 100,000 samples.
+constexpr float spike_on_a_carrier = 6;
+constexpr float no_spike = 1e38F;
 
 //! Bounds on the sums over a window.
 struct Window {
