@@ -182,7 +182,7 @@ def duel(seed: int) -> Outcome:
     return Outcome(seed, scenario.order, scenario.esn0_db, scenario.traits, ours, stock)
 
 
-def main(count: int = 6000, first_seed: int = 100_000) -> None:
+def main(count: int = 6000, first_seed: int = 200_000) -> None:
     """The default seeds are not among those that the loop's thresholds were fitted on."""
     with ProcessPoolExecutor() as pool:
         outcomes = list(pool.map(duel, range(first_seed, first_seed + count), chunksize=20))

@@ -166,9 +166,13 @@ bool CarrierLoop::ride_out_spark(const Measurement& frame)
             d_bandwidth = d_earlier_bandwidth;
         }
     };
+    const auto uneven = [this] { return d_level.spread() > 0.3 + 2 * d_held_noise_share; };
     const double loud = 1.5 * held_power();
     if (frame.power < loud && (d_level.power() > loud || d_level.age() == 0)) {
-        resume();
+        // Through a mere swell of the signal, the loop has done better than its old course would.
+        if (uneven() || age <= 16) {
+            resume();
+        }
         d_before_rise.reset();
         d_level.restart();
         d_watch.restart();
@@ -177,14 +181,13 @@ bool CarrierLoop::ride_out_spark(const Measurement& frame)
         return false;
     }
     d_level.update(frame);
-    const bool uneven = d_level.spread() > 0.3 + 2 * d_held_noise_share;
-    const bool even = d_level.steady_envelope() || (d_level.age() >= 32 && !uneven);
+    const bool even = d_level.steady_envelope() || (d_level.age() >= 32 && !uneven());
     if (even || age > longest_spark || d_level.power() < loud) {
         d_before_rise.reset();
         d_level.restart();
         return false;
     }
-    if (uneven) {
+    if (uneven()) {
         resume();
     }
     d_tracker.set_level(d_level.gain(), d_level.noise());
