@@ -50,7 +50,7 @@ def test_bursts_behind_the_correlator(rng, loop, esn0_db, gap):
 @pytest.mark.parametrize("data", [[0], [0xFF], [0xAA], [0x55], [0xC5, 0x3A, 0x77]], ids=str)
 @pytest.mark.parametrize("offset", [0.0005, -0.002])  # cycles/sample
 def test_the_psk_tutorials_chain_with_constant_bytes(loop, data, offset):
-    """Some other bytes, such as 0x0F, defeat its clock recovery before any loop sees them."""
+    """With some other bytes, such as 0x0F, the chain gives garbage with either block."""
     points = digital.constellation_qpsk().base()
 
     def errors(block):
