@@ -191,7 +191,7 @@ bool CarrierLoop::ride_out_spark(const Measurement& frame)
         resume();
     }
     d_tracker.set_level(d_level.gain(), d_level.noise());
-    if (age > longest_silent_lock + 2 * kernels::block_size) {
+    if (uneven() && d_level.age() >= longest_silent_lock) {
         d_lock.withdraw();
     }
     return true;
