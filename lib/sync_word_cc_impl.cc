@@ -1,4 +1,4 @@
-#include "dsp/receiver/sync_word.h"
+#include "dsp/receiver/word/sync_word.h"
 #include "stage_block.h"
 
 #include <gnuradio/costasqpsk/sync_word_cc.h>

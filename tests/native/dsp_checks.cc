@@ -5,7 +5,7 @@
 #include "dsp/loop/carrier_loop.h"
 #include "dsp/receiver/front_end.h"
 #include "dsp/receiver/symbol_timing.h"
-#include "dsp/receiver/sync_word.h"
+#include "dsp/receiver/word/sync_word.h"
 
 #include <algorithm>
 

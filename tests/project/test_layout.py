@@ -52,14 +52,11 @@ def test_no_code_asks_which_modulation_it_has():
 
 def test_each_folder_of_the_signal_processing_includes_only_those_below_it():
     sources = list(DSP.rglob("*.[ch]*"))
-    assert {str(path.parent.relative_to(DSP)) for path in sources} == DSP_USES.keys()
+    assert {path.relative_to(DSP).parts[0] for path in sources} == DSP_USES.keys()
     for path in sources:
-        text = path.read_text()
+        text, own = path.read_text(), path.relative_to(DSP).parts[0]
         assert not re.search(r"#include <(gnuradio|pmt|dsp)", text), path
         for name in re.findall(r'#include "(.*)"', text):
-            folder = re.fullmatch(r"(?:dsp/(\w+)/)?[\w-]+\.h", name)
+            folder = re.fullmatch(r"(?:dsp/(\w+)/)?(?:\w+/)?[\w-]+\.h", name)
             assert folder, (path, name)
-            assert folder[1] in DSP_USES[path.parent.name] or (path.parent / name).exists(), (
-                path,
-                name,
-            )
+            assert folder[1] in {own, *DSP_USES[own]} or (path.parent / name).exists(), (path, name)

@@ -1,7 +1,7 @@
 #include "front_end.h"
 
 #include "dsp/core/vectors.h"
-#include "front_end_kernels.h"
+#include "input/input_kernels.h"
 
 #include <limits>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "input_cleaner.h"
+#include "input/input_cleaner.h"
 #include "resampling_filter.h"
 #include "signal_finder.h"
 #include "stage.h"

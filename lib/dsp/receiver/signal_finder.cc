@@ -1,6 +1,6 @@
 #include "signal_finder.h"
 
-#include "front_end_kernels.h"
+#include "input/input_kernels.h"
 
 #include <numeric>
 

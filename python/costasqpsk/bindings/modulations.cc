@@ -1,6 +1,6 @@
 // The description of each modulation, for Python to read.
 #include "dsp/detector/choice.h"
-#include "dsp/receiver/sync_word.h"
+#include "dsp/receiver/word/sync_word.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/pybind11.h>

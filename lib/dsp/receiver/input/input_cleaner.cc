@@ -1,7 +1,7 @@
 #include "input_cleaner.h"
 
 #include "dsp/core/vectors.h"
-#include "front_end_kernels.h"
+#include "input_kernels.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {

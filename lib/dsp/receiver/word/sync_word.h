@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dsp/core/modulation.h"
-#include "stage.h"
+#include "dsp/receiver/stage.h"
 
 #include <memory>
 #include <optional>

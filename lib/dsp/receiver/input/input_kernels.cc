@@ -1,7 +1,7 @@
-#include "front_end_kernels.h"
+#include "input_kernels.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "dsp/receiver/front_end_kernels.cc"
+#define HWY_TARGET_INCLUDE "dsp/receiver/input/input_kernels.cc"
 #include <hwy/foreach_target.h>
 
 #include "dsp/core/vector_math-inl.h"
