@@ -9,15 +9,6 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-Sample* allocate(std::size_t count)
-{
-    void* memory = fftwf_malloc(count * sizeof(Sample));
-    if (memory == nullptr) {
-        throw std::bad_alloc();
-    }
-    return static_cast<Sample*>(memory);
-}
-
 fftwf_complex* as_fftw(Sample* samples) { return reinterpret_cast<fftwf_complex*>(samples); }
 
 // gr-fft plans under a lock of its own, so only FFTW's can keep us apart. A thread that is
@@ -39,8 +30,17 @@ fftwf_plan shared_plan(std::size_t size, Sample* input, Sample* output)
 
 } // namespace
 
+Fft::Buffer Fft::allocate(std::size_t count)
+{
+    void* memory = fftwf_malloc(count * sizeof(Sample));
+    if (memory == nullptr) {
+        throw std::bad_alloc();
+    }
+    return { static_cast<Sample*>(memory), fftwf_free };
+}
+
 Fft::Fft(std::size_t smallest, std::size_t largest)
-    : d_input(allocate(largest), fftwf_free), d_output(allocate(largest + 1), fftwf_free)
+    : d_input(allocate(largest)), d_output(allocate(largest + 1))
 {
     for (std::size_t size = smallest; size <= largest; size *= 2) {
         plan_of(size) = shared_plan(size, d_input.get(), d_output.get());
@@ -49,10 +49,15 @@ Fft::Fft(std::size_t smallest, std::size_t largest)
 
 const Sample* Fft::transform(std::size_t size)
 {
+    transform(size, d_output);
     Sample* output = d_output.get();
-    fftwf_execute_dft(plan_of(size), as_fftw(d_input.get()), as_fftw(output));
     output[size] = output[0];
     return output;
+}
+
+void Fft::transform(std::size_t size, Buffer& output)
+{
+    fftwf_execute_dft(plan_of(size), as_fftw(d_input.get()), as_fftw(output.get()));
 }
 
 } // namespace gr::costasqpsk::dsp

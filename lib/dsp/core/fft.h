@@ -18,6 +18,11 @@ namespace gr::costasqpsk::dsp {
 class Fft
 {
 public:
+    using Buffer = std::unique_ptr<Sample, void (*)(void*)>;
+
+    //! Aligned as the plans expect.
+    static Buffer allocate(std::size_t count);
+
     //! All planning is done here, so none falls in a flowgraph's threads: gr-fft reads and
     //! writes FFTW's wisdom outside the planner's lock.
     Fft(std::size_t smallest, std::size_t largest);
@@ -27,10 +32,10 @@ public:
     //! Transforms the first size inputs, which it leaves as they are. The result has one
     //! more element, a copy of the first, for reading pairs of neighbours.
     const Sample* transform(std::size_t size);
+    //! The same into a buffer of the caller's, without that copy.
+    void transform(std::size_t size, Buffer& output);
 
 private:
-    using Buffer = std::unique_ptr<Sample, void (*)(void*)>;
-
     fftwf_plan_s*& plan_of(std::size_t size) { return d_plans.at(__builtin_ctzll(size)); }
 
     Buffer d_input;

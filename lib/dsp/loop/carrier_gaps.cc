@@ -206,6 +206,7 @@ void CarrierLoop::start_burst(std::int64_t start)
     }
     end_gap();
     d_grip = Grip::none;
+    d_breaks++;
     d_watch.forget();
     if (!d_lock.locked()) {
         d_lock.withdraw(); // the noise before has no say

@@ -57,8 +57,10 @@ void CarrierLoop::end_frame(const std::optional<Alarm>& alarm)
                                    frame.symbols);
         }
         learn(frame);
-        judge_gap(frame);
-        judge_lock(frame);
+        if (!d_only_tracks) {
+            judge_gap(frame);
+            judge_lock(frame);
+        }
         if (alarm) {
             on_phase_change(*alarm);
         }
@@ -109,7 +111,9 @@ void CarrierLoop::learn(const Measurement& frame)
         frame.power > 2.2 * d_level.power()) {
         return;
     }
-    d_level.update(frame);
+    if (!d_only_tracks) {
+        d_level.update(frame);
+    }
     if (frame.used == 0) {
         return;
     }
@@ -292,6 +296,7 @@ void CarrierLoop::forget_lock()
 {
     d_lock.withdraw();
     d_was_locked = false;
+    d_breaks++;
     d_stagger = {};
 }
 

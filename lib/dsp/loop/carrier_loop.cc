@@ -109,6 +109,52 @@ void CarrierLoop::set_phase(double phase)
     take_hint(true);
 }
 
+void CarrierLoop::start(double esn0_db, double symbols)
+{
+    d_tracker.end_frame(d_filled);
+    d_watch.wake();
+    d_watch.end_frame(0);
+    d_watch.forget();
+    d_centre = d_followed_frequency = 0;
+    steer({ d_samples });
+    d_trail.restart(course());
+    if (d_search) {
+        d_search->clear();
+        d_refit->close();
+    }
+
+    d_only_tracks = modulation().staggered || !modulation().constant_modulus;
+    d_snr.restart(esn0_db, symbols);
+    const double noise = d_snr.noise_share();
+    d_level.assume(1,
+                   modulation().constant_modulus ? noise * (2 - noise) : 0.35 + noise,
+                   d_only_tracks ? max_frame : symbols);
+    d_tracker.set_level(d_level.gain(), d_level.noise());
+    d_bandwidth.restart(symbols);
+    d_earlier_bandwidth = d_bandwidth;
+    end_gap();
+    hold();
+    const double coherence = d_response != nullptr && modulation().constant_modulus
+                                 ? d_response->at(esn0_db).coherence
+                                 : assumed_coherence;
+    d_lock.expect(coherence * (modulation().staggered ? 0.6 : 1));
+    d_lock.grant();
+    d_was_locked = true;
+    d_slip_counter.look_back(0);
+    d_noise_check = {};
+    d_unsettled_until = 0;
+    d_calm_samples = 0;
+    adapt_gains();
+    plan_frame();
+}
+
+void CarrierLoop::nudge(double phase, double frequency)
+{
+    d_tracker.set_phase(d_tracker.phase() + to_phase(phase));
+    d_tracker.set_frequency(d_tracker.frequency() + frequency);
+    d_frame_frequency += frequency;
+}
+
 void CarrierLoop::retune()
 {
     d_centre = d_followed_frequency = 0;
@@ -170,7 +216,8 @@ void CarrierLoop::process(const Sample* in, Sample* out, std::size_t count, Trac
         const int available = static_cast<int>(std::min<std::size_t>(count, 2 * max_frame));
         d_tracker.mark();
         d_tracker.run({ in, out, &d_frame, d_filled, part, available });
-        const auto alarm = d_watch.scan(d_frame, d_filled, d_filled + part);
+        const auto alarm =
+            d_only_tracks ? std::nullopt : d_watch.scan(d_frame, d_filled, d_filled + part);
         if (alarm) {
             // The samples after the alarm have not gone out yet, and are run again in its light.
             d_last_alarm = d_samples;

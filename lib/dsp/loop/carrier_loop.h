@@ -62,6 +62,11 @@ public:
     void set_phase(double phase);
     //! The noise power that the soft detector reckons with, on the input's scale.
     void set_assumed_noise(double power) { d_tracker.set_assumed_noise(power); }
+    //! The next sample begins a signal that is known to be there, at unit RMS, and with its carrier
+    //! at zero phase and frequency as measured over so many symbols. Only the settings are kept.
+    void start(double esn0_db, double symbols);
+    //! Adds to the oscillator's phase and frequency, as the loop's own filter would.
+    void nudge(double phase, double frequency);
     //! The receiver was retuned: what is known of the carrier no longer holds.
     void retune();
     //! A mixer upstream moved the signal down by this much, in rad/sample.
@@ -71,11 +76,14 @@ public:
 
     const PhaseTracker& tracker() const { return d_tracker; }
     double loop_bw() const { return d_fixed_bw.value_or(d_bandwidth.loop_bw()); }
+    std::optional<double> fixed_bw() const { return d_fixed_bw; }
     double damping() const { return d_damping; }
     double error() const { return d_error; }
     bool locked() const { return d_reported_lock; }
     double esn0_db() const { return d_snr.esn0_db(); }
     std::uint64_t slips() const { return d_slips; }
+    //! Times that the carrier was given up, or taken up anew.
+    std::uint64_t breaks() const { return d_breaks; }
     std::uint64_t samples() const { return d_samples; }
 
 private:
@@ -211,11 +219,16 @@ private:
     double d_followed_frequency = 0; // unless it is near this, to which a carrier has drifted
     double d_frame_frequency = 0;    // at the frame's start
     bool d_spoiled = false;          // the frame was steered from outside
+    //! The watch, the refit and the level take the data to be random. An alternating preamble looks
+    //! to them like OQPSK an eighth of a turn off, and QAM on its corners like a rise in level. So
+    //! after start() the loop only tracks those two, and the caller judges them.
+    bool d_only_tracks = false;
     bool d_timing_lock = true;
     bool d_reported_lock = false;
     int d_filled = 0;
     double d_error = 0;
     std::uint64_t d_slips = 0;
+    std::uint64_t d_breaks = 0;
     std::int64_t d_samples = 0;
     std::int64_t d_next_status = status_interval;
 };

@@ -213,6 +213,7 @@ void CarrierLoop::search(const Measurement& frame)
     d_trail.restart(course());
     d_refit->close();
     d_lock.withdraw();
+    d_breaks++;
     d_watch.forget();
     const double symbols = static_cast<double>(found->window) / modulation().samples_per_symbol;
     d_bandwidth.restart(symbols);

@@ -24,6 +24,13 @@ public:
         d_spread.restart(d_spread.value());
     }
 
+    //! As if so many symbols had shown these.
+    void assume(double power, double spread, double symbols)
+    {
+        d_power.restart(power, symbols);
+        d_spread.restart(spread, symbols);
+    }
+
     void update(const Measurement& frame)
     {
         if (frame.used == 0) {

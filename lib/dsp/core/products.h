@@ -1,0 +1,43 @@
+// Complex arithmetic without the library's care for infinities, which keeps it out of vectors.
+#pragma once
+
+#include "phase.h"
+
+namespace gr::costasqpsk::dsp {
+
+inline float power(Sample z) { return z.real() * z.real() + z.imag() * z.imag(); }
+inline float dot(Sample a, Sample b) { return a.real() * b.real() + a.imag() * b.imag(); }
+
+inline Sample times(Sample a, Sample b)
+{
+    return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
+}
+
+inline Sample times_conjugate(Sample a, Sample b) { return times(a, std::conj(b)); }
+inline Sample phasor(double radians) { return Sample(std::polar(1.0, radians)); }
+
+//! exp(j (phase + n step)) for n = 0, 1, 2 and so on.
+class Rotor
+{
+public:
+    Rotor(double phase, double step) : d_now(std::polar(1.0, phase)), d_step(std::polar(1.0, step))
+    {
+    }
+
+    Sample next()
+    {
+        const Sample now(d_now);
+        d_now = { d_now.real() * d_step.real() - d_now.imag() * d_step.imag(),
+                  d_now.real() * d_step.imag() + d_now.imag() * d_step.real() };
+        return now;
+    }
+
+private:
+    std::complex<double> d_now;
+    std::complex<double> d_step;
+};
+
+inline double to_db(double ratio) { return 10 * std::log10(ratio); }
+inline double from_db(double db) { return std::pow(10, db / 10); }
+
+} // namespace gr::costasqpsk::dsp
