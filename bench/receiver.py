@@ -5,7 +5,6 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
-from gnuradio.costasqpsk import _native
 from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._core.loops import LOOPS
 from gnuradio.costasqpsk._core.pulse import root_raised_cosine
@@ -64,7 +63,7 @@ def search_row(loop: str) -> list[str]:
 
 
 def timing_rows() -> Iterator[list[str]]:
-    """With the true carrier, so that only timing is judged, over a signal's first symbols."""
+    """Over a signal's first symbols. The stock block is given the true carrier, and we are not."""
     for esn0_db, lead, count in ((8, 0, 300), (3, 0, 20_000), (6, 100_000, 3000)):
         methods = [None, 0.001, 0.003, 0.01, 0.03, 0.1]
         losses = np.zeros((20, len(methods)))
@@ -75,9 +74,11 @@ def timing_rows() -> Iterator[list[str]]:
                 rng, sent, 4.002, 0.35, Channel(esn0_db), start_time=rng.uniform(-1, 0)
             )
             signal = np.concatenate([noise(rng, 4 * lead, 4 * 10 ** (-esn0_db / 10)), *pieces])
-            matched = np.convolve(signal, root_raised_cosine(4, 0.35), "same")
-            block = _native.symbol_timing(4, False) if loop_bw is None else symbol_sync(4, loop_bw)
-            received = run_block(block, matched)[0][-len(sent) :]
+            if loop_bw is None:
+                received = receive([signal], 4)[0][-len(sent) :]
+            else:
+                matched = np.convolve(signal, root_raised_cosine(4, 0.35), "same")
+                received = run_block(symbol_sync(4, loop_bw), matched)[0][-len(sent) :]
             losses[seed, column] = np.clip(loss_from(0, received, sent, esn0_db), -3, 20)
         means = losses.mean(axis=0)
         yield [
@@ -105,7 +106,7 @@ def main() -> None:
             pool.map(search_row, LOOPS),
         )
     print_table(
-        "Mean loss in dB from symbol timing: ours, and symbol_sync_cc at each bandwidth.",
+        "Mean loss in dB from the first symbol: our receiver, and symbol_sync_cc at each bandwidth.",
         ["Signal", "Ours", "0.001", "0.003", "0.01", "0.03", "0.1"],
         timing_rows(),
     )

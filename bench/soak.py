@@ -68,7 +68,7 @@ def soak(name: str, block: Any, samples_per_symbol: int) -> list[str]:
             first[start : start + len(piece)] = piece[: STRETCH - start]
         if start > (periods - 2) * len(ring):
             np.put(ring, np.arange(start, start + len(piece)), piece, "wrap")
-        for change in drain.lock_changes(len(piece)):
+        for change in (tag.place for tag in drain.tags(len(piece)) if tag.key == "lock"):
             last_tag, locks = start + change, locks + 1
             if locks % 500 == 0:
                 memory.append(resident_mb())

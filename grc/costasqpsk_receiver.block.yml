@@ -50,6 +50,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: max_delay
+    label: Max Delay (s)
+    dtype: raw
+    default: 'None'
+    hide: part
 -   id: sync_word
     label: Sync Word (hex)
     dtype: string
@@ -96,6 +101,7 @@ asserts:
 - ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
 - ${ abs(offset) <= sample_rate / 2 }
 - ${ max_offset is None or max_offset >= 0 }
+- ${ max_delay is None or max_delay > 0 }
 - ${ not (sync_word and (differential == 'True' or modulation in ['pi4-qpsk'])) }
 
 templates:
@@ -112,18 +118,20 @@ templates:
             max_offset=${max_offset},
             sync_word=${sync_word} or None,
             differential=${differential},
-            bits=${bits})
+            bits=${bits},
+            max_delay=${max_delay})
     callbacks:
     - loop.set_loop_bandwidth(${ 'None' if bandwidth == 'auto' else loop_bw })
 
 documentation: |-
-    From a radio's samples to one locked sample for each symbol, at unit RMS. It removes DC, finds the signal and keeps it centred, filters it, recovers timing, and runs the chosen loop.
+    From a radio's samples to one locked sample for each symbol, at unit RMS. It finds each transmission, a burst or a whole pass, and corrects it from its first symbol with the chosen loop.
 
-    Expected Offset: where in the band the signal should be.
+    Expected Offset: where in the band the signal should be. One that lies there is preferred to any other.
     Search Range: how far from there to look. None is the whole band.
+    Max Delay: how long symbols may be held while a weak signal is sought. None is 32,768 symbols.
     Sync Word: resolves the ambiguity of rotation; see QPSK Sync Word.
     Bits Output: one bit in each byte, I first; 1 is negative.
 
-    The rates cannot change while it runs. A "lock" tag marks each change of lock. A Function Probe can call locked, esn0_db or carrier_offset_hz.
+    The rates cannot change while it runs. "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A Function Probe can call locked, esn0_db or carrier_offset_hz.
 
 file_format: 1

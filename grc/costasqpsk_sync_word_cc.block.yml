@@ -61,7 +61,7 @@ cpp_templates:
 documentation: |-
     Resolves the rotation that a Costas loop leaves open, and swapped I and Q. It turns the symbols so that a known word reads right, from the word's first symbol on, and tags that symbol "sync_word".
 
-    Word: 6 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
+    Word: 4 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
     Max Bit Errors: -1 allows as many as keep false matches under one in 1e7 symbols.
     From OQPSK: the symbols are de-staggered OQPSK.
 

@@ -5,8 +5,7 @@ add_library(
     loop_cc_impl.cc
     loop_tags.cc
     passband_loop_fc_impl.cc
-    receiver_stages.cc
-    stage_block.cc
+    receiver_block.cc
     sync_word_cc_impl.cc)
 target_compile_features(gnuradio-costasqpsk PUBLIC cxx_std_17)
 target_include_directories(

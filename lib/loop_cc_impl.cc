@@ -1,5 +1,6 @@
 // The loop blocks: ports, tags and messages around one dsp::CarrierLoop.
 #include "large_buffers.h"
+#include "loop_controls.h"
 #include "loop_tags.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
@@ -8,16 +9,17 @@
 #include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
 #include <gnuradio/io_signature.h>
 
-#include <mutex>
-
 namespace gr::costasqpsk {
 namespace {
 
 constexpr int buffer_items = 32768;
 
 template <class Block>
-class loop_cc_impl final : public Block
+class loop_cc_impl final : public loop_controls<Block>
 {
+    using loop_controls<Block>::d_loop;
+    using loop_controls<Block>::guarded;
+
 public:
     loop_cc_impl(const std::string& name, const dsp::LoopSettings& settings)
         : gr::sync_block(
@@ -25,10 +27,9 @@ public:
               gr::io_signature::make(1, 1, sizeof(gr_complex)),
               gr::io_signature::makev(
                   1, 4, { sizeof(gr_complex), sizeof(float), sizeof(float), sizeof(float) })),
-          d_loop(settings)
+          loop_controls<Block>(settings)
     {
         ask_for_large_buffers(*this, buffer_items);
-        this->message_port_register_out(d_status_port);
         d_loop.set_listener(
             [this](const dsp::CarrierLoop&, bool lock_changed) { report(lock_changed); });
         if (settings.detector.as_stock()) {
@@ -40,86 +41,9 @@ public:
         }
     }
 
-    void set_loop_bandwidth(std::optional<double> loop_bw) override
-    {
-        guarded([&] { d_loop.set_loop_bandwidth(loop_bw); });
-    }
-    void set_damping_factor(double damping) override
-    {
-        guarded([&] { d_loop.set_damping(damping); });
-    }
-    void set_alpha(double alpha) override
-    {
-        guarded([&] { d_loop.set_gains({ alpha, tracker().gains().beta }); });
-    }
-    void set_beta(double beta) override
-    {
-        guarded([&] { d_loop.set_gains({ tracker().gains().alpha, beta }); });
-    }
-    void set_frequency(double frequency) override
-    {
-        guarded([&] { d_loop.set_frequency(frequency); });
-    }
-    void set_phase(double phase) override
-    {
-        guarded([&] { d_loop.set_phase(phase); });
-    }
-    void set_max_freq(double max_freq) override
-    {
-        guarded([&] { d_loop.set_limits(tracker().min_freq(), max_freq); });
-    }
-    void set_min_freq(double min_freq) override
-    {
-        guarded([&] { d_loop.set_limits(min_freq, tracker().max_freq()); });
-    }
-
-    double get_loop_bandwidth() const override
-    {
-        return guarded([&] { return d_loop.loop_bw(); });
-    }
-    double get_damping_factor() const override
-    {
-        return guarded([&] { return d_loop.damping(); });
-    }
-    double get_alpha() const override
-    {
-        return guarded([&] { return tracker().gains().alpha; });
-    }
-    double get_beta() const override
-    {
-        return guarded([&] { return tracker().gains().beta; });
-    }
-    double get_frequency() const override
-    {
-        return guarded([&] { return tracker().frequency(); });
-    }
-    double get_phase() const override
-    {
-        return guarded([&] { return dsp::to_radians(tracker().phase()); });
-    }
-    double get_max_freq() const override
-    {
-        return guarded([&] { return tracker().max_freq(); });
-    }
-    double get_min_freq() const override
-    {
-        return guarded([&] { return tracker().min_freq(); });
-    }
     double get_freq_shift() const override
     {
         return guarded([&] { return d_steering.freq_shift(); });
-    }
-    double error() const override
-    {
-        return guarded([&] { return d_loop.error(); });
-    }
-    bool locked() const override
-    {
-        return guarded([&] { return d_loop.locked(); });
-    }
-    double esn0_db() const override
-    {
-        return guarded([&] { return d_loop.esn0_db(); });
     }
 
     bool start() override
@@ -133,7 +57,7 @@ public:
         const std::uint64_t start = this->nitems_read(0);
         this->get_tags_in_range(d_tags, 0, start, start + count); // in order of offset
 
-        const std::scoped_lock lock(d_mutex);
+        const std::scoped_lock lock(this->d_mutex);
         // A restarted flowgraph counts its items from zero again, and the loop does not.
         d_stream_offset = start - d_loop.samples();
         std::size_t done = 0;
@@ -156,41 +80,22 @@ public:
     }
 
 private:
-    template <class Action>
-    auto guarded(Action action) const
-    {
-        const std::scoped_lock lock(d_mutex);
-        return action();
-    }
-
-    const dsp::PhaseTracker& tracker() const { return d_loop.tracker(); }
-
     void report(bool lock_changed)
     {
         const std::uint64_t offset = d_loop.samples() + d_stream_offset;
-        const pmt::pmt_t locked = pmt::from_bool(d_loop.locked());
         if (lock_changed) {
-            this->add_item_tag(0, offset, d_lock_key, locked, this->alias_pmt());
+            this->add_item_tag(
+                0, offset, this->d_lock_key, pmt::from_bool(d_loop.locked()), this->alias_pmt());
         }
-        if (pmt::is_null(this->message_subscribers(d_status_port))) {
-            return;
-        }
-        pmt::pmt_t status = pmt::dict_add(pmt::make_dict(), d_lock_key, locked);
-        status = pmt::dict_add(status, pmt::intern("sample"), pmt::from_uint64(offset));
-        status = pmt::dict_add(status, pmt::intern("slips"), pmt::from_uint64(d_loop.slips()));
-        for (const auto& [key, value] : { std::pair("frequency", tracker().frequency()),
-                                          std::pair("freq_shift", d_steering.freq_shift()),
-                                          std::pair("esn0_db", d_loop.esn0_db()),
-                                          std::pair("loop_bw", d_loop.loop_bw()) }) {
-            status = pmt::dict_add(status, pmt::intern(key), pmt::from_double(value));
-        }
-        this->message_port_pub(d_status_port, status);
+        this->publish({ d_loop.locked(),
+                        offset,
+                        d_loop.slips(),
+                        d_loop.tracker().frequency(),
+                        d_steering.freq_shift(),
+                        d_loop.esn0_db(),
+                        d_loop.loop_bw() });
     }
 
-    const pmt::pmt_t d_status_port = pmt::intern("status");
-    const pmt::pmt_t d_lock_key = pmt::intern("lock");
-    mutable std::mutex d_mutex;
-    dsp::CarrierLoop d_loop;
     loop_tags d_steering;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_stream_offset = 0;

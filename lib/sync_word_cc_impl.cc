@@ -2,18 +2,58 @@
 #include "stage_block.h"
 
 #include <gnuradio/costasqpsk/sync_word_cc.h>
+#include <gnuradio/io_signature.h>
+
+#include <functional>
 
 namespace gr::costasqpsk {
 namespace {
 
-class sync_word_cc_impl final : public sync_word_cc, public stage_block
+class sync_word_cc_impl final : public stage_block<sync_word_cc>
 {
 public:
-    explicit sync_word_cc_impl(StageFactory make_stage)
-        : gr::block("sync_word_cc", one_complex_port(), one_complex_port()),
-          stage_block("sync_word_cc", std::move(make_stage), "sync_word")
+    using Factory = std::function<std::unique_ptr<dsp::WordStage>()>;
+
+    explicit sync_word_cc_impl(Factory make_stage)
+        : gr::block("sync_word_cc",
+                    gr::io_signature::make(1, 1, sizeof(gr_complex)),
+                    gr::io_signature::make(1, 1, sizeof(gr_complex))),
+          d_make_stage(std::move(make_stage)),
+          d_stage(d_make_stage())
     {
     }
+
+private:
+    dsp::Stage& stage() override { return *d_stage; }
+    void renew_stage() override { d_stage = d_make_stage(); }
+
+    bool next_segment(dsp::Segment& segment, std::uint64_t stream_offset) override
+    {
+        if (!d_stage->next(segment)) {
+            return false;
+        }
+        for (const auto& mark : segment.marks) {
+            add_item_tag(0,
+                         stream_offset + mark.index,
+                         d_word_key,
+                         pmt::from_double(mark.value),
+                         alias_pmt());
+        }
+        return true;
+    }
+
+    bool pass_tag(const gr::tag_t& tag) override
+    {
+        if (pmt::eq(tag.key, d_lock_key) && pmt::eq(tag.value, pmt::PMT_T)) {
+            d_stage->note_lock(static_cast<std::int64_t>(tag.offset));
+        }
+        return true;
+    }
+
+    const pmt::pmt_t d_word_key = pmt::intern("sync_word");
+    const pmt::pmt_t d_lock_key = pmt::intern("lock");
+    Factory d_make_stage;
+    std::unique_ptr<dsp::WordStage> d_stage;
 };
 
 } // namespace

@@ -91,18 +91,27 @@ class Modulation:
 
 def modulations() -> list[Modulation]: ...
 
-class FilterDesign:
-    def __init__(self, taps: list[float], up: int, down: int, /) -> None: ...
+class Sighting:
+    kind: str
+    frequency: float
+    esn0_db: float
+    modulation: str
 
-def front_end(
+def receiver_block(
+    modulation: str,
     samples_per_symbol: float,
     rolloff: float,
     hint: float,
     max_offset: float,
-    tag_scale: float,
-    filters: list[FilterDesign],
-) -> gr.block: ...
-def symbol_timing(samples_per_symbol: float, staggered: bool) -> gr.block: ...
+    named: bool,
+    symbol_rate: float,
+    max_delay: float,
+    loop: str,
+    loop_bw: float | None,
+) -> loop_cc: ...
+def least_delay(samples_per_symbol: float, rolloff: float) -> float: ...
+def usual_delay(samples_per_symbol: float, rolloff: float) -> float: ...
+def sighting_of(receiver: loop_cc) -> Sighting | None: ...
 def recover(
     samples: ArrayLike,
     loop: str,

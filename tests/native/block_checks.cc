@@ -1,6 +1,6 @@
 // The blocks in a running flowgraph, while another thread calls every setter and getter.
 #include "checks.h"
-#include "receiver_stages.h"
+#include "receiver_block.h"
 
 #include <gnuradio/blocks/vector_sink.h>
 #include <gnuradio/blocks/vector_source.h>
@@ -53,15 +53,16 @@ std::vector<gr::tag_t> odd_tags()
     return tags;
 }
 
-void check(Tally& tally, const std::shared_ptr<loop_cc>& loop)
+void check(Tally& tally, const std::shared_ptr<loop_cc>& loop, int samples_per_symbol = 1)
 {
     constexpr int symbols = 200000;
     const auto sink = gr::blocks::vector_sink_c::make();
     const std::vector<gr::basic_block_sptr> chain = {
         gr::blocks::vector_source_c::make(
-            spoilt(noisy_qpsk(4 * symbols, 0.01, 4)), false, 1, odd_tags()),
-        make_front_end(4, 0.5, 0, 0.5, 1, { { { 0.5F, 1, 1, 1, 0.5F }, 1, 1 } }),
-        make_symbol_timing(4, false),
+            spoilt(noisy_qpsk(samples_per_symbol * symbols, 0.01, samples_per_symbol)),
+            false,
+            1,
+            odd_tags()),
         loop,
         sync_word_cc::make("1ACFFC1D"),
         sink
@@ -96,5 +97,7 @@ int main()
     check(tally, classical_loop_cc::make());
     check(tally, fourth_power_loop_cc::make());
     check(tally, folding_loop_cc::make());
+    const dsp::SignalDescription signal{ &dsp::modulation_named("qpsk"), 4, 0.5, 0, 4, false };
+    check(tally, make_receiver_block({ signal, 1, 8000, "classical", {} }), 4);
     return tally.finish();
 }

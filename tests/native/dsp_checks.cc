@@ -3,8 +3,7 @@
 #include "dsp/circuit/passband_circuit.h"
 #include "dsp/core/processor.h"
 #include "dsp/loop/carrier_loop.h"
-#include "dsp/receiver/front_end.h"
-#include "dsp/receiver/symbol_timing.h"
+#include "dsp/receiver/receiver.h"
 #include "dsp/receiver/word/sync_word.h"
 
 #include <algorithm>
@@ -189,19 +188,31 @@ void check_changes(Tally& tally, const std::string& target)
 void check_receiver(Tally& tally, const std::string& label)
 {
     constexpr int symbols = 12000;
-    constexpr double offset = 0.1; // rad/sample
-    FrontEnd front_end(
-        { 8, 0.5, 0, 0.5 }, { { { 1, 2, 1 }, 1, 2 }, { { 1, 2, 2, 2, 1 }, 1, 1 } }, 1);
-    const Samples filtered = run(front_end, spoilt(noisy_qpsk(8 * symbols, offset, 8)));
-    tally.expect(filtered.size() == std::size_t{ 4 } * symbols,
-                 label + " front end keeps every sample");
-    SymbolTiming timing(4, false);
-    CarrierLoop loop = automatic("classical");
-    const Samples locked = run(loop, run(timing, filtered), 4096);
-    tally.expect(loop.locked() && loop.esn0_db() > 18, label + " receiver locks after bad samples");
-    SymbolTiming staggered(4, true);
-    tally.expect(std::abs(static_cast<double>(run(staggered, filtered).size()) - 2 * symbols) < 300,
-                 label + " staggered timing gives two samples a symbol");
+    const auto received = [](const Modulation& modulation, double ratio, const Samples& in) {
+        CarrierLoop loop = automatic(loops_for(modulation)[0], {}, modulation.name);
+        Receiver receiver({ &modulation, ratio, 0.5, 0, ratio, true }, 6000, loop);
+        Samples out = run(receiver, in);
+        return std::pair(out, receiver.delivery().status);
+    };
+    const auto [locked, status] =
+        received(modulation_named("qpsk"), 8, spoilt(noisy_qpsk(8 * symbols, 0.1, 8)));
+    tally.expect(locked.size() == symbols, label + " receiver keeps every symbol");
+    tally.expect(status.locked && status.esn0_db > 15, label + " receiver locks after bad samples");
+    std::mt19937 random(label.size());
+    for (const Modulation& modulation : modulations()) {
+        const double ratio = 1.2 + static_cast<double>(random() % 300) / 100;
+        const Samples sent = patchwork(random, modulation.symmetry);
+        Samples held(24000); // each sample for a symbol, which makes a clock
+        for (std::size_t n = 0; n < held.size(); n++) {
+            held[n] = sent[static_cast<std::size_t>(static_cast<double>(n) / ratio)];
+        }
+        const Samples out = received(modulation, ratio, spoilt(held)).first;
+        const double due = static_cast<double>(held.size()) / ratio;
+        const auto finite = [](Sample z) { return std::isfinite(std::abs(z)); };
+        tally.expect(std::abs(static_cast<double>(out.size()) - due) < 0.02 * due &&
+                         std::all_of(out.begin(), out.end(), finite),
+                     label + " receiver gives a symbol for each period of a patchwork");
+    }
     for (const Modulation& modulation : modulations()) {
         const auto word = make_sync_word(std::string(31, 'F') + "0", {}, modulation);
         tally.expect(run(*word, spoilt(locked)).size() == locked.size(),

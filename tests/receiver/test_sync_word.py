@@ -65,7 +65,17 @@ def test_random_data_passes_unchanged(rng):
     np.testing.assert_array_equal(flow(sync_word_cc(WORD), symbols).symbols, symbols)
 
 
-@pytest.mark.parametrize("word", ["", "1ACF", "XYZXYZXYZ", "1ACFFC1D,1A", "F" * 33, "1ACFFC1D,"])
+@pytest.mark.parametrize("word", ["", "1AC", "XYZXYZXYZ", "1ACFFC1D,1A", "F" * 33, "1ACFFC1D,"])
 def test_a_bad_word_is_refused(word):
-    with pytest.raises(ValueError, match="sync word must be 6 to 32 hexadecimal digits"):
+    with pytest.raises(ValueError, match="sync word must be 4 to 32 hexadecimal digits"):
         sync_word_cc(word)
+
+
+def test_chance_matches_of_a_short_word_do_not_turn_the_symbols(rng):
+    sent = random_symbols(rng, 400_000)
+    signs = (1 - 2 * WORD_BITS[:16]) * np.sqrt(0.5)
+    for start in range(0, len(sent), 2000):
+        sent[start : start + 8] = signs[0::2] + 1j * signs[1::2]
+    run = flow(sync_word_cc(WORD[:4]), sent * 1j)
+    np.testing.assert_array_equal(run.symbols, sent)
+    assert 200 <= len(run.tags) < 200 + 3 * len(sent) / 2**16

@@ -20,7 +20,7 @@ public:
     using sptr = std::shared_ptr<sync_word_cc>;
 
     /*!
-     * \param word 6 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and
+     * \param word 4 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and
      *        Q in turn, 1 is negative, and "A,B" is word A on I and word B on Q. In BPSK and
      *        8-PSK it fills all the bits of its symbols.
      * \param max_errors wrong bits to accept. Empty allows as many as keep false matches

@@ -29,8 +29,6 @@ public:
     //! How many more input samples the next segment needs.
     std::int64_t missing() const { return std::max<std::int64_t>(0, needed() - stored_end()); }
     void push(const Sample* in, std::size_t count);
-    //! A freq_shift tag: from this input on, a mixer upstream takes out this frequency.
-    virtual void note_mixer(std::int64_t /*position*/, double /*frequency*/) {}
     //! No more input will come; what is held can now be drawn out.
     void finish() { d_finished = true; }
     bool finished() const { return d_finished; }

@@ -4,7 +4,7 @@ An exception that leaves a block's thread would hang the flowgraph, so each is h
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
@@ -15,6 +15,12 @@ from .._core.modulation import Samples
 
 WORK_DONE = -1
 Fail = Callable[[Exception], None]
+
+
+class Tag(NamedTuple):
+    place: int  # in a piece of the stream
+    key: str
+    value: Any
 
 
 class Feed(gr.sync_block):
@@ -55,10 +61,14 @@ class Drain(gr.sync_block):
                 self._fail(error)
         return len(inputs[0])
 
-    def lock_changes(self, count: int) -> list[int]:
-        """For a taker: the places of the lock tags in the piece it was given."""
-        tags = self.get_tags_in_window(0, 0, count, pmt.intern("lock"))
-        return sorted(tag.offset - self.nitems_read(0) for tag in tags)
+    def tags(self, count: int) -> list[Tag]:
+        """For a taker: the tags in the piece it was given, in order."""
+        first = self.nitems_read(0)
+        found = [
+            Tag(tag.offset - first, pmt.symbol_to_string(tag.key), pmt.to_python(tag.value))
+            for tag in self.get_tags_in_window(0, 0, count)
+        ]
+        return sorted(found, key=lambda tag: tag.place)
 
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
         """Messages to a block that also takes the stream all arrive before the run ends."""

@@ -22,6 +22,8 @@ class ReceiverSettings:
     max_offset: float | None = None
     sync_word: str | None = None
     differential: bool = False
+    max_delay: float | None = None
+    named: bool = False  # the user chose the offset, so its neighbours are kept out of its gaps
 
     def __post_init__(self) -> None:
         is_differential(self.modulation, self.differential, self.sync_word)
@@ -31,13 +33,24 @@ class ReceiverSettings:
         in_range("rolloff", self.rolloff, 0.05, 1)
         in_range("loop_bw", self.loop_bw or 0, 0, 1)
         in_range("max_offset", self.max_offset or 0, 0, math.inf)
-        if self.symbol_rate is not None:
-            positive("symbol_rate", self.symbol_rate)
+        for name in ("symbol_rate", "max_delay"):
+            if (value := getattr(self, name)) is not None:
+                positive(name, value)
         if self.sample_rate is not None:
             edge = positive("sample_rate", self.sample_rate) / 2
             if self.symbol_rate is not None:
                 in_range("sample_rate / symbol_rate", self.samples_per_symbol, 1.2, 1e4)
+                self._check_delay()
             in_range("offset", self.offset or 0, -edge, edge)
+
+    def _check_delay(self) -> None:
+        least = _native.least_delay(self.samples_per_symbol, self.rolloff)
+        if self.delay_symbols < least:
+            seconds = float(f"{1.005 * least / self.rates[1]:.3g}")
+            raise ValueError(
+                f"max_delay must be at least {seconds:g} s, which is {least:,.0f} symbols; "
+                f"got {self.max_delay:g}"
+            )
 
     @property
     def kind(self) -> _native.Modulation:
@@ -61,6 +74,11 @@ class ReceiverSettings:
     @property
     def samples_per_symbol(self) -> float:
         return self.rates[0] / self.rates[1]
+
+    @property
+    def delay_symbols(self) -> float:
+        usual = _native.usual_delay(self.samples_per_symbol, self.rolloff)
+        return usual if self.max_delay is None else min(self.max_delay * self.rates[1], usual)
 
     @property
     def search(self) -> tuple[float, float]:

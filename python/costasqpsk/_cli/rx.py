@@ -1,6 +1,6 @@
 """Receive a signal from a file or a radio.
 
-The exit status is 0 if the loop locked at some time, 1 if it never did, and 2 for a bad call,
+The exit status is 0 if it locked at some time, 1 if it never did, and 2 for a bad call,
 a bad input or a reception that an error cut short.
 """
 
@@ -31,13 +31,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--offset",
         type=hertz,
         metavar="HZ",
-        help="where the signal is expected; for audio, its frequency",
+        help="where the signal is, which wins over any other; for audio, its frequency",
     )
     add(
         "--max-offset",
         type=rate,
         metavar="HZ",
         help="how far from there to search (default: the whole band)",
+    )
+    add(
+        "--max-delay",
+        type=number(1e-9, 1e9, "s"),
+        metavar="SECONDS",
+        help="how long symbols may be held while a weak signal is sought (default: 32,768 symbols)",
     )
     add("--loop", type=options.name, choices=LOOPS, help="default classical, or folding for QAM")
     add(
@@ -113,7 +119,8 @@ def run(arguments: argparse.Namespace) -> int:
     from .rx_run import receive
 
     def group(kind: type[Group], **others: Any) -> Group:
-        return kind(**{item.name: getattr(arguments, item.name) for item in fields(kind)} | others)
+        given = vars(arguments) | others
+        return kind(**{item.name: given[item.name] for item in fields(kind)})
 
-    receiver = group(ReceiverSettings, sample_rate=None)
+    receiver = group(ReceiverSettings, sample_rate=None, named=False)
     return receive(RxSettings(receiver, group(InputSettings), group(OutputSettings)))

@@ -6,10 +6,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .._chain.settings import ReceiverSettings
 from .._core.units import format_quantity
 from .._reception.reception import Reception
-from .._sources import Source
 
 LOG_INTERVAL = 10.0  # s between a radio's status lines when they go to a file
 
@@ -49,6 +47,10 @@ class Progress:
         self._bar.close()
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count or 'no':{',' if count else ''}} {noun}{'s' * (count != 1)}"
+
+
 def summary_text(result: dict[str, Any]) -> str:
     intervals = result["lock_intervals"]
     rows = {
@@ -57,16 +59,20 @@ def summary_text(result: dict[str, Any]) -> str:
     }
     if intervals:
         share = sum(end - start for start, end in intervals) / result["symbols"]
-        losses = sum(end < result["symbols"] for _, end in intervals)
-        held = {0: "never lost", 1: "lost once"}.get(losses, f"lost {losses} times")
-        rows["lock"] = f"from symbol {intervals[0][0]:,}, {share:.1%} of the time, {held}"
+        held = "to the end" if intervals[-1][1] == result["symbols"] else f"to {intervals[-1][1]:,}"
+        rows["lock"] = f"from symbol {intervals[0][0]:,} {held}, {share:.1%} of the time"
+        rows["received"] = (
+            f"{_counted(result['transmissions'], 'transmission')}, {_counted(result['slips'], 'slip')}"
+        )
+        if result["sync_words"] is not None:
+            rows["received"] += f", {_counted(result['sync_words'], 'sync word')}"
     for label, key, form in (
-        ("offset", "carrier_offset_hz", "{:+,.1f} Hz"),
-        ("Es/N0", "esn0_db", "{:.1f} dB"),
-        ("MER", "mer_db", "{:.1f} dB"),
+        ("offset", "carrier_offset_hz", "{carrier_offset_hz:+,.1f} Hz"),
+        ("Es/N0", "esn0_median_db", "median {esn0_median_db:.1f} dB, peak {esn0_peak_db:.1f} dB"),
+        ("MER", "mer_db", "{mer_db:.1f} dB"),
     ):
         if result[key] is not None:
-            rows[label] = form.format(result[key])
+            rows[label] = form.format(**result)
     carriers = [
         (item["frequency_hz"] + item["carrier_offset_hz"], item["first_symbol"])
         for item in result["captures"]
@@ -79,33 +85,3 @@ def summary_text(result: dict[str, Any]) -> str:
     if result["overflows"] != 0:
         rows["overflows"] = str(result["overflows"] or "unknown")
     return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
-
-
-def likely_causes(asked: ReceiverSettings, source: Source, reception: Reception | None) -> str:
-    causes = [
-        "there is no signal, or it is too weak: QPSK needs an Es/N0 of about 0 dB, "
-        "BPSK -5 dB and 8-PSK 10 dB",
-        f"the signal is not {asked.modulation} (--modulation)",
-    ]
-    if reception is None:
-        heading = "No clear symbol rate was found. Give --symbol-rate if you know it."
-    else:
-        heading = "The loop never locked."
-        causes.insert(
-            0,
-            "the symbol rate or the sample rate is wrong by more than 1 %; "
-            "without --symbol-rate it is estimated",
-        )
-        if reception.monitor.symbols < 2000:
-            causes.append(
-                f"{reception.monitor.symbols} symbols are too few, unless they are strong"
-            )
-    if asked.max_offset or source.real:
-        causes.append("the signal lies outside the search (--offset, --max-offset)")
-    elif reception is not None:
-        causes.append("another signal was taken for it (--offset, --max-offset)")
-    if source.live:
-        causes.append("the frequency, the gain or the antenna is wrong; --gui shows the spectrum")
-    else:
-        causes.append("the file is not in the format that its name or --format says")
-    return f"{heading} Likely causes:\n" + "\n".join(f"  - {cause}" for cause in causes)

@@ -43,7 +43,11 @@ def open_source(
         source.length = min(source.length or limit, limit)
     offset, reach = _search_range(settings.receiver, source, source.sample_rate)
     return source, replace(
-        settings.receiver, sample_rate=source.sample_rate, offset=offset, max_offset=reach
+        settings.receiver,
+        sample_rate=source.sample_rate,
+        offset=offset,
+        max_offset=reach,
+        named=settings.receiver.offset is not None or source.live,
     )
 
 

@@ -31,7 +31,8 @@ from .options import (
     describe,
     reader_has_gone,
 )
-from .rx_display import Progress, likely_causes, summary_text
+from .rx_advice import warn_of_missing_word, warn_of_short_word, why_no_lock
+from .rx_display import Progress, summary_text
 from .rx_input import find_symbol_rate, open_source
 from .rx_settings import RxSettings
 
@@ -42,7 +43,12 @@ NO_RECEPTION: dict[str, Any] = {
     "carrier_offset_hz": None,
     "mer_db": None,
     "esn0_db": None,
+    "esn0_median_db": None,
+    "esn0_peak_db": None,
     "lock_intervals": [],
+    "transmissions": 0,
+    "slips": 0,
+    "sync_words": None,
     "captures": [],
 }
 
@@ -51,6 +57,7 @@ def receive(settings: RxSettings) -> int:
     outputs = settings.outputs
     if outputs.gui:
         require_display()
+    warn_of_short_word(settings.receiver)
 
     stop = threading.Event()
     reception = None
@@ -135,6 +142,8 @@ def _conclude(
         print(json.dumps(result))
     elif reception:
         print(summary_text(result), file=sys.stderr if outputs.piped else sys.stdout)
+    if reception and result["locked"]:
+        warn_of_missing_word(reception)
 
     if reader_has_gone(error):
         print("stopped, as standard output was closed", file=sys.stderr)
@@ -146,5 +155,5 @@ def _conclude(
         when = "" if result["locked"] else " before lock"
         print(f"stopped{when}; the outputs hold all that was received", file=sys.stderr)
     elif not result["locked"]:
-        print(likely_causes(settings.receiver, source, reception), file=sys.stderr)
+        print(why_no_lock(settings.receiver, source, reception), file=sys.stderr)
     return SUCCESS if result["locked"] else NEVER_LOCKED

@@ -12,13 +12,13 @@ from typing import Any
 
 import pmt
 
-from .._chain.flowgraph import Drain, Fail, Feed
+from .._chain.flowgraph import Fail, Feed, Tag
 from .._core.modulation import Samples
 from .._sources import Source
-from .monitor import MerMeter, Status
+from .monitor import Status
 
-KEY = pmt.intern("capture")
-LATE = MerMeter.UNPROVEN * MerMeter.BLOCK  # symbols for which a lost lock may still be reported
+KEY = "capture"
+BLUR = 24  # symbols by which a lock's edge may miss the retune that made it
 
 
 @dataclass
@@ -41,7 +41,7 @@ class TaggingFeed(Feed):
         count = super().work(inputs, outputs)
         while self._waiting and self._waiting[0][0] < self.nitems_written(0) + count:
             start, number = self._waiting.popleft()
-            self.add_item_tag(0, start, KEY, pmt.from_long(number))
+            self.add_item_tag(0, start, pmt.intern(KEY), pmt.from_long(number))
         return count
 
 
@@ -50,45 +50,34 @@ class CaptureLog:
         self._frequencies = [hertz and hertz + source.signal_at for _, hertz in source.captures]
         self._number = sum(start <= source.skipped for start, _ in source.retunes)
         self.captures = [ReceivedCapture(0, self._frequencies[self._number])]
-        # A status may come before its symbols do. Each waits here with the start of its lock.
-        self._waiting: deque[tuple[Status, int]] = deque()
-        self._locked_since: int | None = None
+        self.last_locked = self.captures[0]
+        # A status may come before its symbols do. Each waits here with a symbol that it describes.
+        self._waiting: deque[tuple[int, float]] = deque()
+        self._locked = False
 
-    def add_symbols(self, drain: Drain, first: int, count: int) -> None:
-        """For a taker of the drain, which was just given `count` symbols."""
-        tags = drain.get_tags_in_window(0, 0, count, KEY)
-        for number, symbol in sorted((pmt.to_long(tag.value), tag.offset) for tag in tags):
+    def add_symbols(self, tags: list[Tag], first: int, count: int) -> None:
+        for number, place in sorted((tag.value, tag.place) for tag in tags if tag.key == KEY):
             if number > self._number:
-                if self.captures[-1].first_symbol == symbol:
+                if self.captures[-1].first_symbol == first + place:
                     self.captures.pop()
                 self._number = number
-                self.captures.append(ReceivedCapture(symbol, self._frequencies[number]))
-        self._settle(first + count)
+                self.captures.append(ReceivedCapture(first + place, self._frequencies[number]))
+                self.last_locked = self._at(self.last_locked.first_symbol)
+        self.settle(first + count)
 
     def add_status(self, status: Status) -> None:
-        if not status.locked:
-            self._locked_since = None
-            return
-        if self._locked_since is None:
-            self._locked_since = status.symbol
-        self._waiting.append((status, self._locked_since))
+        if self._locked or status.locked:
+            inside = status.symbol + (-BLUR if self._locked else BLUR)
+            self._waiting.append((inside, status.offset_hz))
+        self._locked = status.locked
 
-    def conclude(self, last: Status | None, locked_since: int) -> ReceivedCapture:
-        """The capture in which the last lock ended, or the first if there was none."""
-        self._settle(float("inf"))
-        if last is None:
-            return self.captures[0]
-        capture = self._at(max(locked_since, last.symbol - LATE))
-        capture.carrier_offset_hz = round(last.offset_hz, 3)
-        return capture
+    def settle(self, symbols: float) -> None:
+        """So many have come."""
+        while self._waiting and self._waiting[0][0] < symbols:
+            symbol, offset_hz = self._waiting.popleft()
+            self.last_locked = self._at(symbol)
+            self.last_locked.carrier_offset_hz = round(offset_hz, 3)
 
     def _at(self, symbol: int) -> ReceivedCapture:
         place = bisect.bisect_right(self.captures, symbol, key=lambda item: item.first_symbol)
         return self.captures[max(0, place - 1)]
-
-    def _settle(self, symbols: float) -> None:
-        while self._waiting and self._waiting[0][0].symbol < symbols:
-            status, since = self._waiting.popleft()
-            capture = self._at(status.symbol)
-            if max(since, status.symbol - LATE) >= capture.first_symbol:
-                capture.carrier_offset_hz = round(status.offset_hz, 3)

@@ -1,12 +1,15 @@
 """What is known of a reception so far, in memory that does not grow with its length."""
 
-from collections import deque
+from array import array
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._chain.flowgraph import Tag
 from .._core.modulation import Samples, decide
 
 STATUS = np.dtype([("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn0_db", "f8")])
@@ -59,12 +62,10 @@ class MerMeter:
     """Decision-directed modulation error ratio over the last 80 % of the symbols in lock."""
 
     BLOCK = 16  # symbols
-    UNPROVEN = 64  # blocks: a loss is reported about this late, so those are left out
 
     def __init__(self, modulation: str) -> None:
         self._modulation = modulation
         self._partial: Samples = np.empty(0, np.complex64)
-        self._recent: NDArray[Any] = np.empty((0, 3))
         self._total = np.zeros(3)
         self._totals = Thinned(np.dtype([("sums", "f8", 3)]), 4096)  # running, block by block
 
@@ -72,27 +73,22 @@ class MerMeter:
         symbols = np.concatenate([self._partial, symbols])
         whole = len(symbols) - len(symbols) % self.BLOCK
         self._partial = symbols[whole:]
+        if not whole:
+            return
         received = symbols[:whole].view(np.float32).reshape(-1, 2 * self.BLOCK)
         decided = decide(symbols[:whole], self._modulation).view(np.float32).reshape(received.shape)
         error = received - decided
         pairs = ((error, error), (error, decided), (decided, decided))
         sums = np.stack([np.einsum("ij,ij->i", a, b) for a, b in pairs], axis=1)
-        self._recent = np.concatenate([self._recent, sums])
-        self._commit(max(0, len(self._recent) - self.UNPROVEN))
-
-    def lose_lock(self) -> None:
-        if not self._total[2]:
-            self._commit(len(self._recent) // 4)  # a short burst should still give a figure
-        self._recent = self._recent[:0]
-        self._partial = self._partial[:0]
+        running = self._total + np.cumsum(sums, axis=0, dtype=float)
+        self._totals.add(running.view(self._totals.items.dtype).ravel())
+        self._total = running[-1]
 
     def mer_db(self) -> float | None:
-        totals = np.vstack(
-            [np.zeros(3), self._totals.items["sums"], self._running(len(self._recent))]
-        )
-        end = self._total + self._recent.sum(axis=0)
+        end = self._total
         if not end[2]:
             return None
+        totals = np.vstack([np.zeros(3), self._totals.items["sums"]])
         error, along, reference = (
             end - totals[np.searchsorted(totals[:, 2], 0.2 * end[2], "right") - 1]
         )
@@ -100,52 +96,77 @@ class MerMeter:
         signal = (reference + along) ** 2 / reference
         return float(10 * np.log10(signal / max(error - along**2 / reference, signal * 1e-9)))
 
-    def _running(self, blocks: int) -> NDArray[np.float64]:
-        return self._total + np.cumsum(self._recent[:blocks], axis=0)
-
-    def _commit(self, blocks: int) -> None:
-        if blocks:
-            running = self._running(blocks)
-            self._totals.add(running.view(self._totals.items.dtype).ravel())
-            self._total, self._recent = running[-1], self._recent[blocks:]
-
 
 @dataclass(frozen=True)
 class Status:
+    """The one that ends a lock has the figures of that lock's last symbols."""
+
     symbol: int
     locked: bool
     offset_hz: float
+    esn0_db: float
+    slips: int = 0
+
+
+class Esn0Record:
+    """How many symbols in lock had each Es/N0."""
+
+    def __init__(self) -> None:
+        self._symbols: Counter[float] = Counter()
+
+    def add(self, since: Status, until: Status) -> None:
+        self._symbols[round((since.esn0_db + until.esn0_db) / 2, 2)] += until.symbol - since.symbol
+
+    def median_and_peak(self) -> tuple[float | None, float | None]:
+        if not self._symbols:
+            return None, None
+        levels = sorted(self._symbols)
+        below = np.cumsum([self._symbols[level] for level in levels])
+        return levels[np.searchsorted(below, below[-1] / 2)], levels[-1]
+
+
+class Lock(NamedTuple):
+    start: int
+    end: int  # one past the last symbol
+    offset_hz: float  # this and the next at the start
     esn0_db: float
 
 
 class Monitor:
     POINTS = 8192  # kept for a constellation
 
-    def __init__(self, modulation: str) -> None:
+    def __init__(self, modulation: str, signal_at: float) -> None:
         self.symbols = 0
+        self.sync_words = 0  # in lock
+        self.slips = 0
         self.mer = MerMeter(modulation)
+        self.esn0 = Esn0Record()
         self.spectrum = Spectrum()
         self.history = Thinned(STATUS, 2048)
         self.before_loop = Thinned(np.complex64, self.POINTS)
         self.after_loop = Thinned(np.complex64, self.POINTS)
         self.latest_symbols: Samples = np.empty(0, np.complex64)
-        self._changes: list[int] = []  # of lock: gained, lost, gained and so on
-        self._locked_statuses: deque[Status] = deque(maxlen=3)
+        self.last_in_lock: Status | None = None
+        self._signal_at = signal_at
+        self._changes = array("q")  # of lock: gained, lost, gained and so on
+        self._at_starts = {"carrier_offset_hz": array("d"), "esn0_db": array("d")}
 
     @property
     def locked(self) -> bool:
         return len(self._changes) % 2 == 1
 
-    def add_symbols(self, symbols: Samples, lock_changes: list[int]) -> None:
-        """`lock_changes` are indices into `symbols`."""
-        start = 0
-        for change in [*lock_changes, None]:
-            if self.locked:
-                self.mer.add(symbols[start:change])
-            if change is not None:
-                self.mer.lose_lock()
-                self._changes.append(self.symbols + change)
-                start = change
+    def add_symbols(self, symbols: Samples, tags: list[Tag]) -> None:
+        edges = [0] * self.locked
+        for tag in sorted(tags, key=lambda tag: (tag.place, tag.key != "lock")):
+            if tag.key == "lock":
+                edges.append(tag.place)
+                self._changes.append(self.symbols + tag.place)
+            elif tag.key == "sync_word":
+                self.sync_words += self.locked
+            elif tag.key in self._at_starts:
+                self._at_starts[tag.key].append(tag.value)
+        if edges:
+            self.mer.add(np.concatenate(np.split(symbols, edges)[1::2]))
         self.symbols += len(symbols)
         self.after_loop.add(symbols)
         self.latest_symbols = np.concatenate([self.latest_symbols, symbols[-1024:]])[-1024:]
@@ -153,17 +174,19 @@ class Monitor:
     def add_status(self, status: Status) -> None:
         row = (status.symbol, status.locked, status.offset_hz, status.esn0_db)
         self.history.add(np.array([row], STATUS))
-        if status.locked:
-            self._locked_statuses.append(status)
+        self.slips = max(self.slips, status.slips)
+        before = self.last_in_lock
+        if before and before.locked:
+            self.esn0.add(before, status)
+        if status.locked or (before and before.locked):
+            self.last_in_lock = status
 
     def lock_intervals(self) -> list[tuple[int, int]]:
-        edges = self._changes + [self.symbols] * self.locked
-        return list(zip(edges[::2], edges[1::2], strict=True))
+        return [(lock.start, lock.end) for lock in self.locks()]
 
-    def last_locked_status(self) -> Status | None:
-        """The last one that a fade had not yet touched, where there is a choice."""
-        statuses = self._locked_statuses
-        if not statuses:
-            return None
-        end = self.lock_intervals()[-1][1] - MerMeter.UNPROVEN * MerMeter.BLOCK
-        return next((status for status in reversed(statuses) if status.symbol <= end), statuses[-1])
+    def locks(self) -> Iterator[Lock]:
+        edges = self._changes + array("q", [self.symbols] * self.locked)
+        for start, end, hertz, esn0_db in zip(
+            edges[::2], edges[1::2], *self._at_starts.values(), strict=True
+        ):
+            yield Lock(start, end, hertz - self._signal_at, esn0_db)

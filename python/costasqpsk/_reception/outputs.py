@@ -19,10 +19,12 @@ from .._sources.files.names import fold, named_format
 from .._sources.files.sigmf_files import DATA, META, describes
 from .._sources.sigmf_package import REMEDY, has_sigmf, load_sigmf
 from .._sources.source import Capture
+from .monitor import Lock
 
 log = logging.getLogger(__name__)
 
 RESERVED = 1 << 15  # bytes of metadata claimed at the start, while the disk has room
+EXTENSION = {"name": "costasqpsk", "version": "1.0.0", "optional": True}
 SOFT_LEVEL = 64  # RMS of each axis, which leaves as much again for noise
 
 
@@ -144,8 +146,7 @@ class SigmfFile:
     def write(self, samples: Samples) -> None:
         self._data.write(self._encoding.encode(samples))
 
-    def close(self, locked: Iterable[tuple[int, int]] = ()) -> None:
-        """`locked` holds the first and one past the last sample of each stretch in lock."""
+    def close(self, locked: Iterable[Lock] = ()) -> None:
         self._data.close()
         if self._meta is None:
             return
@@ -161,7 +162,7 @@ class SigmfFile:
             file.truncate()
         self._meta = None
 
-    def _metadata(self, locked: Iterable[tuple[int, int]]) -> bytes:
+    def _metadata(self, locked: Iterable[Lock]) -> bytes:
         recording = load_sigmf().SigMFFile(global_info=dict(self._fields))
         document = recording.ordered_metadata()
         document["captures"] = [
@@ -172,8 +173,16 @@ class SigmfFile:
         if self._header_size:
             document["captures"][0]["core:header_bytes"] = self._header_size
         document["annotations"] = [
-            {"core:sample_start": start, "core:sample_count": count, "core:label": "lock"}
-            for start, end in locked
-            if (count := min(end, self._data.items) - start) > 0
+            {
+                "core:sample_start": lock.start,
+                "core:sample_count": count,
+                "core:label": "lock",
+                "costasqpsk:carrier_offset_hz": round(lock.offset_hz, 3),
+                "costasqpsk:esn0_db": round(lock.esn0_db, 2),
+            }
+            for lock in locked
+            if (count := min(lock.end, self._data.items) - lock.start) > 0
         ]
+        if document["annotations"]:
+            document["global"]["core:extensions"] = [EXTENSION]
         return json.dumps(document, indent=2).encode() + b"\n"

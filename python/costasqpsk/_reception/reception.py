@@ -1,5 +1,6 @@
 """Running a receiver on a source."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -10,6 +11,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from .. import _native
 from .._chain.flowgraph import Drain
 from .._chain.receiver import receiver
 from .._chain.settings import ReceiverSettings
@@ -41,11 +43,11 @@ class Reception:
         self.settings = settings
         self.sample_rate, self.symbol_rate = settings.rates
         self.stop = stop
-        self.monitor = Monitor(settings.modulation)
+        self.monitor = Monitor(settings.modulation, source.signal_at)
         self.capture_log = CaptureLog(source)
         self.samples = 0
         self.error: Exception | None = None
-        self.receiver = receiver(**asdict(settings), bits=bits)
+        self.receiver = receiver._of(settings, bits)
         self._done = threading.Event()
 
     def start(self, takers: Takers, pictures: bool = False, paced: bool = False) -> None:
@@ -92,8 +94,8 @@ class Reception:
     def summary(self) -> dict[str, Any]:
         """Frequency, offset and Es/N0 are those at the end of the last lock."""
         intervals = self.monitor.lock_intervals()
-        last = self._status() if self.monitor.locked else self.monitor.last_locked_status()
-        capture = self.capture_log.conclude(last, intervals[-1][0] if intervals else 0)
+        last = self.monitor.last_in_lock if intervals else None
+        median, peak = self.monitor.esn0.median_and_peak()
         return {
             "locked": bool(intervals),
             "symbols": self.monitor.symbols,
@@ -101,20 +103,32 @@ class Reception:
             "carrier_offset_hz": last and round(last.offset_hz, 3),
             "mer_db": (mer := self.monitor.mer.mer_db()) and round(mer, 3),
             "esn0_db": last and round(last.esn0_db, 3),
+            "esn0_median_db": median,
+            "esn0_peak_db": peak,
             "lock_intervals": intervals,
-            "frequency_hz": capture.frequency_hz,
+            "transmissions": len(intervals) - self.monitor.slips,
+            "slips": self.monitor.slips,
+            "sync_words": None if self.settings.sync_word is None else self.monitor.sync_words,
+            "frequency_hz": self.capture_log.last_locked.frequency_hz,
             "captures": [asdict(item) for item in self.capture_log.captures],
         }
+
+    def sighting(self) -> _native.Sighting | None:
+        """What was seen instead, if there never was a lock."""
+        return _native.sighting_of(self.receiver.loop)
 
     def close_symbols(self, file: SigmfFile) -> None:
         """With what is now known of them."""
         file.captures = [
             (item.first_symbol, item.frequency_hz) for item in self.capture_log.captures
         ]
-        file.close(self.monitor.lock_intervals())
+        file.close(self.monitor.locks())
 
     def _finish(self) -> None:
         self._graph.wait()
+        if self.monitor.locked:
+            self._add_status(self._status())
+        self.capture_log.settle(math.inf)
         # A block wired to its own message port refers to itself, so GNU Radio would never free
         # its buffers, of which the system has only a few thousand.
         self.receiver.msg_disconnect(self.receiver.loop, "status", self.receiver, "status")
@@ -142,8 +156,9 @@ class Reception:
                 yield piece
 
     def _watch(self, symbols: Samples) -> None:
-        self.capture_log.add_symbols(self._blocks[0], self.monitor.symbols, len(symbols))
-        self.monitor.add_symbols(symbols, self._blocks[0].lock_changes(len(symbols)))
+        tags = self._blocks[0].tags(len(symbols))
+        self.capture_log.add_symbols(tags, self.monitor.symbols, len(symbols))
+        self.monitor.add_symbols(symbols, tags)
 
     def _status(self) -> Status:
         return Status(self.monitor.symbols, True, self.carrier_offset_hz(), self.receiver.esn0_db())
@@ -153,7 +168,10 @@ class Reception:
         offset = (
             self.settings.hertz(fields["frequency"] + fields["freq_shift"]) - self.source.signal_at
         )
-        status = Status(fields["sample"] // per_symbol, fields["lock"], offset, fields["esn0_db"])
+        symbol = fields["sample"] // per_symbol
+        self._add_status(Status(symbol, fields["lock"], offset, fields["esn0_db"], fields["slips"]))
+
+    def _add_status(self, status: Status) -> None:
         self.monitor.add_status(status)
         self.capture_log.add_status(status)
 
@@ -163,11 +181,8 @@ def receive(
 ) -> tuple[Samples, Reception]:
     """All the symbols of a signal held in memory, and the finished reception."""
     symbols: list[Samples] = [np.empty(0, np.complex64)]
-    reception = Reception(
-        Source(iter(pieces)),
-        ReceiverSettings(sample_rate, symbol_rate, **options),
-        threading.Event(),
-    )
+    settings = ReceiverSettings(sample_rate, symbol_rate, **options, named="offset" in options)
+    reception = Reception(Source(iter(pieces)), settings, threading.Event())
     reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
     reception.wait()
     if reception.error:

@@ -32,8 +32,7 @@ def draw_report(reception: Reception, title: str) -> Figure:
 
     _draw_spectrum(axes["spectrum"], reception, summary["carrier_offset_hz"])
     intervals = np.array(summary["lock_intervals"]).reshape(-1, 2)
-    per_symbol = reception.settings.kind.samples_per_symbol
-    _draw_points(axes["before"], "Before the loop", monitor.before_loop, intervals * per_symbol)
+    _draw_points(axes["before"], "Before the loop", monitor.before_loop, intervals)
     _draw_points(axes["after"], "After the loop", monitor.after_loop, intervals)
 
     history = monitor.history.items

@@ -1,6 +1,5 @@
 // The blocks, for flowgraphs.
 #include "dsp/detector/choice.h"
-#include "receiver_stages.h"
 #include "stock_calls.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
@@ -138,7 +137,7 @@ Args:
         module, "sync_word_cc", R"(Turns locked symbols so that a known word reads right.
 
 Args:
-    word: 6 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in
+    word: 4 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in
         turn, 1 is negative, and "A,B" is word A on I and word B on Q. In BPSK and 8-PSK it
         fills all the bits of its symbols.
     max_errors: wrong bits to accept. None keeps false matches under 1 in 1e7 symbols.
@@ -178,18 +177,4 @@ Args:
              "tau2"_a,
              "arm_order"_a = 1,
              "limiter"_a = false);
-
-    py::class_<dsp::FilterDesign>(module, "FilterDesign")
-        .def(py::init([](std::vector<float> taps, int up, int down) {
-            return dsp::FilterDesign{ std::move(taps), up, down };
-        }));
-    module.def("front_end",
-               &make_front_end,
-               "samples_per_symbol"_a,
-               "rolloff"_a,
-               "hint"_a,
-               "max_offset"_a,
-               "tag_scale"_a,
-               "filters"_a);
-    module.def("symbol_timing", &make_symbol_timing, "samples_per_symbol"_a, "staggered"_a);
 }

@@ -5,6 +5,7 @@ namespace py = pybind11;
 void bind_blocks(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_modulations(py::module_& module);
+void bind_receiver(py::module_& module);
 
 PYBIND11_MODULE(_native, module)
 {
@@ -13,4 +14,5 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_arrays(module);
     bind_modulations(module);
+    bind_receiver(module);
 }

@@ -9,49 +9,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
-//! The sums of the even lanes and of the odd ones, which are I and Q.
-HWY_INLINE Sample split_total(Floats sums)
-{
-    return { total(hn::OddEven(all(0), sums)), total(hn::OddEven(sums, all(0))) };
-}
-
-void filter(Filter design, const Sample* in, int count, Sample* out)
-{
-    const auto values = [&](int output) {
-        return reinterpret_cast<const float*>(in + std::min(output, count - 1) * design.in_step);
-    };
-    for (int n = 0; lanes() == 1 && n < count; n++) {
-        Sample sum;
-        for (int k = 0; k < design.length; k++) {
-            sum += in[n * design.in_step + k] * design.taps[2 * k];
-        }
-        out[n * design.out_step] = sum;
-    }
-    // Four outputs at once share the loads of the taps, and hide each other's latency.
-    for (int n = 0; lanes() > 1 && n < count; n += 4) {
-        const std::array<const float*, 4> from = {
-            values(n), values(n + 1), values(n + 2), values(n + 3)
-        };
-        Floats first = all(0);
-        Floats second = all(0);
-        Floats third = all(0);
-        Floats fourth = all(0);
-        for (int k = 0; k < 2 * design.length; k += lanes()) {
-            const Floats taps = hn::LoadU(floats, design.taps + k);
-            first = hn::MulAdd(hn::LoadU(floats, from[0] + k), taps, first);
-            second = hn::MulAdd(hn::LoadU(floats, from[1] + k), taps, second);
-            third = hn::MulAdd(hn::LoadU(floats, from[2] + k), taps, third);
-            fourth = hn::MulAdd(hn::LoadU(floats, from[3] + k), taps, fourth);
-        }
-        const std::array<Sample, 4> sums = {
-            split_total(first), split_total(second), split_total(third), split_total(fourth)
-        };
-        for (int k = 0; k < std::min(4, count - n); k++) {
-            out[(n + k) * design.out_step] = sums[k];
-        }
-    }
-}
-
 Totals totals(const Sample* in, int count)
 {
     Floats sum_i = all(0);
@@ -73,7 +30,7 @@ Totals totals(const Sample* in, int count)
              hn::GetLane(hn::MaxOfLanes(floats, peak)) };
 }
 
-void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, Sample* out)
+void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out)
 {
     Ints angle = ramp(phase, step);
     const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
@@ -81,32 +38,59 @@ void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, S
         Floats i;
         Floats q;
         load_samples(in + n, i, q);
-        i = hn::Sub(i, all(dc.real()));
-        q = hn::Sub(q, all(dc.imag()));
         turn_back(angle, i, q);
         store_samples(i, q, out + n);
     }
 }
 
-void apply_window(const Sample* in, const float* window, float gain, int count, Sample* out)
+void apply_window(const Sample* in, Sample dc, const float* window, int count, Sample* out)
 {
     for (int n = 0; n < count; n += lanes()) {
         Floats i;
         Floats q;
         load_samples(in + n, i, q);
-        const Floats weight = hn::Mul(hn::LoadU(floats, window + n), all(gain));
-        store_samples(hn::Mul(i, weight), hn::Mul(q, weight), out + n);
+        const Floats weight = hn::LoadU(floats, window + n);
+        store_samples(hn::Mul(hn::Sub(i, all(dc.real())), weight),
+                      hn::Mul(hn::Sub(q, all(dc.imag())), weight),
+                      out + n);
     }
 }
 
-void average_power(const Sample* bins, float share, int count, float* mean)
+void cell_powers(const Sample* bins, int count, float* out)
 {
-    for (int n = 0; n < count; n += lanes()) {
-        Floats i;
-        Floats q;
-        load_samples(bins + n, i, q);
-        const Floats old = hn::LoadU(floats, mean + n);
-        hn::StoreU(hn::MulAdd(hn::Sub(power_of(i, q), old), all(share), old), floats, mean + n);
+    const auto* values = reinterpret_cast<const float*>(bins);
+    for (int cell = 0; cell < count; cell++) {
+        Floats sum = all(0);
+        for (int n = 0; n < 2 * max_lanes; n += lanes(), values += lanes()) {
+            const Floats part = hn::LoadU(floats, values);
+            sum = hn::MulAdd(part, part, sum);
+        }
+        out[cell] = total(sum);
+    }
+}
+
+void interpolate(const Interpolator& table, const Sample* in, Reading at, int count, Sample* out)
+{
+    // 32 bits of fraction, of which the top ones choose the row.
+    constexpr int row_shift = 24;
+    static_assert(Interpolator::phases == 1 << (32 - row_shift));
+    auto position = static_cast<std::uint64_t>(at.position * 0x1p32);
+    const auto step = static_cast<std::uint64_t>(std::llround(at.step * 0x1p32));
+    const hn::CappedTag<float, 4> tag;
+    const std::size_t width = hn::Lanes(tag);
+    for (int n = 0; n < count; n++, position += step) {
+        const auto* values = reinterpret_cast<const float*>(in + (position >> 32));
+        const float* row =
+            table.rows[(((position & 0xFFFFFFFF) >> (row_shift - 1)) + 1) / 2].data();
+        std::array<float, 4> sums{};
+        for (std::size_t lane = 0; lane < sums.size(); lane += width) {
+            auto sum = hn::Zero(tag);
+            for (std::size_t k = lane; k < 2UL * Interpolator::taps; k += sums.size()) {
+                sum = hn::MulAdd(hn::LoadU(tag, values + k), hn::LoadU(tag, row + k), sum);
+            }
+            hn::StoreU(sum, tag, &sums[lane]);
+        }
+        out[n] = Sample(sums[0] + sums[2], sums[1] + sums[3]) * at.gain;
     }
 }
 
@@ -116,32 +100,32 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(filter);
 HWY_EXPORT(totals);
 HWY_EXPORT(mix_down);
 HWY_EXPORT(apply_window);
-HWY_EXPORT(average_power);
-
-void filter(Filter design, const Sample* in, int count, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(filter)(design, in, count, out);
-}
+HWY_EXPORT(cell_powers);
+HWY_EXPORT(interpolate);
 
 Totals totals(const Sample* in, int count) { return HWY_DYNAMIC_DISPATCH(totals)(in, count); }
 
-void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, Sample* out)
+void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out)
 {
-    HWY_DYNAMIC_DISPATCH(mix_down)(in, count, dc, phase, step, out);
+    HWY_DYNAMIC_DISPATCH(mix_down)(in, count, phase, step, out);
 }
 
-void apply_window(const Sample* in, const float* window, float gain, int count, Sample* out)
+void apply_window(const Sample* in, Sample dc, const float* window, int count, Sample* out)
 {
-    HWY_DYNAMIC_DISPATCH(apply_window)(in, window, gain, count, out);
+    HWY_DYNAMIC_DISPATCH(apply_window)(in, dc, window, count, out);
 }
 
-void average_power(const Sample* bins, float share, int count, float* mean)
+void cell_powers(const Sample* bins, int count, float* out)
 {
-    HWY_DYNAMIC_DISPATCH(average_power)(bins, share, count, mean);
+    HWY_DYNAMIC_DISPATCH(cell_powers)(bins, count, out);
+}
+
+void interpolate(const Interpolator& table, const Sample* in, Reading at, int count, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(interpolate)(table, in, at, count, out);
 }
 
 } // namespace gr::costasqpsk::dsp::kernels

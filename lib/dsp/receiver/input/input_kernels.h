@@ -1,7 +1,9 @@
-// Vector passes that run at the radio's sample rate. count is a multiple of max_lanes.
+// Vector passes over the input and over a channel of it.
 #pragma once
 
 #include "dsp/core/phase.h"
+
+#include <array>
 
 namespace gr::costasqpsk::dsp::kernels {
 
@@ -11,21 +13,29 @@ struct Totals {
     float peak;  // greatest |z|^2
 };
 
-struct Filter {
-    const float* taps; // each twice, for I and for Q
-    int length;        // samples; a multiple of half of max_lanes
-    int in_step;
-    int out_step;
+struct Interpolator {
+    static constexpr int taps = 12;
+    static constexpr int phases = 256;
+    using Row = std::array<float, std::size_t{ 2 } * taps>; // each tap twice, for I and for Q
+
+    std::array<Row, phases + 1> rows;
 };
 
-//! out[n out_step] = sum over k of in[n in_step + k] tap[k]. This one takes any count.
-void filter(Filter design, const Sample* in, int count, Sample* out);
+struct Reading {
+    double position; // of the first tap, in samples
+    double step;
+    float gain;
+};
+
+// In these three, count is a multiple of max_lanes.
 Totals totals(const Sample* in, int count);
-//! out[n] = (in[n] - dc) exp(-j (phase + n step))
-void mix_down(const Sample* in, int count, Sample dc, Angle phase, Angle step, Sample* out);
-//! out[n] = in[n] window[n] gain
-void apply_window(const Sample* in, const float* window, float gain, int count, Sample* out);
-//! mean[n] += (|bins[n]|^2 - mean[n]) share
-void average_power(const Sample* bins, float share, int count, float* mean);
+//! out[n] = in[n] exp(-j (phase + n step))
+void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out);
+//! out[n] = (in[n] - dc) window[n]
+void apply_window(const Sample* in, Sample dc, const float* window, int count, Sample* out);
+
+//! The power in each of so many groups of 16 bins.
+void cell_powers(const Sample* bins, int count, float* out);
+void interpolate(const Interpolator& table, const Sample* in, Reading at, int count, Sample* out);
 
 } // namespace gr::costasqpsk::dsp::kernels

@@ -5,10 +5,14 @@
 
 #include <algorithm>
 #include <bitset>
+#include <deque>
 #include <stdexcept>
 
 namespace gr::costasqpsk::dsp {
 namespace {
+
+constexpr std::size_t shortest_word = 16; // bits
+constexpr int shortest_sure_word = 24;    // random data holds a shorter one too often to be obeyed
 
 //! The most bit errors with which random data, in any of so many orientations, passes for
 //! the word with no more than this chance.
@@ -59,23 +63,32 @@ std::string interleaved_bits(const std::string& word)
 }
 
 template <class Matcher>
-class SyncWord : public Stage
+class SyncWord : public WordStage
 {
 public:
     SyncWord(Matcher matcher, int bits, std::optional<int> max_errors)
-        : Stage(1),
+        : WordStage(1),
           d_matcher(std::move(matcher)),
           d_max_errors(max_errors.value_or(
               std::min(bits / 4, tolerable_errors(bits, d_matcher.orientations(), 1e-7)))),
           d_max_errors_when_due(
-              std::max(d_max_errors, tolerable_errors(bits, d_matcher.orientations(), 1e-3)))
+              std::max(d_max_errors, tolerable_errors(bits, d_matcher.orientations(), 1e-3))),
+          d_sure(bits >= shortest_sure_word)
     {
         const int most = bits / 4;
         in_range("max_errors", d_max_errors, 0, most);
     }
 
+    void note_lock(std::int64_t position) override { d_locks.push_back(position); }
+
 private:
-    static constexpr std::int64_t hop = 256;
+    using Orientation = typename Matcher::Orientation;
+    struct Vote {
+        Orientation orientation;
+        double weight;
+    };
+
+    static constexpr std::int64_t hop = 32;
 
     std::int64_t needed() const override { return d_position + hop + d_matcher.symbols(); }
     bool covered(std::int64_t length) const override { return d_position >= length; }
@@ -88,10 +101,14 @@ private:
             for (; d_read < d_position + d_matcher.symbols(); d_read++) {
                 d_matcher.add(input(d_read));
             }
+            for (; !d_locks.empty() && d_locks.front() <= d_position; d_locks.pop_front()) {
+                d_votes.clear();
+            }
             const auto found = d_matcher.best(d_orientation);
             const bool due = d_spacing > 0 && d_position == d_last_word + d_spacing;
             if (d_read <= length() &&
-                found.errors <= (due ? d_max_errors_when_due : d_max_errors)) {
+                found.errors <= (due ? d_max_errors_when_due : d_max_errors) &&
+                (d_sure || elects(found))) {
                 d_orientation = found;
                 d_spacing = d_last_word < 0 ? 0 : d_position - d_last_word;
                 d_last_word = d_position;
@@ -102,10 +119,30 @@ private:
         discard_before(d_position - 1);
     }
 
+    //! Chance matches come in every orientation and the true ones in one, so the commonest of
+    //! the recent matches is believed.
+    bool elects(const Orientation& found)
+    {
+        constexpr double kept = 0.9;
+        const auto same = [&found](const Vote& vote) { return vote.orientation.turns_like(found); };
+        if (std::none_of(d_votes.begin(), d_votes.end(), same)) {
+            d_votes.push_back({ found, 0 });
+        }
+        for (Vote& vote : d_votes) {
+            const bool present = vote.orientation.turns_like(d_orientation);
+            vote.weight = vote.weight * kept + (!same(vote) ? 0 : present ? 1 : kept / 2);
+        }
+        return same(*std::max_element(
+            d_votes.begin(), d_votes.end(), [](auto& a, auto& b) { return a.weight < b.weight; }));
+    }
+
     Matcher d_matcher;
     int d_max_errors;
     int d_max_errors_when_due;
-    typename Matcher::Orientation d_orientation;
+    bool d_sure;
+    std::deque<std::int64_t> d_locks; // that lie ahead
+    std::vector<Vote> d_votes;
+    Orientation d_orientation;
     std::int64_t d_position = 0;
     std::int64_t d_read = 0;
     std::int64_t d_last_word = -1;
@@ -117,9 +154,9 @@ private:
 std::string word_bits(const std::string& word, const Modulation& modulation)
 {
     std::string bits = interleaved_bits(word);
-    if (bits.size() < 24 || bits.size() > longest_word) {
+    if (bits.size() < shortest_word || bits.size() > longest_word) {
         throw std::invalid_argument(
-            "sync word must be 6 to 32 hexadecimal digits, such as 1ACFFC1D, or as many in "
+            "sync word must be 4 to 32 hexadecimal digits, such as 1ACFFC1D, or as many in "
             "two equal parts for I and Q with a comma between; got '" +
             word + "'");
     }
@@ -132,10 +169,10 @@ std::string word_bits(const std::string& word, const Modulation& modulation)
     return bits;
 }
 
-std::unique_ptr<Stage> make_sync_word(const std::string& word,
-                                      std::optional<int> max_errors,
-                                      const Modulation& modulation,
-                                      bool staggered)
+std::unique_ptr<WordStage> make_sync_word(const std::string& word,
+                                          std::optional<int> max_errors,
+                                          const Modulation& modulation,
+                                          bool staggered)
 {
     const std::string bits = word_bits(word, modulation);
     const auto count = static_cast<int>(bits.size());

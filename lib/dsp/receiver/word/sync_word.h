@@ -12,11 +12,21 @@ namespace gr::costasqpsk::dsp {
 //! Throws std::invalid_argument.
 std::string word_bits(const std::string& word, const Modulation& modulation);
 
+class WordStage : public Stage
+{
+public:
+    //! A lock begins at this symbol, in a rotation that the words before say nothing of.
+    virtual void note_lock(std::int64_t position) = 0;
+
+protected:
+    using Stage::Stage;
+};
+
 //! A stage that turns and mirrors symbols so that a known word reads right, from the word's
 //! first symbol on. That symbol is marked with the word's bit errors.
-std::unique_ptr<Stage> make_sync_word(const std::string& word,
-                                      std::optional<int> max_errors,
-                                      const Modulation& modulation,
-                                      bool staggered = false);
+std::unique_ptr<WordStage> make_sync_word(const std::string& word,
+                                          std::optional<int> max_errors,
+                                          const Modulation& modulation,
+                                          bool staggered = false);
 
 } // namespace gr::costasqpsk::dsp

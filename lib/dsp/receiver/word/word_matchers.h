@@ -21,6 +21,10 @@ public:
         int errors = 0;
 
         bool mirrored() const { return swapped != (sign_i != sign_q); }
+        bool turns_like(const Orientation& other) const
+        {
+            return swapped == other.swapped && sign_i == other.sign_i && sign_q == other.sign_q;
+        }
     };
 
     //! bits are '0' and '1'.
@@ -60,6 +64,11 @@ public:
         Sample turn = 1;
         bool mirrored = false; // before the turn
         int errors = 0;
+
+        bool turns_like(const Orientation& other) const
+        {
+            return turn == other.turn && mirrored == other.mirrored;
+        }
     };
 
     RingMatcher(const std::string& bits, const Modulation& modulation);

@@ -1,0 +1,59 @@
+// In the receiver, time counts in symbols of the stated rate from the first sample, and
+// frequency in cycles for each of those, so in symbol rates.
+#pragma once
+
+#include "dsp/core/modulation.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! What the receiver is told.
+struct SignalDescription {
+    const Modulation* modulation;
+    double samples_per_symbol;
+    double rolloff;
+    double hint;       // where the signal is expected
+    double max_offset; // from the hint
+    bool named;        // the user chose the hint
+
+    double distance(double frequency) const { return std::abs(frequency - hint); }
+    //! The margin is for the error of an estimate.
+    bool in_range(double frequency) const { return distance(frequency) <= max_offset + 1e-3; }
+    //! A signal this near has the hint within its band.
+    double cover() const { return 0.5 + rolloff / 4; }
+};
+
+//! The clock, the carrier and the level of a transmission at one of its symbols.
+struct Bearing {
+    double time = 0; // of the symbol; of its I, if staggered
+    double period = 1;
+    double frequency = 0;
+    double phase = 0; // rad, with the modulation's own turn
+    double gain = 1;  // to unit RMS
+
+    Bearing after(double symbols, const Modulation& modulation) const
+    {
+        const double turn = 2 * pi * frequency * period + modulation.turn_per_symbol;
+        return { time + symbols * period,
+                 period,
+                 frequency,
+                 std::remainder(phase + symbols * turn, 2 * pi),
+                 gain };
+    }
+};
+
+//! The covariance of a clock's time and period, in units of the variance of one symbol's error.
+struct ClockDoubt {
+    double time;
+    double both;
+    double period;
+};
+
+//! A verified place in a transmission, from which it can be followed both ways.
+struct Seed {
+    Bearing bearing;
+    int span; // symbols that it was measured over, with the bearing in their middle
+    double esn0_db;
+    ClockDoubt doubt;
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,109 @@
+#include "lines.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr float greatest_weight = 2.5F;
+constexpr int weights_per_unit = 64; // of magnitude
+constexpr int weight_count = 2 * weights_per_unit;
+
+//! For QAM: the mean cosine of the multiplied angle among the points that could have given
+//! each magnitude. Those on the diagonals count for the most.
+std::vector<float> ring_weights(const Modulation& modulation)
+{
+    const double noise = from_db(-ample_esn0_db(modulation));
+    std::vector<float> weights;
+    for (int step = 0; step < weight_count; step++) {
+        const double magnitude = (step + 0.5) / weights_per_unit;
+        double cosines = 0;
+        double total = 1e-12;
+        for (const auto point : modulation.points) {
+            const double size = std::abs(point);
+            const double chance = std::exp(-(magnitude - size) * (magnitude - size) / noise);
+            const double blur =
+                modulation.symmetry * modulation.symmetry * noise / (4 * size * size);
+            cosines += chance * std::cos(modulation.symmetry * std::arg(point)) * std::exp(-blur);
+            total += chance;
+        }
+        weights.push_back(static_cast<float>(cosines / total));
+    }
+    return weights;
+}
+
+const std::vector<float>& ring_weights_of(const Modulation& modulation)
+{
+    static const auto& all = *[] {
+        auto* made = new std::vector<std::vector<float>>;
+        for (const Modulation& each : modulations()) {
+            made->push_back(each.constant_modulus ? std::vector<float>{} : ring_weights(each));
+        }
+        return made;
+    }();
+    return all[&modulation - modulations().data()];
+}
+
+} // namespace
+
+Symbols harmonics(const Symbols& symbols, const Modulation& modulation)
+{
+    const std::vector<float>& rings = ring_weights_of(modulation);
+    Symbols raised = symbols;
+    for (Sample& z : raised) {
+        const float own = power(z) + 1e-12F;
+        Sample unit = times(z, z) / own;
+        for (int order = 2; order < modulation.symmetry; order *= 2) {
+            unit = times(unit, unit);
+        }
+        const float weight =
+            rings.empty() ? modulation.line_sign * std::min(own, greatest_weight)
+                          : rings[std::min(static_cast<int>(std::sqrt(own) * weights_per_unit),
+                                           weight_count - 1)];
+        z = unit * weight;
+    }
+    return raised;
+}
+
+std::vector<CarrierLine> carrier_lines(Fft& fft, const Symbols& raised, int symmetry, int most)
+{
+    const std::size_t size = next_power_of_two(2 * raised.size());
+    std::fill(std::copy(raised.begin(), raised.end(), fft.input()), fft.input() + size, Sample{});
+    const Sample* bins = fft.transform(size);
+    const auto height = [&](std::size_t bin) { return power(bins[bin & (size - 1)]); };
+    std::vector<std::size_t> peaks;
+    for (std::size_t bin = 0; bin < size; bin++) {
+        if (height(bin) >= height(bin - 1) && height(bin) >= height(bin + 1)) {
+            peaks.push_back(bin);
+        }
+    }
+    const auto kept = std::min<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(peaks.size()), most);
+    std::partial_sort(peaks.begin(), peaks.begin() + kept, peaks.end(), [&](auto a, auto b) {
+        return height(a) > height(b);
+    });
+    peaks.resize(std::max<std::ptrdiff_t>(kept, 1));
+
+    double energy = 1e-12;
+    for (const Sample z : raised) {
+        energy += power(z);
+    }
+    std::vector<CarrierLine> lines;
+    for (const std::size_t bin : peaks) {
+        if (2 * height(bin) < height(peaks[0])) {
+            break;
+        }
+        const double place = static_cast<double>(bin) + parabola_peak(std::sqrt(height(bin - 1)),
+                                                                      std::sqrt(height(bin)),
+                                                                      std::sqrt(height(bin + 1)));
+        const double frequency = std::remainder(2 * pi * place / static_cast<double>(size), 2 * pi);
+        const std::size_t middle = raised.size() / 2;
+        Rotor back(frequency * static_cast<double>(middle), -frequency);
+        std::complex<double> sum;
+        for (const Sample z : raised) {
+            sum += times(z, back.next());
+        }
+        lines.push_back(
+            { frequency / symmetry, std::arg(sum) / symmetry, std::norm(sum) / energy });
+    }
+    return lines;
+}
+
+} // namespace gr::costasqpsk::dsp

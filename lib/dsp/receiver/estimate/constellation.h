@@ -1,0 +1,99 @@
+// How received symbols lie against a constellation.
+#pragma once
+
+#include "dsp/core/modulation.h"
+#include "dsp/core/products.h"
+
+#include <algorithm>
+
+namespace gr::costasqpsk::dsp {
+
+using Symbols = std::vector<Sample>;
+
+//! The nearest point, for symbols on the constellation's own scale.
+class Slicer
+{
+public:
+    explicit Slicer(const Modulation& modulation);
+
+    Sample operator()(Sample z) const
+    {
+        Sample size(std::abs(z.real()), std::abs(z.imag()));
+        if (d_outermost > 0) {
+            size = { on_grid(size.real()), on_grid(size.imag()) };
+        } else {
+            size = size.real() >= size.imag() ? d_flat : d_steep;
+        }
+        return { std::copysign(size.real(), z.real()), std::copysign(size.imag(), z.imag()) };
+    }
+
+private:
+    float on_grid(float size) const
+    {
+        const auto ring = static_cast<int>(std::min(size / (2 * d_half_spacing), d_outermost));
+        return static_cast<float>(2 * ring + 1) * d_half_spacing;
+    }
+
+    float d_half_spacing;
+    float d_outermost; // of the levels on half an axis, counted from 0; 0 for PSK
+    Sample d_flat;     // PSK's points in the first quadrant, which may be one
+    Sample d_steep;
+};
+
+//! Below this Es/N0 the modulation carries nothing that a code could mend, and is not locked to.
+double least_esn0_db(const Modulation& modulation);
+//! From this one on, errors are rare.
+double ample_esn0_db(const Modulation& modulation);
+
+//! The log density of a symbol at unit RMS, of which this share is noise.
+class Density
+{
+public:
+    Density(const Modulation& modulation, double noise_share)
+        : Density(modulation, std::sqrt(1 - noise_share), noise_share)
+    {
+    }
+    Density(const Modulation& modulation, double amplitude, double noise);
+
+    float locked(Sample z) const;
+    //! With any phase of the carrier alike.
+    float spinning(float magnitude) const;
+    //! Of noise alone, with this power.
+    static float noise(Sample z, float noise_power)
+    {
+        return -power(z) / noise_power - std::log(static_cast<float>(pi) * noise_power);
+    }
+
+private:
+    struct Ring {
+        float radius;
+        float log_share;
+    };
+
+    float on_axis(float value) const;
+
+    Symbols d_points;
+    std::vector<float> d_levels; // on each axis of a grid
+    std::vector<Ring> d_rings;
+    float d_noise;
+    float d_log_scale;
+};
+
+struct Match {
+    double esn0_db;
+    double likelihood;    // the mean log density
+    double amplitude = 1; // of the points
+};
+
+//! Scales the symbols to unit RMS, with spikes held down. Returns the gain, or 0 for silence.
+double normalise(Symbols& symbols);
+
+// For symbols at unit RMS: the best account of them as this modulation with the carrier right,
+// and as PSK with a carrier that cannot be followed.
+Match match_locked(const Symbols& symbols, const Modulation& modulation);
+Match match_spinning(const Symbols& symbols, double greatest_esn0_db);
+//! The likelihood of noise that is stronger on one axis, as that of a real signal is at zero
+//! frequency, or the skirt of a BPSK neighbour. It has BPSK's line.
+double match_lopsided_noise(const Symbols& symbols);
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,310 @@
+#include "fitter.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr double usual_clock_error = 3e-4;
+constexpr double self_noise = 0.02;  // of the timing errors, from the ends of a run of data
+constexpr double faintest_score = 4; // of a carrier, to be worth more steps
+constexpr int most_steps = 8;
+constexpr double longest_harmonic = 1500; // symbols; beyond, the squared signal is the better guide
+// Smaller corrections at the window's ends cost less than -40 dB.
+constexpr double settled_phase = 0.01; // rad
+constexpr double settled_time = 0.007; // symbols
+
+//! The symbol in the middle of those that lie within a window, and their count.
+std::pair<Bearing, int> centred(const Bearing& bearing, Window window, const Modulation& modulation)
+{
+    const double first = std::ceil((window.from - bearing.time) / bearing.period);
+    const double last = std::floor((window.to - 0.5 - bearing.time) / bearing.period);
+    const int count = std::max(2, static_cast<int>(last - first) + 1);
+    const int before = count / 2;
+    return { bearing.after(first + before, modulation), count };
+}
+
+//! Takes out a phase that is given at the middle symbol, and a turn for each.
+void turn_back(Symbols& symbols, double phase, double step)
+{
+    const std::size_t middle = symbols.size() / 2;
+    Rotor back(step * static_cast<double>(middle) - phase, -step);
+    for (Sample& z : symbols) {
+        z = times(z, back.next());
+    }
+}
+
+//! Of the line that harmonics make at zero frequency and phase.
+double score_along(const Symbols& raised)
+{
+    double line = 0;
+    double energy = 1e-12;
+    for (const Sample z : raised) {
+        line += z.real();
+        energy += power(z);
+    }
+    return std::max(line, 0.0) * line / energy;
+}
+
+//! False if a third of the window plainly lacks the line that the rest has.
+bool holds_throughout(const Symbols& raised)
+{
+    std::array<double, 3> lines{};
+    std::array<double, 3> energies{};
+    for (std::size_t n = 0; n < raised.size(); n++) {
+        lines[3 * n / raised.size()] += raised[n].real();
+        energies[3 * n / raised.size()] += power(raised[n]);
+    }
+    for (std::size_t third = 0; third < 3; third++) {
+        lines[third] /= std::sqrt(energies[third] / 2 + 1e-12); // in deviations of the noise
+    }
+    const auto [least, most] = std::minmax_element(lines.begin(), lines.end());
+    return *least > 0.25 * *most || *most - *least < 4.5;
+}
+
+void keep_better(std::optional<Fit>& best, std::optional<Fit> other)
+{
+    if (other && (!best || other->match.likelihood > best->match.likelihood)) {
+        best = std::move(other);
+    }
+}
+
+//! A straight line through errors, by least squares.
+class Regression
+{
+public:
+    void add(double place, double error, double weight)
+    {
+        d_errors += error;
+        d_moment += error * place;
+        d_weight += weight;
+        d_centre += weight * place;
+        d_spread += weight * place * place;
+    }
+
+    double slope() const { return (d_moment - centre() * d_errors) / spread(); }
+    //! Of the line with this slope.
+    double at_zero(double slope) const { return (d_errors - slope * d_centre) / d_weight; }
+    //! Of those two, for errors whose variance is their weight.
+    ClockDoubt doubt() const
+    {
+        return { 1 / d_weight + centre() * centre() / spread(),
+                 -centre() / spread(),
+                 1 / spread() };
+    }
+
+private:
+    double centre() const { return d_centre / d_weight; }
+    double spread() const { return d_spread - centre() * d_centre; }
+
+    double d_errors = 0;
+    double d_moment = 0;
+    double d_weight = 1; // a little of no error, for a window with nothing to go by
+    double d_centre = 0;
+    double d_spread = 100;
+};
+
+} // namespace
+
+Fitter::Fitter(ChannelFilter& filter, Fft& fft, double rolloff)
+    : d_filter(filter), d_fft(fft), d_plain_clock(filter, d_fft, rolloff), d_slope(rolloff)
+{
+}
+
+std::optional<Fit>
+Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window window)
+{
+    auto [middle, count] = centred(clock.bearing, window, modulation);
+    middle.phase = 0;
+    Baseband baseband(d_filter, middle);
+    const int before = count / 2;
+    Symbols symbols(count);
+    baseband.read(middle.time - before * middle.period, middle.period, count, 1, symbols.data());
+    if (normalise(symbols) == 0) {
+        return std::nullopt;
+    }
+    turn_back(symbols, 0, modulation.turn_per_symbol);
+
+    std::optional<Fit> best;
+    const int symmetry = modulation.symmetry;
+    for (const CarrierLine& line :
+         carrier_lines(d_fft, harmonics(symbols, modulation), symmetry, count < 512 ? 3 : 1)) {
+        if (line.score < std::log(count) + 2) {
+            break;
+        }
+        Bearing start = middle;
+        start.frequency += line.frequency / (2 * pi * middle.period);
+        start.phase = line.phase;
+        keep_better(best, polish(modulation, clock, start, count));
+    }
+    return best;
+}
+
+std::optional<Fit> Fitter::staggered(const Modulation& modulation, Window window, double guess)
+{
+    std::optional<Fit> best;
+    const auto ample_among = [&](const std::vector<ClockLine>& lines) {
+        return std::any_of(lines.begin(), lines.end(), [&](const ClockLine& line) {
+            const auto [middle, count] = centred(line.bearing, window, modulation);
+            keep_better(best, polish(modulation, line, middle, count));
+            return best && best->match.esn0_db > ample_esn0_db(modulation) + 3;
+        });
+    };
+    const std::vector<ClockLine> lines = staggered_lines(d_filter, d_fft, window, guess);
+    if (!ample_among(lines) && window.length() < longest_harmonic && even_envelope(window, guess)) {
+        ample_among(staggered_harmonic(d_filter, d_fft, window, guess, modulation));
+    }
+    for (const ClockLine& line : lines) {
+        if (best && std::abs(line.centre - best->bearing.frequency) * window.length() < 0.5) {
+            best->clock.evidence = std::max(best->clock.evidence, line.evidence);
+        }
+    }
+    return best;
+}
+
+bool Fitter::even_envelope(Window window, double guess)
+{
+    Baseband matched(d_filter, guess, window.middle(), Passband::matched);
+    const Baseband::Samples samples = matched.between(window.from, window.to);
+    double second = 0;
+    double fourth = 0;
+    for (int n = 0; n < samples.count; n++) {
+        const double own = power(samples.data[n]);
+        second += own;
+        fourth += own * own;
+    }
+    constexpr double uneven = 1.65; // noise gives 2
+    return fourth * samples.count < uneven * second * second;
+}
+
+//! Fills the members for the symbols around a bearing, and returns their gain to unit RMS.
+double
+Fitter::sample(Baseband& baseband, const Modulation& modulation, const Bearing& at, int count)
+{
+    const int before = count / 2;
+    const double first = at.time - (before + 0.5) * at.period;
+    d_halves.resize(2 * count + 2);
+    baseband.read(first, at.period / 2, 2 * count + 2, 1, d_halves.data());
+    const double left = 2 * pi * (at.frequency - baseband.frequency()) * at.period;
+    turn_back(d_halves,
+              at.phase - baseband.phase_at(at.time) + left * (count - 2 * before) / 2,
+              left / 2);
+
+    d_values.resize(count);
+    d_rises.resize(count);
+    d_crossed.resize(count);
+    Rotor own_turn(modulation.turn_per_symbol * before, -modulation.turn_per_symbol);
+    for (int n = 0; n < count; n++) {
+        const Sample* z = &d_halves[2 * n + 1];
+        if (modulation.staggered) {
+            d_values[n] = { z[0].real(), z[1].imag() };
+            d_rises[n] = { (z[1] - z[-1]).real(), (z[2] - z[0]).imag() };
+            d_crossed[n] = { z[1].real(), z[0].imag() };
+        } else {
+            const Sample turn = own_turn.next();
+            d_values[n] = d_crossed[n] = times(z[0], turn);
+            d_rises[n] = times(z[1] - z[-1], turn);
+        }
+    }
+    const double gain = normalise(d_values);
+    for (int n = 0; n < count; n++) {
+        d_rises[n] *= static_cast<float>(gain);
+        d_crossed[n] *= static_cast<float>(gain);
+    }
+    return gain;
+}
+
+//! The slopes are those of a strong signal, so a weak one is moved by less than its errors.
+Fitter::Corrections Fitter::measure(const Modulation& modulation, double period) const
+{
+    constexpr float greatest_error = 3; // a spark's
+    const Slicer slicer(modulation);
+    const auto count = static_cast<int>(d_values.size());
+    const int before = count / 2;
+    Regression phase;
+    Regression timing;
+    Sample earlier = slicer(d_values[0]);
+    int alternations = 0;
+    double noise = self_noise;
+    for (int n = 0; n < count; n++) {
+        const Sample point = slicer(d_values[n]);
+        const float turned = times_conjugate(d_crossed[n], point).imag();
+        phase.add(n - before, std::clamp(turned, -greatest_error, greatest_error), power(point));
+        noise += power(d_values[n] - point) / static_cast<float>(count);
+        // Only a change of symbol tells the time. Staggered symbols that alternate do not, as they
+        // are one tone.
+        alternations = point == -earlier ? alternations + 1 : 0;
+        if (!modulation.staggered || alternations < 6) {
+            const float early = dot(d_rises[n], point);
+            timing.add(n - before,
+                       std::clamp(early, -2 * greatest_error, 2 * greatest_error) /
+                           d_slope.strong(),
+                       power(point - earlier) / 2);
+        }
+        earlier = point;
+    }
+    const ClockDoubt doubt = timing.doubt();
+    const double variance = doubt.period * noise / (d_slope.strong() * d_slope.strong());
+    const double unusual = period + timing.slope() - d_usual_period;
+    const double kept = unusual * unusual > 16 * variance
+                            ? 1
+                            : usual_clock_error * usual_clock_error /
+                                  (usual_clock_error * usual_clock_error + variance);
+    const double longer = d_usual_period + kept * unusual - period;
+    return { phase.at_zero(phase.slope()), phase.slope(), timing.at_zero(longer), longer, doubt };
+}
+
+std::optional<Fit>
+Fitter::polish(const Modulation& modulation, const ClockLine& clock, Bearing bearing, int count)
+{
+    Baseband baseband(d_filter, bearing);
+    Corrections by{};
+    for (int step = 0;; step++) {
+        bearing.gain = sample(baseband, modulation, bearing, count);
+        if (bearing.gain == 0) {
+            return std::nullopt;
+        }
+        if (step == 1 && score_along(harmonics(d_values, modulation)) < faintest_score) {
+            return std::nullopt;
+        }
+        by = measure(modulation, bearing.period);
+        if (step == (count > 2048 ? 1 : most_steps) ||
+            (std::abs(by.phase) + std::abs(by.frequency) * count / 2 < settled_phase &&
+             std::abs(by.time) + std::abs(by.period) * count / 2 < settled_time)) {
+            break;
+        }
+        const double later = std::clamp(by.time, -0.25, 0.25);
+        bearing.time += later;
+        bearing.phase += by.phase + 2 * pi * bearing.frequency * later;
+        bearing.frequency += by.frequency / (2 * pi);
+        bearing.period = std::clamp(
+            bearing.period + by.period, 1 - 2 * greatest_clock_error, 1 + 2 * greatest_clock_error);
+    }
+    const Symbols raised = harmonics(d_values, modulation);
+    return Fit{ &modulation,
+                clock,
+                bearing,
+                d_values,
+                match_locked(d_values, modulation),
+                score_along(raised),
+                holds_throughout(raised),
+                by.doubt };
+}
+
+Match Fitter::as_other(const Symbols& symbols, const Modulation& other)
+{
+    const CarrierLine line = carrier_lines(d_fft, harmonics(symbols, other), other.symmetry, 1)[0];
+    if (line.score < std::log(symbols.size()) + 4) {
+        return { -99, -99 };
+    }
+    Symbols turned = symbols;
+    turn_back(turned, line.phase, line.frequency);
+    return match_locked(turned, other);
+}
+
+Match Fitter::as_tone(const Symbols& symbols)
+{
+    const auto count = static_cast<double>(symbols.size());
+    const double tone = std::min(carrier_lines(d_fft, symbols, 1, 1)[0].score / count, 1 - 1e-6);
+    return { to_db(tone / (1 - tone)), -1 - std::log(pi * (1 - tone)) };
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "lines.h"
+#include "timing_detector.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! One account of the samples in a window: a modulation on a steady clock and carrier.
+struct Fit {
+    const Modulation* modulation;
+    ClockLine clock;
+    Bearing bearing; // of the middle symbol
+    Symbols symbols; // corrected, at unit RMS
+    Match match;
+    double carrier_score;
+    bool throughout; // that carrier is there
+    ClockDoubt doubt;
+
+    int count() const { return static_cast<int>(symbols.size()); }
+};
+
+//! Estimates clock, carrier, level and Es/N0 from a window's own samples. The lines give a start,
+//! and the decisions then refine it.
+class Fitter
+{
+public:
+    Fitter(ChannelFilter& filter, Fft& fft, double rolloff);
+
+    std::optional<ClockLine> plain_clock(Window window, double guess)
+    {
+        return d_plain_clock.find(window, guess);
+    }
+    //! The clock may come from a longer window.
+    std::optional<Fit> plain(const Modulation& modulation, const ClockLine& clock, Window window);
+    std::optional<Fit> staggered(const Modulation& modulation, Window window, double guess);
+    //! The magnitudes are more even than noise's, as those of OQPSK are from about 4 dB.
+    bool even_envelope(Window window, double guess);
+    //! The symbols of a fit as another modulation at the same instants.
+    Match as_other(const Symbols& symbols, const Modulation& other);
+    //! The same as a bare carrier, which a preamble or an idle pattern is too.
+    Match as_tone(const Symbols& symbols);
+    //! A window that says little of the clock's rate leans to this one.
+    void expect_period(double period) { d_usual_period = period; }
+
+private:
+    struct Corrections {
+        double phase; // rad
+        double frequency;
+        double time; // symbols
+        double period;
+        ClockDoubt doubt;
+    };
+
+    std::optional<Fit>
+    polish(const Modulation& modulation, const ClockLine& clock, Bearing bearing, int count);
+    double sample(Baseband& baseband, const Modulation& modulation, const Bearing& at, int count);
+    Corrections measure(const Modulation& modulation, double period) const;
+
+    ChannelFilter& d_filter;
+    Fft& d_fft;
+    PlainClock d_plain_clock;
+    TimingSlope d_slope;
+    double d_usual_period = 1;
+    Symbols d_halves;  // two for each symbol
+    Symbols d_values;  // what is decided on
+    Symbols d_rises;   // across each symbol
+    Symbols d_crossed; // the other axis at each axis's instant
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,334 @@
+#include "probe.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+// All in log likelihood, beyond what the best of the places searched gives by chance.
+constexpr double patient_evidence = 18; // of a carrier, while waiting for more costs nothing
+constexpr double least_evidence = 11;
+constexpr double least_evidence_of_clean_psk = 5; // whose magnitudes have shown it to be there
+constexpr double evidence_with_clock = 18;
+constexpr double clear_lead = 4;     // over another modulation
+constexpr double tolerated_lag = 3;  // behind one, at the last chance
+constexpr double sure_alias = 8;     // over the next
+constexpr double likely_alias = 4.5; // at the last chance
+constexpr double sure_clock = 20;    // no staggered signal gives this score
+constexpr double shortest_part = 48; // symbols
+constexpr double longest_divided = 1200;
+constexpr std::size_t enough_to_compare = 4096; // symbols
+
+//! Those that differ from the last but one, which leaves out preambles and idle patterns.
+Symbols data_of(const Fit& fit)
+{
+    const Slicer slicer(*fit.modulation);
+    const auto to_scale = static_cast<float>(1 / fit.match.amplitude);
+    Symbols data;
+    for (int n = 2; n < fit.count(); n++) {
+        const Sample now = fit.symbols[n];
+        const Sample before = fit.symbols[n - 2];
+        if (std::sqrt(power(now - before)) > 1.2 * fit.modulation->half_spacing &&
+            slicer(now * to_scale) != slicer(before * to_scale)) {
+            data.push_back(now);
+        }
+    }
+    return data;
+}
+
+//! The square outline of QAM fits even where noise or an echo has run its points together.
+bool shows_grid(const Fit& fit, const Symbols& data)
+{
+    const double pitch = pi / fit.match.amplitude / fit.modulation->half_spacing;
+    const auto count = static_cast<double>(data.size());
+    double sharpness = 0;
+    for (const Sample z : data) {
+        sharpness -= (std::cos(pitch * z.real()) + std::cos(pitch * z.imag())) / (2 * count);
+    }
+    constexpr double at_least_esn0 = 0.2;
+    return sharpness > at_least_esn0 + 1.3 / std::sqrt(count);
+}
+
+//! A preamble alone fits on several carriers, and on any ring of QAM.
+bool carries_data(const Fit& fit, bool last_chance)
+{
+    const Symbols data = data_of(fit);
+    return data.size() >= (last_chance ? 12 : 40) &&
+           (fit.modulation->constant_modulus || shows_grid(fit, data));
+}
+
+bool convincing(const Fit& fit, bool last_chance)
+{
+    const Modulation& modulation = *fit.modulation;
+    if (fit.match.esn0_db < least_esn0_db(modulation) || !fit.throughout) {
+        return false;
+    }
+    // A staggered signal's carrier is in its lines, and the symbols only confirm it.
+    const double carrier =
+        modulation.staggered
+            ? std::min(fit.carrier_score + fit.clock.evidence - 12, 4 * fit.carrier_score)
+            : fit.carrier_score - std::log(2 * fit.count());
+    const Match spinning = match_spinning(fit.symbols, ample_esn0_db(modulation));
+    const double needed = !last_chance           ? patient_evidence
+                          : spinning.esn0_db > 9 ? least_evidence_of_clean_psk
+                                                 : least_evidence;
+    // Tight points prove the timing by themselves.
+    const bool timed = fit.match.esn0_db > ample_esn0_db(modulation) - 3.5 ||
+                       fit.clock.evidence > (last_chance && fit.count() < 1000 ? 4 : 9);
+    return carrier > needed && timed &&
+           (modulation.staggered || carrier + fit.clock.evidence > evidence_with_clock) &&
+           fit.match.likelihood > spinning.likelihood &&
+           (match_lopsided_noise(fit.symbols) - fit.match.likelihood) * fit.count() <
+               tolerated_lag &&
+           carries_data(fit, last_chance);
+}
+
+//! How far apart the carriers are on which a modulation that turns by itself, and one that does
+//! not, give the same symbols. 0 if this one has no such twin.
+double twin_spacing(const Modulation& own)
+{
+    for (const Modulation& other : modulations()) {
+        const double apart = std::abs(other.turn_per_symbol - own.turn_per_symbol) / (2 * pi);
+        if (apart > 0 && !own.staggered && other.points == own.points) {
+            return apart;
+        }
+    }
+    return 0;
+}
+
+//! The squared signal of a long window is padded by half, and the fourth power of a short one
+//! to twice its length. Both have up to six samples a symbol.
+std::size_t longest_transform(double longest_window)
+{
+    return next_power_of_two(static_cast<std::size_t>(std::max(9.2 * longest_window, 2e4)));
+}
+
+Window window_of(const Fit& fit)
+{
+    const double half = fit.count() * fit.bearing.period / 2;
+    return { fit.bearing.time - half, fit.bearing.time + half };
+}
+
+} // namespace
+
+Probe::Probe(ChannelFilter& filter, const SignalDescription& signal, double longest_window)
+    : d_signal(signal),
+      d_filter(filter),
+      d_fft(16, longest_transform(longest_window)),
+      d_fitter(filter, d_fft, signal.rolloff)
+{
+}
+
+Probe::Placement Probe::place(const Fit& fit)
+{
+    const Modulation& modulation = *fit.modulation;
+    const BandShape shape(d_filter, d_fft, fit, d_signal.rolloff);
+    const double own = shape.misfit(0);
+    const auto lead_over = [&](double offset) {
+        // The clock's centre helps where the signal is weak, but a preamble's tones can mislead it.
+        const double off = fit.clock.centre - fit.bearing.frequency;
+        const double variance = fit.clock.centre_error * fit.clock.centre_error;
+        const double by_clock =
+            modulation.staggered ? 2 * sure_alias : offset * (offset - 2 * off) / (2 * variance);
+        return shape.misfit(offset) - own + std::clamp(0.7 * by_clock, -3.0, sure_alias + 1);
+    };
+    Placement found{ INFINITY, 0, INFINITY };
+    const int per_rate = modulation.symmetry;
+    for (int step = 1; step <= std::min(per_rate, 4); step++) {
+        for (const double offset : { 1.0 * step / per_rate, -1.0 * step / per_rate }) {
+            if (const double lead = lead_over(offset); lead < found.over_alias) {
+                found = { lead, lead < 0 ? offset : 0, INFINITY };
+            }
+        }
+    }
+    if (const double spacing = twin_spacing(modulation); spacing > 0) {
+        found.over_twin = std::min(lead_over(spacing), lead_over(-spacing));
+    }
+    return found;
+}
+
+Probe::Placement Probe::move_to_best_alias(Fit& fit, bool last_chance)
+{
+    const Placement first = place(fit);
+    if (first.best_alias == 0 || fit.modulation->staggered) {
+        return first;
+    }
+    ClockLine clock = fit.clock;
+    clock.bearing = fit.bearing;
+    clock.bearing.frequency += first.best_alias;
+    std::optional<Fit> moved = d_fitter.plain(*fit.modulation, clock, window_of(fit));
+    if (!moved || !convincing(*moved, last_chance)) {
+        return first;
+    }
+    fit = std::move(*moved);
+    return place(fit);
+}
+
+//! A carrier that wanders or jumps may hold still for a part of the window.
+std::optional<Fit>
+Probe::best_fit(const Modulation& modulation, Window window, double guess, bool last_chance)
+{
+    std::optional<ClockLine> clock;
+    if (!modulation.staggered) {
+        clock = d_fitter.plain_clock(window, guess);
+        if (!clock) {
+            return std::nullopt;
+        }
+    }
+    std::optional<Fit> best;
+    const auto improves = [&](Window part, bool whole) {
+        std::optional<Fit> fit = clock ? d_fitter.plain(modulation, *clock, part)
+                                       : d_fitter.staggered(modulation, part, guess);
+        if (!fit || !convincing(*fit, whole && last_chance) ||
+            (best && fit->match.esn0_db < best->match.esn0_db + 1 + 12 / std::sqrt(fit->count())) ||
+            (!whole && !beats_rivals(*fit, false))) {
+            return false;
+        }
+        best = std::move(fit);
+        return true;
+    };
+    improves(window, true);
+    const bool plainly_there =
+        best || (clock ? clock->evidence > least_evidence : d_fitter.even_envelope(window, guess));
+    for (double length = window.length() / 2;
+         plainly_there && length >= shortest_part && window.length() <= longest_divided;
+         length /= 2) {
+        if (best && best->match.esn0_db > ample_esn0_db(modulation)) {
+            break;
+        }
+        if (!improves({ window.from, window.from + length }, false) &&
+            !improves({ window.to - length, window.to }, false) && best) {
+            break;
+        }
+    }
+    return best;
+}
+
+//! Among the modulations that are sampled at the same instants.
+bool Probe::beats_rivals(const Fit& fit, bool last_chance)
+{
+    const Modulation& own = *fit.modulation;
+    const Symbols symbols(fit.symbols.begin(),
+                          fit.symbols.begin() + static_cast<std::ptrdiff_t>(std::min(
+                                                    fit.symbols.size(), enough_to_compare)));
+    const bool cut = symbols.size() < fit.symbols.size();
+    const double likelihood = (cut ? match_locked(symbols, own) : fit.match).likelihood;
+    const auto lead_over = [&](const Match& rival) {
+        return (likelihood - rival.likelihood) * static_cast<double>(symbols.size());
+    };
+    if (lead_over(d_fitter.as_tone(symbols)) < clear_lead) {
+        return false;
+    }
+    for (const Modulation& other : modulations()) {
+        const bool finer = other.points.size() > own.points.size();
+        if (other.staggered || other.turn_per_symbol != 0 || other.points == own.points ||
+            other.symmetry > own.symmetry || // it would not have made the fit's line
+            (finer && (fit.match.esn0_db > ample_esn0_db(own) - 1 ||
+                       other.points.size() > 4 * own.points.size()))) {
+            continue;
+        }
+        const Match rival = d_fitter.as_other(symbols, other);
+        if (rival.esn0_db > least_esn0_db(other) - 3 &&
+            lead_over(rival) < (last_chance && finer ? -tolerated_lag : clear_lead)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+//! At a wide roll-off, each kind gives a passable constellation when sampled as the other.
+bool Probe::beats_other_stagger(const Fit& fit)
+{
+    const Modulation& own = *fit.modulation;
+    if (fit.match.esn0_db > 18 || (!own.staggered && fit.clock.score > sure_clock)) {
+        return true;
+    }
+    const Window window = window_of(fit);
+    const double guess = fit.bearing.frequency;
+    const auto clock = own.staggered ? d_fitter.plain_clock(window, guess) : std::nullopt;
+    for (const Modulation& other : modulations()) {
+        if (other.staggered == own.staggered || !other.constant_modulus || other.symmetry > 4 ||
+            other.turn_per_symbol != 0 || (own.staggered && !clock)) {
+            continue;
+        }
+        const auto rival = clock ? d_fitter.plain(other, *clock, window)
+                                 : d_fitter.staggered(other, window, guess);
+        if (rival && rival->match.likelihood > fit.match.likelihood && convincing(*rival, true)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance)
+{
+    const Modulation& stated = *d_signal.modulation;
+    std::optional<Fit> fit = best_fit(stated, window, guess, last_chance);
+    const Placement placement = fit ? move_to_best_alias(*fit, last_chance) : Placement{};
+    if (fit && placement.over_twin > (last_chance ? -tolerated_lag / 2 : clear_lead) &&
+        beats_rivals(*fit, last_chance) && beats_other_stagger(*fit)) {
+        const double frequency = fit->bearing.frequency;
+        const bool sure = placement.over_alias > (last_chance ? likely_alias : sure_alias);
+        if (sure && d_signal.in_range(frequency)) {
+            d_explaining = false;
+            if (fit->doubt.period < 1e-5) { // a hundred symbols of data
+                d_fitter.expect_period(fit->bearing.period);
+            }
+            // QAM's power depends on its data, so the points give the level.
+            Bearing bearing = fit->bearing;
+            if (!stated.constant_modulus) {
+                bearing.gain /= fit->match.amplitude * std::sqrt(1 + from_db(-fit->match.esn0_db));
+            }
+            return Seed{ bearing, fit->count(), fit->match.esn0_db, fit->doubt };
+        }
+        note({ sure ? Sighting::Kind::out_of_range : Sighting::Kind::unsure,
+               frequency,
+               &stated,
+               fit->match.esn0_db,
+               fit->carrier_score });
+        return std::nullopt;
+    }
+    // Explaining tries every modulation, so it is done less and less often.
+    d_failures++;
+    const std::uint64_t stride = next_power_of_two(d_failures / 16 + 1);
+    if (d_explaining && d_failures % stride == 0) {
+        explain(window, guess);
+    }
+    return std::nullopt;
+}
+
+void Probe::explain(Window window, double guess)
+{
+    window.to = std::min(window.to, window.from + enough_to_compare);
+    const auto clock = d_fitter.plain_clock(window, guess);
+    std::optional<Fit> best;
+    for (const Modulation& other : modulations()) {
+        const auto fit = other.staggered ? d_fitter.staggered(other, window, guess)
+                         : clock         ? d_fitter.plain(other, *clock, window)
+                                         : std::nullopt;
+        if (fit && convincing(*fit, false) &&
+            (!best || fit->match.likelihood > best->match.likelihood) &&
+            place(*fit).over_twin > 0) {
+            best = fit;
+        }
+    }
+    if (best && best->modulation != d_signal.modulation && beats_rivals(*best, false)) {
+        note({ Sighting::Kind::other_modulation,
+               best->bearing.frequency,
+               best->modulation,
+               best->match.esn0_db,
+               best->carrier_score });
+    } else if (clock && clock->evidence > evidence_with_clock) {
+        note({ Sighting::Kind::no_carrier, clock->bearing.frequency, nullptr, 0, clock->score });
+    } else {
+        note({ Sighting::Kind::no_clock, guess, nullptr, 0, window.length() });
+    }
+}
+
+void Probe::note(const Sighting& sighting)
+{
+    if (d_explaining && (!d_sighting || std::pair(sighting.kind, sighting.weight) >
+                                            std::pair(d_sighting->kind, d_sighting->weight))) {
+        d_sighting = sighting;
+    }
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,147 @@
+#include "lines.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr double pull_in = 0.4; // symbol rates
+constexpr std::size_t most_lines = 3;
+constexpr double least_evidence = 0.5;
+constexpr double favour_for_stated_rate = 2; // in score
+
+//! The spectrum of the squared signal around one of its two lines.
+class Side
+{
+public:
+    //! From bin first on. resolution is the bins in a line's width, and the floor is the mean of
+    //! so many bins to each side, without the line's own.
+    Side(const Sample* bins, std::size_t size, int first, int count, double resolution, int spread)
+        : d_first(first)
+    {
+        const auto own = static_cast<int>(std::ceil(1.2 * resolution));
+        std::vector<double> sums(count + 2 * spread + 1);
+        for (int n = 0; n < count + 2 * spread; n++) {
+            sums[n + 1] = sums[n] + power(bins[(first - spread + n) & (size - 1)]);
+        }
+        for (int n = spread; n < count + spread; n++) {
+            const double around =
+                sums[n + spread + 1] - sums[n + own + 1] + sums[n - own] - sums[n - spread];
+            const double floor = around / (2 * (spread - own)) + 1e-9;
+            d_heights.push_back(static_cast<float>(std::sqrt((sums[n + 1] - sums[n]) / floor)));
+        }
+    }
+
+    //! The root of the score.
+    float at(int bin) const { return d_heights[bin - d_first]; }
+    bool peaks_at(int bin) const { return at(bin) >= at(bin - 1) && at(bin) > at(bin + 1); }
+    double peak_near(int bin) const
+    {
+        return bin + parabola_peak(at(bin - 1), at(bin), at(bin + 1));
+    }
+
+private:
+    int d_first;
+    std::vector<float> d_heights;
+};
+
+struct Pair {
+    double upper; // in bins
+    double lower;
+    double score;
+    double merit;
+    double weaker; // the score of that line
+};
+
+std::vector<Pair> best_pairs(const Sample* bins, std::size_t size, double per_rate, double symbols)
+{
+    const double resolution = per_rate / symbols;
+    const int spread = static_cast<int>(std::max(0.06 * per_rate, 14 * resolution));
+    const int reach = static_cast<int>(2 * pull_in * per_rate);
+    const int slack = static_cast<int>(2 * greatest_clock_error * per_rate) + 1;
+    const int rate = static_cast<int>(std::lround(per_rate));
+    const int side = reach + slack + 3;
+    const Side upper(bins, size, rate - side, 2 * side + 1, resolution, spread);
+    const Side lower(bins, size, -rate - side, 2 * side + 1, resolution, spread);
+    const auto least_height = static_cast<float>(std::sqrt(std::log(symbols) / 2));
+
+    std::vector<Pair> pairs;
+    for (int high = rate - reach; high <= rate + reach; high++) {
+        if (upper.at(high) < least_height || !upper.peaks_at(high)) {
+            continue;
+        }
+        const double partner = upper.peak_near(high) - 2 * per_rate;
+        const int due = static_cast<int>(std::lround(partner));
+        Pair best{};
+        for (int low = due - slack; low <= due + slack; low++) {
+            const double score = 2.0 * upper.at(high) * lower.at(low);
+            const double merit = score + (low == due ? favour_for_stated_rate : 0);
+            if (merit > best.merit) {
+                best = { upper.peak_near(high),
+                         lower.peak_near(low),
+                         score,
+                         merit,
+                         std::pow(std::min(upper.at(high), lower.at(low)), 2) };
+            }
+        }
+        pairs.push_back(best);
+    }
+    const auto kept = static_cast<std::ptrdiff_t>(std::min(pairs.size(), most_lines));
+    std::partial_sort(pairs.begin(), pairs.begin() + kept, pairs.end(), [](auto a, auto b) {
+        return a.merit > b.merit;
+    });
+    pairs.resize(kept);
+    return pairs;
+}
+
+} // namespace
+
+std::vector<ClockLine> staggered_lines(ChannelFilter& filter, Fft& fft, Window window, double guess)
+{
+    Baseband matched(filter, guess, window.middle(), Passband::matched);
+    const Baseband::Samples samples = matched.between(window.from, window.to);
+    Symbols squares(samples.data, samples.data + samples.count);
+    if (normalise(squares) == 0) {
+        return {};
+    }
+    for (Sample& z : squares) {
+        z = times(z, z);
+    }
+    const std::size_t size = next_power_of_two(squares.size() * 3 / 2);
+    std::fill(std::copy(squares.begin(), squares.end(), fft.input()), fft.input() + size, Sample{});
+    const double rate = filter.samples_per_symbol();
+    const double per_rate = static_cast<double>(size) / rate;
+    const double symbols = window.length();
+    const double partners = 1 + 4 * greatest_clock_error * symbols;
+    const double places = 4 * pull_in * symbols * partners;
+
+    const auto angle_of_line = [&](double frequency) {
+        Rotor back(-2 * pi * frequency * (samples.time - window.middle()),
+                   -2 * pi * frequency / rate);
+        std::complex<double> sum;
+        for (const Sample z : squares) {
+            sum += times(z, back.next());
+        }
+        return std::arg(sum);
+    };
+    std::vector<ClockLine> lines;
+    for (const Pair& pair : best_pairs(fft.transform(size), size, per_rate, symbols)) {
+        const double evidence = pair.score - std::log(places);
+        if (evidence < least_evidence || (!lines.empty() && 2 * pair.score < lines[0].score)) {
+            break;
+        }
+        // The lines are exp(2j phase) times exp(-+ 2 pi j lateness).
+        const double upper = angle_of_line(pair.upper / per_rate);
+        const double lateness = (angle_of_line(pair.lower / per_rate) - upper) / (4 * pi);
+        const double period = 2 * per_rate / (pair.upper - pair.lower);
+        const double frequency = guess + (pair.upper + pair.lower) / (4 * per_rate);
+        const double phase = upper / 2 + pi * lateness + 2 * pi * frequency * lateness * period;
+        lines.push_back({ { window.middle() + lateness * period, period, frequency, phase },
+                          frequency,
+                          0,
+                          pair.score,
+                          // One line alone leaves clock and carrier free to trade.
+                          std::min(evidence, 2.5 * (pair.weaker - std::log(partners))) });
+    }
+    return lines;
+}
+
+} // namespace gr::costasqpsk::dsp

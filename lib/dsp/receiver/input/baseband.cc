@@ -1,0 +1,120 @@
+#include "baseband.h"
+
+#include "input_kernels.h"
+
+#include <cstring>
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+using kernels::Interpolator;
+
+//! A Kaiser-windowed sinc. Its error is 55 dB down for a signal within a third of the rate.
+const Interpolator& interpolator()
+{
+    static const auto& table = *[] {
+        constexpr double kaiser_beta = 6;
+        constexpr int taps = Interpolator::taps;
+        auto* made = new Interpolator{};
+        for (int phase = 0; phase <= Interpolator::phases; phase++) {
+            for (int tap = 0; tap < taps; tap++) {
+                const double t = tap + 1 - taps / 2.0 - 1.0 * phase / Interpolator::phases;
+                const double inside = std::max(0.0, 1 - 4 * t * t / (taps * taps));
+                const double taper = std::cyl_bessel_i(0, kaiser_beta * std::sqrt(inside)) /
+                                     std::cyl_bessel_i(0, kaiser_beta);
+                const double sinc = t == 0 ? 1 : std::sin(pi * t) / (pi * t);
+                std::fill_n(&made->rows.at(phase).at(2UL * tap), 2, sinc * taper);
+            }
+        }
+        return made;
+    }();
+    return table;
+}
+
+} // namespace
+
+Baseband::Baseband(ChannelFilter& filter, const Bearing& bearing, Passband passband)
+    : d_filter(&filter),
+      d_passband(passband),
+      d_frequency(bearing.frequency),
+      d_origin(bearing.time),
+      d_phase(bearing.phase)
+{
+}
+
+Baseband::Baseband(ChannelFilter& filter, double frequency, double time, Passband passband)
+    : Baseband(filter, Bearing{ time, 1, frequency }, passband)
+{
+}
+
+void Baseband::retune(double frequency, double time)
+{
+    d_phase = std::remainder(phase_at(time), 2 * pi);
+    d_origin = time;
+    d_frequency = frequency;
+    d_end_block = d_first_block;
+}
+
+std::int64_t Baseband::block_of(std::int64_t sample) const
+{
+    const int hop = d_filter->hop();
+    return sample >= 0 ? sample / hop : -((hop - 1 - sample) / hop);
+}
+
+//! Makes d_samples hold these, and keeps what it has of them.
+void Baseband::cover(std::int64_t first, std::int64_t end)
+{
+    const std::int64_t from = block_of(first);
+    const std::int64_t to = block_of(end - 1) + 1;
+    if (from >= d_first_block && to <= d_end_block) {
+        return;
+    }
+    const std::size_t hop = d_filter->hop();
+    const std::int64_t kept_from = std::max(from, d_first_block);
+    const std::int64_t kept_to = std::min(to, d_end_block);
+    d_samples.resize(std::max<std::size_t>(d_samples.size(), (to - from) * hop));
+    if (kept_from < kept_to) {
+        std::memmove(&d_samples[(kept_from - from) * hop],
+                     &d_samples[(kept_from - d_first_block) * hop],
+                     (kept_to - kept_from) * hop * sizeof(Sample));
+    }
+    for (std::int64_t block = from; block < to; block++) {
+        if (block < kept_from || block >= kept_to) {
+            const double phase = phase_at(d_filter->history().layout().start_of(block));
+            d_filter->render(
+                block, d_passband, d_frequency, phase, &d_samples[(block - from) * hop]);
+        }
+    }
+    d_first_block = from;
+    d_end_block = to;
+}
+
+Baseband::Samples Baseband::between(double from, double to)
+{
+    const double rate = d_filter->samples_per_symbol();
+    const auto first = static_cast<std::int64_t>(std::ceil(from * rate));
+    const auto end = std::max(first + 1, static_cast<std::int64_t>(to * rate));
+    cover(first, end);
+    return { &d_samples[first - d_first_block * d_filter->hop()],
+             static_cast<int>(end - first),
+             static_cast<double>(first) / rate };
+}
+
+void Baseband::read(double time, double step, int count, double gain, Sample* out)
+{
+    const double rate = d_filter->samples_per_symbol();
+    const double last = time + step * (count - 1);
+    const auto sample_at = [rate](double when) {
+        return static_cast<std::int64_t>(std::floor(when * rate));
+    };
+    constexpr int side = Interpolator::taps / 2;
+    cover(sample_at(std::min(time, last)) - side, sample_at(std::max(time, last)) + side + 2);
+    const double position = time * rate - static_cast<double>(d_first_block * d_filter->hop());
+    kernels::interpolate(interpolator(),
+                         d_samples.data(),
+                         { position + 1 - side, step * rate, static_cast<float>(gain) },
+                         count,
+                         out);
+}
+
+} // namespace gr::costasqpsk::dsp

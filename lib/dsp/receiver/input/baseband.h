@@ -1,0 +1,51 @@
+#pragma once
+
+#include "channel_filter.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! One channel of the history, mixed down to zero frequency, to be read at any time.
+class Baseband
+{
+public:
+    //! Symbols that a read looks beyond its last time.
+    static constexpr double reach = 2.5;
+
+    struct Samples {
+        const Sample* data;
+        int count;
+        double time; // of the first
+    };
+
+    //! The mixer follows the bearing's carrier, and so leaves it at phase zero.
+    Baseband(ChannelFilter& filter, const Bearing& bearing, Passband passband = Passband::matched);
+    Baseband(ChannelFilter& filter, double frequency, double time, Passband passband);
+
+    double frequency() const { return d_frequency; }
+    double phase_at(double time) const
+    {
+        return d_phase + 2 * pi * d_frequency * (time - d_origin);
+    }
+    //! Without a jump in phase at that time.
+    void retune(double frequency, double time);
+
+    //! The filter's own samples. They last until the next call.
+    Samples between(double from, double to);
+    //! Interpolates at time + n step, where step may be negative.
+    void read(double time, double step, int count, double gain, Sample* out);
+
+private:
+    void cover(std::int64_t first, std::int64_t end);
+    std::int64_t block_of(std::int64_t sample) const;
+
+    ChannelFilter* d_filter;
+    Passband d_passband;
+    double d_frequency;
+    double d_origin;
+    double d_phase;
+    std::vector<Sample> d_samples; // whole blocks
+    std::int64_t d_first_block = 0;
+    std::int64_t d_end_block = 0;
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,77 @@
+#include "channel_filter.h"
+
+#include "input_kernels.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr double wide_edge = 1.25;
+constexpr double wide_reach = 1.49;
+
+//! 1 up to a distance, 0 from another, and a quarter of a cosine between.
+double sloped(double distance, double flat, double reach)
+{
+    return std::cos(pi / 2 * std::clamp((std::abs(distance) - flat) / (reach - flat), 0.0, 1.0));
+}
+
+} // namespace
+
+ChannelFilter::ChannelFilter(const SpectrumHistory& history, double rolloff)
+    : d_history(history),
+      d_size(static_cast<int>(
+          next_power_of_two(static_cast<std::size_t>(std::ceil(3 * history.layout().symbols()))))),
+      d_margin(static_cast<int>(std::int64_t{ history.layout().margin } * d_size /
+                                history.layout().size)),
+      d_fft(d_size)
+{
+    const double bins = history.layout().symbols();
+    for (const Passband passband : { Passband::matched, Passband::wide }) {
+        const bool wide = passband == Passband::wide;
+        const double flat = wide ? wide_edge : (1 - rolloff) / 2;
+        const double reach = wide ? wide_reach : (1 + rolloff) / 2;
+        const int side = static_cast<int>(reach * bins) + 1;
+        for (int shift = 0; shift < shifts; shift++) {
+            for (int bin = side; bin >= -side; bin--) {
+                const double weight = sloped((bin - 1.0 * shift / shifts) / bins, flat, reach);
+                d_weights.at(wide ? 1 : 0)
+                    .at(shift)
+                    .push_back(static_cast<float>(wide ? weight * weight : weight));
+            }
+        }
+    }
+}
+
+void ChannelFilter::render(
+    std::int64_t block, Passband passband, double frequency, double phase, Sample* out)
+{
+    const Sample* bins = d_history.bins(block);
+    if (bins == nullptr) {
+        std::fill_n(out, hop(), Sample{});
+        return;
+    }
+    const BlockLayout& layout = d_history.layout();
+    const double place = frequency * layout.symbols();
+    const auto steps = static_cast<int>(std::lround(place * shifts));
+    const int shift = steps & (shifts - 1);
+    const int centre = (steps - shift) / shifts;
+    const std::vector<float>& weights = d_weights.at(static_cast<int>(passband)).at(shift);
+    const int side = static_cast<int>(weights.size()) / 2;
+
+    // With the bins in reverse, a forward transform is the inverse one.
+    Sample* input = d_fft.input();
+    std::fill(input + side + 1, input + d_size - side, Sample{});
+    for (int n = -side; n <= side; n++) {
+        input[n & (d_size - 1)] = bins[(centre - n) & (layout.size - 1)] * weights[n + side];
+    }
+    const Sample* samples = d_fft.transform(d_size) + d_margin;
+
+    // That took out whole bins, from the start of the margin. The mixer does the rest.
+    const double taken = 2 * pi * static_cast<double>(std::int64_t{ centre } * d_margin % d_size);
+    kernels::mix_down(samples,
+                      hop(),
+                      to_angle(to_phase(phase - taken / d_size)),
+                      to_angle(to_phase(2 * pi * (place - centre) / d_size)),
+                      out);
+}
+
+} // namespace gr::costasqpsk::dsp

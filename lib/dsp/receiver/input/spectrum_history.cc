@@ -1,0 +1,83 @@
+#include "spectrum_history.h"
+
+#include "input_kernels.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+// Keeps a strong carrier's leakage within a fraction of the symbol rate.
+constexpr double taper_symbols = 6;
+constexpr double least_block_symbols = 171;
+constexpr int least_block = 256;  // samples
+constexpr int margin_steps = 64;  // to a block, so that a margin is whole samples at any rate
+constexpr std::size_t spares = 8; // blocks
+
+} // namespace
+
+BlockLayout::BlockLayout(double samples_per_symbol_, double rolloff)
+    : samples_per_symbol(samples_per_symbol_)
+{
+    // Beyond 3 / rolloff symbols the pulse is 50 dB down.
+    const double reach = std::max(6.0, 3 / rolloff) + taper_symbols;
+    const double least = std::max(least_block_symbols, 6 * reach) * samples_per_symbol;
+    size =
+        std::max(least_block, static_cast<int>(next_power_of_two(static_cast<std::size_t>(least))));
+    margin = static_cast<int>(std::ceil(reach / symbols() * margin_steps)) * (size / margin_steps);
+    taper = static_cast<int>(taper_symbols * samples_per_symbol);
+}
+
+SpectrumHistory::SpectrumHistory(const BlockLayout& layout)
+    : d_layout(layout),
+      d_blanker(layout.samples_per_symbol),
+      d_fft(layout.size),
+      d_window(layout.size, 1.0F / static_cast<float>(layout.size))
+{
+    for (int n = 0; n < layout.taper; n++) {
+        d_window[n] *= static_cast<float>(0.5 - 0.5 * std::cos(pi * (n + 0.5) / layout.taper));
+        d_window[layout.size - 1 - n] = d_window[n];
+    }
+}
+
+void SpectrumHistory::add(const Sample* samples, int real_end)
+{
+    const int size = d_layout.size;
+    Sample* input = d_fft.input();
+    std::copy_n(samples, size, input);
+    d_blanker.blank(input, size, d_spur.value());
+    d_spur.measure(input + d_layout.margin, std::min(d_layout.hop(), real_end - d_layout.margin));
+    kernels::apply_window(input, d_spur.value(), d_window.data(), size, input);
+    // The padding had no DC to take out.
+    std::fill_n(input, end() == 0 ? d_layout.margin : 0, Sample{});
+    std::fill(input + real_end, input + size, Sample{});
+
+    if (d_spare.empty()) {
+        d_spare.push_back({ Fft::allocate(size), std::vector<float>(size / bins_per_cell) });
+    }
+    Block& block = d_blocks.emplace_back(std::move(d_spare.back()));
+    d_spare.pop_back();
+    d_fft.transform(size, block.bins);
+    kernels::cell_powers(block.bins.get(), size / bins_per_cell, block.cells.data());
+}
+
+void SpectrumHistory::discard_before(std::int64_t block)
+{
+    for (; d_begin < block && !d_blocks.empty(); d_begin++) {
+        if (d_spare.size() < spares) {
+            d_spare.push_back(std::move(d_blocks.front()));
+        }
+        d_blocks.pop_front();
+    }
+}
+
+double SpectrumHistory::end_time() const
+{
+    return finished() ? static_cast<double>(d_length) / d_layout.samples_per_symbol
+                      : d_layout.start_of(end());
+}
+
+const Sample* SpectrumHistory::bins(std::int64_t block) const
+{
+    return block >= d_begin && block < end() ? d_blocks[block - d_begin].bins.get() : nullptr;
+}
+
+} // namespace gr::costasqpsk::dsp

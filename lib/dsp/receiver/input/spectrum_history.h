@@ -1,0 +1,77 @@
+#pragma once
+
+#include "blanker.h"
+#include "dc_spur.h"
+#include "dsp/core/fft.h"
+#include "dsp/receiver/description.h"
+
+#include <deque>
+
+namespace gr::costasqpsk::dsp {
+
+//! How the input is cut into overlapping blocks, for filtering by their spectra.
+struct BlockLayout {
+    BlockLayout(double samples_per_symbol, double rolloff);
+
+    double samples_per_symbol;
+    int size;   // samples
+    int margin; // on each side: the filters' reach, and outside that a taper
+    int taper;
+
+    int hop() const { return size - 2 * margin; }
+    double hop_symbols() const { return hop() / samples_per_symbol; }
+    //! In a block, and so also the bins in one symbol rate.
+    double symbols() const { return size / samples_per_symbol; }
+    std::int64_t block_at(double time) const
+    {
+        return static_cast<std::int64_t>(std::floor(time / hop_symbols()));
+    }
+    double start_of(std::int64_t block) const { return static_cast<double>(block) * hop_symbols(); }
+};
+
+//! The cleaned input that the receiver may still go back to, as the spectrum of each block.
+//! Any channel can be drawn from those at a cost that does not depend on the sample rate.
+class SpectrumHistory
+{
+public:
+    static constexpr int bins_per_cell = 16;
+
+    explicit SpectrumHistory(const BlockLayout& layout);
+
+    //! The next block, with its margins. Its samples from real_end on are padding.
+    void add(const Sample* samples, int real_end);
+    //! The input had so many samples, and no block will follow.
+    void finish(std::int64_t length) { d_length = length; }
+    void discard_before(std::int64_t block);
+
+    const BlockLayout& layout() const { return d_layout; }
+    bool finished() const { return d_length >= 0; }
+    std::int64_t begin() const { return d_begin; }
+    std::int64_t end() const { return d_begin + static_cast<std::int64_t>(d_blocks.size()); }
+    double end_time() const;
+    //! Null for a block that is not held.
+    const Sample* bins(std::int64_t block) const;
+    //! The power in each group of bins_per_cell.
+    const std::vector<float>& cells(std::int64_t block) const
+    {
+        return d_blocks[block - d_begin].cells;
+    }
+
+private:
+    struct Block {
+        Fft::Buffer bins;
+        std::vector<float> cells;
+    };
+
+    BlockLayout d_layout;
+    Blanker d_blanker;
+    DcSpur d_spur;
+    Fft d_fft;
+    std::vector<float> d_window;
+    std::deque<Block> d_blocks;
+    std::vector<Block> d_spare;
+    std::int64_t d_begin = 0;
+    std::int64_t d_length = -1;
+};
+
+} // namespace gr::costasqpsk::dsp

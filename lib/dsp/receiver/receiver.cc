@@ -1,0 +1,293 @@
+#include "receiver.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr double usual_symbols = 32768;
+constexpr double most_samples = 1 << 22; // held by default
+// Symbols sent after a transmission without waiting, to push it through the blocks downstream.
+constexpr double flush_length = 192;
+constexpr double young = 8192; // symbols of a transmission, in which a nearer one may displace it
+constexpr double same_start = 512;  // symbols
+constexpr double same_signal = 0.5; // symbol rates
+constexpr std::size_t most_neighbours = 16;
+
+//! What the delay holds besides the history: the block being filled, and the sync word's reach.
+double overhead(const BlockLayout& layout) { return layout.symbols() + flush_length; }
+
+} // namespace
+
+double Receiver::least_delay(double samples_per_symbol, double rolloff)
+{
+    const BlockLayout layout(samples_per_symbol, rolloff);
+    return std::ceil(3 * layout.hop_symbols() + overhead(layout));
+}
+
+double Receiver::usual_delay(double samples_per_symbol, double rolloff)
+{
+    return std::max(std::min(usual_symbols, std::floor(most_samples / samples_per_symbol)),
+                    least_delay(samples_per_symbol, rolloff));
+}
+
+Receiver::Receiver(const SignalDescription& signal, double max_delay, CarrierLoop& loop)
+    : Stage(BlockLayout(signal.samples_per_symbol, signal.rolloff).margin),
+      d_signal(signal),
+      d_history(BlockLayout(signal.samples_per_symbol, signal.rolloff)),
+      d_hold(max_delay - overhead(d_history.layout())),
+      d_filter(d_history, signal.rolloff),
+      d_tools{ d_filter, d_signal, EndingTables(*signal.modulation), TimingSlope(signal.rolloff) },
+      d_loop(loop),
+      d_scout({ loop.tracker().choice(), loop.fixed_bw(), loop.damping(), 1, true }),
+      d_search(d_filter, d_signal, d_hold),
+      d_stream(d_filter, d_signal)
+{
+    d_delivery.status.frequency = d_delivery.status.mixer = signal.hint;
+}
+
+std::int64_t Receiver::needed() const
+{
+    const BlockLayout& layout = d_history.layout();
+    return d_stream.deliveries().empty() ? (d_history.end() + 1) * layout.hop() + layout.margin : 0;
+}
+
+bool Receiver::covered(std::int64_t /*length*/) const
+{
+    return d_history.finished() && d_stream.deliveries().empty();
+}
+
+void Receiver::make(Segment& segment)
+{
+    std::deque<Delivery>& waiting = d_stream.deliveries();
+    if (waiting.empty()) {
+        take_block();
+        while (d_current ? follow(*d_current) : seek()) {
+        }
+        fill_gap();
+        d_history.discard_before(d_history.layout().block_at(d_stream.frontier() - 8));
+    }
+    if (waiting.empty()) {
+        d_delivery.reports.clear();
+        segment.samples.clear();
+        return;
+    }
+    d_delivery = std::move(waiting.front());
+    waiting.pop_front();
+    segment = std::move(d_delivery.segment);
+    segment.first_input *= d_signal.samples_per_symbol;
+    segment.input_step *= d_signal.samples_per_symbol;
+}
+
+void Receiver::take_block()
+{
+    const BlockLayout& layout = d_history.layout();
+    const std::int64_t first = d_history.end() * layout.hop() - layout.margin;
+    d_history.add(input(first),
+                  static_cast<int>(std::min<std::int64_t>(length() - first, layout.size)));
+    discard_before(first + layout.hop());
+    if (finished() && d_history.end() * layout.hop() >= length()) {
+        d_history.finish(length());
+    }
+}
+
+bool Receiver::covers_hint(double frequency) const
+{
+    return d_signal.distance(frequency) < d_signal.cover();
+}
+
+void Receiver::shun(double frequency)
+{
+    d_neighbours.push_back(frequency);
+    if (d_neighbours.size() > most_neighbours) {
+        d_neighbours.pop_front();
+    }
+}
+
+bool Receiver::shunned(double frequency) const
+{
+    const bool goes_on = d_last && std::abs(frequency - d_last->bearing.frequency) < same_signal;
+    return !goes_on && !covers_hint(frequency) &&
+           std::any_of(d_neighbours.begin(), d_neighbours.end(), [frequency](double neighbour) {
+               return std::abs(frequency - neighbour) < same_signal;
+           });
+}
+
+//! Empty if the loop cannot hold what the probe found.
+std::optional<Receiver::Arrival> Receiver::trace_back(const Seed& seed)
+{
+    if (d_scout.fixed_bw() != d_loop.fixed_bw()) {
+        d_scout.set_loop_bandwidth(d_loop.fixed_bw());
+    }
+    Follower scout(
+        d_tools, d_scout, seed, Follower::Direction::backwards, Track(*d_signal.modulation));
+    scout.run(d_stream.frontier(), true);
+    if (scout.track().end() < seed.span / 4) {
+        return std::nullopt;
+    }
+    scout.track().reverse();
+    return Arrival{ seed, std::move(scout.track()), scout.ending().value_or(Ending::limit) };
+}
+
+//! For a seed that no other transmission is in the way of.
+std::optional<Receiver::Arrival> Receiver::admit(const Seed& seed)
+{
+    const double frequency = seed.bearing.frequency;
+    std::optional<Arrival> arrival = shunned(frequency) ? std::nullopt : trace_back(seed);
+    if (!arrival) {
+        return std::nullopt;
+    }
+    // What was on beside the named channel is not let into its gaps.
+    if (d_heard_named && arrival->before == Ending::limit && !covers_hint(frequency) && d_last &&
+        std::abs(frequency - d_last->bearing.frequency) > same_signal) {
+        shun(frequency);
+        return std::nullopt;
+    }
+    if (const auto turned = d_stream.in_old_rotation(seed, arrival->track.at(0).bearing)) {
+        return trace_back(*turned);
+    }
+    return arrival;
+}
+
+bool Receiver::seek()
+{
+    std::optional<Arrival> found;
+    Search::Brief brief{ d_stream.frontier(),
+                         d_last ? std::optional(d_last->bearing.frequency) : std::nullopt,
+                         [this](double frequency) { return !shunned(frequency); },
+                         [&](const Seed& seed) {
+                             std::optional<Arrival> arrival = admit(seed);
+                             const bool earlier =
+                                 arrival && (!found || arrival->start() < found->start() - 16);
+                             if (earlier) {
+                                 found = std::move(arrival);
+                             }
+                             return earlier;
+                         } };
+    bool more = d_search.run(brief, INFINITY);
+    // A weaker transmission before this one may not have had its turn.
+    while (more && found) {
+        more = d_search.look_back(brief, found->start(), found->before != Ending::silence);
+    }
+    if (!found) {
+        return false;
+    }
+    begin(std::move(*found));
+    return true;
+}
+
+void Receiver::begin(Arrival arrival)
+{
+    const double start = arrival.start();
+    const double frequency = arrival.seed.bearing.frequency;
+    d_current.emplace(Transmission{ arrival.seed,
+                                    start,
+                                    { d_tools,
+                                      d_loop,
+                                      arrival.seed,
+                                      Follower::Direction::forwards,
+                                      std::move(arrival.track) } });
+    d_heard_named = d_heard_named || (d_signal.named && covers_hint(frequency));
+    d_search.restart(start, frequency);
+}
+
+//! A signal on the hint displaces one that is not. So does one that is merely nearer, if both
+//! were there from the start.
+std::optional<Receiver::Arrival> Receiver::find_rival(const Transmission& current)
+{
+    const Track& track = current.follower.track();
+    const Bearing latest = track.at(track.end()).bearing;
+    const bool is_young = latest.time - current.start < young;
+    const auto wanted = [&](double frequency, double slack) {
+        const double distance = d_signal.distance(frequency);
+        return std::abs(frequency - latest.frequency) > same_signal &&
+               distance < d_signal.distance(latest.frequency) + slack - 0.25 &&
+               (is_young || distance < d_signal.cover() + slack) && !shunned(frequency);
+    };
+    std::optional<Arrival> found;
+    const Search::Brief brief{ d_stream.frontier(),
+                               std::nullopt,
+                               [&](double frequency) { return wanted(frequency, 0.25); },
+                               [&](const Seed& seed) {
+                                   const double frequency = seed.bearing.frequency;
+                                   found = wanted(frequency, 0) ? trace_back(seed) : std::nullopt;
+                                   const double in_time =
+                                       covers_hint(frequency)
+                                           ? latest.time
+                                           : std::max(current.start, d_stream.frontier()) +
+                                                 same_start;
+                                   if (found && found->start() > in_time) {
+                                       found.reset();
+                                   }
+                                   return found.has_value();
+                               } };
+    const bool settled =
+        current.follower.ending() && d_search.suspicion().value_or(INFINITY) > latest.time;
+    d_search.run(brief, settled ? latest.time : INFINITY);
+    return found;
+}
+
+//! Returns whether the transmission has ended, or another has taken its place.
+bool Receiver::follow(Transmission& current)
+{
+    Follower& follower = current.follower;
+    Track& track = follower.track();
+    const bool last = d_history.finished();
+    follower.run(d_history.end_time() - (last ? 0.1 : 0), last);
+    const Track::Knot latest = track.at(track.end());
+
+    std::int64_t end = follower.certain();
+    if (!covers_hint(latest.bearing.frequency)) {
+        if (std::optional<Arrival> rival = find_rival(current)) {
+            commit(current, track.symbol_at(rival->start() - 1.5));
+            if (current.open) {
+                d_stream.close(track, Ending::limit);
+            }
+            if (d_signal.named) {
+                shun(latest.bearing.frequency);
+            }
+            begin(std::move(*rival));
+            return true;
+        }
+        // A rival may have begun in the last blocks, and not be in view yet.
+        const double unseen = d_history.layout().start_of(d_history.end() - 3);
+        const double doubt = d_search.suspicion().value_or(follower.ending() ? INFINITY : unseen);
+        end = last ? end : std::min(end, track.symbol_at(doubt));
+    }
+    commit(current, std::max(end, track.symbol_at(d_history.end_time() - d_hold)));
+
+    const std::optional<Ending> ending = follower.ending();
+    if (!ending || track.begin() < track.end()) {
+        return false;
+    }
+    d_stream.close(track, *ending);
+    d_last = latest;
+    d_current.reset();
+    d_search.restart(d_stream.frontier(), latest.bearing.frequency);
+    return true;
+}
+
+void Receiver::commit(Transmission& current, std::int64_t end)
+{
+    Track& track = current.follower.track();
+    if (!current.open && end > track.begin()) {
+        d_stream.open(track, current.seed);
+        current.open = true;
+    }
+    d_stream.take(track, end);
+}
+
+void Receiver::fill_gap()
+{
+    if (d_current && d_current->open) {
+        return;
+    }
+    const double now = d_history.end_time();
+    double until = d_history.finished() ? now - 0.1 : now - d_hold;
+    // By now a strong signal that came straight back would have been found.
+    if (d_last && !d_current && now > d_last->bearing.time + d_history.layout().start_of(4) &&
+        (d_last->esn0_db > ample_esn0_db(*d_signal.modulation) - 4 || !d_search.suspicion())) {
+        until = std::max(until, d_last->bearing.time + flush_length);
+    }
+    d_stream.fill(d_current ? std::min(until, d_current->start - 1) : until);
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,77 @@
+#pragma once
+
+#include "search/search.h"
+#include "symbol_stream.h"
+#include "track/follower.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! From samples to one symbol for each period. It searches for a seed, follows the transmission
+//! from there back to its first symbol and on to its last, and searches again. All its decisions
+//! fall at the ends of blocks, so the output does not depend on how the input is cut.
+class Receiver final : public Stage
+{
+public:
+    //! Bounds on the delay, in symbols.
+    static double least_delay(double samples_per_symbol, double rolloff);
+    static double usual_delay(double samples_per_symbol, double rolloff);
+
+    //! The loop does the tracking, and must outlive this. Its settings may change at any time.
+    Receiver(const SignalDescription& signal, double max_delay, CarrierLoop& loop);
+    Receiver(const Receiver&) = delete;
+    Receiver& operator=(const Receiver&) = delete;
+
+    //! All but the samples of the last segment.
+    const Delivery& delivery() const { return d_delivery; }
+    const std::optional<Sighting>& sighting() const { return d_search.sighting(); }
+
+private:
+    //! A transmission that has been followed back to its start.
+    struct Arrival {
+        Seed seed;
+        Track track;
+        Ending before;
+
+        double start() const { return track.at(0).bearing.time; }
+    };
+    struct Transmission {
+        Seed seed;
+        double start;
+        Follower follower;
+        bool open = false; // in the stream
+    };
+
+    std::int64_t needed() const override;
+    bool covered(std::int64_t length) const override;
+    void make(Segment& segment) override;
+
+    void take_block();
+    bool seek();
+    bool follow(Transmission& current);
+    std::optional<Arrival> find_rival(const Transmission& current);
+    std::optional<Arrival> trace_back(const Seed& seed);
+    std::optional<Arrival> admit(const Seed& seed);
+    void begin(Arrival arrival);
+    void commit(Transmission& current, std::int64_t end);
+    void fill_gap();
+    bool covers_hint(double frequency) const;
+    void shun(double frequency);
+    bool shunned(double frequency) const;
+
+    SignalDescription d_signal;
+    SpectrumHistory d_history;
+    double d_hold; // symbols
+    ChannelFilter d_filter;
+    Follower::Tools d_tools;
+    CarrierLoop& d_loop;
+    CarrierLoop d_scout; // goes backwards, while d_loop may be busy
+    Search d_search;
+    SymbolStream d_stream;
+    std::optional<Transmission> d_current;
+    std::optional<Track::Knot> d_last; // where the last transmission ended
+    bool d_heard_named = false;
+    std::deque<double> d_neighbours; // of the named channel
+    Delivery d_delivery;
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,90 @@
+#pragma once
+
+#include "input/baseband.h"
+#include "stage.h"
+#include "track/edge_watch.h"
+#include "track/track.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! What is known at one symbol of the output.
+struct ReceiverStatus {
+    std::int64_t symbol = 0;
+    bool locked = false;
+    double frequency = 0; // of the carrier, or where it last was
+    double mixer = 0;     // the part of that which was taken out before the loop
+    double esn0_db = -10;
+    double loop_bw = 0;
+    std::uint64_t slips = 0;
+};
+
+//! A stretch of the output.
+struct Delivery {
+    struct Report {
+        //! At the end of a lock, the figures are those of its last symbols.
+        ReceiverStatus status;
+        bool lock_changed;
+    };
+
+    Segment segment; // its times are in symbols
+    std::vector<Sample> uncorrected;
+    std::vector<Report> reports;
+    ReceiverStatus status; // after the last symbol
+};
+
+//! Joins the transmissions into one stream with a symbol for each period. A gap is filled by
+//! coasting on the clock and the carrier of the transmission on its nearer side.
+class SymbolStream
+{
+public:
+    SymbolStream(ChannelFilter& filter, const SignalDescription& signal);
+
+    //! No symbol can be put before this time any more.
+    double frontier() const { return d_next.time - 0.5; }
+    //! Symbols since the last transmission ended, if there was one.
+    std::optional<std::int64_t> gap() const;
+    //! If a transmission that starts like this may be the last one going on: the same seed in the
+    //! rotation that the last one would have had by then. Empty if it has that already.
+    std::optional<Seed> in_old_rotation(const Seed& seed, const Bearing& start) const;
+
+    //! Fills the gap with the symbols before this time.
+    void fill(double until);
+    //! Fills what is left of the gap before a new track.
+    void open(const Track& track, const Seed& seed);
+    //! Takes the track's symbols before this one.
+    void take(Track& track, std::int64_t end);
+    void close(const Track& track, Ending ending);
+
+    std::deque<Delivery>& deliveries() { return d_deliveries; }
+    const std::deque<Delivery>& deliveries() const { return d_deliveries; }
+
+private:
+    //! How a start differs from the course that is being coasted on.
+    struct Mismatch {
+        std::int64_t symbols; // between
+        double time;          // less than half of one
+        double phase;         // rad
+    };
+
+    Mismatch mismatch(const Bearing& start) const;
+    bool same_carrier(const Bearing& start) const;
+    void coast(std::int64_t count, bool unlocks);
+    void steer(const Bearing& bearing, std::int64_t trusted);
+    Delivery& deliver(int count, double first_time, double end_time);
+    void report(Delivery& delivery, bool lock_changed);
+
+    ChannelFilter& d_filter;
+    const Modulation& d_modulation;
+    Bearing d_next;
+    Baseband d_baseband;
+    std::int64_t d_trusted = 0; // symbols for which d_next's period and gain still hold
+    double d_lateness = 0;      // symbols that the joins have left out, less those put in
+    std::optional<std::int64_t> d_closed_at;
+    Ending d_ending = Ending::limit;
+    std::int64_t d_opened_at = 0;
+    std::optional<Track::Knot> d_starting; // until the lock has been reported
+    ReceiverStatus d_status;
+    std::deque<Delivery> d_deliveries;
+};
+
+} // namespace gr::costasqpsk::dsp

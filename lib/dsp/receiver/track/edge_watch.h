@@ -1,0 +1,102 @@
+#pragma once
+
+#include "dsp/receiver/estimate/constellation.h"
+
+#include <array>
+#include <map>
+#include <optional>
+
+namespace gr::costasqpsk::dsp {
+
+//! What else the symbols may have become.
+enum class Ending : std::uint8_t {
+    silence, // the noise alone
+    spin,    // as before, without the carrier
+    clutter, // anything else of that power, or more
+    slip,    // the loop may have gone on to another lock point
+    limit,   // nothing: the input or the search ended
+};
+
+struct Edge {
+    std::int64_t symbol; // the first that does not belong
+    Ending ending;
+};
+
+//! For one modulation at one Es/N0: the log likelihood of each of the first three endings over the
+//! signal going on, by the place of a symbol in its quadrant.
+class EndingTable
+{
+public:
+    using Odds = std::array<float, 3>;
+
+    EndingTable(const Modulation& modulation, int esn0_db);
+    const Odds& at(Sample z) const
+    {
+        const float i = std::abs(z.real()) * d_per_unit;
+        const float q = std::abs(z.imag()) * d_per_unit;
+        return i < side && q < side ? d_odds[static_cast<int>(i) * side + static_cast<int>(q)]
+                                    : d_odds.back();
+    }
+
+private:
+    static constexpr int side = 56;
+
+    float d_per_unit;
+    std::vector<Odds> d_odds; // and last, for all beyond
+};
+
+//! Makes each table when it is first needed.
+class EndingTables
+{
+public:
+    explicit EndingTables(const Modulation& modulation) : d_modulation(modulation) {}
+    const EndingTable& at(double esn0_db);
+
+private:
+    const Modulation& d_modulation;
+    std::map<int, EndingTable> d_tables;
+};
+
+//! Finds the symbol at which a transmission ends, by a CUSUM test for each kind of ending. It
+//! takes eight symbols for a strong signal, and thousands for the loss of a weak one's carrier.
+class EdgeWatch
+{
+public:
+    explicit EdgeWatch(EndingTables& tables, double esn0_db)
+        : d_tables(&tables), d_table(&tables.at(esn0_db))
+    {
+    }
+
+    void expect(double esn0_db) { d_table = &d_tables->at(esn0_db); }
+    //! Takes the next symbols, at unit RMS.
+    std::optional<Edge> scan(const Sample* symbols, int count);
+    //! Where the signal ends, if no more symbols will come.
+    Edge settle() const;
+    //! Where a slip began that was reported within so many symbols.
+    Edge place_slip(int delay) const;
+    //! The same for the loop's loss of the carrier.
+    Edge place_break(int delay) const;
+
+    //! No ending is suspected, so the last symbols may be learnt from.
+    bool calm() const;
+    bool falling_silent() const;
+    //! No edge will be placed before this symbol, except a slip.
+    std::int64_t certain() const;
+
+private:
+    struct Excursion {
+        float height = 0;
+        std::int64_t onset = 0;
+    };
+
+    Edge edge_of(std::size_t ending) const;
+
+    EndingTables* d_tables;
+    const EndingTable* d_table;
+    std::array<Excursion, 3> d_sums{};
+    std::array<Excursion, 32> d_recent_spins{}; // the highest of each call, in a ring
+    std::size_t d_calls = 0;
+    std::int64_t d_symbols = 0;
+};
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,255 @@
+#include "follower.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+// The filter is moved once the carrier is this far from its centre, in rad/symbol. That costs -45
+// dB.
+constexpr double off_centre = 0.015;
+constexpr double greatest_move = 0.1;
+constexpr double greatest_step = 0.07; // rad/sample; a loop that follows more has another signal
+constexpr double greatest_period_error = 0.02;
+constexpr float greatest_level_step = 1.4F; // in power, for each run
+constexpr float spark = 10;                 // times the mean power
+
+//! The turn that took one sample to the other.
+Sample turn_between(Sample before, Sample after)
+{
+    return times_conjugate(after, before) / (power(before) + 1e-20F);
+}
+
+//! A loop that starts as narrow as a long seed allows would be too slow for real oscillators.
+double symbols_to_trust(const Seed& seed, const Modulation& modulation)
+{
+    const double shortfall_db = std::max(0.0, ample_esn0_db(modulation) - seed.esn0_db);
+    return std::min<double>(seed.span, 96 * from_db(1.2 * shortfall_db));
+}
+
+} // namespace
+
+Follower::Follower(
+    Tools& tools, CarrierLoop& loop, const Seed& seed, Direction direction, Track track)
+    : d_tools(tools),
+      d_modulation(*tools.signal.modulation),
+      d_loop(loop),
+      d_sign(static_cast<double>(direction)),
+      d_track(std::move(track)),
+      d_first(d_track.end()),
+      d_slicer(d_modulation),
+      d_clock(seed.doubt, d_sign),
+      d_watch(tools.tables, seed.esn0_db),
+      d_time(seed.bearing.after(std::min(d_sign, 0.0), d_modulation).time),
+      d_period(seed.bearing.period),
+      d_gain(seed.bearing.gain),
+      d_baseband(tools.filter, seed.bearing.after(std::min(d_sign, 0.0), d_modulation)),
+      d_slips(loop.slips()),
+      d_breaks(loop.breaks())
+{
+    d_loop.start(seed.esn0_db, symbols_to_trust(seed, d_modulation));
+    learn_esn0(seed.esn0_db);
+}
+
+void Follower::run(double limit, bool last)
+{
+    while (!d_ending) {
+        const double room = d_sign * (limit - d_time) / d_period;
+        if (!last && room < run_length + Baseband::reach + 1) {
+            return;
+        }
+        if (room > 0) {
+            step(static_cast<int>(std::min<double>(run_length, std::ceil(room))));
+        } else {
+            end_at(d_watch.settle());
+        }
+    }
+}
+
+Track::Knot Follower::knot() const
+{
+    const PhaseTracker& tracker = d_loop.tracker();
+    const double residual = tracker.frequency() * d_modulation.samples_per_symbol / d_period;
+    return { 0,
+             { d_time,
+               d_period,
+               d_baseband.frequency() + residual / (2 * pi),
+               d_baseband.phase_at(d_time) + d_sign * to_radians(tracker.phase()),
+               d_gain },
+             d_baseband.frequency(),
+             d_esn0_db,
+             d_loop.loop_bw() };
+}
+
+void Follower::step(int count)
+{
+    const Track::Knot start = knot();
+    correct(count);
+    const std::optional<Edge> edge = d_watch.scan(d_symbols.data(), count);
+    const bool clock_jumped = follow_clock(count);
+    if (d_watch.calm()) {
+        follow_level(count);
+        learn_esn0(d_loop.esn0_db());
+    }
+    const bool carrier_jumped =
+        std::abs(d_loop.tracker().frequency() - d_residual.value()) > greatest_step;
+    follow_carrier();
+
+    for (int n = 0; d_sign < 0 && n < count; n++) {
+        for (Sample* z : { &d_symbols[n], &d_uncorrected[n] }) {
+            *z = d_modulation.staggered ? Sample(z->imag(), z->real()) : std::conj(*z);
+        }
+    }
+    d_track.add(start, d_symbols.data(), d_uncorrected.data(), count);
+    if (edge) {
+        end_at(*edge);
+    } else if (d_loop.slips() != d_slips) {
+        end_at(d_watch.place_slip(slip_delay()));
+    } else if (clock_jumped && !d_watch.falling_silent()) {
+        end_at(d_watch.place_slip(3 * run_length));
+    } else if (d_loop.breaks() != d_breaks || carrier_jumped) {
+        end_at(d_watch.place_break(slip_delay()));
+    } else if (!d_tools.signal.in_range(d_baseband.frequency() +
+                                        d_residual.value() * d_modulation.samples_per_symbol /
+                                            (2 * pi))) {
+        end_at(d_watch.settle());
+    }
+}
+
+//! Samples the next symbols and runs the loop on them.
+void Follower::correct(int count)
+{
+    const bool staggered = d_modulation.staggered;
+    const double half = d_sign * d_period / 2;
+    // In the mirror a staggered symbol's Q comes first, so the axes change places.
+    const double first = d_time + (staggered && d_sign < 0 ? -half : 0);
+    d_baseband.read(first - half, half, 2 * count + (staggered ? 2 : 1), d_gain, d_halves.data());
+    if (d_sign < 0) {
+        for (Sample& z : d_halves) {
+            z = staggered ? Sample(z.imag(), z.real()) : std::conj(z);
+        }
+    }
+    if (staggered) {
+        d_loop.process(&d_halves[1], d_output.data(), 2UL * count);
+        for (int n = 0; n < count; n++) {
+            d_uncorrected[n] = { d_halves[2 * n + 1].real(), d_halves[2 * n + 2].imag() };
+            d_symbols[n] = { d_output[2UL * n].real(), d_output[2 * n + 1].imag() };
+        }
+    } else {
+        for (int n = 0; n < count; n++) {
+            d_uncorrected[n] = d_halves[2 * n + 1];
+        }
+        d_loop.process(d_uncorrected.data(), d_symbols.data(), count);
+    }
+    const auto to_scale = static_cast<float>(1 / std::sqrt(1 - d_noise_share));
+    for (int n = 0; n < count; n++) {
+        d_points[n] = d_slicer(d_symbols[n] * to_scale);
+    }
+}
+
+bool Follower::follow_clock(int count)
+{
+    constexpr float greatest_error = 6; // a spark's
+    float errors = 0;
+    float changes = 0;
+    for (int n = 0; n < count; n++) {
+        const Sample* z = &d_halves[2 * n + 1];
+        Sample rise;
+        if (d_modulation.staggered) {
+            rise = { times(z[1] - z[-1], turn_between(z[0], d_output[2UL * n])).real(),
+                     times(z[2] - z[0], turn_between(z[1], d_output[2 * n + 1])).imag() };
+        } else {
+            rise = times(z[1] - z[-1], turn_between(z[0], d_symbols[n]));
+        }
+        errors += std::clamp(dot(rise, d_points[n]), -greatest_error, greatest_error);
+        changes += power(d_points[n] - (n > 0 ? d_points[n - 1] : d_last_point)) / 2;
+    }
+    d_last_point = d_points[count - 1];
+    if (d_modulation.staggered && changes > 1.6F * static_cast<float>(count)) {
+        follow_tone(count);
+        errors = changes = 0;
+    }
+    const ClockTracker::Correction by = d_clock.update(
+        count, errors / d_timing_slope, changes, d_noise_share / (d_timing_slope * d_timing_slope));
+    d_time += d_sign * (count * d_period + by.time);
+    d_period =
+        std::clamp(d_period + by.period, 1 - greatest_period_error, 1 + greatest_period_error);
+    return by.jumped;
+}
+
+//! Alternating staggered symbols are one tone, in which time and phase are the same thing. The
+//! clock coasts. The loop's detector sees nothing, so it is told what lies between the symbols.
+void Follower::follow_tone(int count)
+{
+    float across = 0;
+    for (int n = 0; n < count; n++) {
+        const Sample between(d_output[2 * n + 1].real(), d_output[2UL * n].imag());
+        across += times_conjugate(between, d_points[n]).imag();
+    }
+    const double share = 1 / (1 + 12 * d_noise_share);
+    const double error = across / static_cast<float>(run_length);
+    d_loop.nudge(share * error, share * share * error / (6 * run_length));
+}
+
+//! QAM's power depends on its data, so it is held against the decisions'.
+void Follower::follow_level(int count)
+{
+    float seen = 0;
+    float sent = 0;
+    for (int n = 0; n < count; n++) {
+        seen += std::min(power(d_symbols[n]), spark);
+        sent += power(d_points[n]);
+    }
+    const double due = sent * (1 - d_noise_share) + count * d_noise_share;
+    const double memory = 40 + 1024 * d_noise_share + (d_modulation.constant_modulus ? 0 : 24);
+    const double step = 1 + (seen / due - 1) * count / memory;
+    d_gain /= std::sqrt(std::clamp<double>(step, 1 / greatest_level_step, greatest_level_step));
+}
+
+//! Keeps the filter on the carrier.
+void Follower::follow_carrier()
+{
+    const int per_symbol = d_modulation.samples_per_symbol;
+    d_residual.add(d_loop.tracker().frequency(), run_length);
+    if (d_residual.weight() < 128 || std::abs(d_residual.value()) * per_symbol < off_centre) {
+        return;
+    }
+    const double shift = std::clamp(d_residual.value(), -greatest_move, greatest_move);
+    const double next_sample = d_time + (d_modulation.staggered && d_sign < 0 ? d_period / 2 : 0);
+    d_baseband.retune(d_baseband.frequency() + shift * per_symbol / (2 * pi * d_period),
+                      next_sample);
+    d_loop.shift_frequency(shift);
+    d_residual.restart(0);
+}
+
+void Follower::learn_esn0(double esn0_db)
+{
+    const bool moved =
+        std::lround(4 * esn0_db) != std::lround(4 * d_esn0_db) || d_timing_slope == 0;
+    d_esn0_db = esn0_db;
+    if (moved) {
+        const double usable = std::max(esn0_db, least_esn0_db(d_modulation));
+        d_noise_share = 1 / (1 + from_db(usable));
+        d_timing_slope = d_tools.slope.at(d_modulation, usable);
+        d_watch.expect(usable);
+    }
+}
+
+void Follower::end_at(Edge edge)
+{
+    d_track.cut(d_first + edge.symbol);
+    d_ending = edge.ending;
+}
+
+//! Symbols that the loop may take to report a slip.
+int Follower::slip_delay() const
+{
+    const double harmonic_noise = d_noise_share * d_modulation.symmetry * d_modulation.symmetry;
+    return 128 + static_cast<int>(std::min(12 * harmonic_noise * harmonic_noise, 512.0));
+}
+
+std::int64_t Follower::certain() const
+{
+    return d_ending ? d_track.end()
+                    : std::min(d_first + d_watch.certain(), d_track.end() - slip_delay());
+}
+
+} // namespace gr::costasqpsk::dsp

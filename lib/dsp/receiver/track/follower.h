@@ -1,0 +1,87 @@
+#pragma once
+
+#include "clock_tracker.h"
+#include "dsp/loop/carrier_loop.h"
+#include "dsp/receiver/estimate/timing_detector.h"
+#include "dsp/receiver/input/baseband.h"
+#include "edge_watch.h"
+#include "track.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! Follows a transmission from a seed to one of its edges: clock and level here, and the carrier
+//! in the Costas loop. Backwards in time, the loop is given the mirror image of the signal, which
+//! is a signal of the same modulation and frequency.
+class Follower
+{
+public:
+    enum class Direction : std::int8_t { backwards = -1, forwards = 1 };
+
+    //! What all the followers of a receiver share.
+    struct Tools {
+        ChannelFilter& filter;
+        const SignalDescription& signal;
+        EndingTables tables;
+        TimingSlope slope;
+    };
+
+    //! Forwards, the seed's own symbol is the first; backwards, the one before it. The symbols
+    //! are added to the track.
+    Follower(Tools& tools, CarrierLoop& loop, const Seed& seed, Direction direction, Track track);
+
+    //! Goes on with the symbols short of a time. last: no later call will allow more.
+    void run(double limit, bool last);
+
+    Track& track() { return d_track; }
+    const Track& track() const { return d_track; }
+    //! Once there is one, the track has been cut at the edge.
+    std::optional<Ending> ending() const { return d_ending; }
+    //! The track's symbols before this one are known to belong.
+    std::int64_t certain() const;
+
+private:
+    static constexpr int run_length = 32; // symbols
+
+    void step(int count);
+    void correct(int count);
+    //! Returns whether the clock jumped.
+    bool follow_clock(int count);
+    void follow_tone(int count);
+    void follow_level(int count);
+    void follow_carrier();
+    void learn_esn0(double esn0_db);
+    void end_at(Edge edge);
+    Track::Knot knot() const;
+    int slip_delay() const;
+
+    Tools& d_tools;
+    const Modulation& d_modulation;
+    CarrierLoop& d_loop;
+    double d_sign; // of time
+    Track d_track;
+    std::int64_t d_first; // in the track
+    Slicer d_slicer;
+    ClockTracker d_clock;
+    EdgeWatch d_watch;
+    double d_time; // of the next symbol
+    double d_period;
+    double d_gain;
+    Baseband d_baseband;
+    double d_esn0_db = 0;
+    double d_noise_share = 0;
+    double d_timing_slope = 0;
+    RunningMean d_residual{ 256 }; // rad/sample that the loop takes out
+    std::uint64_t d_slips;
+    std::uint64_t d_breaks;
+    std::optional<Ending> d_ending;
+
+    // Of the present run.
+    std::array<Sample, 2 * run_length + 2> d_halves{}; // from half a symbol before the first
+    std::array<Sample, 2 * run_length> d_output{};
+    std::array<Sample, run_length> d_symbols{};
+    std::array<Sample, run_length> d_uncorrected{};
+    std::array<Sample, run_length> d_points{}; // decided
+    Sample d_last_point;
+};
+
+} // namespace gr::costasqpsk::dsp

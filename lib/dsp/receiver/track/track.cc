@@ -1,0 +1,71 @@
+#include "track.h"
+
+#include <algorithm>
+
+namespace gr::costasqpsk::dsp {
+
+Track::Knot Track::at(std::int64_t symbol) const
+{
+    const auto later = std::partition_point(
+        d_knots.begin() + 1, d_knots.end(), [symbol](auto& knot) { return knot.symbol <= symbol; });
+    Knot knot = *std::prev(later);
+    knot.bearing = knot.bearing.after(static_cast<double>(symbol - knot.symbol), *d_modulation);
+    knot.symbol = symbol;
+    return knot;
+}
+
+std::int64_t Track::symbol_at(double time) const
+{
+    const auto later = std::partition_point(d_knots.begin() + 1, d_knots.end(), [time](auto& knot) {
+        return knot.bearing.time <= time;
+    });
+    const Knot& knot = *std::prev(later);
+    const double symbol = static_cast<double>(knot.symbol) +
+                          std::ceil((time - knot.bearing.time) / knot.bearing.period);
+    return static_cast<std::int64_t>(
+        std::clamp(symbol, static_cast<double>(begin()), static_cast<double>(end())));
+}
+
+void Track::add(Knot knot, const Sample* symbols, const Sample* uncorrected, int count)
+{
+    knot.symbol = end();
+    d_knots.push_back(knot);
+    d_symbols.insert(d_symbols.end(), symbols, symbols + count);
+    d_uncorrected.insert(d_uncorrected.end(), uncorrected, uncorrected + count);
+}
+
+void Track::cut(std::int64_t end)
+{
+    end = std::max(end, d_begin);
+    d_symbols.resize(end - d_begin);
+    d_uncorrected.resize(end - d_begin);
+    while (d_knots.size() > 1 && d_knots.back().symbol >= end) {
+        d_knots.pop_back();
+    }
+}
+
+void Track::discard_before(std::int64_t symbol)
+{
+    d_symbols.erase(d_symbols.begin(), d_symbols.begin() + (symbol - d_begin));
+    d_uncorrected.erase(d_uncorrected.begin(), d_uncorrected.begin() + (symbol - d_begin));
+    d_begin = symbol;
+    while (d_knots.size() > 1 && d_knots[1].symbol <= symbol) {
+        d_knots.pop_front();
+    }
+}
+
+void Track::reverse()
+{
+    std::reverse(d_symbols.begin(), d_symbols.end());
+    std::reverse(d_uncorrected.begin(), d_uncorrected.end());
+    std::reverse(d_knots.begin(), d_knots.end());
+    std::int64_t first = 0;
+    for (Knot& knot : d_knots) {
+        const std::int64_t last = end() - 1 - knot.symbol;
+        knot.bearing = knot.bearing.after(static_cast<double>(first - last), *d_modulation);
+        knot.symbol = first;
+        first = last + 1;
+    }
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,143 @@
+#pragma once
+
+#include "dsp/loop/carrier_loop.h"
+
+#include <gnuradio/costasqpsk/loop_cc.h>
+
+#include <mutex>
+
+namespace gr::costasqpsk {
+
+//! The setters and getters of loop_cc on one dsp::CarrierLoop, and the status port.
+template <class Block>
+class loop_controls : public Block
+{
+public:
+    void set_loop_bandwidth(std::optional<double> loop_bw) override
+    {
+        guarded([&] { d_loop.set_loop_bandwidth(loop_bw); });
+    }
+    void set_damping_factor(double damping) override
+    {
+        guarded([&] { d_loop.set_damping(damping); });
+    }
+    void set_alpha(double alpha) override
+    {
+        guarded([&] { d_loop.set_gains({ alpha, tracker().gains().beta }); });
+    }
+    void set_beta(double beta) override
+    {
+        guarded([&] { d_loop.set_gains({ tracker().gains().alpha, beta }); });
+    }
+    void set_frequency(double frequency) override
+    {
+        guarded([&] { d_loop.set_frequency(frequency); });
+    }
+    void set_phase(double phase) override
+    {
+        guarded([&] { d_loop.set_phase(phase); });
+    }
+    void set_max_freq(double max_freq) override
+    {
+        guarded([&] { d_loop.set_limits(tracker().min_freq(), max_freq); });
+    }
+    void set_min_freq(double min_freq) override
+    {
+        guarded([&] { d_loop.set_limits(min_freq, tracker().max_freq()); });
+    }
+
+    double get_loop_bandwidth() const override
+    {
+        return guarded([&] { return d_loop.loop_bw(); });
+    }
+    double get_damping_factor() const override
+    {
+        return guarded([&] { return d_loop.damping(); });
+    }
+    double get_alpha() const override
+    {
+        return guarded([&] { return tracker().gains().alpha; });
+    }
+    double get_beta() const override
+    {
+        return guarded([&] { return tracker().gains().beta; });
+    }
+    double get_frequency() const override
+    {
+        return guarded([&] { return tracker().frequency(); });
+    }
+    double get_phase() const override
+    {
+        return guarded([&] { return dsp::to_radians(tracker().phase()); });
+    }
+    double get_max_freq() const override
+    {
+        return guarded([&] { return tracker().max_freq(); });
+    }
+    double get_min_freq() const override
+    {
+        return guarded([&] { return tracker().min_freq(); });
+    }
+    double error() const override
+    {
+        return guarded([&] { return d_loop.error(); });
+    }
+    bool locked() const override
+    {
+        return guarded([&] { return d_loop.locked(); });
+    }
+    double esn0_db() const override
+    {
+        return guarded([&] { return d_loop.esn0_db(); });
+    }
+
+protected:
+    struct Status {
+        bool locked;
+        std::uint64_t sample;
+        std::uint64_t slips;
+        double frequency;
+        double freq_shift;
+        double esn0_db;
+        double loop_bw;
+    };
+
+    explicit loop_controls(const dsp::LoopSettings& settings) : d_loop(settings)
+    {
+        this->message_port_register_out(d_status_port);
+    }
+
+    template <class Action>
+    auto guarded(Action action) const
+    {
+        const std::scoped_lock lock(d_mutex);
+        return action();
+    }
+
+    const dsp::PhaseTracker& tracker() const { return d_loop.tracker(); }
+
+    void publish(const Status& status)
+    {
+        if (pmt::is_null(this->message_subscribers(d_status_port))) {
+            return;
+        }
+        pmt::pmt_t fields =
+            pmt::dict_add(pmt::make_dict(), d_lock_key, pmt::from_bool(status.locked));
+        fields = pmt::dict_add(fields, pmt::intern("sample"), pmt::from_uint64(status.sample));
+        fields = pmt::dict_add(fields, pmt::intern("slips"), pmt::from_uint64(status.slips));
+        for (const auto& [key, value] : { std::pair("frequency", status.frequency),
+                                          std::pair("freq_shift", status.freq_shift),
+                                          std::pair("esn0_db", status.esn0_db),
+                                          std::pair("loop_bw", status.loop_bw) }) {
+            fields = pmt::dict_add(fields, pmt::intern(key), pmt::from_double(value));
+        }
+        this->message_port_pub(d_status_port, fields);
+    }
+
+    const pmt::pmt_t d_status_port = pmt::intern("status");
+    const pmt::pmt_t d_lock_key = pmt::intern("lock");
+    mutable std::mutex d_mutex;
+    dsp::CarrierLoop d_loop;
+};
+
+} // namespace gr::costasqpsk
