@@ -20,6 +20,14 @@ CAPTURES = {
     "aero-oqpsk": ("capture.ogg", 5250, "--rolloff 1 --offset 5700 --modulation oqpsk"),
     "bpsk-ao73": ("capture.wav", 1202, "--modulation bpsk"),
     "bpsk-lilacsat": ("capture.wav", 9601, "--modulation bpsk"),
+    "bpsk-entrysat": ("capture.wav", 9570, "--modulation bpsk"),
+    "bpsk-picsat": ("capture.wav", 9570, "--modulation bpsk"),
+    "aero-bursts": ("capture.mp3", 5250, "--rolloff 1 --modulation oqpsk"),
+    "aero-three-carriers": (
+        "first-30s.flac",
+        4200,
+        "--rolloff 0.6 --offset 2536 --modulation oqpsk",
+    ),
 }
 
 

@@ -1,0 +1,61 @@
+"""Random scenes of bursts: how many come out whole, and whether lock means right symbols."""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from gnuradio.costasqpsk._core.modulation import MODULATIONS
+
+from .air import is_whole, random_scene, verdicts
+from .common import print_table
+
+STRONG_DB, LONG_ENOUGH = 15, 100  # of the PSK bursts that should be whole
+MOST_WRONG, LEAST_WHOLE = 0.001, 0.98
+Tally = Counter[tuple[str, str]]
+
+
+def play(seed: int) -> Tally:
+    rng = np.random.default_rng(seed)
+    scene = random_scene(rng)
+    found = verdicts(scene, rng)
+    counts = Counter(scenes=1, locks=len(found), wrong=sum(one.wrong for one in found))
+    for burst in scene.bursts if scene.is_psk else ():
+        if not burst.neighbour and burst.esn0_db >= STRONG_DB and len(burst.symbols) >= LONG_ENOUGH:
+            counts.update(strong=1, whole=int(is_whole(burst, found)))
+    if counts["wrong"]:
+        print(f"seed {seed} has a wrong lock", file=sys.stderr)
+    rows = ["all", scene.modulation, *(scene.impairments() or ["none"])]
+    rows += ["no echo"] * (not scene.echo[0])
+    return Counter({(row, key): count for row in rows for key, count in counts.items()})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenes", type=int, default=4000)
+    parser.add_argument("--seed", type=int, default=100_000, help="of the first scene")
+    arguments = parser.parse_args()
+    total: Tally = Counter()
+    with ProcessPoolExecutor() as pool:
+        seeds = range(arguments.seed, arguments.seed + arguments.scenes)
+        for tally in pool.map(play, seeds, chunksize=10):
+            total.update(tally)
+
+    def row(name: str) -> list[object]:
+        strong = total[name, "strong"]
+        whole = [f"{strong:,}", f"{total[name, 'whole'] / strong:.1%}"] if strong else ["", ""]
+        return [name, *(f"{total[name, key]:,}" for key in ("scenes", "locks", "wrong")), *whole]
+
+    impairments = sorted({name for name, _ in total} - {"all", "none", *MODULATIONS})
+    print_table(
+        f"PSK bursts count from {STRONG_DB} dB and {LONG_ENOUGH} symbols up.",
+        ["Scenes with", "Scenes", "Locks", "Wrong locks", "PSK bursts", "Whole"],
+        map(row, [*MODULATIONS, "none", *impairments, "all"]),
+    )
+    truthful = total["all", "wrong"] < MOST_WRONG * total["all", "locks"]
+    sys.exit(not truthful or total["all", "whole"] < LEAST_WHOLE * total["all", "strong"])
+
+
+if __name__ == "__main__":
+    main()
