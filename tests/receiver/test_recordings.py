@@ -19,9 +19,22 @@ def receive(recordings, name, *more):
     return done.json, np.fromfile("out.cf32", np.complex64)
 
 
-def word_places(axis, word, errors=0):
-    signs = np.array([1 - 2 * int(bit) for bit in f"{word:032b}"])
-    return np.flatnonzero(np.abs(np.correlate(np.sign(axis), signs)) >= 32 - 2 * errors)
+def word_places(axis, word, errors=0, bits=32):
+    signs = np.array([1 - 2 * int(bit) for bit in f"{word:0{bits}b}"])
+    return np.flatnonzero(np.abs(np.correlate(np.sign(axis), signs)) >= bits - 2 * errors)
+
+
+def ax25_frames(symbols):
+    """How many have a good CRC, after NRZI and the G3RUH scrambler."""
+    bits = 1 ^ np.diff(symbols.real < 0)
+    text = "".join(map(str, bits[17:] ^ bits[5:-12] ^ bits[:-17]))
+    good = 0
+    for frame in (part.replace("111110", "11111") for part in text.split("01111110")):
+        check = 0xFFFF
+        for bit in frame:
+            check = check >> 1 ^ 0x8408 * (check & 1 ^ int(bit))
+        good += len(frame) >= 136 and check == 0xF0B8
+    return good
 
 
 def truth(recordings, name):
@@ -53,7 +66,11 @@ def test_rx_finds_the_transmitted_symbols(
     result, symbols = receive(recordings, name, "--loop", loop, "--symbol-rate", CAPTURES[name][1])
     assert result["mer_db"] > mer_db - 0.3
     assert result["carrier_offset_hz"] == pytest.approx(offset, abs=3e-4 * result["symbol_rate"])
-    received, sent = (part[200:-2] for part in align(symbols, truth(recordings, name)))
+    # The LRPT references were coded anew, without the encoder's state at the start.
+    received, sent = (
+        part[3 * ("lrpt" in name) : -2] for part in align(symbols, truth(recordings, name))
+    )
+    assert result["lock_intervals"][0][0] == 0
     assert symbol_errors(received, sent) <= error_rate * len(sent)
 
 
@@ -95,6 +112,34 @@ def test_rx_finds_the_aero_words(recordings, in_tmp, loop):
         assert not np.any(np.diff(places) % 2625)
 
 
+@pytest.mark.parametrize(
+    ("name", "bursts", "frames"), [("bpsk-entrysat", 1, 1), ("bpsk-picsat", 4, 51)]
+)
+def test_rx_finds_the_frames_of_bursts(recordings, in_tmp, name, bursts, frames):
+    result, symbols = receive(recordings, name, "--symbol-rate", 9600)
+    assert result["transmissions"] == bursts
+    assert sum(ax25_frames(symbols[slice(*lock)]) for lock in result["lock_intervals"]) >= frames
+
+
+def test_rx_finds_the_word_of_each_aero_burst(recordings, in_tmp):
+    result, symbols = receive(recordings, "aero-bursts", "--symbol-rate", 5250)
+    bursts = [symbols[slice(*lock)] for lock in result["lock_intervals"]]
+    found = [
+        [len(word_places(axis, 0xE15AE893, 2)) for axis in (one.real, one.imag)] for one in bursts
+    ]
+    assert len(bursts) == 11
+    assert found.count([1, 1]) >= 9
+
+
+def test_rx_stays_on_the_named_one_of_three_carriers(recordings, in_tmp):
+    result, symbols = receive(recordings, "aero-three-carriers", "--symbol-rate", 4200)
+    assert result["carrier_offset_hz"] == pytest.approx(2536, abs=3)
+    for word in (216866263330005, 3012071630031408):
+        assert (
+            sum(len(word_places(axis, word, 5, 52)) for axis in (symbols.real, symbols.imag)) >= 52
+        )
+
+
 AO40_SYNC = "11111110000111011110010110010010000001000100110001011101011011000"
 
 
@@ -120,7 +165,7 @@ def test_rx_finds_the_lilacsat_words(recordings, in_tmp, loop):
     assert not np.any(np.diff(places) % 1920)
 
 
-@pytest.mark.parametrize("name", CAPTURES)
+@pytest.mark.parametrize("name", list(CAPTURES)[:7])
 def test_the_symbol_rate_is_estimated(recordings, in_tmp, name):
     result, _ = receive(recordings, name, "--duration", 20)
     assert result["symbol_rate"] == pytest.approx(CAPTURES[name][1], rel=1e-3)

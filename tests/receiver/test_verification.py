@@ -1,0 +1,87 @@
+"""Lock is reported only for the right carrier, modulation and channel."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk._core.modulation import MODULATIONS
+from gnuradio.costasqpsk._reception.reception import receive
+from gnuradio.costasqpsk._simulation.signals import noise, random_symbols
+
+from bench.air import Burst, Scene, is_whole, preamble, verdicts
+
+
+def steady(rng, modulation="qpsk", esn0_db=20, offset=0.0, start=0.5, count=5000):
+    return Burst(start, random_symbols(rng, count, modulation), esn0_db, offset)
+
+
+@pytest.mark.parametrize("tilt_db", [-10, 7])
+@pytest.mark.parametrize("rolloff", [0.25, 0.6, 1])
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "pi4-qpsk", "oqpsk"])
+def test_a_tilt_does_not_move_the_carrier(rng, modulation, rolloff, tilt_db):
+    burst = steady(rng, modulation, offset=0.03)
+    found = verdicts(Scene([burst], 5010, modulation, rolloff, tilt_db=tilt_db), rng)
+    assert [one.lock.offset_hz for one in found] == pytest.approx([0.03], abs=1e-3)
+    assert is_whole(burst, found)
+
+
+@pytest.mark.parametrize(("sent", "stated"), permutations(MODULATIONS, 2))
+def test_another_modulation_is_named_and_is_no_lock(rng, sent, stated):
+    rolloff = rng.choice([0.25, 0.5, 1])
+    samples = Scene([steady(rng, sent, 30, 0.1, count=3000)], 3000, sent, rolloff).samples(rng)
+    reception = receive([samples], 4, rolloff=rolloff, modulation=stated)[1]
+    assert not reception.summary()["locked"]
+    seen = reception.sighting()
+    assert (seen.kind, seen.modulation) == ("other_modulation", sent)
+    assert seen.frequency == pytest.approx(0.1, abs=1e-3)
+
+
+@pytest.mark.parametrize("modulation", MODULATIONS)
+def test_a_preamble_alone_is_no_lock(rng, modulation):
+    burst = Burst(500, preamble(modulation, 700, 700), 25, 0.1)
+    assert not verdicts(Scene([burst], 3000, modulation), rng)
+
+
+@pytest.mark.parametrize("ratio", [2.5, 5, 11])
+def test_real_noise_is_not_bpsk_at_zero_frequency(rng, ratio):
+    samples = noise(rng, int(ratio * 60_000)).real.astype(np.complex64)
+    assert not receive([samples], ratio, modulation="bpsk")[1].summary()["locked"]
+
+
+@pytest.mark.parametrize("offset", [0.11, 0.2, -0.35, 0.6])
+def test_nothing_outside_the_search_is_locked(rng, offset):
+    scene = Scene([steady(rng, offset=offset)], 5000, options={"max_offset": 0.1})
+    reception = scene.receive(rng)[1]
+    assert not reception.summary()["locked"]
+    assert reception.sighting().kind == "out_of_range"
+
+
+def test_the_lock_ends_where_the_carrier_leaves_the_search(rng):
+    burst = Burst(0.5, random_symbols(rng, 30_000), 15, 0, 2 * np.pi * 0.05 / 20_000)
+    [found] = verdicts(Scene([burst], 30_000, options={"max_offset": 0.05}), rng)
+    assert found.lock[:2] == pytest.approx((0, 20_000), abs=900)
+
+
+def test_a_search_of_zero_width_leaves_the_loop_its_own_reach(rng):
+    burst = steady(rng, offset=0.02)
+    assert is_whole(burst, verdicts(Scene([burst], 5010, options={"max_offset": 0}), rng))
+
+
+@pytest.mark.parametrize(("esn0_db", "start"), [(18, 0.5), (18, 7000), (4, 0.5), (4, 7000)])
+@pytest.mark.parametrize("modulation", ["qpsk", "oqpsk"])
+def test_the_named_channel_wins_from_its_first_symbol(rng, modulation, esn0_db, start):
+    named = steady(rng, modulation, esn0_db, 1.1, start, 8000)
+    others = [steady(rng, modulation, esn0_db + 12, place, count=17_000) for place in (-0.4, 2.6)]
+    scene = Scene([named, *others], 17_000, modulation, 0.5, 8, options={"offset": 1})
+    *before, last = verdicts(scene, rng)
+    assert (last.burst is named, last.wrong) == (True, False)
+    assert last.lock[:2] == pytest.approx((start, start + 8000), abs=25)
+    assert len(before) == (start > 1)
+
+
+def test_a_neighbour_is_kept_out_of_the_named_channels_gaps(rng):
+    bursts = [steady(rng, start=start, count=300) for start in (0.5, 3000, 50_000)]
+    neighbour = steady(rng, esn0_db=28, offset=1.4, count=53_000)
+    found = verdicts(Scene([*bursts, neighbour], 53_000, ratio=6, options={"offset": 0}), rng)
+    assert len(found) == 3
+    assert all(is_whole(burst, found) for burst in bursts)
