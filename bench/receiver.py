@@ -106,7 +106,7 @@ def main() -> None:
             pool.map(search_row, LOOPS),
         )
     print_table(
-        "Mean loss in dB from the first symbol: our receiver, and symbol_sync_cc at each bandwidth.",
+        "Mean loss in dB from the first symbol: ours, and symbol_sync_cc at each bandwidth.",
         ["Signal", "Ours", "0.001", "0.003", "0.01", "0.03", "0.1"],
         timing_rows(),
     )

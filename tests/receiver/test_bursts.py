@@ -157,3 +157,14 @@ def test_bursts_with_no_noise_between(rng):
     for burst in scene.bursts:
         burst.esn0_db = 130
     assert_whole(scene, rng)
+
+
+def test_a_carrier_that_wanders_close_to_slipping(rng):
+    scene = Scene([Burst(0.5, random_symbols(rng, 30_000), 22, 0.03)], 30_000)
+    samples = scene.samples(rng)
+    samples *= np.exp(1j * np.cumsum(rng.normal(0, 0.03, len(samples))))
+    symbols, reception = receive([samples], 4)
+    locks = list(reception.monitor.locks())
+    assert sum(lock.end - lock.start for lock in locks) > 29_900
+    assert sum(judge(scene, symbols, lock, 22).errors for lock in locks) < 30
+    assert reception.summary()["transmissions"] == 1

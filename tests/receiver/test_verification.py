@@ -25,6 +25,14 @@ def test_a_tilt_does_not_move_the_carrier(rng, modulation, rolloff, tilt_db):
     assert is_whole(burst, found)
 
 
+@pytest.mark.parametrize(("true", "stated"), [(0.15, 1), (0.15, 0.6), (1, 0.2)])
+@pytest.mark.parametrize("modulation", ["qpsk", "oqpsk"])
+def test_a_wrong_rolloff_does_not_move_the_carrier(rng, modulation, true, stated):
+    burst = steady(rng, modulation, 15, 0.03)
+    scene = Scene([burst], 5010, modulation, true, options={"rolloff": stated})
+    assert is_whole(burst, verdicts(scene, rng))
+
+
 @pytest.mark.parametrize(("sent", "stated"), permutations(MODULATIONS, 2))
 def test_another_modulation_is_named_and_is_no_lock(rng, sent, stated):
     rolloff = rng.choice([0.25, 0.5, 1])

@@ -54,6 +54,7 @@ struct Seed {
     int span; // symbols that it was measured over, with the bearing in their middle
     double esn0_db;
     ClockDoubt doubt;
+    double least_loop_bw = 0; // that this carrier is known to need
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -8,8 +8,9 @@ constexpr double most_samples = 1 << 22; // held by default
 // Symbols sent after a transmission without waiting, to push it through the blocks downstream.
 constexpr double flush_length = 192;
 constexpr double young = 8192; // symbols of a transmission, in which a nearer one may displace it
-constexpr double same_start = 512;  // symbols
-constexpr double same_signal = 0.5; // symbol rates
+constexpr double same_start = 512;    // symbols
+constexpr double same_signal = 0.5;   // symbol rates
+constexpr double same_carrier = 0.02; // symbol rates
 constexpr std::size_t most_neighbours = 16;
 
 //! What the delay holds besides the history: the block being filled, and the sync word's reach.
@@ -128,9 +129,14 @@ std::optional<Receiver::Arrival> Receiver::trace_back(const Seed& seed)
 }
 
 //! For a seed that no other transmission is in the way of.
-std::optional<Receiver::Arrival> Receiver::admit(const Seed& seed)
+std::optional<Receiver::Arrival> Receiver::admit(Seed seed)
 {
     const double frequency = seed.bearing.frequency;
+    // A carrier that wanders would slip again before a narrow loop had learnt that.
+    if (d_last && std::abs(frequency - d_last->bearing.frequency) < same_carrier &&
+        seed.bearing.time - d_last->bearing.time < same_start) {
+        seed.least_loop_bw = d_last->loop_bw;
+    }
     std::optional<Arrival> arrival = shunned(frequency) ? std::nullopt : trace_back(seed);
     if (!arrival) {
         return std::nullopt;
@@ -239,7 +245,7 @@ bool Receiver::follow(Transmission& current)
         if (std::optional<Arrival> rival = find_rival(current)) {
             commit(current, track.symbol_at(rival->start() - 1.5));
             if (current.open) {
-                d_stream.close(track, Ending::limit);
+                d_stream.close(Ending::limit);
             }
             if (d_signal.named) {
                 shun(latest.bearing.frequency);
@@ -258,7 +264,7 @@ bool Receiver::follow(Transmission& current)
     if (!ending || track.begin() < track.end()) {
         return false;
     }
-    d_stream.close(track, *ending);
+    d_stream.close(*ending);
     d_last = latest;
     d_current.reset();
     d_search.restart(d_stream.frontier(), latest.bearing.frequency);

@@ -50,7 +50,7 @@ private:
     bool follow(Transmission& current);
     std::optional<Arrival> find_rival(const Transmission& current);
     std::optional<Arrival> trace_back(const Seed& seed);
-    std::optional<Arrival> admit(const Seed& seed);
+    std::optional<Arrival> admit(Seed seed);
     void begin(Arrival arrival);
     void commit(Transmission& current, std::int64_t end);
     void fill_gap();

@@ -242,11 +242,11 @@ void SymbolStream::take(Track& track, std::int64_t end)
     track.discard_before(end);
 }
 
-void SymbolStream::close(const Track& track, Ending ending)
+void SymbolStream::close(Ending ending)
 {
     // The clock's rate is known for about as long again as it was seen.
     const std::int64_t length = d_status.symbol - d_opened_at;
-    steer(track.at(track.begin()).bearing, std::clamp<std::int64_t>(length, 1, longest_fade));
+    steer(Bearing(d_next), std::clamp<std::int64_t>(length, 1, longest_fade));
     d_starting.reset();
     d_closed_at = d_status.symbol;
     d_ending = ending;

@@ -53,7 +53,7 @@ public:
     void open(const Track& track, const Seed& seed);
     //! Takes the track's symbols before this one.
     void take(Track& track, std::int64_t end);
-    void close(const Track& track, Ending ending);
+    void close(Ending ending);
 
     std::deque<Delivery>& deliveries() { return d_deliveries; }
     const std::deque<Delivery>& deliveries() const { return d_deliveries; }

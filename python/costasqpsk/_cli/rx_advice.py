@@ -57,7 +57,7 @@ def why_no_lock(asked: ReceiverSettings, source: Source, reception: Reception | 
             seen
             + {
                 "other_modulation": f". Try --modulation {sighting.modulation}.",
-                "out_of_range": ", but it lies outside the search. Widen --max-offset, or move --offset.",
+                "out_of_range": ", but it lies outside the search (--offset, --max-offset).",
                 "unsure": ", but its band does not show which of the carrier's aliases is the true "
                 "one. Check --rolloff.",
             }[sighting.kind]

@@ -9,6 +9,7 @@ from tqdm import tqdm
 from .._core.units import format_quantity
 from .._reception.reception import Reception
 
+COUNTED = {"transmissions": "transmission", "slips": "slip", "sync_words": "sync word"}
 LOG_INTERVAL = 10.0  # s between a radio's status lines when they go to a file
 
 
@@ -48,7 +49,7 @@ class Progress:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count or 'no':{',' if count else ''}} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' * (count > 1)}" if count else f"no {noun}s"
 
 
 def summary_text(result: dict[str, Any]) -> str:
@@ -61,11 +62,9 @@ def summary_text(result: dict[str, Any]) -> str:
         share = sum(end - start for start, end in intervals) / result["symbols"]
         held = "to the end" if intervals[-1][1] == result["symbols"] else f"to {intervals[-1][1]:,}"
         rows["lock"] = f"from symbol {intervals[0][0]:,} {held}, {share:.1%} of the time"
-        rows["received"] = (
-            f"{_counted(result['transmissions'], 'transmission')}, {_counted(result['slips'], 'slip')}"
+        rows["received"] = ", ".join(
+            _counted(result[key], noun) for key, noun in COUNTED.items() if result[key] is not None
         )
-        if result["sync_words"] is not None:
-            rows["received"] += f", {_counted(result['sync_words'], 'sync word')}"
     for label, key, form in (
         ("offset", "carrier_offset_hz", "{carrier_offset_hz:+,.1f} Hz"),
         ("Es/N0", "esn0_median_db", "median {esn0_median_db:.1f} dB, peak {esn0_peak_db:.1f} dB"),

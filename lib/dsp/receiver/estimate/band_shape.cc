@@ -100,11 +100,24 @@ BandShape::BandShape(ChannelFilter& filter, Fft& fft, const Fit& fit, double rol
 
 double BandShape::misfit(double offset) const
 {
+    // Slopes of the wrong width would fit better on an alias, with a tilt to make up for it.
+    constexpr double cost_of_doubt = 2;
+    double least = misfit(offset, d_rolloff);
+    for (const double other : { 0.15, 0.45, 1.0 }) {
+        if (std::abs(other - d_rolloff) > 0.25) {
+            least = std::min(least, misfit(offset, other) + cost_of_doubt);
+        }
+    }
+    return least;
+}
+
+double BandShape::misfit(double offset, double rolloff) const
+{
     std::array<float, cells> shape{};
     std::array<float, cells> steeper{};
     for (int cell = 0; cell < cells; cell++) {
         const double apart = frequency_of(cell) - offset;
-        const double into_slope = std::clamp((std::abs(apart) - 0.5) / d_rolloff + 0.5, 0.0, 1.0);
+        const double into_slope = std::clamp((std::abs(apart) - 0.5) / rolloff + 0.5, 0.0, 1.0);
         shape[cell] =
             static_cast<float>(std::cos(pi / 2 * into_slope) * std::exp(-steepest_tilt * apart));
         steeper[cell] = static_cast<float>(std::exp(tilt_step * apart));

@@ -23,6 +23,7 @@ private:
     static constexpr int cells = 40;
 
     static double frequency_of(int cell) { return (cell + 0.5 - cells / 2.0) / cells_per_rate; }
+    double misfit(double offset, double rolloff) const;
 
     double d_rolloff;
     std::array<float, cells> d_heights{};

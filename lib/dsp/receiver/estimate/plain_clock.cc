@@ -44,7 +44,7 @@ bool PlainClock::correlate(Window window, double guess)
     for (int n = 0; n < samples.count; n++) {
         sum += power(samples.data[n]);
     }
-    if (!(sum > least_power * samples.count)) {
+    if (!(sum / samples.count > least_power)) {
         return false;
     }
     const auto gain = static_cast<float>(std::sqrt(samples.count / sum / d_size));

@@ -22,7 +22,8 @@ Sample turn_between(Sample before, Sample after)
 double symbols_to_trust(const Seed& seed, const Modulation& modulation)
 {
     const double shortfall_db = std::max(0.0, ample_esn0_db(modulation) - seed.esn0_db);
-    return std::min<double>(seed.span, 96 * from_db(1.2 * shortfall_db));
+    return std::min<double>(
+        { 1.0 * seed.span, 96 * from_db(1.2 * shortfall_db), 1.7 / (seed.least_loop_bw + 1e-9) });
 }
 
 } // namespace
@@ -75,6 +76,7 @@ Track::Knot Follower::knot() const
                d_baseband.phase_at(d_time) + d_sign * to_radians(tracker.phase()),
                d_gain },
              d_baseband.frequency(),
+             d_baseband.phase_at(d_time),
              d_esn0_db,
              d_loop.loop_bw() };
 }
@@ -89,8 +91,8 @@ void Follower::step(int count)
         follow_level(count);
         learn_esn0(d_loop.esn0_db());
     }
-    const bool carrier_jumped =
-        std::abs(d_loop.tracker().frequency() - d_residual.value()) > greatest_step;
+    const bool carrier_jumped = std::abs(d_loop.tracker().frequency() - d_residual.value()) >
+                                greatest_step + d_loop.loop_bw();
     follow_carrier();
 
     for (int n = 0; d_sign < 0 && n < count; n++) {

@@ -1,5 +1,7 @@
 #include "track.h"
 
+#include "dsp/core/products.h"
+
 #include <algorithm>
 
 namespace gr::costasqpsk::dsp {
@@ -8,9 +10,25 @@ Track::Knot Track::at(std::int64_t symbol) const
 {
     const auto later = std::partition_point(
         d_knots.begin() + 1, d_knots.end(), [symbol](auto& knot) { return knot.symbol <= symbol; });
-    Knot knot = *std::prev(later);
-    knot.bearing = knot.bearing.after(static_cast<double>(symbol - knot.symbol), *d_modulation);
-    knot.symbol = symbol;
+    Knot knot = moved(*std::prev(later), symbol - std::prev(later)->symbol);
+    // A wandering carrier has left the knot's course by now, but the loop's own turn is on record.
+    const std::int64_t nearest = std::min(symbol, end() - 1);
+    if (!d_modulation->staggered && nearest >= d_begin) {
+        Knot there = moved(knot, nearest - symbol);
+        const Sample turn =
+            times_conjugate(d_uncorrected[nearest - d_begin], d_symbols[nearest - d_begin]);
+        there.bearing.phase = there.mixer_phase + std::arg(turn);
+        knot = moved(there, symbol - nearest);
+    }
+    return knot;
+}
+
+Track::Knot Track::moved(Knot knot, std::int64_t symbols) const
+{
+    const auto count = static_cast<double>(symbols);
+    knot.symbol += symbols;
+    knot.mixer_phase += 2 * pi * knot.mixer * knot.bearing.period * count;
+    knot.bearing = knot.bearing.after(count, *d_modulation);
     return knot;
 }
 
@@ -62,7 +80,7 @@ void Track::reverse()
     std::int64_t first = 0;
     for (Knot& knot : d_knots) {
         const std::int64_t last = end() - 1 - knot.symbol;
-        knot.bearing = knot.bearing.after(static_cast<double>(first - last), *d_modulation);
+        knot = moved(knot, first - last);
         knot.symbol = first;
         first = last + 1;
     }

@@ -14,7 +14,8 @@ public:
     struct Knot {
         std::int64_t symbol;
         Bearing bearing;
-        double mixer; // the part of the frequency that was taken out before the loop
+        double mixer;       // the part of the frequency that was taken out before the loop
+        double mixer_phase; // rad, the same of the phase
         double esn0_db;
         double loop_bw;
     };
@@ -39,6 +40,8 @@ public:
     void reverse();
 
 private:
+    Knot moved(Knot knot, std::int64_t symbols) const;
+
     const Modulation* d_modulation;
     std::int64_t d_begin = 0;
     std::vector<Sample> d_symbols;
