@@ -13,7 +13,7 @@ constexpr std::int64_t longest_fade = 4096; // across which the rotation is kept
 constexpr std::int64_t lead_in = 1024;      // symbols before a start that follow its course
 // A break may be mended if it is no longer than a spark, and the clock and carrier went on.
 constexpr std::int64_t longest_mended = 10;
-constexpr double weak_mended = 200; // more, times the noise's share squared: as long as a false gap
+constexpr double weak_mended = 80;  // more, times the noise's share squared: as long as a false gap
 constexpr double same_clock = 0.15; // symbols
 constexpr double same_frequency = 0.01; // symbol rates
 // A break with no more of a gap than this is a slip, and no new transmission.
@@ -173,8 +173,10 @@ void SymbolStream::open(const Track& track, const Seed& seed)
         d_closed_at.reset();
         return;
     }
+    const bool near = std::abs(bearing.frequency - d_next.frequency) < 2 * same_frequency;
     const bool silent = d_ending == Ending::silence && at_first.symbols > longest_mended;
-    d_status.slips += goes_on && !silent && at_first.symbols <= longest_slip ? 1 : 0;
+    d_status.slips +=
+        d_status.locked && near && !silent && at_first.symbols <= longest_slip ? 1 : 0;
 
     const std::int64_t own =
         gap().value_or(lead_in) < lead_in ? at_first.symbols / 2 : at_first.symbols;

@@ -120,7 +120,7 @@ double least_esn0_db(const Modulation& modulation)
 {
     // With one bit on each axis the soft values stay useful much further down.
     const double margin = modulation.points.size() <= 4 ? 0.22
-                          : modulation.constant_modulus ? 1.25
+                          : modulation.constant_modulus ? 1.45
                                                         : 1.7;
     return to_db(margin / (modulation.half_spacing * modulation.half_spacing));
 }

@@ -47,12 +47,26 @@ bool shows_grid(const Fit& fit, const Symbols& data)
     return sharpness > at_least_esn0 + 1.3 / std::sqrt(count);
 }
 
-//! A preamble alone fits on several carriers, and on any ring of QAM.
+//! An echo blurs data, and leaves a preamble sharp.
+double esn0_db_of_data(const Fit& fit, Symbols data)
+{
+    const double usual_share = 1 - 1.0 / static_cast<double>(fit.modulation->points.size());
+    if (static_cast<double>(data.size()) > 0.8 * usual_share * fit.count() ||
+        normalise(data) == 0) {
+        return fit.match.esn0_db;
+    }
+    return std::min(fit.match.esn0_db, match_locked(data, *fit.modulation).esn0_db + 0.5);
+}
+
+//! A preamble alone fits on several carriers, and on any ring of QAM. A staggered one does not
+//! even tell clock from carrier.
 bool carries_data(const Fit& fit, bool last_chance)
 {
+    const Modulation& modulation = *fit.modulation;
     const Symbols data = data_of(fit);
-    return data.size() >= (last_chance ? 12 : 40) &&
-           (fit.modulation->constant_modulus || shows_grid(fit, data));
+    const std::size_t needed = last_chance ? 12 : modulation.staggered ? 80 : 40;
+    return data.size() >= needed && (modulation.constant_modulus || shows_grid(fit, data)) &&
+           esn0_db_of_data(fit, data) > least_esn0_db(modulation);
 }
 
 bool convincing(const Fit& fit, bool last_chance)
@@ -277,7 +291,7 @@ std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance
             if (!stated.constant_modulus) {
                 bearing.gain /= fit->match.amplitude * std::sqrt(1 + from_db(-fit->match.esn0_db));
             }
-            return Seed{ bearing, fit->count(), fit->match.esn0_db, fit->doubt };
+            return Seed{ bearing, fit->count(), esn0_db_of_data(*fit, data_of(*fit)), fit->doubt };
         }
         note({ sure ? Sighting::Kind::out_of_range : Sighting::Kind::unsure,
                frequency,

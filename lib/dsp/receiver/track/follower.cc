@@ -84,6 +84,7 @@ Track::Knot Follower::knot() const
 void Follower::step(int count)
 {
     const Track::Knot start = knot();
+    d_course = { 0, d_loop.tracker().phase(), d_loop.tracker().frequency() };
     correct(count);
     const std::optional<Edge> edge = d_watch.scan(d_symbols.data(), count);
     const bool clock_jumped = follow_clock(count);
@@ -165,7 +166,7 @@ bool Follower::follow_clock(int count)
         changes += power(d_points[n] - (n > 0 ? d_points[n - 1] : d_last_point)) / 2;
     }
     d_last_point = d_points[count - 1];
-    if (d_modulation.staggered && changes > 1.6F * static_cast<float>(count)) {
+    if (d_modulation.staggered && changes > 1.5F * static_cast<float>(count)) {
         follow_tone(count);
         errors = changes = 0;
     }
@@ -178,7 +179,8 @@ bool Follower::follow_clock(int count)
 }
 
 //! Alternating staggered symbols are one tone, in which time and phase are the same thing. The
-//! clock coasts. The loop's detector sees nothing, so it is told what lies between the symbols.
+//! clock coasts. The loop's detector sees only noise, so what the loop did is undone, and it is
+//! steered by what lies between the symbols.
 void Follower::follow_tone(int count)
 {
     float across = 0;
@@ -186,9 +188,13 @@ void Follower::follow_tone(int count)
         const Sample between(d_output[2 * n + 1].real(), d_output[2UL * n].imag());
         across += times_conjugate(between, d_points[n]).imag();
     }
-    const double share = 1 / (1 + 12 * d_noise_share);
-    const double error = across / static_cast<float>(run_length);
-    d_loop.nudge(share * error, share * share * error / (6 * run_length));
+    const PhaseTracker& tracker = d_loop.tracker();
+    const double strayed = to_radians(tracker.phase() - d_course.at(2L * count, 0).phase);
+    const double error = across / static_cast<float>(count) + strayed / 2;
+    constexpr double share = 0.6;
+    d_loop.nudge(share * error - strayed,
+                 share * share * error / (8 * run_length) - tracker.frequency() +
+                     d_course.frequency);
 }
 
 //! QAM's power depends on its data, so it is held against the decisions'.

@@ -82,6 +82,7 @@ private:
     std::array<Sample, run_length> d_uncorrected{};
     std::array<Sample, run_length> d_points{}; // decided
     Sample d_last_point;
+    Course d_course; // of the loop, at the start
 };
 
 } // namespace gr::costasqpsk::dsp
