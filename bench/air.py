@@ -156,7 +156,7 @@ def judge(scene: Scene, received: Samples, lock: Lock, esn0_db: float) -> Verdic
     allowed = count * min(3 * rate, rate + 0.1) + 3 * np.sqrt(count * rate) + 2 + count / 1000
     # No test can place an edge closer than this, in symbols, since noise passes for a weak symbol.
     allowed += 25 / 10 ** (esn0_db / 10)
-    return Verdict(lock, best[1], best[0], best[2], best[0] > allowed)
+    return Verdict(lock, best[1], best[0], best[2], bool(best[0] > allowed))
 
 
 def verdicts(scene: Scene, rng: np.random.Generator) -> list[Verdict]:

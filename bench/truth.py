@@ -53,7 +53,7 @@ def main() -> None:
         ["Scenes with", "Scenes", "Locks", "Wrong locks", "PSK bursts", "Whole"],
         map(row, [*MODULATIONS, "none", *impairments, "all"]),
     )
-    sys.exit(total["all", "wrong"] >= MOST_WRONG * total["all", "locks"])
+    sys.exit(int(total["all", "wrong"] >= MOST_WRONG * total["all", "locks"]))
 
 
 if __name__ == "__main__":

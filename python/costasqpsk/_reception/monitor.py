@@ -172,13 +172,16 @@ class Monitor:
         self.latest_symbols = np.concatenate([self.latest_symbols, symbols[-1024:]])[-1024:]
 
     def add_status(self, status: Status) -> None:
-        row = (status.symbol, status.locked, status.offset_hz, status.esn0_db)
-        self.history.add(np.array([row], STATUS))
-        self.slips = max(self.slips, status.slips)
         before = self.last_in_lock
-        if before and before.locked:
+        was_locked = bool(before and before.locked)
+        # The end of a lock gets a row on each side, so that a burst's trace reaches it.
+        states = [True, False] if was_locked and not status.locked else [status.locked]
+        rows = [(status.symbol, state, status.offset_hz, status.esn0_db) for state in states]
+        self.history.add(np.array(rows, STATUS))
+        self.slips = max(self.slips, status.slips)
+        if before and was_locked:
             self.esn0.add(before, status)
-        if status.locked or (before and before.locked):
+        if status.locked or was_locked:
             self.last_in_lock = status
 
     def lock_intervals(self) -> list[tuple[int, int]]:
