@@ -155,31 +155,41 @@ void SymbolStream::coast(std::int64_t total, bool unlocks)
     }
 }
 
+//! The last transmission went on through a break, with its clock and its carrier.
+bool SymbolStream::mends(const Bearing& start, double esn0_db) const
+{
+    const Mismatch off = mismatch(start);
+    const double noise = 1 / (1 + from_db(esn0_db));
+    // Another transmitter's clock and phase agree by chance one time in five.
+    const bool brief =
+        off.symbols <= longest_mended ||
+        (static_cast<double>(off.symbols) <= longest_mended + weak_mended * noise * noise &&
+         std::abs(start.frequency - d_next.frequency) < same_frequency / 20);
+    return d_status.locked && same_carrier(start) && d_ending != Ending::slip && brief &&
+           std::abs(off.time) < same_clock && std::abs(off.phase) < d_modulation.sector() / 3;
+}
+
+//! The last transmission went on, though perhaps in another rotation.
+bool SymbolStream::slipped(const Bearing& start) const
+{
+    const std::int64_t allowed = d_ending == Ending::silence ? longest_mended : longest_slip;
+    return d_status.locked && mismatch(start).symbols <= allowed &&
+           std::abs(start.frequency - d_next.frequency) < 2 * same_frequency;
+}
+
 void SymbolStream::open(const Track& track, const Seed& seed)
 {
     Track::Knot start = track.at(track.begin());
     const Bearing& bearing = start.bearing;
-    const Mismatch at_first = mismatch(bearing);
-    const double noise = 1 / (1 + from_db(seed.esn0_db));
-    const bool goes_on = same_carrier(bearing) && d_status.locked;
-    // Another transmitter's clock and phase agree by chance one time in five.
-    const bool brief =
-        at_first.symbols <= longest_mended ||
-        (static_cast<double>(at_first.symbols) <= longest_mended + weak_mended * noise * noise &&
-         std::abs(bearing.frequency - d_next.frequency) < same_frequency / 20);
-    if (goes_on && d_ending != Ending::slip && brief && std::abs(at_first.time) < same_clock &&
-        std::abs(at_first.phase) < d_modulation.sector() / 3) {
-        coast(at_first.symbols, false);
+    const std::int64_t between = mismatch(bearing).symbols;
+    if (mends(bearing, seed.esn0_db)) {
+        coast(between, false);
         d_closed_at.reset();
         return;
     }
-    const bool near = std::abs(bearing.frequency - d_next.frequency) < 2 * same_frequency;
-    const bool silent = d_ending == Ending::silence && at_first.symbols > longest_mended;
-    d_status.slips +=
-        d_status.locked && near && !silent && at_first.symbols <= longest_slip ? 1 : 0;
+    d_status.slips += slipped(bearing) ? 1 : 0;
 
-    const std::int64_t own =
-        gap().value_or(lead_in) < lead_in ? at_first.symbols / 2 : at_first.symbols;
+    const std::int64_t own = gap().value_or(lead_in) < lead_in ? between / 2 : between;
     fill(bearing.time - static_cast<double>(std::min(own, lead_in)) - 0.5);
     // Each new clock starts up to half a symbol off the old. That is not left to add up.
     auto [symbols, late, phase] = mismatch(bearing);

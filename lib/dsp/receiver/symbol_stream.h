@@ -68,6 +68,8 @@ private:
 
     Mismatch mismatch(const Bearing& start) const;
     bool same_carrier(const Bearing& start) const;
+    bool mends(const Bearing& start, double esn0_db) const;
+    bool slipped(const Bearing& start) const;
     void coast(std::int64_t count, bool unlocks);
     void steer(const Bearing& bearing, std::int64_t trusted);
     Delivery& deliver(int count, double first_time, double end_time);
