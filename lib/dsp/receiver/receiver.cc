@@ -11,6 +11,7 @@ constexpr double young = 8192; // symbols of a transmission, in which a nearer o
 constexpr double same_start = 512;    // symbols
 constexpr double same_signal = 0.5;   // symbol rates
 constexpr double same_carrier = 0.02; // symbol rates
+constexpr double least_spacing = 0.8; // of two signals that are on together
 constexpr std::size_t most_neighbours = 16;
 
 //! What the delay holds besides the history: the block being filled, and the sync word's reach.
@@ -204,7 +205,7 @@ std::optional<Receiver::Arrival> Receiver::find_rival(const Transmission& curren
     const bool is_young = latest.time - current.start < young;
     const auto wanted = [&](double frequency, double slack) {
         const double distance = d_signal.distance(frequency);
-        return std::abs(frequency - latest.frequency) > same_signal &&
+        return std::abs(frequency - latest.frequency) > least_spacing &&
                distance < d_signal.distance(latest.frequency) + slack - 0.25 &&
                (is_young || distance < d_signal.cover() + slack) && !shunned(frequency);
     };
