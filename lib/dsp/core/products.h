@@ -8,7 +8,8 @@ namespace gr::costasqpsk::dsp {
 inline float power(Sample z) { return z.real() * z.real() + z.imag() * z.imag(); }
 inline float dot(Sample a, Sample b) { return a.real() * b.real() + a.imag() * b.imag(); }
 
-inline Sample times(Sample a, Sample b)
+template <class Real>
+std::complex<Real> times(std::complex<Real> a, std::complex<Real> b)
 {
     return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
 }
@@ -27,14 +28,38 @@ public:
     Sample next()
     {
         const Sample now(d_now);
-        d_now = { d_now.real() * d_step.real() - d_now.imag() * d_step.imag(),
-                  d_now.real() * d_step.imag() + d_now.imag() * d_step.real() };
+        d_now = times(d_now, d_step);
         return now;
     }
 
 private:
     std::complex<double> d_now;
     std::complex<double> d_step;
+};
+
+//! exp(j (phase + m step + m^2 rate / 2)), where m is n - middle.
+class Sweep
+{
+public:
+    Sweep(double phase, double step, double rate, double middle)
+        : d_now(std::polar(1.0, phase + (rate * middle / 2 - step) * middle)),
+          d_step(std::polar(1.0, step + rate * (0.5 - middle))),
+          d_rate(std::polar(1.0, rate))
+    {
+    }
+
+    Sample next()
+    {
+        const Sample now(d_now);
+        d_now = times(d_now, d_step);
+        d_step = times(d_step, d_rate);
+        return now;
+    }
+
+private:
+    std::complex<double> d_now;
+    std::complex<double> d_step;
+    std::complex<double> d_rate;
 };
 
 inline double to_db(double ratio) { return 10 * std::log10(ratio); }

@@ -44,7 +44,7 @@ void BandwidthControl::add_errors(kernels::ErrorSums errors, int symbols)
         return;
     }
     if (d_squares > 0) {
-        const double ratio = std::min(d_sum * d_sum / d_squares, greatest_ratio);
+        const double ratio = std::min(d_sum * d_sum / (d_squares * d_lasting), greatest_ratio);
         d_loop_bw = std::max(d_floor, loop_bw() * (1 + adaptation_rate * (ratio - target_ratio)));
     }
     d_sum = 0;
@@ -67,6 +67,7 @@ void BandwidthControl::bound(const Modulation& modulation,
     const double slip_free_jitter =
         (slip_free_when_weak + (slip_free_when_strong - slip_free_when_weak) * strength) /
         (modulation.symmetry * modulation.symmetry);
+    d_lasting = detector.lasting;
     d_ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
     const double harmless_jitter =
         harmless_loss / (1 + (1 + std::cos(modulation.sector())) * std::pow(10, esn0_db / 10));

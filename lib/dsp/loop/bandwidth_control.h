@@ -25,6 +25,7 @@ private:
     double d_loop_bw = 0;
     double d_floor = 0;
     double d_ceiling = 0.1;
+    double d_lasting = 1;
     double d_sum = 0;
     double d_squares = 0;
     int d_symbols = 0;

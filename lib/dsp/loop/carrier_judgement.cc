@@ -136,7 +136,8 @@ void CarrierLoop::learn(const Measurement& frame)
 void CarrierLoop::learn_rate()
 {
     // A loop of third order is unstable where its detector flattens, as a weak signal's soon does.
-    if (harmonic_noise() > ChangeWatch::hopeless_noise) {
+    // It holds only if it starts with the rate nearly right.
+    if (!d_started && harmonic_noise() > ChangeWatch::hopeless_noise) {
         set_rate(0);
         return;
     }

@@ -10,6 +10,7 @@ constexpr int short_frame = 32; // samples, while unlocked
 constexpr int idle_frame = 64;  // when that has lasted
 constexpr int unsettled_frame = 16;
 
+constexpr double crossed_below_db = 8;
 constexpr double usual_limit = 1; // rad/sample: the default of max_freq
 
 // A mixer step above this, in rad/sample, means another signal and not a drift.
@@ -49,6 +50,7 @@ void CarrierLoop::set_loop_bandwidth(std::optional<double> loop_bw)
     if (loop_bw) {
         d_tracker.set_gains(Gains::design(*loop_bw, d_damping));
         d_tracker.set_detector_offset(0);
+        d_tracker.set_crossed(false);
         set_rate(0);
     } else if (d_fixed_bw) {
         d_bandwidth.restart(2 / std::max(*d_fixed_bw, 1e-4));
@@ -109,20 +111,22 @@ void CarrierLoop::set_phase(double phase)
     take_hint(true);
 }
 
-void CarrierLoop::start(double esn0_db, double symbols)
+void CarrierLoop::start(double esn0_db, double symbols, double rate)
 {
     d_tracker.end_frame(d_filled);
     d_watch.wake();
     d_watch.end_frame(0);
     d_watch.forget();
     d_centre = d_followed_frequency = 0;
-    steer({ d_samples });
+    d_rate = {};
+    steer({ d_samples, 0, 0, rate });
     d_trail.restart(course());
     if (d_search) {
         d_search->clear();
         d_refit->close();
     }
 
+    d_started = true;
     d_only_tracks = modulation().staggered || !modulation().constant_modulus;
     d_snr.restart(esn0_db, symbols);
     const double noise = d_snr.noise_share();
@@ -290,7 +294,10 @@ void CarrierLoop::adapt_gains()
         return;
     }
     const double esn0 = d_snr.esn0_db();
-    const Response detector = d_response->at(esn0);
+    // The crossed detector relies on the clock to say which axis is I, as a receiver's does.
+    const bool crossed = d_started && modulation().staggered && esn0 < crossed_below_db;
+    const Response detector = crossed ? d_response->crossed_at(esn0) : d_response->at(esn0);
+    d_tracker.set_crossed(crossed);
     d_bandwidth.bound(modulation(), detector, esn0, d_damping);
     Gains gains = Gains::design(d_bandwidth.loop_bw(), d_damping);
     // For a start the refit gives the frequency, and with less noise than a wide loop would.

@@ -63,8 +63,9 @@ public:
     //! The noise power that the soft detector reckons with, on the input's scale.
     void set_assumed_noise(double power) { d_tracker.set_assumed_noise(power); }
     //! The next sample begins a signal that is known to be there, at unit RMS, and with its carrier
-    //! at zero phase and frequency as measured over so many symbols. Only the settings are kept.
-    void start(double esn0_db, double symbols);
+    //! at zero phase and frequency as measured over so many symbols, and this rate in
+    //! rad/sample^2. Only the settings are kept.
+    void start(double esn0_db, double symbols, double rate);
     //! Adds to the oscillator's phase and frequency, as the loop's own filter would.
     void nudge(double phase, double frequency);
     //! The receiver was retuned: what is known of the carrier no longer holds.
@@ -223,6 +224,7 @@ private:
     //! to them like OQPSK an eighth of a turn off, and QAM on its corners like a rise in level. So
     //! after start() the loop only tracks those two, and the caller judges them.
     bool d_only_tracks = false;
+    bool d_started = false; // by start(), so a carrier is known to be there
     bool d_timing_lock = true;
     bool d_reported_lock = false;
     int d_filled = 0;

@@ -120,6 +120,27 @@ Response DetectorResponse::at(double esn0_db) const
              blend(&Response::coherence) };
 }
 
+Response DetectorResponse::crossed_at(double esn0_db) const
+{
+    // Half a symbol from its instants an axis keeps 1 - rolloff / 2 of its power, and 0.37 of each
+    // neighbour's. A middling roll-off is within a fifth of any other.
+    constexpr double kept = 0.78;
+    constexpr double neighbour = 0.37;
+    const double esn0 = std::pow(10, std::max(esn0_db, d_lowest_db) / 10);
+    const double noise = 0.5 / (1 + esn0); // on each axis
+    const double signal = 0.5 - noise;
+    const double right = std::sqrt(signal) * std::erf(std::sqrt(esn0 / 2));
+    const double on_boundary = std::exp(-esn0 / 2) * std::sqrt(2 / (pi * noise));
+    const double size = right + on_boundary * noise;
+    const double each = noise + kept * signal;
+    const double variance = 2 * (each - kept * size * size);
+    return { 2 * (right - on_boundary * kept * signal),
+             variance,
+             0,
+             at(esn0_db).coherence,
+             variance / (2 * (each - neighbour * size * size)) };
+}
+
 double DetectorResponse::esn0_db_for_coherence(double coherence) const
 {
     std::size_t index = 0;

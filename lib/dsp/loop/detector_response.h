@@ -8,10 +8,11 @@
 namespace gr::costasqpsk::dsp {
 
 struct Response {
-    double slope;     // per rad of carrier phase; sqrt(2) without noise
-    double variance;  // of the output at zero phase error
-    double mean;      // of the output at zero phase error; only folding has one
-    double coherence; // the alignment of kernels::Moments, over the power
+    double slope;       // per rad of carrier phase; sqrt(2) without noise
+    double variance;    // of the output at zero phase error
+    double mean;        // of the output at zero phase error; only folding has one
+    double coherence;   // the alignment of kernels::Moments, over the power
+    double lasting = 1; // the variance over that of one output, if outputs cancel in a sum
 };
 
 class DetectorResponse
@@ -21,6 +22,8 @@ public:
     static const DetectorResponse& of(DetectorChoice choice);
 
     Response at(double esn0_db) const;
+    //! Of PhaseTracker's crossed detector.
+    Response crossed_at(double esn0_db) const;
     double esn0_db_for_coherence(double coherence) const;
 
 private:

@@ -257,10 +257,15 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_
         unit_circle()[table_index(residual)] * (static_cast<float>(weight) / (1 << weight_bits));
     if (choice().modulation->staggered) {
         if (position % 2 == 0) {
-            d_state.staggered_i = z.real();
+            d_state.on_i = z;
             return 0;
         }
-        z.real(d_state.staggered_i);
+        if (d_crossed) {
+            const float error = classical_two(d_state.on_i.real(), d_state.on_i.imag()) -
+                                classical_two(z.imag(), z.real());
+            return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
+        }
+        z.real(d_state.on_i.real());
     }
     if (weight == 0) {
         return 0;

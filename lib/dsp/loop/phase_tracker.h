@@ -48,6 +48,9 @@ public:
     void set_gains(Gains gains, double slope = sqrt2);
     //! Makes the detector see the constellation turned by this much more.
     void set_detector_offset(double radians);
+    //! For weak OQPSK, whose de-staggered symbols say little of the phase: each axis's sign is held
+    //! against the other axis at the same instant, as in BPSK.
+    void set_crossed(bool crossed) { d_crossed = crossed; }
     void set_limits(double min_freq, double max_freq);
     void set_frequency(double frequency);
     void set_phase(Phase phase);
@@ -85,6 +88,7 @@ private:
     const std::int64_t* d_shape = nullptr; // the detector at unit magnitude, if it separates
     const SoftDetector* d_soft = nullptr;
     float d_sharpness = 1;
+    bool d_crossed = false;
     kernels::Weighting d_weighting{};
     kernels::Coast d_coast{};
 
@@ -105,7 +109,7 @@ private:
     struct State : Oscillator {
         bool coasting = false;        // through the present group
         std::int32_t group_error = 0; // coarse
-        float staggered_i = 0;
+        Sample on_i;                  // the first of a staggered symbol's two samples
         StrainGauge strain;
         std::array<Sample, group_size + max_lanes> group_input{};
     };

@@ -29,15 +29,15 @@ struct Bearing {
     double frequency = 0;
     double phase = 0; // rad, with the modulation's own turn
     double gain = 1;  // to unit RMS
+    double rate = 0;  // of the frequency
 
     Bearing after(double symbols, const Modulation& modulation) const
     {
-        const double turn = 2 * pi * frequency * period + modulation.turn_per_symbol;
-        return { time + symbols * period,
-                 period,
-                 frequency,
-                 std::remainder(phase + symbols * turn, 2 * pi),
-                 gain };
+        const double span = symbols * period;
+        const double turn =
+            2 * pi * (frequency + rate * span / 2) * span + symbols * modulation.turn_per_symbol;
+        return { time + span, period, frequency + rate * span, std::remainder(phase + turn, 2 * pi),
+                 gain,        rate };
     }
 };
 
@@ -54,6 +54,9 @@ struct Seed {
     int span; // symbols that it was measured over, with the bearing in their middle
     double esn0_db;
     ClockDoubt doubt;
+    //! From 1 up, it knows the carrier's rate well enough for a loop as narrow as the noise
+    //! demands.
+    double firmness;
     double least_loop_bw = 0; // that this carrier is known to need
 };
 

@@ -7,6 +7,9 @@ constexpr double usual_clock_error = 3e-4;
 constexpr double self_noise = 0.02;  // of the timing errors, from the ends of a run of data
 constexpr double faintest_score = 4; // of a carrier, to be worth more steps
 constexpr int most_steps = 8;
+constexpr double steepest_db = 5.5; // a fit below this may be a stronger signal on a steep ramp
+constexpr double weak_noise = 0.11;
+constexpr double plain_line = 0.7;        // score for each symbol, at which no ramp can be hiding
 constexpr double longest_harmonic = 1500; // symbols; beyond, the squared signal is the better guide
 // Smaller corrections at the window's ends cost less than -40 dB.
 constexpr double settled_phase = 0.01; // rad
@@ -20,16 +23,6 @@ std::pair<Bearing, int> centred(const Bearing& bearing, Window window, const Mod
     const int count = std::max(2, static_cast<int>(last - first) + 1);
     const int before = count / 2;
     return { bearing.after(first + before, modulation), count };
-}
-
-//! Takes out a phase that is given at the middle symbol, and a turn for each.
-void turn_back(Symbols& symbols, double phase, double step)
-{
-    const std::size_t middle = symbols.size() / 2;
-    Rotor back(step * static_cast<double>(middle) - phase, -step);
-    for (Sample& z : symbols) {
-        z = times(z, back.next());
-    }
 }
 
 //! Of the line that harmonics make at zero frequency and phase.
@@ -62,7 +55,11 @@ bool holds_throughout(const Symbols& raised)
 
 void keep_better(std::optional<Fit>& best, std::optional<Fit> other)
 {
-    if (other && (!best || other->match.likelihood > best->match.likelihood)) {
+    // A rate is one more figure to fit, and must pay for that.
+    const auto merit = [](const Fit& fit) {
+        return fit.match.likelihood - (fit.bearing.rate != 0 ? 3.0 : 0) / fit.count();
+    };
+    if (other && (!best || merit(*other) > merit(*best))) {
         best = std::move(other);
     }
 }
@@ -113,7 +110,7 @@ std::optional<Fit>
 Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window window)
 {
     auto [middle, count] = centred(clock.bearing, window, modulation);
-    middle.phase = 0;
+    middle.phase = middle.rate = 0;
     Baseband baseband(d_filter, middle);
     const int before = count / 2;
     Symbols symbols(count);
@@ -125,14 +122,27 @@ Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window windo
 
     std::optional<Fit> best;
     const int symmetry = modulation.symmetry;
-    for (const CarrierLine& line :
-         carrier_lines(d_fft, harmonics(symbols, modulation), symmetry, count < 512 ? 3 : 1)) {
+    const Symbols raised = harmonics(symbols, modulation);
+    std::vector<CarrierLine> lines = carrier_lines(d_fft, raised, symmetry, count < 512 ? 3 : 1);
+    if (count >= shortest_bent && lines[0].score < plain_line * count) {
+        const Chirp chirp = strongest_chirp(d_fft, raised, -pi, pi);
+        if (chirp.bends() && chirp.score > std::max(lines[0].score, std::log(count) + 9)) {
+            const CarrierLine bent{ std::remainder(chirp.frequency, 2 * pi) / symmetry,
+                                    std::arg(chirp.amplitude) / symmetry,
+                                    chirp.score,
+                                    chirp.rate / symmetry };
+            lines.resize(count < 512 ? 1 : 0);
+            lines.insert(lines.begin(), bent);
+        }
+    }
+    for (const CarrierLine& line : lines) {
         if (line.score < std::log(count) + 2) {
             break;
         }
         Bearing start = middle;
         start.frequency += line.frequency / (2 * pi * middle.period);
         start.phase = line.phase;
+        start.rate = line.rate / (2 * pi);
         keep_better(best, polish(modulation, clock, start, count));
     }
     return best;
@@ -148,9 +158,15 @@ std::optional<Fit> Fitter::staggered(const Modulation& modulation, Window window
             return best && best->match.esn0_db > ample_esn0_db(modulation) + 3;
         });
     };
-    const std::vector<ClockLine> lines = staggered_lines(d_filter, d_fft, window, guess);
+    std::vector<ClockLine> lines = staggered_lines(d_filter, d_fft, window, guess, false);
     if (!ample_among(lines) && window.length() < longest_harmonic && even_envelope(window, guess)) {
         ample_among(staggered_harmonic(d_filter, d_fft, window, guess, modulation));
+        if (!best || best->match.esn0_db < steepest_db) {
+            lines = staggered_lines(d_filter, d_fft, window, guess, true);
+            if (!lines.empty() && lines[0].bearing.rate != 0) {
+                ample_among({ lines[0] });
+            }
+        }
     }
     for (const ClockLine& line : lines) {
         if (best && std::abs(line.centre - best->bearing.frequency) * window.length() < 0.5) {
@@ -186,7 +202,8 @@ Fitter::sample(Baseband& baseband, const Modulation& modulation, const Bearing& 
     const double left = 2 * pi * (at.frequency - baseband.frequency()) * at.period;
     turn_back(d_halves,
               at.phase - baseband.phase_at(at.time) + left * (count - 2 * before) / 2,
-              left / 2);
+              left / 2,
+              pi / 2 * (at.rate - baseband.rate()));
 
     d_values.resize(count);
     d_rises.resize(count);
@@ -213,7 +230,7 @@ Fitter::sample(Baseband& baseband, const Modulation& modulation, const Bearing& 
 }
 
 //! The slopes are those of a strong signal, so a weak one is moved by less than its errors.
-Fitter::Corrections Fitter::measure(const Modulation& modulation, double period) const
+Fitter::Corrections Fitter::measure(const Modulation& modulation, const Bearing& at) const
 {
     constexpr float greatest_error = 3; // a spark's
     const Slicer slicer(modulation);
@@ -224,10 +241,13 @@ Fitter::Corrections Fitter::measure(const Modulation& modulation, double period)
     Sample earlier = slicer(d_values[0]);
     int alternations = 0;
     double noise = self_noise;
+    const double mean_square = count / 12.0 * count; // of the distance from the middle
+    double bend = 0;
     for (int n = 0; n < count; n++) {
         const Sample point = slicer(d_values[n]);
         const float turned = times_conjugate(d_crossed[n], point).imag();
         phase.add(n - before, std::clamp(turned, -greatest_error, greatest_error), power(point));
+        bend += turned * (1.0 * (n - before) * (n - before) - mean_square);
         noise += power(d_values[n] - point) / static_cast<float>(count);
         // Only a change of symbol tells the time. Staggered symbols that alternate do not, as they
         // are one tone.
@@ -243,13 +263,23 @@ Fitter::Corrections Fitter::measure(const Modulation& modulation, double period)
     }
     const ClockDoubt doubt = timing.doubt();
     const double variance = doubt.period * noise / (d_slope.strong() * d_slope.strong());
-    const double unusual = period + timing.slope() - d_usual_period;
+    const double unusual = at.period + timing.slope() - d_usual_period;
     const double kept = unusual * unusual > 16 * variance
                             ? 1
                             : usual_clock_error * usual_clock_error /
                                   (usual_clock_error * usual_clock_error + variance);
-    const double longer = d_usual_period + kept * unusual - period;
-    return { phase.at_zero(phase.slope()), phase.slope(), timing.at_zero(longer), longer, doubt };
+    const double longer = d_usual_period + kept * unusual - at.period;
+    // A strong signal's loop is wide enough to learn the rate by itself.
+    const double bend_weight = 0.8 * count * mean_square * mean_square;
+    const bool bends = at.rate != 0 || (count >= shortest_bent && noise > weak_noise &&
+                                        bend * bend > 5 * noise * bend_weight);
+    const double rate = bends ? 2 * bend / bend_weight : 0;
+    return { phase.at_zero(phase.slope()) - rate * mean_square / 2,
+             phase.slope(),
+             rate,
+             timing.at_zero(longer),
+             longer,
+             doubt };
 }
 
 std::optional<Fit>
@@ -265,9 +295,11 @@ Fitter::polish(const Modulation& modulation, const ClockLine& clock, Bearing bea
         if (step == 1 && score_along(harmonics(d_values, modulation)) < faintest_score) {
             return std::nullopt;
         }
-        by = measure(modulation, bearing.period);
+        by = measure(modulation, bearing);
         if (step == (count > 2048 ? 1 : most_steps) ||
-            (std::abs(by.phase) + std::abs(by.frequency) * count / 2 < settled_phase &&
+            (std::abs(by.phase) +
+                     (std::abs(by.frequency) + std::abs(by.rate) * count / 4) * count / 2 <
+                 settled_phase &&
              std::abs(by.time) + std::abs(by.period) * count / 2 < settled_time)) {
             break;
         }
@@ -275,6 +307,7 @@ Fitter::polish(const Modulation& modulation, const ClockLine& clock, Bearing bea
         bearing.time += later;
         bearing.phase += by.phase + 2 * pi * bearing.frequency * later;
         bearing.frequency += by.frequency / (2 * pi);
+        bearing.rate += by.rate / (2 * pi);
         bearing.period = std::clamp(
             bearing.period + by.period, 1 - 2 * greatest_clock_error, 1 + 2 * greatest_clock_error);
     }

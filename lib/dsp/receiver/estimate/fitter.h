@@ -46,6 +46,7 @@ private:
     struct Corrections {
         double phase; // rad
         double frequency;
+        double rate;
         double time; // symbols
         double period;
         ClockDoubt doubt;
@@ -54,7 +55,7 @@ private:
     std::optional<Fit>
     polish(const Modulation& modulation, const ClockLine& clock, Bearing bearing, int count);
     double sample(Baseband& baseband, const Modulation& modulation, const Bearing& at, int count);
-    Corrections measure(const Modulation& modulation, double period) const;
+    Corrections measure(const Modulation& modulation, const Bearing& at) const;
 
     ChannelFilter& d_filter;
     Fft& d_fft;

@@ -2,8 +2,7 @@
 // noise would give there, so noise passes a score of s with a chance of exp(-s).
 #pragma once
 
-#include "constellation.h"
-#include "dsp/core/fft.h"
+#include "chirp.h"
 #include "dsp/receiver/input/baseband.h"
 
 #include <optional>
@@ -11,6 +10,7 @@
 namespace gr::costasqpsk::dsp {
 
 constexpr double greatest_clock_error = 0.0105;
+constexpr int shortest_bent = 128; // symbols of a window in which a ramp is sought
 
 struct Window {
     double from;
@@ -34,6 +34,7 @@ struct CarrierLine {
     double frequency; // rad/symbol, of the alias nearest to zero
     double phase;     // rad, at the symbol with half the count as its index
     double score;
+    double rate = 0; // rad/symbol^2
 };
 
 //! Finds the clock and the centre of a signal that is not staggered.
@@ -85,8 +86,9 @@ private:
 
 //! In OQPSK that product is zero. But the square of the signal has a line one symbol rate to each
 //! side of twice the carrier, and those give clock and carrier with no alias. The best come first.
+//! strong: the signal is worth a search for steep ramps.
 std::vector<ClockLine>
-staggered_lines(ChannelFilter& filter, Fft& fft, Window window, double guess);
+staggered_lines(ChannelFilter& filter, Fft& fft, Window window, double guess, bool strong);
 //! Those two are faint in a short burst of narrow roll-off, but its fourth power still has the
 //! carrier if it is strong. These come with no evidence of their own.
 std::vector<ClockLine> staggered_harmonic(

@@ -79,7 +79,8 @@ bool convincing(const Fit& fit, bool last_chance)
     const double carrier =
         modulation.staggered
             ? std::min(fit.carrier_score + fit.clock.evidence - 12, 4 * fit.carrier_score)
-            : fit.carrier_score - std::log(2 * fit.count());
+            : fit.carrier_score - std::log(2 * fit.count()) -
+                  (fit.bearing.rate != 0 ? Chirp::log_rates : 0);
     const Match spinning = match_spinning(fit.symbols, ample_esn0_db(modulation));
     const double needed = !last_chance           ? patient_evidence
                           : spinning.esn0_db > 9 ? least_evidence_of_clean_psk
@@ -113,6 +114,14 @@ double twin_spacing(const Modulation& own)
 std::size_t longest_transform(double longest_window)
 {
     return next_power_of_two(static_cast<std::size_t>(std::max(9.2 * longest_window, 2e4)));
+}
+
+double firmness_of(const Fit& fit)
+{
+    constexpr double firm_score = 70;
+    const bool strong = fit.match.esn0_db > ample_esn0_db(*fit.modulation) - 3;
+    const double score = fit.carrier_score + (fit.modulation->staggered ? fit.clock.score : 0);
+    return strong ? 1 : score / firm_score;
 }
 
 Window window_of(const Fit& fit)
@@ -220,10 +229,12 @@ Probe::best_fit(const Modulation& modulation, Window window, double guess, bool 
 bool Probe::beats_rivals(const Fit& fit, bool last_chance)
 {
     const Modulation& own = *fit.modulation;
-    const Symbols symbols(fit.symbols.begin(),
-                          fit.symbols.begin() + static_cast<std::ptrdiff_t>(std::min(
-                                                    fit.symbols.size(), enough_to_compare)));
-    const bool cut = symbols.size() < fit.symbols.size();
+    Symbols symbols = fit.symbols;
+    const bool cut = symbols.size() > enough_to_compare;
+    if (cut) {
+        symbols.resize(enough_to_compare);
+        normalise(symbols);
+    }
     const double likelihood = (cut ? match_locked(symbols, own) : fit.match).likelihood;
     const auto lead_over = [&](const Match& rival) {
         return (likelihood - rival.likelihood) * static_cast<double>(symbols.size());
@@ -291,7 +302,11 @@ std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance
             if (!stated.constant_modulus) {
                 bearing.gain /= fit->match.amplitude * std::sqrt(1 + from_db(-fit->match.esn0_db));
             }
-            return Seed{ bearing, fit->count(), esn0_db_of_data(*fit, data_of(*fit)), fit->doubt };
+            return Seed{ bearing,
+                         fit->count(),
+                         esn0_db_of_data(*fit, data_of(*fit)),
+                         fit->doubt,
+                         firmness_of(*fit) };
         }
         note({ sure ? Sighting::Kind::out_of_range : Sighting::Kind::unsure,
                frequency,

@@ -1,10 +1,15 @@
 #include "lines.h"
 
+#include <numeric>
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
 constexpr double pull_in = 0.4; // symbol rates
 constexpr std::size_t most_lines = 3;
+constexpr double plain_score = 0.12;   // for each symbol, at which no ramp can be hiding
+constexpr double longest_tried = 700;  // symbols
+constexpr double steepest_ramp = 2e-5; // 1.25e-4 rad/symbol^2
 constexpr double least_evidence = 0.5;
 constexpr double favour_for_stated_rate = 2; // in score
 
@@ -92,29 +97,25 @@ std::vector<Pair> best_pairs(const Sample* bins, std::size_t size, double per_ra
     return pairs;
 }
 
-} // namespace
-
-std::vector<ClockLine> staggered_lines(ChannelFilter& filter, Fft& fft, Window window, double guess)
+//! The squares come at a rate from a first time on, and a ramp has been taken out of them.
+std::vector<ClockLine> lines_of(const Symbols& squares,
+                                double first_time,
+                                double rate,
+                                Fft& fft,
+                                Window window,
+                                double guess,
+                                double ramp)
 {
-    Baseband matched(filter, guess, window.middle(), Passband::matched);
-    const Baseband::Samples samples = matched.between(window.from, window.to);
-    Symbols squares(samples.data, samples.data + samples.count);
-    if (normalise(squares) == 0) {
-        return {};
-    }
-    for (Sample& z : squares) {
-        z = times(z, z);
-    }
     const std::size_t size = next_power_of_two(squares.size() * 3 / 2);
     std::fill(std::copy(squares.begin(), squares.end(), fft.input()), fft.input() + size, Sample{});
-    const double rate = filter.samples_per_symbol();
     const double per_rate = static_cast<double>(size) / rate;
     const double symbols = window.length();
     const double partners = 1 + 4 * greatest_clock_error * symbols;
-    const double places = 4 * pull_in * symbols * partners;
+    const double places =
+        4 * pull_in * symbols * partners * (ramp != 0 ? std::exp(Chirp::log_rates) : 1);
 
     const auto angle_of_line = [&](double frequency) {
-        Rotor back(-2 * pi * frequency * (samples.time - window.middle()),
+        Rotor back(-2 * pi * frequency * (first_time - window.middle()),
                    -2 * pi * frequency / rate);
         std::complex<double> sum;
         for (const Sample z : squares) {
@@ -134,12 +135,76 @@ std::vector<ClockLine> staggered_lines(ChannelFilter& filter, Fft& fft, Window w
         const double period = 2 * per_rate / (pair.upper - pair.lower);
         const double frequency = guess + (pair.upper + pair.lower) / (4 * per_rate);
         const double phase = upper / 2 + pi * lateness + 2 * pi * frequency * lateness * period;
-        lines.push_back({ { window.middle() + lateness * period, period, frequency, phase },
-                          frequency,
-                          0,
-                          pair.score,
-                          // One line alone leaves clock and carrier free to trade.
-                          std::min(evidence, 2.5 * (pair.weaker - std::log(partners))) });
+        lines.push_back(
+            { { window.middle() + lateness * period, period, frequency, phase, 1, ramp },
+              frequency,
+              0,
+              pair.score,
+              // One line alone leaves clock and carrier free to trade.
+              std::min(evidence, 2.5 * (pair.weaker - std::log(partners))) });
+    }
+    return lines;
+}
+
+//! A long window shows its ramp in one line alone. A short one needs both, so each is tried.
+std::vector<double> ramps_to_try(Fft& fft, const Symbols& squares, double rate, bool strong)
+{
+    const double symbols = static_cast<double>(squares.size()) / rate;
+    std::vector<double> ramps;
+    if (symbols < longest_tried) {
+        const double step = 0.8 / (symbols * symbols); // 1.25 rad at the ends of the squares
+        for (int n = 1; strong && n * step < steepest_ramp; n++) {
+            ramps.insert(ramps.end(), { n * step, -n * step });
+        }
+        return ramps;
+    }
+    // The data's own spectrum is far higher between the lines than at them.
+    Symbols changes(squares.size());
+    std::adjacent_difference(squares.begin(), squares.end(), changes.begin());
+    const double turn = 2 * pi / rate; // of a line, for each sample
+    for (const int side : { -1, 1 }) {
+        const Chirp chirp =
+            strongest_chirp(fft, changes, (side - pull_in) * turn, (side + pull_in) * turn);
+        if (chirp.bends()) {
+            ramps.push_back(chirp.rate * rate * rate / (4 * pi));
+        }
+    }
+    return ramps;
+}
+
+} // namespace
+
+std::vector<ClockLine>
+staggered_lines(ChannelFilter& filter, Fft& fft, Window window, double guess, bool strong)
+{
+    Baseband matched(filter, guess, window.middle(), Passband::matched);
+    const Baseband::Samples samples = matched.between(window.from, window.to);
+    Symbols squares(samples.data, samples.data + samples.count);
+    if (normalise(squares) == 0) {
+        return {};
+    }
+    for (Sample& z : squares) {
+        z = times(z, z);
+    }
+    const double rate = filter.samples_per_symbol();
+    std::vector<ClockLine> lines = lines_of(squares, samples.time, rate, fft, window, guess, 0);
+    if (window.length() < 2 * shortest_bent ||
+        (!lines.empty() && lines[0].score > plain_score * window.length())) {
+        return lines;
+    }
+    const double to_beat = (lines.empty() ? 0 : lines[0].score) + 4;
+    std::optional<ClockLine> bent;
+    for (const double ramp : ramps_to_try(fft, squares, rate, strong)) {
+        Symbols straight = squares;
+        turn_back(straight, 0, 0, 4 * pi * ramp / (rate * rate));
+        const auto found = lines_of(straight, samples.time, rate, fft, window, guess, ramp);
+        if (!found.empty() && found[0].score > (bent ? bent->score : to_beat)) {
+            bent = found[0];
+        }
+    }
+    if (bent) {
+        lines.resize(std::min<std::size_t>(lines.size(), window.length() < 1000 ? 1 : 0));
+        lines.insert(lines.begin(), *bent);
     }
     return lines;
 }

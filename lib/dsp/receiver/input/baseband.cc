@@ -1,5 +1,6 @@
 #include "baseband.h"
 
+#include "dsp/core/products.h"
 #include "input_kernels.h"
 
 #include <cstring>
@@ -38,7 +39,8 @@ Baseband::Baseband(ChannelFilter& filter, const Bearing& bearing, Passband passb
       d_passband(passband),
       d_frequency(bearing.frequency),
       d_origin(bearing.time),
-      d_phase(bearing.phase)
+      d_phase(bearing.phase),
+      d_rate(bearing.rate)
 {
 }
 
@@ -115,6 +117,10 @@ void Baseband::read(double time, double step, int count, double gain, Sample* ou
                          { position + 1 - side, step * rate, static_cast<float>(gain) },
                          count,
                          out);
+    if (d_rate != 0) {
+        Sweep back(0, 0, -2 * pi * d_rate * step * step, (d_origin - time) / step);
+        std::transform(out, out + count, out, [&back](Sample z) { return times(z, back.next()); });
+    }
 }
 
 } // namespace gr::costasqpsk::dsp

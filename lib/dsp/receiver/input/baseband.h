@@ -17,11 +17,13 @@ public:
         double time; // of the first
     };
 
-    //! The mixer follows the bearing's carrier, and so leaves it at phase zero.
+    //! The mixer follows the bearing's carrier, and so leaves it at phase zero. Only read()
+    //! follows its rate too.
     Baseband(ChannelFilter& filter, const Bearing& bearing, Passband passband = Passband::matched);
     Baseband(ChannelFilter& filter, double frequency, double time, Passband passband);
 
     double frequency() const { return d_frequency; }
+    double rate() const { return d_rate; }
     double phase_at(double time) const
     {
         return d_phase + 2 * pi * d_frequency * (time - d_origin);
@@ -43,6 +45,7 @@ private:
     double d_frequency;
     double d_origin;
     double d_phase;
+    double d_rate;
     std::vector<Sample> d_samples; // whole blocks
     std::int64_t d_first_block = 0;
     std::int64_t d_end_block = 0;

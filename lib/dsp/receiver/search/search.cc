@@ -32,9 +32,10 @@ Search::Search(ChannelFilter& filter, const SignalDescription& signal, double ho
     : d_filter(filter),
       d_history(filter.history()),
       d_signal(signal),
+      d_longest(std::max(0.8 * hold,
+                         d_history.layout().start_of(longest_window(d_history.layout(), hold)))),
       d_survey(d_history, signal),
-      d_probe(
-          filter, signal, d_history.layout().start_of(longest_window(d_history.layout(), hold) + 1))
+      d_probe(filter, signal, d_longest + d_history.layout().hop_symbols())
 {
     for (int blocks = 2; blocks <= longest_window(d_history.layout(), hold); blocks *= 2) {
         d_scales.push_back({ blocks, {}, {} });
@@ -45,6 +46,7 @@ void Search::restart(double time, double frequency)
 {
     d_first_block = d_end_block = std::max(d_history.begin(), d_history.layout().block_at(time));
     d_looked_back = false;
+    d_reserve.reset();
     for (Scale& scale : d_scales) {
         auto& all = scale.prospects;
         const auto near = [frequency](const Prospect& one) {
@@ -64,10 +66,14 @@ bool Search::run(const Brief& brief, double until)
                 return true;
             }
         }
+        if (d_reserve && d_history.layout().start_of(d_end_block) > d_reserve->wait.to &&
+            offer_reserve(brief)) {
+            return true;
+        }
     }
     if (d_history.finished() && d_end_block >= d_history.end() && !d_looked_back) {
         d_looked_back = true;
-        return look_back(brief, d_history.end_time(), true);
+        return look_back(brief, d_history.end_time(), true) || offer_reserve(brief);
     }
     return false;
 }
@@ -201,7 +207,8 @@ bool Search::plan_trials(
         d_trials.push_back({ { piece.window.from + edge_margin, piece.window.to - edge_margin },
                              guess,
                              whole || length >= long_enough || &scale == &d_scales.back(),
-                             hump.distance });
+                             hump.distance,
+                             whole || ends });
     }
     if (longest < least && !shortest) { // sparks or fading may have cut a weak signal up
         d_trials.push_back({ window, guess, false, hump.distance });
@@ -225,12 +232,50 @@ bool Search::run_trials(const Brief& brief)
         const auto next = std::min_element(
             trials.begin(), trials.end(), [&](auto& a, auto& b) { return rank(a) < rank(b); });
         const auto seed = d_probe.examine(next->window, next->guess, next->last_chance);
-        if (seed && brief.takes(*seed)) {
+        if (seed && !held_in_reserve(*seed, *next) && brief.takes(*seed)) {
             return true;
         }
         trials.erase(next);
     }
     return false;
+}
+
+bool Search::held_in_reserve(const Seed& seed, const Trial& trial)
+{
+    const bool same = d_reserve && std::abs(seed.bearing.frequency -
+                                            d_reserve->seed.bearing.frequency) < same_place;
+    // A longer window that fits worse has left the carrier somewhere.
+    const bool worse = same && seed.esn0_db < d_reserve->seed.esn0_db - 1.5;
+    if (trial.whole || (seed.firmness >= 1 && !worse)) {
+        return false;
+    }
+    if (!d_reserve) {
+        // The signal may have begun before the window that found it.
+        const double length = trial.window.length();
+        const double from =
+            std::max({ trial.window.from - 2 * length, trial.window.to - 0.75 * d_longest, 0.0 });
+        d_reserve = { seed, { from, from + std::min(10 * length, d_longest) } };
+    } else if (same && !worse && seed.firmness > d_reserve->seed.firmness) {
+        d_reserve->seed = seed;
+    }
+    return true;
+}
+
+bool Search::offer_reserve(const Brief& brief)
+{
+    if (!d_reserve) {
+        return false;
+    }
+    const Window wait = d_reserve->wait;
+    const Window last{ std::max(wait.from, brief.from), std::min(wait.to, d_history.end_time()) };
+    const std::optional<Seed> firmer =
+        last.length() > 1.2 * d_reserve->seed.span
+            ? d_probe.examine(last, d_reserve->seed.bearing.frequency, true)
+            : std::nullopt;
+    const bool firm = firmer && !held_in_reserve(*firmer, { last, 0, true, 0 });
+    const Seed seed = firm ? *firmer : d_reserve->seed;
+    d_reserve.reset();
+    return seed.bearing.time > brief.from && brief.takes(seed);
 }
 
 std::optional<double> Search::suspicion() const

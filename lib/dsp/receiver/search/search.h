@@ -52,7 +52,13 @@ private:
         Window window;
         double guess;
         bool last_chance;
-        double rank; // its distance from the hint, or more
+        double rank;        // its distance from the hint, or more
+        bool whole = false; // the transmission has no more to show
+    };
+    //! The firmest seed so far, while longer windows may give a firm one.
+    struct Reserve {
+        Seed seed;
+        Window wait; // for a last window, as long as can be held
     };
 
     bool look(Scale& scale, std::int64_t end_block, const Brief& brief);
@@ -61,14 +67,18 @@ private:
     bool
     plan_trials(const Scale& scale, Window window, const Hump& hump, bool open_start, bool ends);
     bool run_trials(const Brief& brief);
+    bool held_in_reserve(const Seed& seed, const Trial& trial);
+    bool offer_reserve(const Brief& brief);
 
     ChannelFilter& d_filter;
     const SpectrumHistory& d_history;
     const SignalDescription& d_signal;
     std::vector<Scale> d_scales;
+    double d_longest; // of any window, in symbols
     Survey d_survey;
     Probe d_probe;
     std::vector<Trial> d_trials;
+    std::optional<Reserve> d_reserve;
     std::int64_t d_first_block = 0;
     std::int64_t d_end_block = 0; // of those surveyed
     bool d_looked_back = false;   // from the end of the input

@@ -59,6 +59,8 @@ std::optional<Edge> EdgeWatch::scan(const Sample* symbols, int count)
     std::array<Excursion, 3> sums = d_sums;
     Excursion highest_spin = sums[spin];
     std::optional<std::size_t> proven;
+    // The longer a transmission has lasted, the less likely it is to end at any one symbol.
+    const float seniority = 1.5F * std::log(std::max(1.0F, static_cast<float>(d_symbols) / 2000));
     for (int n = 0; n < count && !proven; n++) {
         const EndingTable::Odds& odds = d_table->at(symbols[n]);
         d_symbols++;
@@ -66,7 +68,7 @@ std::optional<Edge> EdgeWatch::scan(const Sample* symbols, int count)
             Excursion& sum = sums[ending];
             sum.height = std::max(0.0F, sum.height + odds[ending]);
             sum.onset = sum.height > benefit_of_doubt ? sum.onset : d_symbols;
-            if (sum.height >= proofs[ending]) {
+            if (sum.height >= proofs[ending] + seniority) {
                 proven = ending;
             }
         }

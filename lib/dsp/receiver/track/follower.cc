@@ -26,6 +26,13 @@ double symbols_to_trust(const Seed& seed, const Modulation& modulation)
         { 1.0 * seed.span, 96 * from_db(1.2 * shortfall_db), 1.7 / (seed.least_loop_bw + 1e-9) });
 }
 
+//! The loop follows the rate, and the mixer only steps after it.
+Bearing steady(Bearing bearing)
+{
+    bearing.rate = 0;
+    return bearing;
+}
+
 } // namespace
 
 Follower::Follower(
@@ -42,11 +49,14 @@ Follower::Follower(
       d_time(seed.bearing.after(std::min(d_sign, 0.0), d_modulation).time),
       d_period(seed.bearing.period),
       d_gain(seed.bearing.gain),
-      d_baseband(tools.filter, seed.bearing.after(std::min(d_sign, 0.0), d_modulation)),
+      d_baseband(tools.filter, steady(seed.bearing.after(std::min(d_sign, 0.0), d_modulation))),
       d_slips(loop.slips()),
       d_breaks(loop.breaks())
 {
-    d_loop.start(seed.esn0_db, symbols_to_trust(seed, d_modulation));
+    const int per_symbol = d_modulation.samples_per_symbol;
+    d_loop.start(seed.esn0_db,
+                 symbols_to_trust(seed, d_modulation),
+                 d_sign * 2 * pi * seed.bearing.rate / (per_symbol * per_symbol));
     learn_esn0(seed.esn0_db);
 }
 

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "constellation.h"
+#include "dsp/core/fft.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! A line whose frequency moves at a steady rate. All is at the value with half the count as its
+//! index, in rad and in steps from one value to the next.
+struct Chirp {
+    //! The log of how many more places noise has to make one in, than it has for a steady line.
+    static constexpr double log_rates = 3.5;
+
+    double frequency = 0;
+    double rate = 0;
+    Sample amplitude;
+    double score = 0;        // its power over what the values' own would give by chance
+    double steady_score = 0; // the best near it with no rate
+
+    //! A rate that chance explains is better left out.
+    bool bends() const { return score > steady_score + 1.5; }
+};
+
+//! The strongest between two frequencies. Over the values, it may move by 64 cycles in their count.
+Chirp strongest_chirp(Fft& fft, const Symbols& values, double low, double high);
+
+//! Takes a chirp's turning out of the values.
+void turn_back(Symbols& values, double phase, double frequency, double rate = 0);
+
+} // namespace gr::costasqpsk::dsp
