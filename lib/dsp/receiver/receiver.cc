@@ -15,7 +15,12 @@ constexpr double least_spacing = 0.8; // of two signals that are on together
 constexpr std::size_t most_neighbours = 16;
 
 //! What the delay holds besides the history: the block being filled, and the sync word's reach.
-double overhead(const BlockLayout& layout) { return layout.symbols() + flush_length; }
+double overhead(const BlockLayout& layout)
+{
+    return layout.symbols() + layout.context / layout.samples_per_symbol + flush_length;
+}
+
+int overhang(const BlockLayout& layout) { return layout.margin + layout.context; }
 
 } // namespace
 
@@ -32,7 +37,7 @@ double Receiver::usual_delay(double samples_per_symbol, double rolloff)
 }
 
 Receiver::Receiver(const SignalDescription& signal, double max_delay, CarrierLoop& loop)
-    : Stage(BlockLayout(signal.samples_per_symbol, signal.rolloff).margin),
+    : Stage(overhang(BlockLayout(signal.samples_per_symbol, signal.rolloff))),
       d_signal(signal),
       d_history(BlockLayout(signal.samples_per_symbol, signal.rolloff)),
       d_hold(max_delay - overhead(d_history.layout())),
@@ -49,7 +54,8 @@ Receiver::Receiver(const SignalDescription& signal, double max_delay, CarrierLoo
 std::int64_t Receiver::needed() const
 {
     const BlockLayout& layout = d_history.layout();
-    return d_stream.deliveries().empty() ? (d_history.end() + 1) * layout.hop() + layout.margin : 0;
+    return d_stream.deliveries().empty() ? (d_history.end() + 1) * layout.hop() + overhang(layout)
+                                         : 0;
 }
 
 bool Receiver::covered(std::int64_t /*length*/) const
@@ -84,8 +90,9 @@ void Receiver::take_block()
     const BlockLayout& layout = d_history.layout();
     const std::int64_t first = d_history.end() * layout.hop() - layout.margin;
     d_history.add(input(first),
-                  static_cast<int>(std::min<std::int64_t>(length() - first, layout.size)));
-    discard_before(first + layout.hop());
+                  static_cast<int>(std::min<std::int64_t>(length() - first, layout.size)),
+                  d_stream.frequency());
+    discard_before(first + layout.hop() - layout.context);
     if (finished() && d_history.end() * layout.hop() >= length()) {
         d_history.finish(length());
     }

@@ -41,6 +41,8 @@ public:
 
     //! No symbol can be put before this time any more.
     double frontier() const { return d_next.time - 0.5; }
+    //! Of the last carrier, or the hint.
+    double frequency() const { return d_status.frequency; }
     //! Symbols since the last transmission ended, if there was one.
     std::optional<std::int64_t> gap() const;
     //! If a transmission that starts like this may be the last one going on: the same seed in the

@@ -15,7 +15,7 @@ constexpr std::size_t spares = 8; // blocks
 } // namespace
 
 BlockLayout::BlockLayout(double samples_per_symbol_, double rolloff)
-    : samples_per_symbol(samples_per_symbol_)
+    : samples_per_symbol(samples_per_symbol_), context(Blanker::reach(samples_per_symbol))
 {
     // Beyond 3 / rolloff symbols the pulse is 50 dB down.
     const double reach = std::max(6.0, 3 / rolloff) + taper_symbols;
@@ -38,14 +38,14 @@ SpectrumHistory::SpectrumHistory(const BlockLayout& layout)
     }
 }
 
-void SpectrumHistory::add(const Sample* samples, int real_end)
+void SpectrumHistory::add(Sample* samples, int real_end, double frequency)
 {
     const int size = d_layout.size;
     Sample* input = d_fft.input();
-    std::copy_n(samples, size, input);
-    d_blanker.blank(input, size, d_spur.value());
-    d_spur.measure(input + d_layout.margin, std::min(d_layout.hop(), real_end - d_layout.margin));
-    kernels::apply_window(input, d_spur.value(), d_window.data(), size, input);
+    const std::int64_t first = end() * d_layout.hop() - d_layout.margin;
+    d_blanker.blank_to(first + size, samples + size, { d_spur.value(), frequency });
+    d_spur.measure(samples + d_layout.margin, std::min(d_layout.hop(), real_end - d_layout.margin));
+    kernels::apply_window(samples, d_spur.value(), d_window.data(), size, input);
     // The padding had no DC to take out.
     std::fill_n(input, end() == 0 ? d_layout.margin : 0, Sample{});
     std::fill(input + real_end, input + size, Sample{});
@@ -67,6 +67,7 @@ void SpectrumHistory::discard_before(std::int64_t block)
         }
         d_blocks.pop_front();
     }
+    d_blanker.forget_before(d_begin * d_layout.hop() - d_layout.margin);
 }
 
 double SpectrumHistory::end_time() const

@@ -17,6 +17,7 @@ struct BlockLayout {
     int size;   // samples
     int margin; // on each side: the filters' reach, and outside that a taper
     int taper;
+    int context; // beyond the margins, which the blanker reads and may change
 
     int hop() const { return size - 2 * margin; }
     double hop_symbols() const { return hop() / samples_per_symbol; }
@@ -38,8 +39,9 @@ public:
 
     explicit SpectrumHistory(const BlockLayout& layout);
 
-    //! The next block, with its margins. Its samples from real_end on are padding.
-    void add(const Sample* samples, int real_end);
+    //! The next block, with its margins and context. Its samples from real_end on are padding. The
+    //! cleaning favours the channel at this frequency.
+    void add(Sample* samples, int real_end, double frequency);
     //! The input had so many samples, and no block will follow.
     void finish(std::int64_t length) { d_length = length; }
     void discard_before(std::int64_t block);
@@ -56,6 +58,7 @@ public:
     {
         return d_blocks[block - d_begin].cells;
     }
+    const Blanker& blanker() const { return d_blanker; }
 
 private:
     struct Block {

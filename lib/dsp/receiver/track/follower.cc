@@ -46,6 +46,7 @@ Follower::Follower(
       d_slicer(d_modulation),
       d_clock(seed.doubt, d_sign),
       d_watch(tools.tables, seed.esn0_db),
+      d_stand_ins(tools.filter.history(), d_modulation),
       d_time(seed.bearing.after(std::min(d_sign, 0.0), d_modulation).time),
       d_period(seed.bearing.period),
       d_gain(seed.bearing.gain),
@@ -106,6 +107,10 @@ void Follower::step(int count)
                                 greatest_step + d_loop.loop_bw();
     follow_carrier();
 
+    if (d_stand_ins.any()) {
+        d_stand_ins.restore(d_output.data(), count);
+        gather(count);
+    }
     for (int n = 0; d_sign < 0 && n < count; n++) {
         for (Sample* z : { &d_symbols[n], &d_uncorrected[n] }) {
             *z = d_modulation.staggered ? Sample(z->imag(), z->real()) : std::conj(*z);
@@ -140,21 +145,29 @@ void Follower::correct(int count)
             z = staggered ? Sample(z.imag(), z.real()) : std::conj(z);
         }
     }
-    if (staggered) {
-        d_loop.process(&d_halves[1], d_output.data(), 2UL * count);
-        for (int n = 0; n < count; n++) {
-            d_uncorrected[n] = { d_halves[2 * n + 1].real(), d_halves[2 * n + 2].imag() };
-            d_symbols[n] = { d_output[2UL * n].real(), d_output[2 * n + 1].imag() };
-        }
-    } else {
-        for (int n = 0; n < count; n++) {
-            d_uncorrected[n] = d_halves[2 * n + 1];
-        }
-        d_loop.process(d_uncorrected.data(), d_symbols.data(), count);
+    for (int n = 0; n < count; n++) {
+        const Sample* z = &d_halves[2 * n + 1];
+        d_uncorrected[n] = { z[0].real(), z[staggered ? 1 : 0].imag() };
     }
+    d_stand_ins.find(d_time, 2 * half, count);
+    d_stand_ins.process(
+        d_loop, staggered ? &d_halves[1] : d_uncorrected.data(), d_output.data(), count);
+    gather(count);
     const auto to_scale = static_cast<float>(1 / std::sqrt(1 - d_noise_share));
     for (int n = 0; n < count; n++) {
         d_points[n] = d_slicer(d_symbols[n] * to_scale);
+    }
+}
+
+//! From the loop's output to symbols.
+void Follower::gather(int count)
+{
+    if (!d_modulation.staggered) {
+        std::copy_n(d_output.begin(), count, d_symbols.begin());
+        return;
+    }
+    for (int n = 0; n < count; n++) {
+        d_symbols[n] = { d_output[2UL * n].real(), d_output[2 * n + 1].imag() };
     }
 }
 
@@ -165,6 +178,9 @@ bool Follower::follow_clock(int count)
     float changes = 0;
     for (int n = 0; n < count; n++) {
         const Sample* z = &d_halves[2 * n + 1];
+        if (d_stand_ins.lost(n)) {
+            continue;
+        }
         Sample rise;
         if (d_modulation.staggered) {
             rise = { times(z[1] - z[-1], turn_between(z[0], d_output[2UL * n])).real(),

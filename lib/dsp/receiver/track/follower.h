@@ -5,6 +5,7 @@
 #include "dsp/receiver/estimate/timing_detector.h"
 #include "dsp/receiver/input/baseband.h"
 #include "edge_watch.h"
+#include "stand_ins.h"
 #include "track.h"
 
 namespace gr::costasqpsk::dsp {
@@ -40,10 +41,9 @@ public:
     std::int64_t certain() const;
 
 private:
-    static constexpr int run_length = 32; // symbols
-
     void step(int count);
     void correct(int count);
+    void gather(int count);
     //! Returns whether the clock jumped.
     bool follow_clock(int count);
     void follow_tone(int count);
@@ -63,6 +63,7 @@ private:
     Slicer d_slicer;
     ClockTracker d_clock;
     EdgeWatch d_watch;
+    StandIns d_stand_ins;
     double d_time; // of the next symbol
     double d_period;
     double d_gain;
