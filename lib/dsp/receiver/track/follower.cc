@@ -9,8 +9,7 @@ constexpr double off_centre = 0.015;
 constexpr double greatest_move = 0.1;
 constexpr double greatest_step = 0.07; // rad/sample; a loop that follows more has another signal
 constexpr double greatest_period_error = 0.02;
-constexpr float greatest_level_step = 1.4F; // in power, for each run
-constexpr float spark = 10;                 // times the mean power
+constexpr float spark = 10; // times the mean power
 
 //! The turn that took one sample to the other.
 Sample turn_between(Sample before, Sample after)
@@ -49,7 +48,7 @@ Follower::Follower(
       d_stand_ins(tools.filter.history(), d_modulation),
       d_time(seed.bearing.after(std::min(d_sign, 0.0), d_modulation).time),
       d_period(seed.bearing.period),
-      d_gain(seed.bearing.gain),
+      d_level(seed.bearing.gain),
       d_baseband(tools.filter, steady(seed.bearing.after(std::min(d_sign, 0.0), d_modulation))),
       d_slips(loop.slips()),
       d_breaks(loop.breaks())
@@ -85,7 +84,7 @@ Track::Knot Follower::knot() const
                d_period,
                d_baseband.frequency() + residual / (2 * pi),
                d_baseband.phase_at(d_time) + d_sign * to_radians(tracker.phase()),
-               d_gain },
+               d_level.gain() },
              d_baseband.frequency(),
              d_baseband.phase_at(d_time),
              d_esn0_db,
@@ -110,6 +109,8 @@ void Follower::step(int count)
     if (d_stand_ins.any()) {
         d_stand_ins.restore(d_output.data(), count);
         gather(count);
+    } else if (d_watch.calm()) {
+        d_level.flatten(d_symbols.data(), d_points.data(), count);
     }
     for (int n = 0; d_sign < 0 && n < count; n++) {
         for (Sample* z : { &d_symbols[n], &d_uncorrected[n] }) {
@@ -139,7 +140,13 @@ void Follower::correct(int count)
     const double half = d_sign * d_period / 2;
     // In the mirror a staggered symbol's Q comes first, so the axes change places.
     const double first = d_time + (staggered && d_sign < 0 ? -half : 0);
-    d_baseband.read(first - half, half, 2 * count + (staggered ? 2 : 1), d_gain, d_halves.data());
+    d_baseband.read(
+        first - half, half, 2 * count + (staggered ? 2 : 1), d_level.gain(), d_halves.data());
+    if (const auto slope = static_cast<float>(d_level.slope() / (2 * run_length)); slope != 0) {
+        for (int n = 0; n < 2 * count + 2; n++) {
+            d_halves[n] *= 1 + slope * static_cast<float>(n - run_length);
+        }
+    }
     if (d_sign < 0) {
         for (Sample& z : d_halves) {
             z = staggered ? Sample(z.imag(), z.real()) : std::conj(z);
@@ -234,8 +241,7 @@ void Follower::follow_level(int count)
     }
     const double due = sent * (1 - d_noise_share) + count * d_noise_share;
     const double memory = 40 + 1024 * d_noise_share + (d_modulation.constant_modulus ? 0 : 24);
-    const double step = 1 + (seen / due - 1) * count / memory;
-    d_gain /= std::sqrt(std::clamp<double>(step, 1 / greatest_level_step, greatest_level_step));
+    d_level.update(seen / due, count, memory, d_noise_share);
 }
 
 //! Keeps the filter on the carrier.

@@ -5,6 +5,7 @@
 #include "dsp/receiver/estimate/timing_detector.h"
 #include "dsp/receiver/input/baseband.h"
 #include "edge_watch.h"
+#include "level_tracker.h"
 #include "stand_ins.h"
 #include "track.h"
 
@@ -66,7 +67,7 @@ private:
     StandIns d_stand_ins;
     double d_time; // of the next symbol
     double d_period;
-    double d_gain;
+    LevelTracker d_level;
     Baseband d_baseband;
     double d_esn0_db = 0;
     double d_noise_share = 0;
