@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/core/modulation.h"
+#include "equaliser/taps.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -14,6 +15,7 @@ struct SignalDescription {
     double hint;       // where the signal is expected
     double max_offset; // from the hint
     bool named;        // the user chose the hint
+    bool equalise = true;
 
     double distance(double frequency) const { return std::abs(frequency - hint); }
     //! The margin is for the error of an estimate.
@@ -57,6 +59,7 @@ struct Seed {
     //! From 1 up, it knows the carrier's rate well enough for a loop as narrow as the noise
     //! demands.
     double firmness;
+    Taps taps;
     double least_loop_bw = 0; // that this carrier is known to need
 };
 

@@ -107,18 +107,24 @@ Fitter::Fitter(ChannelFilter& filter, Fft& fft, double rolloff)
 }
 
 std::optional<Fit>
-Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window window)
+Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window window, const Taps& taps)
 {
     auto [middle, count] = centred(clock.bearing, window, modulation);
     middle.phase = middle.rate = 0;
     Baseband baseband(d_filter, middle);
     const int before = count / 2;
     Symbols symbols(count);
-    baseband.read(middle.time - before * middle.period, middle.period, count, 1, symbols.data());
+    if (taps) {
+        sample(baseband, modulation, middle, count, taps);
+        symbols = d_values;
+    } else {
+        baseband.read(
+            middle.time - before * middle.period, middle.period, count, 1, symbols.data());
+        turn_back(symbols, 0, modulation.turn_per_symbol);
+    }
     if (normalise(symbols) == 0) {
         return std::nullopt;
     }
-    turn_back(symbols, 0, modulation.turn_per_symbol);
 
     std::optional<Fit> best;
     const int symmetry = modulation.symmetry;
@@ -143,7 +149,10 @@ Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window windo
         start.frequency += line.frequency / (2 * pi * middle.period);
         start.phase = line.phase;
         start.rate = line.rate / (2 * pi);
-        keep_better(best, polish(modulation, clock, start, count));
+        keep_better(
+            best,
+            polish(
+                modulation, clock, start, count, taps.shifted(start.frequency - middle.frequency)));
     }
     return best;
 }
@@ -192,18 +201,23 @@ bool Fitter::even_envelope(Window window, double guess)
 }
 
 //! Fills the members for the symbols around a bearing, and returns their gain to unit RMS.
-double
-Fitter::sample(Baseband& baseband, const Modulation& modulation, const Bearing& at, int count)
+double Fitter::sample(Baseband& baseband,
+                      const Modulation& modulation,
+                      const Bearing& at,
+                      int count,
+                      const Taps& taps)
 {
     const int before = count / 2;
-    const double first = at.time - (before + 0.5) * at.period;
-    d_halves.resize(2 * count + 2);
-    baseband.read(first, at.period / 2, 2 * count + 2, 1, d_halves.data());
+    const double first = at.time - (before + 0.5 + taps.reach() / 2.0) * at.period;
+    d_heard.resize(2 * (count + 1 + taps.reach()));
+    baseband.read(first, at.period / 2, static_cast<int>(d_heard.size()), 1, d_heard.data());
     const double left = 2 * pi * (at.frequency - baseband.frequency()) * at.period;
-    turn_back(d_halves,
+    turn_back(d_heard,
               at.phase - baseband.phase_at(at.time) + left * (count - 2 * before) / 2,
               left / 2,
               pi / 2 * (at.rate - baseband.rate()));
+    d_halves.resize(2 * count + 2);
+    taps.apply(d_heard.data(), 2 * count + 2, d_halves.data());
 
     d_values.resize(count);
     d_rises.resize(count);
@@ -282,13 +296,16 @@ Fitter::Corrections Fitter::measure(const Modulation& modulation, const Bearing&
              doubt };
 }
 
-std::optional<Fit>
-Fitter::polish(const Modulation& modulation, const ClockLine& clock, Bearing bearing, int count)
+std::optional<Fit> Fitter::polish(const Modulation& modulation,
+                                  const ClockLine& clock,
+                                  Bearing bearing,
+                                  int count,
+                                  const Taps& taps)
 {
     Baseband baseband(d_filter, bearing);
     Corrections by{};
     for (int step = 0;; step++) {
-        bearing.gain = sample(baseband, modulation, bearing, count);
+        bearing.gain = sample(baseband, modulation, bearing, count, taps);
         if (bearing.gain == 0) {
             return std::nullopt;
         }
@@ -312,14 +329,14 @@ Fitter::polish(const Modulation& modulation, const ClockLine& clock, Bearing bea
             bearing.period + by.period, 1 - 2 * greatest_clock_error, 1 + 2 * greatest_clock_error);
     }
     const Symbols raised = harmonics(d_values, modulation);
-    return Fit{ &modulation,
-                clock,
-                bearing,
-                d_values,
-                match_locked(d_values, modulation),
-                score_along(raised),
-                holds_throughout(raised),
-                by.doubt };
+    // Taps fit some of the noise too, and would do that much worse on other symbols.
+    Match match = match_locked(d_values, modulation);
+    match.esn0_db -= to_db(1 + 2 * taps.freedom / count);
+    match.likelihood -= 2 * taps.freedom / count;
+    return Fit{
+        &modulation, clock, bearing, d_values, match, score_along(raised), holds_throughout(raised),
+        by.doubt,    taps
+    };
 }
 
 Match Fitter::as_other(const Symbols& symbols, const Modulation& other)

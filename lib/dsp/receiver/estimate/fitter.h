@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/receiver/equaliser/learner.h"
 #include "lines.h"
 #include "timing_detector.h"
 
@@ -15,6 +16,7 @@ struct Fit {
     double carrier_score;
     bool throughout; // that carrier is there
     ClockDoubt doubt;
+    Taps taps;
 
     int count() const { return static_cast<int>(symbols.size()); }
 };
@@ -31,7 +33,14 @@ public:
         return d_plain_clock.find(window, guess);
     }
     //! The clock may come from a longer window.
-    std::optional<Fit> plain(const Modulation& modulation, const ClockLine& clock, Window window);
+    std::optional<Fit> plain(const Modulation& modulation,
+                             const ClockLine& clock,
+                             Window window,
+                             const Taps& taps = {});
+    //! Taps that even out the magnitudes, which needs no carrier. None if none would help.
+    Taps blind_taps(const Modulation& modulation, const ClockLine& clock, Window window);
+    //! With the taps that its decisions ask for. Empty if they ask for none.
+    std::optional<Fit> equalised(Fit fit);
     std::optional<Fit> staggered(const Modulation& modulation, Window window, double guess);
     //! The magnitudes are more even than noise's, as those of OQPSK are from about 4 dB.
     bool even_envelope(Window window, double guess);
@@ -52,9 +61,17 @@ private:
         ClockDoubt doubt;
     };
 
-    std::optional<Fit>
-    polish(const Modulation& modulation, const ClockLine& clock, Bearing bearing, int count);
-    double sample(Baseband& baseband, const Modulation& modulation, const Bearing& at, int count);
+    std::optional<Fit> polish(const Modulation& modulation,
+                              const ClockLine& clock,
+                              Bearing bearing,
+                              int count,
+                              const Taps& taps = {});
+    double sample(Baseband& baseband,
+                  const Modulation& modulation,
+                  const Bearing& at,
+                  int count,
+                  const Taps& taps);
+    Lesson lesson_of(const Modulation& modulation, const Bearing& at, int count, const Taps& taps);
     Corrections measure(const Modulation& modulation, const Bearing& at) const;
 
     ChannelFilter& d_filter;
@@ -62,6 +79,7 @@ private:
     PlainClock d_plain_clock;
     TimingSlope d_slope;
     double d_usual_period = 1;
+    Symbols d_heard;   // before the taps
     Symbols d_halves;  // two for each symbol
     Symbols d_values;  // what is decided on
     Symbols d_rises;   // across each symbol

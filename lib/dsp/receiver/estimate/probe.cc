@@ -140,6 +140,43 @@ Probe::Probe(ChannelFilter& filter, const SignalDescription& signal, double long
 {
 }
 
+std::optional<Fit> Probe::fit_as(const Modulation& modulation,
+                                 const std::optional<ClockLine>& clock,
+                                 Window window,
+                                 double guess)
+{
+    if (modulation.staggered) {
+        return d_fitter.staggered(modulation, window, guess);
+    }
+    return clock ? d_fitter.plain(modulation, *clock, window) : std::nullopt;
+}
+
+std::optional<Fit> Probe::fit_through_channel(const Modulation& modulation,
+                                              const std::optional<ClockLine>& clock,
+                                              Window window,
+                                              double guess)
+{
+    std::optional<Fit> best = fit_as(modulation, clock, window, guess);
+    const auto consider = [&](const std::optional<Fit>& start) {
+        std::optional<Fit> fit = start ? d_fitter.equalised(*start) : std::nullopt;
+        if (fit && (!best || fit->match.likelihood > best->match.likelihood)) {
+            best = std::move(fit);
+        }
+    };
+    if (!d_signal.equalise) {
+        return best;
+    }
+    consider(best);
+    // Where the eye is shut, the decisions lead nowhere.
+    if (clock && !modulation.staggered && clock->evidence > least_evidence / 2 &&
+        (!best || best->match.esn0_db < ample_esn0_db(modulation) - 3)) {
+        if (const Taps taps = d_fitter.blind_taps(modulation, *clock, window)) {
+            consider(d_fitter.plain(modulation, *clock, window, taps));
+        }
+    }
+    return best;
+}
+
 Probe::Placement Probe::place(const Fit& fit)
 {
     const Modulation& modulation = *fit.modulation;
@@ -177,7 +214,8 @@ Probe::Placement Probe::move_to_best_alias(Fit& fit, bool last_chance)
     ClockLine clock = fit.clock;
     clock.bearing = fit.bearing;
     clock.bearing.frequency += first.best_alias;
-    std::optional<Fit> moved = d_fitter.plain(*fit.modulation, clock, window_of(fit));
+    std::optional<Fit> moved =
+        fit_through_channel(*fit.modulation, clock, window_of(fit), clock.bearing.frequency);
     if (!moved || !convincing(*moved, last_chance)) {
         return first;
     }
@@ -198,8 +236,8 @@ Probe::best_fit(const Modulation& modulation, Window window, double guess, bool 
     }
     std::optional<Fit> best;
     const auto improves = [&](Window part, bool whole) {
-        std::optional<Fit> fit = clock ? d_fitter.plain(modulation, *clock, part)
-                                       : d_fitter.staggered(modulation, part, guess);
+        std::optional<Fit> fit = whole ? fit_through_channel(modulation, clock, part, guess)
+                                       : fit_as(modulation, clock, part, guess);
         if (!fit || !convincing(*fit, whole && last_chance) ||
             (best && fit->match.esn0_db < best->match.esn0_db + 1 + 12 / std::sqrt(fit->count())) ||
             (!whole && !beats_rivals(*fit, false))) {
@@ -271,11 +309,10 @@ bool Probe::beats_other_stagger(const Fit& fit)
     const auto clock = own.staggered ? d_fitter.plain_clock(window, guess) : std::nullopt;
     for (const Modulation& other : modulations()) {
         if (other.staggered == own.staggered || !other.constant_modulus || other.symmetry > 4 ||
-            other.turn_per_symbol != 0 || (own.staggered && !clock)) {
+            other.turn_per_symbol != 0) {
             continue;
         }
-        const auto rival = clock ? d_fitter.plain(other, *clock, window)
-                                 : d_fitter.staggered(other, window, guess);
+        const auto rival = fit_as(other, clock, window, guess);
         if (rival && rival->match.likelihood > fit.match.likelihood && convincing(*rival, true)) {
             return false;
         }
@@ -302,11 +339,8 @@ std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance
             if (!stated.constant_modulus) {
                 bearing.gain /= fit->match.amplitude * std::sqrt(1 + from_db(-fit->match.esn0_db));
             }
-            return Seed{ bearing,
-                         fit->count(),
-                         esn0_db_of_data(*fit, data_of(*fit)),
-                         fit->doubt,
-                         firmness_of(*fit) };
+            return Seed{ bearing,    fit->count(),      esn0_db_of_data(*fit, data_of(*fit)),
+                         fit->doubt, firmness_of(*fit), fit->taps };
         }
         note({ sure ? Sighting::Kind::out_of_range : Sighting::Kind::unsure,
                frequency,
@@ -330,9 +364,7 @@ void Probe::explain(Window window, double guess)
     const auto clock = d_fitter.plain_clock(window, guess);
     std::optional<Fit> best;
     for (const Modulation& other : modulations()) {
-        const auto fit = other.staggered ? d_fitter.staggered(other, window, guess)
-                         : clock         ? d_fitter.plain(other, *clock, window)
-                                         : std::nullopt;
+        const auto fit = fit_as(other, clock, window, guess);
         if (fit && convincing(*fit, false) &&
             (!best || fit->match.likelihood > best->match.likelihood) &&
             place(*fit).over_twin > 0) {

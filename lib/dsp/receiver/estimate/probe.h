@@ -43,6 +43,16 @@ private:
         double over_twin;  // the same symbols as a modulation that turns, or does not
     };
 
+    //! A staggered modulation needs no clock.
+    std::optional<Fit> fit_as(const Modulation& modulation,
+                              const std::optional<ClockLine>& clock,
+                              Window window,
+                              double guess);
+    //! The same, with an equaliser if one helps.
+    std::optional<Fit> fit_through_channel(const Modulation& modulation,
+                                           const std::optional<ClockLine>& clock,
+                                           Window window,
+                                           double guess);
     Placement place(const Fit& fit);
     Placement move_to_best_alias(Fit& fit, bool last_chance);
     std::optional<Fit>

@@ -46,6 +46,7 @@ Follower::Follower(
       d_clock(seed.doubt, d_sign),
       d_watch(tools.tables, seed.esn0_db),
       d_stand_ins(tools.filter.history(), d_modulation),
+      d_tutor(tools.signal, d_sign < 0 ? seed.taps.mirrored() : seed.taps, seed.span),
       d_time(seed.bearing.after(std::min(d_sign, 0.0), d_modulation).time),
       d_period(seed.bearing.period),
       d_level(seed.bearing.gain),
@@ -64,7 +65,7 @@ void Follower::run(double limit, bool last)
 {
     while (!d_ending) {
         const double room = d_sign * (limit - d_time) / d_period;
-        if (!last && room < run_length + Baseband::reach + 1) {
+        if (!last && room < run_length + Baseband::reach + 1 + d_tutor.taps().reach() / 2.0) {
             return;
         }
         if (room > 0) {
@@ -95,6 +96,7 @@ void Follower::step(int count)
 {
     const Track::Knot start = knot();
     d_course = { 0, d_loop.tracker().phase(), d_loop.tracker().frequency() };
+    sample(count);
     correct(count);
     const std::optional<Edge> edge = d_watch.scan(d_symbols.data(), count);
     const bool clock_jumped = follow_clock(count);
@@ -105,6 +107,9 @@ void Follower::step(int count)
     const bool carrier_jumped = std::abs(d_loop.tracker().frequency() - d_residual.value()) >
                                 greatest_step + d_loop.loop_bw();
     follow_carrier();
+    if (d_tutor.wants(count, d_esn0_db)) {
+        study(count);
+    }
 
     if (d_stand_ins.any()) {
         d_stand_ins.restore(d_output.data(), count);
@@ -133,36 +138,69 @@ void Follower::step(int count)
     }
 }
 
-//! Samples the next symbols and runs the loop on them.
-void Follower::correct(int count)
+void Follower::sample(int count)
 {
     const bool staggered = d_modulation.staggered;
     const double half = d_sign * d_period / 2;
+    const Taps& taps = d_tutor.taps();
+    const int before = 1 + taps.reach();
+    const int halves = 2 * count + (staggered ? 2 : 1);
+    const int length = halves + 2 * taps.reach();
+    Sample* heard = taps ? d_heard.data() : d_halves.data();
     // In the mirror a staggered symbol's Q comes first, so the axes change places.
     const double first = d_time + (staggered && d_sign < 0 ? -half : 0);
-    d_baseband.read(
-        first - half, half, 2 * count + (staggered ? 2 : 1), d_level.gain(), d_halves.data());
+    d_baseband.read(first - before * half, half, length, d_level.gain(), heard);
     if (const auto slope = static_cast<float>(d_level.slope() / (2 * run_length)); slope != 0) {
-        for (int n = 0; n < 2 * count + 2; n++) {
-            d_halves[n] *= 1 + slope * static_cast<float>(n - run_length);
+        for (int n = 0; n < length; n++) {
+            heard[n] *= 1 + slope * static_cast<float>(n - before - run_length + 1);
         }
     }
-    if (d_sign < 0) {
-        for (Sample& z : d_halves) {
-            z = staggered ? Sample(z.imag(), z.real()) : std::conj(z);
-        }
+    for (int n = 0; d_sign < 0 && n < length; n++) {
+        heard[n] = staggered ? Sample(heard[n].imag(), heard[n].real()) : std::conj(heard[n]);
     }
+    if (taps) {
+        taps.apply(heard, halves, d_halves.data());
+    }
+}
+
+//! Runs the loop, and decides.
+void Follower::correct(int count)
+{
+    const bool staggered = d_modulation.staggered;
     for (int n = 0; n < count; n++) {
         const Sample* z = &d_halves[2 * n + 1];
         d_uncorrected[n] = { z[0].real(), z[staggered ? 1 : 0].imag() };
     }
-    d_stand_ins.find(d_time, 2 * half, count);
+    d_stand_ins.find(d_time, d_sign * d_period, count);
     d_stand_ins.process(
         d_loop, staggered ? &d_halves[1] : d_uncorrected.data(), d_output.data(), count);
     gather(count);
     const auto to_scale = static_cast<float>(1 / std::sqrt(1 - d_noise_share));
     for (int n = 0; n < count; n++) {
         d_points[n] = d_slicer(d_symbols[n] * to_scale);
+    }
+}
+
+void Follower::study(int count)
+{
+    const int first = d_tutor.make_room(count);
+    Lesson& lesson = d_tutor.lesson();
+    const Taps& taps = d_tutor.taps();
+    std::copy_n(taps ? &d_heard[1 + taps.reach()] : &d_halves[1], 2 * count, &lesson.heard[first]);
+    std::copy_n(&d_halves[1], 2 * count, &lesson.equalised[first]);
+    for (int n = 0; d_watch.calm() && n < count; n++) {
+        const Sample point = d_stand_ins.lost(n) ? 0 : d_points[n];
+        const Sample* z = &d_halves[2 * n + 1];
+        Sample* decided = &lesson.decided[first + 2 * n];
+        if (d_modulation.staggered) {
+            decided[0] = turn_between(d_output[2UL * n], z[0]) * point.real();
+            decided[1] = times(turn_between(d_output[2 * n + 1], z[1]), Sample(0, point.imag()));
+        } else {
+            decided[0] = times(turn_between(d_symbols[n], z[0]), point);
+        }
+    }
+    if (d_tutor.lesson_complete()) {
+        d_tutor.learn();
     }
 }
 

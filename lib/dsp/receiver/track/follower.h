@@ -8,6 +8,7 @@
 #include "level_tracker.h"
 #include "stand_ins.h"
 #include "track.h"
+#include "tutor.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -43,7 +44,9 @@ public:
 
 private:
     void step(int count);
+    void sample(int count);
     void correct(int count);
+    void study(int count);
     void gather(int count);
     //! Returns whether the clock jumped.
     bool follow_clock(int count);
@@ -65,6 +68,7 @@ private:
     ClockTracker d_clock;
     EdgeWatch d_watch;
     StandIns d_stand_ins;
+    Tutor d_tutor;
     double d_time; // of the next symbol
     double d_period;
     LevelTracker d_level;
@@ -78,6 +82,7 @@ private:
     std::optional<Ending> d_ending;
 
     // Of the present run.
+    std::array<Sample, 2UL * (run_length + 1 + Taps::greatest_reach)> d_heard{}; // if equalised
     std::array<Sample, 2 * run_length + 2> d_halves{}; // from half a symbol before the first
     std::array<Sample, 2 * run_length> d_output{};
     std::array<Sample, run_length> d_symbols{};

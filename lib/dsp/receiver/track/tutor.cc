@@ -1,0 +1,60 @@
+#include "tutor.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+// All in symbols.
+constexpr int longest = 1024;
+constexpr int longest_pause = 15 * longest;
+constexpr int pause_when_engaged = 3 * longest;
+constexpr double memory = 8192;
+
+constexpr int lessons_without_pause = 5;
+// On an idle pattern, the best filter would pass its tones and nothing else.
+constexpr double idle_repetition = 0.35;
+
+} // namespace
+
+Tutor::Tutor(const SignalDescription& signal, Taps taps, double symbols)
+    : d_equalises(signal.equalise),
+      d_learner(Taps::greatest_reach, std::move(taps), std::min<double>(symbols, longest))
+{
+    d_lesson.staggered = signal.modulation->staggered;
+}
+
+bool Tutor::wants(int count, double esn0_db)
+{
+    d_pause = esn0_db < d_esn0_db - 1 ? 0 : d_pause - count;
+    if (d_pause > 0) {
+        return false;
+    }
+    d_pause = 0;
+    d_esn0_db = esn0_db;
+    return true;
+}
+
+int Tutor::make_room(int count)
+{
+    const int first = d_lesson.size();
+    d_lesson.resize(first + 2 * count);
+    return first;
+}
+
+void Tutor::learn()
+{
+    const bool useful = d_equalises && d_lesson.repetition() < idle_repetition;
+    if (useful && d_learner.learn(d_lesson, d_lesson.staggered ? 1.6 : 1)) {
+        d_learner.forget(d_length);
+        d_length = std::max(shortest, d_length / 2);
+        d_calm = 0;
+    } else {
+        d_learner.forget(memory);
+        d_length = std::min(longest, 2 * d_length);
+        d_calm++;
+    }
+    d_pause = d_calm < lessons_without_pause ? 0 : taps() ? pause_when_engaged : longest_pause;
+    d_calm = std::min(d_calm, lessons_without_pause);
+    d_lesson.resize(0);
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "dsp/receiver/description.h"
+#include "dsp/receiver/equaliser/learner.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! Takes lessons from a transmission as it is followed, and keeps its equaliser. The lessons are
+//! short and come close together while there is something to learn, and seldom after that.
+class Tutor
+{
+public:
+    Tutor(const SignalDescription& signal, Taps taps, double symbols);
+
+    const Taps& taps() const { return d_learner.taps(); }
+    //! Counts the next run, and says whether it is wanted for a lesson.
+    bool wants(int count, double esn0_db);
+    //! Room for it in the lesson. Returns the index of its first sample.
+    int make_room(int count);
+    Lesson& lesson() { return d_lesson; }
+    bool lesson_complete() const
+    {
+        return d_lesson.size() >= 2 * (d_length + Taps::greatest_reach);
+    }
+    void learn();
+
+private:
+    static constexpr int shortest = 256; // symbols
+
+    bool d_equalises;
+    Learner d_learner;
+    Lesson d_lesson;
+    int d_length = shortest;
+    int d_pause = 0;      // symbols until the next lesson
+    int d_calm = 0;       // lessons in a row that changed nothing
+    double d_esn0_db = 0; // in the last lesson
+};
+
+} // namespace gr::costasqpsk::dsp
