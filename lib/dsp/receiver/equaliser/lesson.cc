@@ -2,9 +2,20 @@
 
 #include "taps.h"
 
-#include <array>
-
 namespace gr::costasqpsk::dsp {
+namespace {
+
+//! Of so many values with those up to a lag later, less what chance gives.
+double greatest_correlation(const std::vector<Sample>& values, int lags, int count)
+{
+    std::vector<Sample> sums(lags + 1);
+    kernels::correlate(values.data(), values.data(), count, lags + 1, sums.data());
+    const auto highest = std::max_element(
+        sums.begin() + 1, sums.end(), [](Sample a, Sample b) { return power(a) < power(b); });
+    return std::abs(*highest) / (sums[0].real() + 1e-9) - 2 / std::sqrt(count / 2.0);
+}
+
+} // namespace
 
 void Lesson::resize(std::size_t size)
 {
@@ -38,12 +49,14 @@ std::vector<Sample> Lesson::errors_of(const std::vector<Sample>& samples, int ma
 
 double Lesson::repetition() const
 {
-    std::array<Sample, Taps::greatest_reach + 1> sums;
-    const int count = size() - Taps::greatest_reach;
-    kernels::correlate(decided.data(), decided.data(), count, sums.size(), sums.data());
-    const auto highest = std::max_element(
-        sums.begin() + 1, sums.end(), [](Sample a, Sample b) { return power(a) < power(b); });
-    return std::abs(*highest) / (sums[0].real() + 1e-9) - 2 / std::sqrt(count / 2.0);
+    return greatest_correlation(decided, Taps::greatest_reach, size() - Taps::greatest_reach);
+}
+
+bool Lesson::idle() const
+{
+    constexpr int longest = 256; // samples
+    return repetition() > 0.35 ||
+           (size() >= 2 * longest && greatest_correlation(decided, longest, longest) > 0.5);
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -23,6 +23,9 @@ struct Lesson {
     std::vector<Sample> errors_of(const std::vector<Sample>& samples, int margin) const;
     //! The greatest correlation between decisions up to 16 symbols apart, less what chance gives.
     double repetition() const;
+    //! The decisions are an idle pattern, of up to 128 symbols. The best filter for that would pass
+    //! its lines and nothing else.
+    bool idle() const;
 };
 
 } // namespace gr::costasqpsk::dsp

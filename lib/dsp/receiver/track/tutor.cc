@@ -10,8 +10,6 @@ constexpr int pause_when_engaged = 3 * longest;
 constexpr double memory = 8192;
 
 constexpr int lessons_without_pause = 5;
-// On an idle pattern, the best filter would pass its tones and nothing else.
-constexpr double idle_repetition = 0.35;
 
 } // namespace
 
@@ -42,7 +40,7 @@ int Tutor::make_room(int count)
 
 void Tutor::learn()
 {
-    const bool useful = d_equalises && d_lesson.repetition() < idle_repetition;
+    const bool useful = d_equalises && !d_lesson.idle();
     if (useful && d_learner.learn(d_lesson, d_lesson.staggered ? 1.6 : 1)) {
         d_learner.forget(d_length);
         d_length = std::max(shortest, d_length / 2);
