@@ -8,6 +8,7 @@ constexpr double most_samples = 1 << 22; // held by default
 // Symbols sent after a transmission without waiting, to push it through the blocks downstream.
 constexpr double flush_length = 192;
 constexpr double young = 8192; // symbols of a transmission, in which a nearer one may displace it
+constexpr double short_burst = 1024;  // symbols
 constexpr double same_start = 512;    // symbols
 constexpr double same_signal = 0.5;   // symbol rates
 constexpr double same_carrier = 0.02; // symbol rates
@@ -42,7 +43,10 @@ Receiver::Receiver(const SignalDescription& signal, double max_delay, CarrierLoo
       d_history(BlockLayout(signal.samples_per_symbol, signal.rolloff)),
       d_hold(max_delay - overhead(d_history.layout())),
       d_filter(d_history, signal.rolloff),
-      d_tools{ d_filter, d_signal, EndingTables(*signal.modulation), TimingSlope(signal.rolloff) },
+      d_tones(d_history, d_filter, d_signal),
+      d_tools{
+          d_filter, d_signal, EndingTables(*signal.modulation), TimingSlope(signal.rolloff), d_tones
+      },
       d_loop(loop),
       d_scout({ loop.tracker().choice(), loop.fixed_bw(), loop.damping(), 1, true }),
       d_search(d_filter, d_signal, d_hold),
@@ -71,7 +75,9 @@ void Receiver::make(Segment& segment)
         while (d_current ? follow(*d_current) : seek()) {
         }
         fill_gap();
-        d_history.discard_before(d_history.layout().block_at(d_stream.frontier() - 8));
+        const double hunted = d_history.end_time() - ToneHunt::reach;
+        d_history.discard_before(
+            d_history.layout().block_at(std::min(d_stream.frontier() - 8, hunted)));
     }
     if (waiting.empty()) {
         d_delivery.reports.clear();
@@ -145,6 +151,7 @@ std::optional<Receiver::Arrival> Receiver::admit(Seed seed)
         seed.bearing.time - d_last->bearing.time < same_start) {
         seed.least_loop_bw = d_last->loop_bw;
     }
+    d_tones.restore_preamble(frequency);
     std::optional<Arrival> arrival = shunned(frequency) ? std::nullopt : trace_back(seed);
     if (!arrival) {
         return std::nullopt;
@@ -182,7 +189,13 @@ bool Receiver::seek()
         more = d_search.look_back(brief, found->start(), found->before != Ending::silence);
     }
     if (!found) {
-        return false;
+        const std::optional<double> failure = d_search.take_failure();
+        if (!failure || !d_tones.after_failure(*failure)) {
+            return false;
+        }
+        const double again = d_history.end_time() - 2 * ToneHunt::reach;
+        d_search.restart(std::max(d_stream.frontier(), again), *failure);
+        return true;
     }
     begin(std::move(*found));
     return true;
@@ -274,6 +287,9 @@ bool Receiver::follow(Transmission& current)
     }
     d_stream.close(*ending);
     d_last = latest;
+    if (latest.bearing.time - current.start < short_burst && *ending == Ending::silence) {
+        d_tones.after_burst(latest.bearing.frequency);
+    }
     d_current.reset();
     d_search.restart(d_stream.frontier(), latest.bearing.frequency);
     return true;

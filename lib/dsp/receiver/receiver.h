@@ -62,6 +62,7 @@ private:
     SpectrumHistory d_history;
     double d_hold; // symbols
     ChannelFilter d_filter;
+    ToneHunt d_tones;
     Follower::Tools d_tools;
     CarrierLoop& d_loop;
     CarrierLoop d_scout; // goes backwards, while d_loop may be busy

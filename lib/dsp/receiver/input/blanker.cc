@@ -175,6 +175,12 @@ float Blanker::in_channel(std::int64_t first, int count) const
     return sum;
 }
 
+std::deque<Blanker::Hole>::const_iterator Blanker::first_hole_after(std::int64_t sample) const
+{
+    return std::partition_point(
+        d_holes.begin(), d_holes.end(), [sample](Hole hole) { return hole.end < sample; });
+}
+
 void Blanker::forget_before(std::int64_t sample)
 {
     while (!d_holes.empty() && d_holes.front().end < sample) {

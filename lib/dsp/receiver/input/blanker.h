@@ -35,6 +35,7 @@ public:
 
     //! In order.
     const std::deque<Hole>& holes() const { return d_holes; }
+    std::deque<Hole>::const_iterator first_hole_after(std::int64_t sample) const;
     void forget_before(std::int64_t sample);
     std::int64_t blanked() const { return d_blanked; }
 

@@ -51,12 +51,31 @@ void SpectrumHistory::add(Sample* samples, int real_end, double frequency)
     std::fill(input + real_end, input + size, Sample{});
 
     if (d_spare.empty()) {
-        d_spare.push_back({ Fft::allocate(size), std::vector<float>(size / bins_per_cell) });
+        d_spare.push_back({ Fft::allocate(size), std::vector<float>(size / bins_per_cell), 0, {} });
     }
     Block& block = d_blocks.emplace_back(std::move(d_spare.back()));
     d_spare.pop_back();
-    d_fft.transform(size, block.bins);
-    kernels::cell_powers(block.bins.get(), size / bins_per_cell, block.cells.data());
+    block.real_end = real_end;
+    block.removals.clear();
+    if (!d_tones.empty()) {
+        weigh(end() - 1);
+        for (FollowedTone& tone : d_tones) {
+            take_out(tone, end() - 1);
+        }
+        drop_ended_tones();
+    }
+    transform(block);
+}
+
+double SpectrumHistory::first_sample(std::int64_t block) const
+{
+    return static_cast<double>(block * d_layout.hop() - d_layout.margin);
+}
+
+void SpectrumHistory::transform(Block& block)
+{
+    d_fft.transform(d_layout.size, block.bins);
+    kernels::cell_powers(block.bins.get(), d_layout.size / bins_per_cell, block.cells.data());
 }
 
 void SpectrumHistory::discard_before(std::int64_t block)

@@ -4,8 +4,10 @@
 #include "dc_spur.h"
 #include "dsp/core/fft.h"
 #include "dsp/receiver/description.h"
+#include "tone_tracker.h"
 
 #include <deque>
+#include <functional>
 
 namespace gr::costasqpsk::dsp {
 
@@ -46,6 +48,14 @@ public:
     void finish(std::int64_t length) { d_length = length; }
     void discard_before(std::int64_t block);
 
+    //! Takes a tone out of the blocks that are held and of those to come, for as long as it lasts.
+    //! It was measured over so many symbols. False if too many are being followed.
+    bool remove(const Tone& tone, double symbols);
+    //! Puts back the tones that have ended at one of these frequencies, in symbol rates.
+    void restore(const std::function<bool(double)>& wanted);
+    //! How many have been taken out there.
+    int tones_at(double time) const;
+
     const BlockLayout& layout() const { return d_layout; }
     bool finished() const { return d_length >= 0; }
     std::int64_t begin() const { return d_begin; }
@@ -61,10 +71,30 @@ public:
     const Blanker& blanker() const { return d_blanker; }
 
 private:
+    struct Removal {
+        int tone; // its number
+        ToneTracker::Presence presence;
+    };
     struct Block {
         Fft::Buffer bins;
         std::vector<float> cells;
+        int real_end = 0;
+        std::vector<Removal> removals;
     };
+    struct FollowedTone {
+        int number;
+        ToneTracker tracker;
+    };
+
+    double first_sample(std::int64_t block) const;
+    void transform(Block& block);
+
+    // In history_tones.cc. They work on the transform's input.
+    void open(std::int64_t block);
+    void weigh(std::int64_t block);
+    void take_out(FollowedTone& tone, std::int64_t block);
+    void add_tone(const ToneTracker::Presence& presence, float sign);
+    void drop_ended_tones();
 
     BlockLayout d_layout;
     Blanker d_blanker;
@@ -73,6 +103,11 @@ private:
     std::vector<float> d_window;
     std::deque<Block> d_blocks;
     std::vector<Block> d_spare;
+    std::vector<FollowedTone> d_tones;
+    std::deque<FollowedTone> d_ended_tones;
+    std::vector<Sample> d_weights; // of the open block: the window, with its holes and padding
+    std::vector<Sample> d_mixed;
+    int d_tones_found = 0;
     std::int64_t d_begin = 0;
     std::int64_t d_length = -1;
 };

@@ -47,6 +47,7 @@ void Search::restart(double time, double frequency)
     d_first_block = d_end_block = std::max(d_history.begin(), d_history.layout().block_at(time));
     d_looked_back = false;
     d_reserve.reset();
+    d_failure.reset();
     for (Scale& scale : d_scales) {
         auto& all = scale.prospects;
         const auto near = [frequency](const Prospect& one) {
@@ -235,6 +236,7 @@ bool Search::run_trials(const Brief& brief)
         if (seed && !held_in_reserve(*seed, *next) && brief.takes(*seed)) {
             return true;
         }
+        d_failure = d_failure.value_or(next->guess);
         trials.erase(next);
     }
     return false;

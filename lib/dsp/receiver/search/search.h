@@ -4,6 +4,7 @@
 #include "survey.h"
 
 #include <functional>
+#include <utility>
 
 namespace gr::costasqpsk::dsp {
 
@@ -32,6 +33,8 @@ public:
 
     //! Since when something has been in view that may yet prove to be a signal.
     std::optional<double> suspicion() const;
+    //! Where a probe last gave no firm seed, if one has since this was last asked.
+    std::optional<double> take_failure() { return std::exchange(d_failure, std::nullopt); }
     const std::optional<Sighting>& sighting() const { return d_probe.sighting(); }
 
 private:
@@ -79,6 +82,7 @@ private:
     Probe d_probe;
     std::vector<Trial> d_trials;
     std::optional<Reserve> d_reserve;
+    std::optional<double> d_failure;
     std::int64_t d_first_block = 0;
     std::int64_t d_end_block = 0; // of those surveyed
     bool d_looked_back = false;   // from the end of the input

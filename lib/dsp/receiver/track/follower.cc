@@ -199,8 +199,16 @@ void Follower::study(int count)
             decided[0] = times(turn_between(d_symbols[n], z[0]), point);
         }
     }
-    if (d_tutor.lesson_complete()) {
-        d_tutor.learn();
+    if (!d_tutor.lesson_complete()) {
+        return;
+    }
+    const double line = d_sign > 0 ? d_tools.tones.line_in(lesson) : 0;
+    if (line > 0 && !lesson.idle() &&
+        d_tools.tones.on_suspicion(d_baseband.frequency(), line / std::pow(d_level.gain(), 2))) {
+        d_baseband.retune(d_baseband.frequency(), d_time); // to be drawn anew
+        d_tutor.start_again();
+    } else {
+        d_tutor.learn(line > 0);
     }
 }
 

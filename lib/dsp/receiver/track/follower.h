@@ -4,6 +4,7 @@
 #include "dsp/loop/carrier_loop.h"
 #include "dsp/receiver/estimate/timing_detector.h"
 #include "dsp/receiver/input/baseband.h"
+#include "dsp/receiver/search/tone_hunt.h"
 #include "edge_watch.h"
 #include "level_tracker.h"
 #include "stand_ins.h"
@@ -26,6 +27,7 @@ public:
         const SignalDescription& signal;
         EndingTables tables;
         TimingSlope slope;
+        ToneHunt& tones;
     };
 
     //! Forwards, the seed's own symbol is the first; backwards, the one before it. The symbols

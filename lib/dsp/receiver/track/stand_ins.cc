@@ -28,9 +28,7 @@ void StandIns::find(double time, double step, int count)
     };
     const double stagger = (d_per_symbol - 1) / 2.0;
     const auto [from, to] = std::minmax({ time, time + step * count });
-    auto hole = std::partition_point(holes.begin(), holes.end(), [&, from = from](auto& one) {
-        return time_of(one.end) + blur < from;
-    });
+    auto hole = d_history.blanker().first_hole_after(std::llround((from - blur) * rate));
     for (; hole != holes.end() && time_of(hole->first) - blur - stagger < to; ++hole) {
         const double first = time_of(hole->first);
         const double end = time_of(hole->end);

@@ -38,7 +38,15 @@ int Tutor::make_room(int count)
     return first;
 }
 
-void Tutor::learn()
+void Tutor::start_again()
+{
+    d_learner.forget(0);
+    d_lesson.resize(0);
+    d_length = shortest;
+    d_pause = d_calm = 0;
+}
+
+void Tutor::learn(bool curious)
 {
     const bool useful = d_equalises && !d_lesson.idle();
     if (useful && d_learner.learn(d_lesson, d_lesson.staggered ? 1.6 : 1)) {
@@ -50,7 +58,10 @@ void Tutor::learn()
         d_length = std::min(longest, 2 * d_length);
         d_calm++;
     }
-    d_pause = d_calm < lessons_without_pause ? 0 : taps() ? pause_when_engaged : longest_pause;
+    d_curious = curious ? std::min(d_curious + 1, lessons_without_pause) : 0;
+    const bool eager =
+        d_calm < lessons_without_pause || (curious && d_curious < lessons_without_pause);
+    d_pause = eager ? 0 : taps() ? pause_when_engaged : longest_pause;
     d_calm = std::min(d_calm, lessons_without_pause);
     d_lesson.resize(0);
 }

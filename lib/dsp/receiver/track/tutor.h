@@ -22,7 +22,10 @@ public:
     {
         return d_lesson.size() >= 2 * (d_length + Taps::greatest_reach);
     }
-    void learn();
+    //! curious: the next lesson should come soon in any case.
+    void learn(bool curious);
+    //! What was learnt no longer holds.
+    void start_again();
 
 private:
     static constexpr int shortest = 256; // symbols
@@ -33,6 +36,7 @@ private:
     int d_length = shortest;
     int d_pause = 0;      // symbols until the next lesson
     int d_calm = 0;       // lessons in a row that changed nothing
+    int d_curious = 0;    // lessons in a row
     double d_esn0_db = 0; // in the last lesson
 };
 

@@ -1,0 +1,142 @@
+#include "tone_tracker.h"
+
+#include "dsp/core/products.h"
+#include "input_kernels.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr int slices = 8; // in a block, of 15 to 40 symbols each
+constexpr double shortest_memory = 6;
+constexpr double longest_memory = 4096;
+constexpr double proven_absence = 16; // log likelihood
+
+} // namespace
+
+void Tone::mix_down(const Sample* in, int count, Sample* out) const
+{
+    const int piece = count / 16;
+    for (int first = 0; first < count; first += piece) {
+        const Tone middle = at(time + first + piece / 2.0);
+        kernels::mix_down(in + first,
+                          piece,
+                          to_angle(to_phase(middle.phase - middle.frequency * piece / 2)),
+                          to_angle(to_phase(middle.frequency)),
+                          out + first);
+    }
+}
+
+double ToneTracker::Memory::update(double error, double variance)
+{
+    const double slow = std::max(d_slices / 8, 4.0);
+    constexpr double quick = 4;
+    d_lean += error - d_lean / slow;
+    d_quick_lean += error - d_quick_lean / quick;
+    if (d_lean * d_lean > 6 * variance * slow ||
+        d_quick_lean * d_quick_lean > 14 * variance * quick) {
+        d_slices = std::max(shortest_memory, 0.6 * d_slices);
+        d_lean /= 2;
+    }
+    d_slices = std::min(d_slices + 1, longest_memory);
+    return d_slices;
+}
+
+ToneTracker::ToneTracker(const Tone& tone, double blocks, int direction)
+    : d_tone(tone),
+      d_direction(direction),
+      d_phase_memory(blocks * slices / 2),
+      d_level_memory(blocks * slices / 2)
+{
+}
+
+ToneTracker::Presence ToneTracker::follow(const Block& block)
+{
+    const auto size = static_cast<int>(block.weights.size());
+    const Tone foreseen = d_tone.at(block.time);
+    d_mixed.resize(size);
+    foreseen.mix_down(block.samples, size, d_mixed.data());
+
+    const int length = (size - 2 * block.margin) / slices;
+    std::array<Sample, slices> means{};
+    for (int slice = 0; slice < slices; slice++) {
+        float weight = 0;
+        for (int n = block.margin + slice * length; n < block.margin + (slice + 1) * length; n++) {
+            means[slice] += d_mixed[n];
+            weight += block.weights[n].real();
+        }
+        means[slice] = 2 * weight * static_cast<float>(size) > static_cast<float>(length)
+                           ? means[slice] / weight
+                           : 0;
+    }
+    // Differences leave out the tone's own slow errors. The median leaves out its end.
+    std::array<float, slices - 1> steps{};
+    for (int slice = 1; slice < slices; slice++) {
+        steps[slice - 1] = power(means[slice] - means[slice - 1]);
+    }
+    std::nth_element(steps.begin(), steps.begin() + steps.size() / 2, steps.end());
+    const double variance =
+        steps[steps.size() / 2] / (4 * 0.76) + 1e-7 * d_tone.amplitude * d_tone.amplitude;
+    if (variance > 3 * d_variance.value()) { // a burst has begun
+        d_variance.restart(variance);
+    }
+    d_variance.add(variance, slices);
+
+    const int edge = last_present(block);
+    const Presence presence{ foreseen, d_direction > 0 ? 0 : edge, d_direction > 0 ? edge : size };
+    for (int step = 0; step < slices; step++) {
+        const int slice = d_direction > 0 ? step : slices - 1 - step;
+        const int first = block.margin + slice * length;
+        if (means[slice] != Sample{} && first >= presence.first && first + length <= presence.end) {
+            const double time = block.time + first + (length - 1) / 2.0;
+            const Sample back = phasor(foreseen.at(time).phase - d_tone.at(time).phase);
+            update(time, length, times(means[slice], back));
+        }
+    }
+    return { d_tone.at(block.time), presence.first, presence.end };
+}
+
+//! Where in the block the tone ends, in the direction of travel. An end in the far margin is left
+//! for the next block to prove.
+int ToneTracker::last_present(const Block& block)
+{
+    const auto size = static_cast<int>(block.weights.size());
+    const int length = (size - 2 * block.margin) / slices;
+    const auto amplitude = static_cast<float>(d_tone.amplitude);
+    const auto scale = static_cast<float>(amplitude * size / (2 * d_variance.value() * length));
+    auto absence = static_cast<float>(d_absence);
+    int onset = 0;
+    for (int step = block.margin; step < size; step++) {
+        const int n = d_direction > 0 ? step : size - 1 - step;
+        absence += scale * (amplitude * block.weights[n].real() - 2 * d_mixed[n].real());
+        if (absence <= 0) {
+            absence = 0;
+            onset = step + 1;
+        }
+        if (step == size - block.margin - 1) {
+            d_absence = absence;
+        }
+    }
+    d_gone = d_absence > proven_absence && absence > proven_absence;
+    const int present = absence > proven_absence ? onset : size;
+    return d_direction > 0 ? present : size - present;
+}
+
+void ToneTracker::update(double time, double length, Sample heard)
+{
+    d_tone = d_tone.at(time);
+    const double variance = d_variance.value();
+    const double weaker = heard.real() - d_tone.amplitude;
+    const double level_memory = d_level_memory.update(weaker, variance);
+    const double n = d_phase_memory.update(heard.imag(), variance);
+    // The gains that fit a parabola to the last n values.
+    const double error = heard.imag() / d_tone.amplitude / ((n + 1) * (n + 2) * (n + 3));
+    d_tone.phase += error * 3 * (3 * n * n + 3 * n + 2);
+    d_tone.frequency += error * 18 * (2 * n + 1) / (d_direction * length);
+    d_tone.rate += error * 60 / (length * length);
+    d_tone.amplitude += weaker * 2 / (level_memory + 1);
+    // Taking out so faint a tone would add more than it took.
+    d_gone =
+        d_gone || d_tone.amplitude <= 0 || d_tone.amplitude * d_tone.amplitude * n < 10 * variance;
+}
+
+} // namespace gr::costasqpsk::dsp

@@ -1,0 +1,153 @@
+#include "tone_hunt.h"
+
+#include <numeric>
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr double shortest = 560; // symbols that a tone must have lasted
+constexpr int parts = 32;        // of a window
+constexpr double least_score = 32;
+constexpr double least_score_in_errors = 17;
+constexpr int most_at_once = 4;
+
+//! The power of the values' mean over what the scatter of their parts would give it. 0 if a quarter
+//! of them plainly lacks it.
+double steadiness(const Symbols& values, Sample mean)
+{
+    std::array<Sample, parts> means{};
+    for (std::size_t n = 0; n < values.size(); n++) {
+        means[n * parts / values.size()] += values[n] * (parts / static_cast<float>(values.size()));
+    }
+    double scatter = 1e-30;
+    std::array<float, 4> quarters{};
+    for (int part = 0; part < parts; part++) {
+        scatter += power(means[part] - mean) / (parts - 1);
+        quarters[4 * part / parts] += dot(means[part], mean) * 4 / parts;
+    }
+    const bool throughout =
+        *std::min_element(quarters.begin(), quarters.end()) > 0.4F * power(mean);
+    return throughout ? parts * power(mean) / scatter : 0;
+}
+
+} // namespace
+
+ToneHunt::ToneHunt(SpectrumHistory& history, ChannelFilter& filter, const SignalDescription& signal)
+    : d_history(history), d_filter(filter), d_signal(signal), d_fft(16, 8192)
+{
+}
+
+bool ToneHunt::after_failure(double frequency)
+{
+    const double now = d_history.end_time();
+    d_patience =
+        std::abs(frequency - d_failed_at) > 0.5 ? std::min(d_patience, reach / 4) : d_patience;
+    if (now < shortest || (now < d_last_failure + d_patience && !d_history.finished())) {
+        return false;
+    }
+    d_patience = now > d_last_failure + 4 * reach ? 0 : d_patience;
+    d_last_failure = now;
+    d_failed_at = frequency;
+    const double least_share = std::min(0.08, 1.3 / from_db(ample_esn0_db(*d_signal.modulation)));
+    const bool found = hunt(frequency, { least_share, INFINITY });
+    d_patience = found ? 0 : std::clamp(1.5 * d_patience, 128.0, 2 * reach);
+    return found;
+}
+
+bool ToneHunt::after_burst(double frequency)
+{
+    if (d_history.end_time() < d_last_burst + 2 * reach) {
+        return false;
+    }
+    d_last_burst = d_history.end_time();
+    return hunt(frequency, { 0, INFINITY });
+}
+
+bool ToneHunt::on_suspicion(double frequency, double power)
+{
+    // Wrong decisions hide up to three quarters of a tone's amplitude.
+    return hunt(frequency, { 0, 16 * power });
+}
+
+bool ToneHunt::hunt(double frequency, Bounds bounds)
+{
+    const double now = d_history.end_time();
+    const double held = std::min(reach, now - d_history.layout().start_of(d_history.begin()));
+    int found = 0;
+    while (held >= shortest && found < most_at_once &&
+           (remove_one({ now - held, now }, frequency, bounds) ||
+            (held > 2 * shortest && remove_one({ now - shortest, now }, frequency, bounds)))) {
+        found++;
+    }
+    return found > 0;
+}
+
+bool ToneHunt::remove_one(Window window, double frequency, Bounds bounds)
+{
+    const double rate = d_filter.samples_per_symbol();
+    Baseband matched(d_filter, frequency, window.middle(), Passband::matched);
+    const Baseband::Samples samples = matched.between(window.from, window.to);
+    Symbols values(samples.data, samples.data + samples.count);
+    const double edge = pi * (1 + d_signal.rolloff) / rate;
+    const Chirp chirp = strongest_chirp(d_fft, values, -edge, edge);
+    turn_back(values, 0, chirp.frequency, chirp.rate);
+    if (chirp.score < bounds.least_share * samples.count ||
+        power(chirp.amplitude) > bounds.most_power ||
+        steadiness(values, chirp.amplitude) < least_score) {
+        return false;
+    }
+
+    // The matched filter has weakened it, if it lies on a slope.
+    Baseband wide(d_filter, frequency, window.middle(), Passband::wide);
+    std::copy_n(wide.between(window.from, window.to).data, samples.count, values.begin());
+    turn_back(values, 0, chirp.frequency, chirp.rate);
+    const auto mean =
+        std::accumulate(values.begin(),
+                        values.end(),
+                        std::complex<double>(),
+                        [](auto sum, Sample z) { return sum + std::complex<double>(z); }) /
+        static_cast<double>(samples.count);
+    const int middle = samples.count / 2;
+    const double time = samples.time + middle / rate;
+    const double input_rate = d_signal.samples_per_symbol;
+    const Tone tone{ time * input_rate,
+                     std::abs(mean),
+                     std::arg(mean) + wide.phase_at(time),
+                     (2 * pi * frequency + chirp.frequency * rate) / input_rate,
+                     chirp.rate * std::pow(rate / input_rate, 2) };
+    return d_history.remove(tone, window.length());
+}
+
+double ToneHunt::line_in(const Lesson& lesson)
+{
+    // Before the equaliser, which would hide a tone in a notch.
+    const std::vector<Sample> errors = lesson.errors_of(lesson.heard, 0);
+    const std::size_t size = next_power_of_two(errors.size());
+    std::fill(
+        std::copy(errors.begin(), errors.end(), d_fft.input()), d_fft.input() + size, Sample{});
+    const Sample* bins = d_fft.transform(size);
+    // Each line shows twice: as its alias, or its image if staggered.
+    std::array<float, 32> peaks{};
+    float sum = 0;
+    for (std::size_t bin = 0; bin < size; bin++) {
+        float& peak = peaks[bin * peaks.size() / size];
+        peak = std::max(peak, power(bins[bin]));
+        sum += power(bins[bin]);
+    }
+    std::sort(peaks.begin(), peaks.end(), std::greater{});
+    const double symbols = lesson.size() / 2.0;
+    // Data that repeats has a comb of them.
+    const bool found = peaks[0] * static_cast<float>(size) > least_score_in_errors * sum &&
+                       peaks[0] > 2.5F * peaks[12];
+    return found ? peaks[0] / (symbols * symbols) : 0;
+}
+
+void ToneHunt::restore_preamble(double carrier)
+{
+    d_history.restore([carrier](double frequency) {
+        return std::abs(frequency - carrier) < 1 &&
+               std::abs(std::remainder(frequency - carrier, 0.125)) < 0.01;
+    });
+}
+
+} // namespace gr::costasqpsk::dsp
