@@ -5,21 +5,15 @@
 #include "input_kernels.h"
 
 namespace gr::costasqpsk::dsp {
-namespace {
-
-constexpr int stretches_per_block = 4;
-constexpr std::size_t stretches_kept = 256;
-constexpr float outlier = 12; // variances
-
-} // namespace
 
 void DcSpur::measure(const Sample* samples, int count)
 {
-    const int length = count / stretches_per_block / max_lanes * max_lanes;
+    constexpr int stretches = 4;
+    const int length = count / stretches / max_lanes * max_lanes;
     if (length <= 0) {
         return;
     }
-    std::array<Sample, stretches_per_block> means;
+    std::array<Sample, stretches> means;
     float loudest = 0;
     for (Sample& mean : means) {
         const kernels::Totals sums = kernels::totals(samples, length);
@@ -27,58 +21,10 @@ void DcSpur::measure(const Sample* samples, int count)
         loudest = std::max(loudest, sums.power / static_cast<float>(length));
         samples += length;
     }
-    if (4 * loudest < power(d_slow.value())) { // the spur has gone, or the level has fallen
-        *this = {};
+    if (4 * loudest < power(d_mean.estimate())) { // the spur has gone, or the level has fallen
+        d_mean = {};
     }
-    d_means.insert(d_means.end(), means.begin(), means.end());
-    d_means.erase(d_means.begin(),
-                  d_means.end() - std::ptrdiff_t(std::min(d_means.size(), stretches_kept)));
-    d_unused += means.size();
-    if (4 * d_unused >= d_means.size()) {
-        d_unused = 0;
-        find_medians();
-    }
-    for (const Sample mean : means) {
-        if (power(mean - d_median) <= outlier * d_scatter) {
-            d_slow.add(mean);
-            d_quick.add(mean);
-            d_disagreement.add(power(d_quick.value() - d_slow.value()), 1);
-        }
-    }
-}
-
-template <class Part>
-float DcSpur::median_of(Part part)
-{
-    d_values.resize(d_means.size());
-    std::transform(d_means.begin(), d_means.end(), d_values.begin(), part);
-    const auto upper = d_values.begin() + static_cast<std::ptrdiff_t>(d_values.size() / 2);
-    std::nth_element(d_values.begin(), upper, d_values.end());
-    return (*upper + *std::max_element(d_values.begin(), upper)) / 2;
-}
-
-void DcSpur::find_medians()
-{
-    d_median = { median_of([](Sample mean) { return mean.real(); }),
-                 median_of([](Sample mean) { return mean.imag(); }) };
-    d_scatter = median_of([this](Sample mean) { return power(mean - d_median); }) / std::log(2.0F);
-    // What the means hold of a spur that has moved on would take long to die away.
-    if (power(d_slow.value() - d_median) > outlier * d_scatter) {
-        d_slow = Mean(slow_memory);
-        d_quick = Mean(quick_memory);
-    }
-}
-
-Sample DcSpur::value() const
-{
-    // Chance passes this once in thousands. A scatter from few stretches may be far too low.
-    const double count = d_slow.weight();
-    const double significant = 9 + 400 / (count * count + 1);
-    if (power(d_slow.value()) * count <= significant * d_scatter) {
-        return {};
-    }
-    const bool wanders = d_disagreement.value() > 2 * d_scatter / (2 * quick_memory);
-    return (wanders ? d_quick : d_slow).value();
+    d_mean.add(means.data(), means.size());
 }
 
 } // namespace gr::costasqpsk::dsp

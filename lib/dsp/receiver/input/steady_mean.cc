@@ -1,0 +1,67 @@
+#include "steady_mean.h"
+
+#include "dsp/core/products.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr std::size_t stretches_kept = 256;
+constexpr float outlier = 12; // variances
+
+} // namespace
+
+void SteadyMean::add(const Sample* values, std::size_t count)
+{
+    d_means.insert(d_means.end(), values, values + count);
+    d_means.erase(d_means.begin(),
+                  d_means.end() - std::ptrdiff_t(std::min(d_means.size(), stretches_kept)));
+    d_unused += count;
+    if (4 * d_unused >= d_means.size()) {
+        d_unused = 0;
+        find_medians();
+    }
+    for (std::size_t n = 0; n < count; n++) {
+        const Sample mean = values[n];
+        if (power(mean - d_median) <= outlier * d_scatter) {
+            d_slow.add(mean);
+            d_quick.add(mean);
+            d_disagreement.add(power(d_quick.value() - d_slow.value()), 1);
+        }
+    }
+}
+
+template <class Part>
+float SteadyMean::median_of(Part part)
+{
+    d_values.resize(d_means.size());
+    std::transform(d_means.begin(), d_means.end(), d_values.begin(), part);
+    const auto upper = d_values.begin() + static_cast<std::ptrdiff_t>(d_values.size() / 2);
+    std::nth_element(d_values.begin(), upper, d_values.end());
+    return (*upper + *std::max_element(d_values.begin(), upper)) / 2;
+}
+
+void SteadyMean::find_medians()
+{
+    d_median = { median_of([](Sample mean) { return mean.real(); }),
+                 median_of([](Sample mean) { return mean.imag(); }) };
+    d_scatter = median_of([this](Sample mean) { return power(mean - d_median); }) / std::log(2.0F);
+    // What the means hold of a value that has moved on would take long to die away.
+    if (power(d_slow.value() - d_median) > outlier * d_scatter) {
+        d_slow = Mean(slow_memory);
+        d_quick = Mean(quick_memory);
+    }
+}
+
+Sample SteadyMean::value(double significant) const
+{
+    // A scatter from few stretches may be far too low.
+    const double count = d_slow.weight();
+    significant += 400 / (count * count + 1);
+    if (power(d_slow.value()) * count <= significant * d_scatter) {
+        return {};
+    }
+    const bool wanders = d_disagreement.value() > 2 * d_scatter / (2 * quick_memory);
+    return (wanders ? d_quick : d_slow).value();
+}
+
+} // namespace gr::costasqpsk::dsp
