@@ -17,6 +17,7 @@ constexpr double buffer_samples = 1 << 17; // at the input
 struct witness {
     virtual ~witness() = default;
     virtual std::optional<dsp::Sighting> sighting() const = 0;
+    virtual dsp::Corrections corrections() const = 0;
 };
 
 template <class Block>
@@ -51,6 +52,11 @@ public:
     std::optional<dsp::Sighting> sighting() const override
     {
         return this->guarded([&] { return d_receiver->sighting(); });
+    }
+
+    dsp::Corrections corrections() const override
+    {
+        return this->guarded([&] { return d_receiver->corrections(); });
     }
 
     //! general_work takes its place.
@@ -176,6 +182,11 @@ std::shared_ptr<loop_cc> make_receiver_block(const receiver_settings& settings)
 std::optional<dsp::Sighting> sighting_of(const loop_cc& receiver)
 {
     return dynamic_cast<const witness&>(receiver).sighting();
+}
+
+dsp::Corrections corrections_of(const loop_cc& receiver)
+{
+    return dynamic_cast<const witness&>(receiver).corrections();
 }
 
 } // namespace gr::costasqpsk

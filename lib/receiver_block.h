@@ -1,6 +1,7 @@
 // The block inside the Python receiver. It is not installed as a header.
 #pragma once
 
+#include "dsp/receiver/corrections.h"
 #include "dsp/receiver/estimate/probe.h"
 
 #include <gnuradio/costasqpsk/loop_cc.h>
@@ -21,5 +22,6 @@ std::shared_ptr<loop_cc> make_receiver_block(const receiver_settings& settings);
 
 //! What a block from above saw, while it has not locked.
 std::optional<dsp::Sighting> sighting_of(const loop_cc& receiver);
+dsp::Corrections corrections_of(const loop_cc& receiver);
 
 } // namespace gr::costasqpsk

@@ -97,6 +97,14 @@ class Sighting:
     esn0_db: float
     modulation: str
 
+class Corrections:
+    blanked: float
+    carriers: int
+    image: float
+    equalised: float
+    equaliser_gain_db: float
+    fading: float
+
 def receiver_block(
     modulation: str,
     samples_per_symbol: float,
@@ -104,6 +112,7 @@ def receiver_block(
     hint: float,
     max_offset: float,
     named: bool,
+    equalise: bool,
     symbol_rate: float,
     max_delay: float,
     loop: str,
@@ -112,6 +121,7 @@ def receiver_block(
 def least_delay(samples_per_symbol: float, rolloff: float) -> float: ...
 def usual_delay(samples_per_symbol: float, rolloff: float) -> float: ...
 def sighting_of(receiver: loop_cc) -> Sighting | None: ...
+def corrections_of(receiver: loop_cc) -> Corrections: ...
 def recover(
     samples: ArrayLike,
     loop: str,

@@ -40,7 +40,7 @@ double Receiver::usual_delay(double samples_per_symbol, double rolloff)
 Receiver::Receiver(const SignalDescription& signal, double max_delay, CarrierLoop& loop)
     : Stage(overhang(BlockLayout(signal.samples_per_symbol, signal.rolloff))),
       d_signal(signal),
-      d_history(BlockLayout(signal.samples_per_symbol, signal.rolloff)),
+      d_history(signal),
       d_hold(max_delay - overhead(d_history.layout())),
       d_filter(d_history, signal.rolloff),
       d_tones(d_history, d_filter, d_signal),
@@ -258,7 +258,9 @@ bool Receiver::follow(Transmission& current)
     Follower& follower = current.follower;
     Track& track = follower.track();
     const bool last = d_history.finished();
+    const std::int64_t followed = track.end();
     follower.run(d_history.end_time() - (last ? 0.1 : 0), last);
+    d_log.add(follower, d_history, track.end() - followed);
     const Track::Knot latest = track.at(track.end());
 
     std::int64_t end = follower.certain();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "corrections.h"
 #include "search/search.h"
 #include "symbol_stream.h"
 #include "track/follower.h"
@@ -24,6 +25,7 @@ public:
     //! All but the samples of the last segment.
     const Delivery& delivery() const { return d_delivery; }
     const std::optional<Sighting>& sighting() const { return d_search.sighting(); }
+    Corrections corrections() const { return d_log.totals(d_history); }
 
 private:
     //! A transmission that has been followed back to its start.
@@ -72,6 +74,7 @@ private:
     std::optional<Track::Knot> d_last; // where the last transmission ended
     bool d_heard_named = false;
     std::deque<double> d_neighbours; // of the named channel
+    CorrectionLog d_log;
     Delivery d_delivery;
 };
 

@@ -28,6 +28,7 @@ class receiver(gr.hier_block2):
         bits: adds a second output with one bit in each byte.
         max_delay: seconds that a symbol may be held while a weak signal is sought.
             None is 32,768 symbols, or 4 million samples if that is less.
+        equalizer: takes out echoes and tilt where that helps. False never does.
 
     Attributes:
         loop: has the getters and setters of the loop that does the tracking.
@@ -47,6 +48,7 @@ class receiver(gr.hier_block2):
         differential: bool = False,
         bits: bool = False,
         max_delay: float | None = None,
+        equalizer: bool = True,
     ) -> None:
         settings = ReceiverSettings(
             sample_rate,
@@ -60,6 +62,7 @@ class receiver(gr.hier_block2):
             sync_word,
             differential,
             max_delay,
+            equalizer,
             named=offset != 0,
         )
         self._build(settings, bits)
@@ -88,6 +91,7 @@ class receiver(gr.hier_block2):
             hint * ratio,
             max_offset * ratio or 1 / (2 * settings.kind.symmetry),  # the loop's own reach
             settings.named,
+            settings.equalizer,
             settings.rates[1],
             settings.delay_symbols,
             settings.chosen_loop,

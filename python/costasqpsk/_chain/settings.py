@@ -23,6 +23,7 @@ class ReceiverSettings:
     sync_word: str | None = None
     differential: bool = False
     max_delay: float | None = None
+    equalizer: bool = True
     named: bool = False  # the user chose the offset, so its neighbours are kept out of its gaps
 
     def __post_init__(self) -> None:

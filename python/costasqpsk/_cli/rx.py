@@ -52,6 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BW",
         help="a fixed bandwidth in rad/symbol (default: automatic)",
     )
+    add(
+        "--no-equalizer",
+        dest="equalizer",
+        action="store_false",
+        help="leave echoes and tilt in (default: take them out where that helps)",
+    )
 
     add = parser.add_argument_group("input").add_argument
     add(

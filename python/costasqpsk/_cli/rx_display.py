@@ -52,6 +52,17 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count > 1)}" if count else f"no {noun}s"
 
 
+def _corrections_text(done: dict[str, Any]) -> str:
+    forms = {
+        "blanked_share": lambda share: f"sparks, {100 * share:.2g}% of the input",
+        "carriers_removed": lambda count: f"{_counted(count, 'carrier')} in the band",
+        "iq_image_db": lambda db: f"I/Q imbalance, an image at {db:.0f} dB",
+        "equalizer_gain_db": lambda db: f"echo or tilt, {db:.1f} dB gained",
+        "fading_share": lambda share: f"fast fading, {share:.0%} of the time",
+    }
+    return f"\n{'':<10}".join(form(done[key]) for key, form in forms.items() if done[key])
+
+
 def summary_text(result: dict[str, Any]) -> str:
     intervals = result["lock_intervals"]
     rows = {
@@ -72,6 +83,8 @@ def summary_text(result: dict[str, Any]) -> str:
     ):
         if result[key] is not None:
             rows[label] = form.format(**result)
+    if corrected := _corrections_text(result["corrections"]):
+        rows["corrected"] = corrected
     carriers = [
         (item["frequency_hz"] + item["carrier_offset_hz"], item["first_symbol"])
         for item in result["captures"]

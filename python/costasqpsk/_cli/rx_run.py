@@ -49,6 +49,7 @@ NO_RECEPTION: dict[str, Any] = {
     "transmissions": 0,
     "slips": 0,
     "sync_words": None,
+    "corrections": None,
     "captures": [],
 }
 

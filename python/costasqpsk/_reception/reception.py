@@ -109,6 +109,7 @@ class Reception:
             "transmissions": len(intervals) - self.monitor.slips,
             "slips": self.monitor.slips,
             "sync_words": None if self.settings.sync_word is None else self.monitor.sync_words,
+            "corrections": self._corrections(),
             "frequency_hz": self.capture_log.last_locked.frequency_hz,
             "captures": [asdict(item) for item in self.capture_log.captures],
         }
@@ -123,6 +124,18 @@ class Reception:
             (item.first_symbol, item.frequency_hz) for item in self.capture_log.captures
         ]
         file.close(self.monitor.locks())
+
+    def _corrections(self) -> dict[str, float | None]:
+        """Each is None if its stage never engaged."""
+        done = _native.corrections_of(self.receiver.loop)
+        return {
+            "blanked_share": float(f"{done.blanked:.3g}") or None,
+            "carriers_removed": done.carriers or None,
+            "iq_image_db": round(20 * math.log10(done.image), 1) if done.image else None,
+            "equalized_share": round(done.equalised, 3) or None,
+            "equalizer_gain_db": round(done.equaliser_gain_db, 2) or None,
+            "fading_share": round(done.fading, 3) or None,
+        }
 
     def _finish(self) -> None:
         self._graph.wait()

@@ -45,6 +45,7 @@ void bind_receiver(py::module_& module)
            double hint,
            double max_offset,
            bool named,
+           bool equalise,
            double symbol_rate,
            double max_delay,
            const std::string& loop,
@@ -54,7 +55,8 @@ void bind_receiver(py::module_& module)
                                                  rolloff,
                                                  hint,
                                                  max_offset,
-                                                 named };
+                                                 named,
+                                                 equalise };
             return as_its_class(
                 make_receiver_block({ signal, symbol_rate, max_delay, loop, loop_bw }));
         },
@@ -64,6 +66,7 @@ void bind_receiver(py::module_& module)
         "hint"_a,
         "max_offset"_a,
         "named"_a,
+        "equalise"_a,
         "symbol_rate"_a,
         "max_delay"_a,
         "loop"_a,
@@ -79,4 +82,13 @@ void bind_receiver(py::module_& module)
             return sighting.modulation != nullptr ? sighting.modulation->name : "";
         });
     module.def("sighting_of", &sighting_of, "receiver"_a);
+
+    py::class_<dsp::Corrections>(module, "Corrections")
+        .def_readonly("blanked", &dsp::Corrections::blanked)
+        .def_readonly("carriers", &dsp::Corrections::carriers)
+        .def_readonly("image", &dsp::Corrections::image)
+        .def_readonly("equalised", &dsp::Corrections::equalised)
+        .def_readonly("equaliser_gain_db", &dsp::Corrections::equaliser_gain_db)
+        .def_readonly("fading", &dsp::Corrections::fading);
+    module.def("corrections_of", &corrections_of, "receiver"_a);
 }

@@ -244,7 +244,7 @@ double Fitter::sample(Baseband& baseband,
 }
 
 //! The slopes are those of a strong signal, so a weak one is moved by less than its errors.
-Fitter::Corrections Fitter::measure(const Modulation& modulation, const Bearing& at) const
+Fitter::Adjustment Fitter::measure(const Modulation& modulation, const Bearing& at) const
 {
     constexpr float greatest_error = 3; // a spark's
     const Slicer slicer(modulation);
@@ -303,7 +303,7 @@ std::optional<Fit> Fitter::polish(const Modulation& modulation,
                                   const Taps& taps)
 {
     Baseband baseband(d_filter, bearing);
-    Corrections by{};
+    Adjustment by{};
     for (int step = 0;; step++) {
         bearing.gain = sample(baseband, modulation, bearing, count, taps);
         if (bearing.gain == 0) {

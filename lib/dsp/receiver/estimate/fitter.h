@@ -52,7 +52,7 @@ public:
     void expect_period(double period) { d_usual_period = period; }
 
 private:
-    struct Corrections {
+    struct Adjustment {
         double phase; // rad
         double frequency;
         double rate;
@@ -72,7 +72,7 @@ private:
                   int count,
                   const Taps& taps);
     Lesson lesson_of(const Modulation& modulation, const Bearing& at, int count, const Taps& taps);
-    Corrections measure(const Modulation& modulation, const Bearing& at) const;
+    Adjustment measure(const Modulation& modulation, const Bearing& at) const;
 
     ChannelFilter& d_filter;
     Fft& d_fft;

@@ -1,5 +1,6 @@
 #include "channel_filter.h"
 
+#include "dsp/core/products.h"
 #include "input_kernels.h"
 
 namespace gr::costasqpsk::dsp {
@@ -62,6 +63,12 @@ void ChannelFilter::render(
     std::fill(input + side + 1, input + d_size - side, Sample{});
     for (int n = -side; n <= side; n++) {
         input[n & (d_size - 1)] = bins[(centre - n) & (layout.size - 1)] * weights[n + side];
+    }
+    if (const Sample image = d_history.image(); image != Sample{}) {
+        for (int n = -side; n <= side; n++) {
+            const Sample mirrored = bins[(n - centre) & (layout.size - 1)];
+            input[n & (d_size - 1)] -= times_conjugate(image, mirrored) * weights[n + side];
+        }
     }
     const Sample* samples = d_fft.transform(d_size) + d_margin;
 

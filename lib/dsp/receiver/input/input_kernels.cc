@@ -14,20 +14,21 @@ Totals totals(const Sample* in, int count)
     Floats sum_i = all(0);
     Floats sum_q = all(0);
     Floats sum_power = all(0);
-    Floats peak = all(0);
+    Floats sum_ii = all(0);
+    Floats sum_iq = all(0);
     for (int n = 0; n < count; n += lanes()) {
         Floats i;
         Floats q;
         load_samples(in + n, i, q);
-        const Floats power = power_of(i, q);
         sum_i = hn::Add(sum_i, i);
         sum_q = hn::Add(sum_q, q);
-        sum_power = hn::Add(sum_power, power);
-        peak = hn::Max(peak, power);
+        sum_power = hn::Add(sum_power, power_of(i, q));
+        sum_ii = hn::MulAdd(i, i, sum_ii);
+        sum_iq = hn::MulAdd(i, q, sum_iq);
     }
     return { { total(sum_i), total(sum_q) },
              total(sum_power),
-             hn::GetLane(hn::MaxOfLanes(floats, peak)) };
+             { 2 * total(sum_ii) - total(sum_power), 2 * total(sum_iq) } };
 }
 
 void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out)

@@ -12,6 +12,16 @@ constexpr int least_block = 256;  // samples
 constexpr int margin_steps = 64;  // to a block, so that a margin is whole samples at any rate
 constexpr std::size_t spares = 8; // blocks
 
+//! BPSK and OQPSK have lines in their squares. At zero frequency one would pass for an image.
+bool squares_to_a_constant(const Modulation& modulation, double frequency, double sample_rate)
+{
+    const auto at_zero = [&](double line) {
+        return std::abs(std::remainder(2 * frequency + line, sample_rate)) < 0.01;
+    };
+    return modulation.symmetry == 2 ? at_zero(0) || at_zero(1) || at_zero(-1)
+                                    : modulation.staggered && (at_zero(1) || at_zero(-1));
+}
+
 } // namespace
 
 BlockLayout::BlockLayout(double samples_per_symbol_, double rolloff)
@@ -26,12 +36,14 @@ BlockLayout::BlockLayout(double samples_per_symbol_, double rolloff)
     taper = static_cast<int>(taper_symbols * samples_per_symbol);
 }
 
-SpectrumHistory::SpectrumHistory(const BlockLayout& layout)
-    : d_layout(layout),
-      d_blanker(layout.samples_per_symbol),
-      d_fft(layout.size),
-      d_window(layout.size, 1.0F / static_cast<float>(layout.size))
+SpectrumHistory::SpectrumHistory(const SignalDescription& signal)
+    : d_modulation(*signal.modulation),
+      d_layout(signal.samples_per_symbol, signal.rolloff),
+      d_blanker(d_layout.samples_per_symbol),
+      d_fft(d_layout.size),
+      d_window(d_layout.size, 1.0F / static_cast<float>(d_layout.size))
 {
+    const BlockLayout& layout = d_layout;
     for (int n = 0; n < layout.taper; n++) {
         d_window[n] *= static_cast<float>(0.5 - 0.5 * std::cos(pi * (n + 0.5) / layout.taper));
         d_window[layout.size - 1 - n] = d_window[n];
@@ -49,6 +61,12 @@ void SpectrumHistory::add(Sample* samples, int real_end, double frequency)
     // The padding had no DC to take out.
     std::fill_n(input, end() == 0 ? d_layout.margin : 0, Sample{});
     std::fill(input + real_end, input + size, Sample{});
+
+    if (squares_to_a_constant(d_modulation, frequency, d_layout.samples_per_symbol)) {
+        d_imbalance = {};
+    } else {
+        d_imbalance.measure(input, size);
+    }
 
     if (d_spare.empty()) {
         d_spare.push_back({ Fft::allocate(size), std::vector<float>(size / bins_per_cell), 0, {} });

@@ -4,6 +4,7 @@
 #include "dc_spur.h"
 #include "dsp/core/fft.h"
 #include "dsp/receiver/description.h"
+#include "imbalance.h"
 #include "tone_tracker.h"
 
 #include <deque>
@@ -39,7 +40,7 @@ class SpectrumHistory
 public:
     static constexpr int bins_per_cell = 16;
 
-    explicit SpectrumHistory(const BlockLayout& layout);
+    explicit SpectrumHistory(const SignalDescription& signal);
 
     //! The next block, with its margins and context. Its samples from real_end on are padding. The
     //! cleaning favours the channel at this frequency.
@@ -69,6 +70,8 @@ public:
         return d_blocks[block - d_begin].cells;
     }
     const Blanker& blanker() const { return d_blanker; }
+    //! The bins still hold this much of their mirror image.
+    Sample image() const { return d_imbalance.image(); }
 
 private:
     struct Removal {
@@ -96,9 +99,11 @@ private:
     void add_tone(const ToneTracker::Presence& presence, float sign);
     void drop_ended_tones();
 
+    const Modulation& d_modulation;
     BlockLayout d_layout;
     Blanker d_blanker;
     DcSpur d_spur;
+    Imbalance d_imbalance;
     Fft d_fft;
     std::vector<float> d_window;
     std::deque<Block> d_blocks;

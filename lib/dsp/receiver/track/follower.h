@@ -39,6 +39,8 @@ public:
 
     Track& track() { return d_track; }
     const Track& track() const { return d_track; }
+    const Taps& taps() const { return d_tutor.taps(); }
+    bool fading() const { return d_level.fading(); }
     //! Once there is one, the track has been cut at the edge.
     std::optional<Ending> ending() const { return d_ending; }
     //! The track's symbols before this one are known to belong.

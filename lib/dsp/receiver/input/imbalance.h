@@ -1,0 +1,43 @@
+#pragma once
+
+#include "dsp/core/products.h"
+#include "input_kernels.h"
+#include "steady_mean.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! Measures a radio's I/Q imbalance, which adds to the input its conjugate times an image. The
+//! squares of noise and of signals average to nothing, so the image is what is left in them.
+class Imbalance
+{
+public:
+    //! A block without its DC. count is a multiple of max_lanes.
+    void measure(const Sample* samples, int count)
+    {
+        // A radio's does not change quickly.
+        if (d_blocks++ > 256 && d_blocks % 4 != 0) {
+            return;
+        }
+        const kernels::Totals sums = kernels::totals(samples, count);
+        const Sample ratio = sums.squares / (2 * sums.power);
+        if (sums.power > 0 && power(ratio) <= 1) {
+            d_mean.add(&ratio, 1);
+        }
+        // That ratio is k / (1 + |k|^2).
+        const Sample mean = d_mean.value(20);
+        const bool credible = power(mean) > least * least && power(mean) < greatest * greatest;
+        d_image = credible ? mean * (2 / (1 + std::sqrt(1 - 4 * power(mean)))) : 0;
+    }
+
+    Sample image() const { return d_image; }
+
+private:
+    static constexpr float least = 0.004F;   // -48 dB
+    static constexpr float greatest = 0.31F; // -9 dB; a real signal gives 0.5
+
+    SteadyMean d_mean;
+    Sample d_image;
+    std::uint64_t d_blocks = 0;
+};
+
+} // namespace gr::costasqpsk::dsp
