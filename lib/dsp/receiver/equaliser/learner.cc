@@ -8,7 +8,7 @@ constexpr double loading = 2e-4; // of the input's power: keeps the taps small w
 constexpr double promise = 9;
 constexpr double cost_of_tap = 2.2;
 constexpr double to_engage = 14;
-constexpr double least_gain_db = 0.04;
+constexpr double least_gain_db = 0.025;
 
 //! Takes out of the errors what a step in one direction would mend.
 template <class Direction>
@@ -106,7 +106,7 @@ bool Learner::learn(const Lesson& lesson, double boost)
     add_covariance(lesson, d_unspread / symbols);
     d_unspread = 0;
 
-    Taps found = solve(variance, d_variance * d_symbols * per_symbol * per_symbol);
+    Taps found = solve(variance);
     Vector move = weights_of(found);
     const Vector before = weights_of(d_taps);
     std::transform(move.begin(), move.end(), before.begin(), move.begin(), std::minus{});
@@ -178,7 +178,7 @@ Learner::Vector Learner::times_covariance(const Vector& taps) const
     return product;
 }
 
-Taps Learner::solve(double variance, double error_energy) const
+Taps Learner::solve(double variance) const
 {
     // The gradient as it would be without taps.
     Vector parts = weights_of(d_taps);
@@ -213,7 +213,7 @@ Taps Learner::solve(double variance, double error_energy) const
         taps.freedom += share;
         gained += std::norm(parts[index]);
     }
-    taps.gain_db = to_db(1 + gained / error_energy);
+    taps.gain_db = to_db(1 + gained / (variance * d_symbols));
     const double ease = d_taps ? 2 : 1;
     if (best_merit * ease < to_engage || taps.gain_db * ease < least_gain_db) {
         return {};

@@ -33,7 +33,7 @@ private:
     void add_covariance(const Lesson& lesson, double scale);
     Vector times_covariance(const Vector& taps) const;
     Vector weights_of(const Taps& taps) const;
-    Taps solve(double variance, double error_energy) const;
+    Taps solve(double variance) const;
 
     int d_reach;
     Taps d_taps;
