@@ -97,7 +97,8 @@ void Receiver::take_block()
     const std::int64_t first = d_history.end() * layout.hop() - layout.margin;
     d_history.add(input(first),
                   static_cast<int>(std::min<std::int64_t>(length() - first, layout.size)),
-                  d_stream.frequency());
+                  d_stream.frequency(),
+                  d_current.has_value());
     discard_before(first + layout.hop() - layout.context);
     if (finished() && d_history.end() * layout.hop() >= length()) {
         d_history.finish(length());

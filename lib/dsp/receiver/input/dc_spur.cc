@@ -6,7 +6,7 @@
 
 namespace gr::costasqpsk::dsp {
 
-void DcSpur::measure(const Sample* samples, int count)
+void DcSpur::measure(const Sample* samples, int count, bool following)
 {
     constexpr int stretches = 4;
     const int length = count / stretches / max_lanes * max_lanes;
@@ -22,9 +22,16 @@ void DcSpur::measure(const Sample* samples, int count)
         samples += length;
     }
     if (4 * loudest < power(d_mean.estimate())) { // the spur has gone, or the level has fallen
-        d_mean = {};
+        *this = {};
     }
-    d_mean.add(means.data(), means.size());
+    constexpr float memory = 8; // stretches, which leaves a fifteenth of their variance
+    for (const Sample mean : means) {
+        d_recent += (mean - d_recent) / memory;
+    }
+    const bool sudden = power(d_recent - d_mean.estimate()) > 0.4F * d_mean.scatter();
+    if (d_blocks++ < 8 || !following || !sudden) {
+        d_mean.add(means.data(), means.size());
+    }
 }
 
 } // namespace gr::costasqpsk::dsp

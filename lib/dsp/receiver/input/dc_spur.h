@@ -9,8 +9,10 @@ namespace gr::costasqpsk::dsp {
 class DcSpur
 {
 public:
-    //! Takes each sample of the input once, a block at a time.
-    void measure(const Sample* samples, int count);
+    //! Takes each sample of the input once, a block at a time. While a signal is followed, a
+    //! sudden change is taken to be its own idle pattern. If it is not, the hunt for tones finds
+    //! it.
+    void measure(const Sample* samples, int count, bool following);
 
     //! Zero unless it stands out from the mean that random data has by chance, as that does once in
     //! thousands of times. Taking it out of a short burst would add an error of its own.
@@ -18,6 +20,8 @@ public:
 
 private:
     SteadyMean d_mean;
+    Sample d_recent;
+    std::uint64_t d_blocks = 0;
 };
 
 } // namespace gr::costasqpsk::dsp

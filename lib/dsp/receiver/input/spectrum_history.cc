@@ -50,23 +50,18 @@ SpectrumHistory::SpectrumHistory(const SignalDescription& signal)
     }
 }
 
-void SpectrumHistory::add(Sample* samples, int real_end, double frequency)
+void SpectrumHistory::add(Sample* samples, int real_end, double frequency, bool following)
 {
     const int size = d_layout.size;
     Sample* input = d_fft.input();
     const std::int64_t first = end() * d_layout.hop() - d_layout.margin;
     d_blanker.blank_to(first + size, samples + size, { d_spur.value(), frequency });
-    d_spur.measure(samples + d_layout.margin, std::min(d_layout.hop(), real_end - d_layout.margin));
+    d_spur.measure(
+        samples + d_layout.margin, std::min(d_layout.hop(), real_end - d_layout.margin), following);
     kernels::apply_window(samples, d_spur.value(), d_window.data(), size, input);
     // The padding had no DC to take out.
     std::fill_n(input, end() == 0 ? d_layout.margin : 0, Sample{});
     std::fill(input + real_end, input + size, Sample{});
-
-    if (squares_to_a_constant(d_modulation, frequency, d_layout.samples_per_symbol)) {
-        d_imbalance = {};
-    } else {
-        d_imbalance.measure(input, size);
-    }
 
     if (d_spare.empty()) {
         d_spare.push_back({ Fft::allocate(size), std::vector<float>(size / bins_per_cell), 0, {} });
@@ -81,6 +76,11 @@ void SpectrumHistory::add(Sample* samples, int real_end, double frequency)
             take_out(tone, end() - 1);
         }
         drop_ended_tones();
+    }
+    if (squares_to_a_constant(d_modulation, frequency, d_layout.samples_per_symbol)) {
+        d_imbalance = {};
+    } else {
+        d_imbalance.measure(input, size);
     }
     transform(block);
 }

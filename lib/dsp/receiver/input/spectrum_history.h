@@ -43,8 +43,9 @@ public:
     explicit SpectrumHistory(const SignalDescription& signal);
 
     //! The next block, with its margins and context. Its samples from real_end on are padding. The
-    //! cleaning favours the channel at this frequency.
-    void add(Sample* samples, int real_end, double frequency);
+    //! cleaning favours the channel at this frequency, in which a signal is being followed or is
+    //! sought.
+    void add(Sample* samples, int real_end, double frequency, bool following);
     //! The input had so many samples, and no block will follow.
     void finish(std::int64_t length) { d_length = length; }
     void discard_before(std::int64_t block);

@@ -17,8 +17,10 @@ public:
 
     //! Zero unless its power is so many times what the values' scatter gives by chance.
     Sample value(double significant) const;
-    //! Whether or not it is significant.
-    Sample estimate() const { return d_slow.value(); }
+    //! Of the last stretches, whether or not it is significant.
+    Sample estimate() const { return d_quick.value(); }
+    //! The variance of one value.
+    float scatter() const { return d_scatter; }
 
 private:
     //! Over so many stretches.
