@@ -24,8 +24,8 @@ public:
     {
         const auto symbols = static_cast<double>(std::max<std::int64_t>(count, 0));
         d_symbols += symbols;
-        d_equalised += follower.taps() ? symbols : 0;
-        d_gains += follower.taps().gain_db * symbols;
+        d_equalised += follower.tutor().taps() ? symbols : 0;
+        d_gains += follower.tutor().gain_db() * symbols;
         d_fading += follower.fading() ? symbols : 0;
         const double time = follower.track().at(follower.track().end()).bearing.time;
         d_carriers = std::max(d_carriers, history.tones_at(time - 1));
@@ -42,7 +42,7 @@ public:
                  d_carriers,
                  d_image,
                  share(d_equalised),
-                 share(d_equalised) > 0 ? d_gains / d_equalised : 0,
+                 share(d_equalised) > 0 ? std::max(0.0, d_gains / d_equalised) : 0,
                  share(d_fading) };
     }
 

@@ -47,6 +47,21 @@ std::vector<Sample> Lesson::errors_of(const std::vector<Sample>& samples, int ma
     return errors;
 }
 
+double Lesson::gain_db() const
+{
+    const auto error_share = [this](const std::vector<Sample>& samples) {
+        const std::vector<Sample> errors = errors_of(samples, 0);
+        double wrong = 1e-12;
+        double all = 1e-12;
+        for (std::size_t n = 0; n < errors.size(); n++) {
+            wrong += power(errors[n]);
+            all += errors[n] != Sample{} ? power(samples[n]) : 0;
+        }
+        return wrong / all;
+    };
+    return to_db(error_share(heard) / error_share(equalised));
+}
+
 double Lesson::repetition() const
 {
     return greatest_correlation(decided, Taps::greatest_reach, size() - Taps::greatest_reach);

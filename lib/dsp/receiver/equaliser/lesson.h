@@ -21,6 +21,8 @@ struct Lesson {
     //! What these samples lack of the decisions, leaving out so many at each end. The decisions are
     //! scaled so that no gain would lessen it.
     std::vector<Sample> errors_of(const std::vector<Sample>& samples, int margin) const;
+    //! In MER, of the equalised samples over those heard.
+    double gain_db() const;
     //! The greatest correlation between decisions up to 16 symbols apart, less what chance gives.
     double repetition() const;
     //! The decisions are an idle pattern, of up to 128 symbols. The best filter for that would pass

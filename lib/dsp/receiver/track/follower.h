@@ -39,7 +39,7 @@ public:
 
     Track& track() { return d_track; }
     const Track& track() const { return d_track; }
-    const Taps& taps() const { return d_tutor.taps(); }
+    const Tutor& tutor() const { return d_tutor; }
     bool fading() const { return d_level.fading(); }
     //! Once there is one, the track has been cut at the edge.
     std::optional<Ending> ending() const { return d_ending; }

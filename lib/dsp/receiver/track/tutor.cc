@@ -17,6 +17,7 @@ Tutor::Tutor(const SignalDescription& signal, Taps taps, double symbols)
     : d_equalises(signal.equalise),
       d_learner(Taps::greatest_reach, std::move(taps), std::min<double>(symbols, longest))
 {
+    d_gain_db.restart(d_learner.taps().gain_db);
     d_lesson.staggered = signal.modulation->staggered;
 }
 
@@ -49,6 +50,9 @@ void Tutor::start_again()
 void Tutor::learn(bool curious)
 {
     const bool useful = d_equalises && !d_lesson.idle();
+    if (useful && taps()) {
+        d_gain_db.add(d_lesson.gain_db(), 1);
+    }
     if (useful && d_learner.learn(d_lesson, d_lesson.staggered ? 1.6 : 1)) {
         d_learner.forget(d_length);
         d_length = std::max(shortest, d_length / 2);

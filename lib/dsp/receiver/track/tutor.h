@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/core/running_mean.h"
 #include "dsp/receiver/description.h"
 #include "dsp/receiver/equaliser/learner.h"
 
@@ -13,6 +14,8 @@ public:
     Tutor(const SignalDescription& signal, Taps taps, double symbols);
 
     const Taps& taps() const { return d_learner.taps(); }
+    //! In MER, as the last lessons had it.
+    double gain_db() const { return taps() ? d_gain_db.value() : 0; }
     //! Counts the next run, and says whether it is wanted for a lesson.
     bool wants(int count, double esn0_db);
     //! Room for it in the lesson. Returns the index of its first sample.
@@ -34,8 +37,9 @@ private:
     Learner d_learner;
     Lesson d_lesson;
     int d_length = shortest;
-    int d_pause = 0;      // symbols until the next lesson
-    int d_calm = 0;       // lessons in a row that changed nothing
+    int d_pause = 0; // symbols until the next lesson
+    int d_calm = 0;  // lessons in a row that changed nothing
+    RunningMean d_gain_db{ 4 };
     int d_curious = 0;    // lessons in a row
     double d_esn0_db = 0; // in the last lesson
 };
