@@ -55,7 +55,8 @@ void BandwidthControl::add_errors(kernels::ErrorSums errors, int symbols)
 void BandwidthControl::bound(const Modulation& modulation,
                              const Response& detector,
                              double esn0_db,
-                             double damping)
+                             double damping,
+                             double limit)
 {
     // With slope sqrt(2) the natural frequency is 2 r loop_bw and the damping r damping,
     // where r is the fourth root of 2. The noise bandwidth follows from those two.
@@ -68,7 +69,7 @@ void BandwidthControl::bound(const Modulation& modulation,
         (slip_free_when_weak + (slip_free_when_strong - slip_free_when_weak) * strength) /
         (modulation.symmetry * modulation.symmetry);
     d_lasting = detector.lasting;
-    d_ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, widest);
+    d_ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, std::min(widest, limit));
     const double harmless_jitter =
         harmless_loss / (1 + (1 + std::cos(modulation.sector())) * std::pow(10, esn0_db / 10));
     d_floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, widest_floor);

@@ -16,8 +16,11 @@ public:
     //! For a carrier that was measured over so many symbols.
     void restart(double symbols);
     void add_errors(kernels::ErrorSums errors, int symbols);
-    void
-    bound(const Modulation& modulation, const Response& detector, double esn0_db, double damping);
+    void bound(const Modulation& modulation,
+               const Response& detector,
+               double esn0_db,
+               double damping,
+               double limit);
 
     double loop_bw() const { return std::min(d_loop_bw, d_ceiling); }
 

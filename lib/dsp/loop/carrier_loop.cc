@@ -111,8 +111,9 @@ void CarrierLoop::set_phase(double phase)
     take_hint(true);
 }
 
-void CarrierLoop::start(double esn0_db, double symbols, double rate)
+void CarrierLoop::start(const Start& known)
 {
+    const auto [esn0_db, symbols, rate, distorted] = known;
     d_tracker.end_frame(d_filled);
     d_watch.wake();
     d_watch.end_frame(0);
@@ -127,7 +128,7 @@ void CarrierLoop::start(double esn0_db, double symbols, double rate)
     }
 
     d_started = true;
-    d_only_tracks = modulation().staggered || !modulation().constant_modulus;
+    d_only_tracks = distorted || modulation().staggered || !modulation().constant_modulus;
     d_snr.restart(esn0_db, symbols);
     const double noise = d_snr.noise_share();
     d_level.assume(1,
@@ -293,12 +294,12 @@ void CarrierLoop::adapt_gains()
         set_rate(held_course_at(d_samples).rate);
         return;
     }
-    const double esn0 = d_snr.esn0_db();
+    const double esn0 = std::min(d_snr.esn0_db(), d_greatest_esn0_db);
     // The crossed detector relies on the clock to say which axis is I, as a receiver's does.
     const bool crossed = d_started && modulation().staggered && esn0 < crossed_below_db;
     const Response detector = crossed ? d_response->crossed_at(esn0) : d_response->at(esn0);
     d_tracker.set_crossed(crossed);
-    d_bandwidth.bound(modulation(), detector, esn0, d_damping);
+    d_bandwidth.bound(modulation(), detector, esn0, d_damping, d_widest);
     Gains gains = Gains::design(d_bandwidth.loop_bw(), d_damping);
     // For a start the refit gives the frequency, and with less noise than a wide loop would.
     if (d_refit->younger_than(32, d_samples)) {

@@ -39,6 +39,14 @@ struct Traces {
     float* error = nullptr;
 };
 
+//! What a receiver has measured of a signal.
+struct Start {
+    double esn0_db;
+    double symbols; // that its carrier was measured over
+    double rate;    // rad/sample^2
+    bool distorted; // its errors are not noise, and must not be taken for a change of the carrier
+};
+
 //! Not thread safe. A setter that throws std::invalid_argument has changed nothing.
 class CarrierLoop final : private Refit::Aliases
 {
@@ -63,9 +71,14 @@ public:
     //! The noise power that the soft detector reckons with, on the input's scale.
     void set_assumed_noise(double power) { d_tracker.set_assumed_noise(power); }
     //! The next sample begins a signal that is known to be there, at unit RMS, and with its carrier
-    //! at zero phase and frequency as measured over so many symbols, and this rate in
-    //! rad/sample^2. Only the settings are kept.
-    void start(double esn0_db, double symbols, double rate);
+    //! at zero phase and frequency. Only the settings are kept.
+    void start(const Start& known);
+    //! Bounds on the automatic bandwidth, and on the Es/N0 that it is chosen for.
+    void restrain(double loop_bw, double esn0_db)
+    {
+        d_widest = loop_bw;
+        d_greatest_esn0_db = esn0_db;
+    }
     //! Adds to the oscillator's phase and frequency, as the loop's own filter would.
     void nudge(double phase, double frequency);
     //! The receiver was retuned: what is known of the carrier no longer holds.
@@ -188,6 +201,8 @@ private:
     Listener d_listener;
 
     std::optional<double> d_fixed_bw;
+    double d_widest = 1;
+    double d_greatest_esn0_db = INFINITY;
     double d_damping;
     bool d_acquire;
 
@@ -222,7 +237,8 @@ private:
     bool d_spoiled = false;          // the frame was steered from outside
     //! The watch, the refit and the level take the data to be random. An alternating preamble looks
     //! to them like OQPSK an eighth of a turn off, and QAM on its corners like a rise in level. So
-    //! after start() the loop only tracks those two, and the caller judges them.
+    //! after start() the loop only tracks those two, and distorted signals, and the caller judges
+    //! them.
     bool d_only_tracks = false;
     bool d_started = false; // by start(), so a carrier is known to be there
     bool d_timing_lock = true;

@@ -55,7 +55,9 @@ double Lesson::gain_db() const
         double all = 1e-12;
         for (std::size_t n = 0; n < errors.size(); n++) {
             wrong += power(errors[n]);
-            all += errors[n] != Sample{} ? power(samples[n]) : 0;
+            all += errors[n] != Sample{}
+                       ? std::pow(dot(samples[n], decided[n]), 2) / power(decided[n])
+                       : 0;
         }
         return wrong / all;
     };

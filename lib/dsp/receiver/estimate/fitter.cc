@@ -1,5 +1,7 @@
 #include "fitter.h"
 
+#include <numeric>
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -51,6 +53,22 @@ bool holds_throughout(const Symbols& raised)
     }
     const auto [least, most] = std::minmax_element(lines.begin(), lines.end());
     return *least > 0.25 * *most || *most - *least < 4.5;
+}
+
+//! Takes out the line at this turn for each symbol, if there is another.
+void leave_out_unless_alone(Fft& fft, Symbols& raised, double turn)
+{
+    Symbols others = raised;
+    turn_back(others, 0, turn);
+    const auto count = static_cast<float>(others.size());
+    const Sample line = std::accumulate(others.begin(), others.end(), Sample{}) / count;
+    for (Sample& z : others) {
+        z -= line;
+    }
+    turn_back(others, 0, -turn);
+    if (carrier_lines(fft, others, 1, 1)[0].score > std::log(count) + 8) {
+        raised = std::move(others);
+    }
 }
 
 void keep_better(std::optional<Fit>& best, std::optional<Fit> other)
@@ -128,7 +146,12 @@ Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window windo
 
     std::optional<Fit> best;
     const int symmetry = modulation.symmetry;
-    const Symbols raised = harmonics(symbols, modulation);
+    Symbols raised = harmonics(symbols, modulation);
+    if (symmetry > 2 && d_filter.history().clipping().noticeable()) {
+        const double corners =
+            -2 * pi * middle.frequency * middle.period - modulation.turn_per_symbol;
+        leave_out_unless_alone(d_fft, raised, symmetry * corners);
+    }
     std::vector<CarrierLine> lines = carrier_lines(d_fft, raised, symmetry, count < 512 ? 3 : 1);
     if (count >= shortest_bent && lines[0].score < plain_line * count) {
         const Chirp chirp = strongest_chirp(d_fft, raised, -pi, pi);
@@ -169,7 +192,9 @@ std::optional<Fit> Fitter::staggered(const Modulation& modulation, Window window
     };
     std::vector<ClockLine> lines = staggered_lines(d_filter, d_fft, window, guess, false);
     if (!ample_among(lines) && window.length() < longest_harmonic && even_envelope(window, guess)) {
-        ample_among(staggered_harmonic(d_filter, d_fft, window, guess, modulation));
+        if (!d_filter.history().clipping().hard()) {
+            ample_among(staggered_harmonic(d_filter, d_fft, window, guess, modulation));
+        }
         if (!best || best->match.esn0_db < steepest_db) {
             lines = staggered_lines(d_filter, d_fft, window, guess, true);
             if (!lines.empty() && lines[0].bearing.rate != 0) {

@@ -116,12 +116,13 @@ std::size_t longest_transform(double longest_window)
     return next_power_of_two(static_cast<std::size_t>(std::max(9.2 * longest_window, 2e4)));
 }
 
-double firmness_of(const Fit& fit)
+double firmness_of(const Fit& fit, const Clipping& clipping)
 {
     constexpr double firm_score = 70;
     const bool strong = fit.match.esn0_db > ample_esn0_db(*fit.modulation) - 3;
     const double score = fit.carrier_score + (fit.modulation->staggered ? fit.clock.score : 0);
-    return strong ? 1 : score / firm_score;
+    return std::min(strong ? 1 : score / firm_score,
+                    fit.count() * clipping.widest_loop(fit.bearing.frequency) / 2);
 }
 
 Window window_of(const Fit& fit)
@@ -280,11 +281,14 @@ bool Probe::beats_rivals(const Fit& fit, bool last_chance)
     if (lead_over(d_fitter.as_tone(symbols)) < clear_lead) {
         return false;
     }
+    // Clipped noise has the square outline of QAM.
+    const bool squared_off =
+        d_filter.history().clipping().noticeable() && fit.match.esn0_db < ample_esn0_db(own) - 6;
     for (const Modulation& other : modulations()) {
         const bool finer = other.points.size() > own.points.size();
         if (other.staggered || other.turn_per_symbol != 0 || other.points == own.points ||
             other.symmetry > own.symmetry || // it would not have made the fit's line
-            (finer && (fit.match.esn0_db > ample_esn0_db(own) - 1 ||
+            (finer && (squared_off || fit.match.esn0_db > ample_esn0_db(own) - 1 ||
                        other.points.size() > 4 * own.points.size()))) {
             continue;
         }
@@ -320,10 +324,35 @@ bool Probe::beats_other_stagger(const Fit& fit)
     return true;
 }
 
+//! Clipping puts samples on four corners that stand still. A real carrier at zero frequency is told
+//! from those by being strong, and by no other showing in a long window. One that creeps cannot be.
+bool Probe::may_be_corners(const Fit& fit)
+{
+    const Clipping& clipping = d_filter.history().clipping();
+    const Modulation& modulation = *fit.modulation;
+    if (!clipping.noticeable() || modulation.symmetry == 2) {
+        return false;
+    }
+    const double turn = fit.bearing.frequency + modulation.turn_per_symbol / (2 * pi);
+    const double from_zero = std::remainder(turn * fit.bearing.period, 1.0 / modulation.symmetry);
+    if (std::abs(from_zero) * fit.count() > 0.15) {
+        const bool creeps = clipping.hard() && !clipping.rides_out(turn);
+        d_crept = d_crept || (creeps && fit.count() > longest_divided);
+        // Fewer than two steps do not show the frequency, and a creeping carrier has harmonics.
+        const double least = std::max(0.5 / fit.count(), d_crept ? 0.005 : 0);
+        return creeps || (clipping.hard() && std::abs(turn) < least);
+    }
+    return fit.match.esn0_db < ample_esn0_db(modulation) - 5 ||
+           (clipping.hard() && (d_crept || fit.count() < 2 * longest_divided));
+}
+
 std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance)
 {
     const Modulation& stated = *d_signal.modulation;
     std::optional<Fit> fit = best_fit(stated, window, guess, last_chance);
+    if (fit && may_be_corners(*fit)) {
+        return std::nullopt;
+    }
     const Placement placement = fit ? move_to_best_alias(*fit, last_chance) : Placement{};
     if (fit && placement.over_twin > (last_chance ? -tolerated_lag / 2 : clear_lead) &&
         beats_rivals(*fit, last_chance) && beats_other_stagger(*fit)) {
@@ -339,8 +368,13 @@ std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance
             if (!stated.constant_modulus) {
                 bearing.gain /= fit->match.amplitude * std::sqrt(1 + from_db(-fit->match.esn0_db));
             }
-            return Seed{ bearing,    fit->count(),      esn0_db_of_data(*fit, data_of(*fit)),
-                         fit->doubt, firmness_of(*fit), fit->taps };
+            return Seed{ bearing,
+                         fit->count(),
+                         d_filter.history().clipping().true_esn0_db(
+                             esn0_db_of_data(*fit, data_of(*fit)), d_signal.samples_per_symbol),
+                         fit->doubt,
+                         firmness_of(*fit, d_filter.history().clipping()),
+                         fit->taps };
         }
         note({ sure ? Sighting::Kind::out_of_range : Sighting::Kind::unsure,
                frequency,

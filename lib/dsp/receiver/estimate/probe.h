@@ -59,6 +59,7 @@ private:
     best_fit(const Modulation& modulation, Window window, double guess, bool last_chance);
     bool beats_rivals(const Fit& fit, bool last_chance);
     bool beats_other_stagger(const Fit& fit);
+    bool may_be_corners(const Fit& fit);
     void explain(Window window, double guess);
     void note(const Sighting& sighting);
 
@@ -68,6 +69,7 @@ private:
     Fitter d_fitter;
     std::optional<Sighting> d_sighting;
     bool d_explaining = true;
+    bool d_crept = false; // a clipped carrier near zero frequency
     std::uint64_t d_failures = 0;
 };
 

@@ -56,6 +56,7 @@ void SpectrumHistory::add(Sample* samples, int real_end, double frequency, bool 
     Sample* input = d_fft.input();
     const std::int64_t first = end() * d_layout.hop() - d_layout.margin;
     d_blanker.blank_to(first + size, samples + size, { d_spur.value(), frequency });
+    d_clipping.measure(samples + d_layout.margin);
     d_spur.measure(
         samples + d_layout.margin, std::min(d_layout.hop(), real_end - d_layout.margin), following);
     kernels::apply_window(samples, d_spur.value(), d_window.data(), size, input);

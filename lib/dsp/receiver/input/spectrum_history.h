@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blanker.h"
+#include "clipping.h"
 #include "dc_spur.h"
 #include "dsp/core/fft.h"
 #include "dsp/receiver/description.h"
@@ -71,6 +72,7 @@ public:
         return d_blocks[block - d_begin].cells;
     }
     const Blanker& blanker() const { return d_blanker; }
+    const Clipping& clipping() const { return d_clipping; }
     //! The bins still hold this much of their mirror image.
     Sample image() const { return d_imbalance.image(); }
 
@@ -103,6 +105,7 @@ private:
     const Modulation& d_modulation;
     BlockLayout d_layout;
     Blanker d_blanker;
+    Clipping d_clipping;
     DcSpur d_spur;
     Imbalance d_imbalance;
     Fft d_fft;

@@ -9,7 +9,9 @@ constexpr double off_centre = 0.015;
 constexpr double greatest_move = 0.1;
 constexpr double greatest_step = 0.07; // rad/sample; a loop that follows more has another signal
 constexpr double greatest_period_error = 0.02;
-constexpr float spark = 10; // times the mean power
+constexpr double by_chance_db = 0.7;        // that the two measures of Es/N0 may differ by
+constexpr double clipping_allowance_db = 4; // its errors come in runs
+constexpr float spark = 10;                 // times the mean power
 
 //! The turn that took one sample to the other.
 Sample turn_between(Sample before, Sample after)
@@ -52,12 +54,17 @@ Follower::Follower(
       d_level(seed.bearing.gain),
       d_baseband(tools.filter, steady(seed.bearing.after(std::min(d_sign, 0.0), d_modulation))),
       d_slips(loop.slips()),
-      d_breaks(loop.breaks())
+      d_breaks(loop.breaks()),
+      d_rides_out(clipping().rides_out(seed.bearing.frequency))
 {
     const int per_symbol = d_modulation.samples_per_symbol;
-    d_loop.start(seed.esn0_db,
-                 symbols_to_trust(seed, d_modulation),
-                 d_sign * 2 * pi * seed.bearing.rate / (per_symbol * per_symbol));
+    d_esn0_db = seed.esn0_db;
+    restrain_loop();
+    d_loop.start({ seed.esn0_db,
+                   symbols_to_trust(seed, d_modulation),
+                   d_sign * 2 * pi * seed.bearing.rate / (per_symbol * per_symbol),
+                   clipping().hard() });
+    d_errors.restart(1 / (1 + from_db(seed.esn0_db)), 64);
     learn_esn0(seed.esn0_db);
 }
 
@@ -74,6 +81,11 @@ void Follower::run(double limit, bool last)
             end_at(d_watch.settle());
         }
     }
+}
+
+double Follower::frequency() const
+{
+    return d_baseband.frequency() + d_residual.value() * d_modulation.samples_per_symbol / (2 * pi);
 }
 
 Track::Knot Follower::knot() const
@@ -102,7 +114,11 @@ void Follower::step(int count)
     const bool clock_jumped = follow_clock(count);
     if (d_watch.calm()) {
         follow_level(count);
-        learn_esn0(d_loop.esn0_db());
+        // The loop goes by the magnitudes, which a limiter leaves too clean.
+        const double by_errors = std::clamp(d_errors.value(), 1e-7, 0.5);
+        learn_esn0(
+            std::min(clipping().true_esn0_db(d_loop.esn0_db(), d_tools.signal.samples_per_symbol),
+                     to_db((1 - by_errors) / by_errors) + by_chance_db));
     }
     const bool carrier_jumped = std::abs(d_loop.tracker().frequency() - d_residual.value()) >
                                 greatest_step + d_loop.loop_bw();
@@ -131,9 +147,8 @@ void Follower::step(int count)
         end_at(d_watch.place_slip(3 * run_length));
     } else if (d_loop.breaks() != d_breaks || carrier_jumped) {
         end_at(d_watch.place_break(slip_delay()));
-    } else if (!d_tools.signal.in_range(d_baseband.frequency() +
-                                        d_residual.value() * d_modulation.samples_per_symbol /
-                                            (2 * pi))) {
+    } else if (!d_tools.signal.in_range(frequency()) ||
+               (d_rides_out && clipping().hard() && !clipping().rides_out(frequency()))) {
         end_at(d_watch.settle());
     }
 }
@@ -281,19 +296,30 @@ void Follower::follow_level(int count)
 {
     float seen = 0;
     float sent = 0;
+    float errors = 0;
+    const auto amplitude = static_cast<float>(std::sqrt(1 - d_noise_share));
     for (int n = 0; n < count; n++) {
         seen += std::min(power(d_symbols[n]), spark);
         sent += power(d_points[n]);
+        errors += std::min(power(d_symbols[n] - d_points[n] * amplitude), 1.0F);
     }
+    d_errors.add(errors / static_cast<float>(count), count);
     const double due = sent * (1 - d_noise_share) + count * d_noise_share;
     const double memory = 40 + 1024 * d_noise_share + (d_modulation.constant_modulus ? 0 : 24);
     d_level.update(seen / due, count, memory, d_noise_share);
+}
+
+void Follower::restrain_loop()
+{
+    d_loop.restrain(clipping().widest_loop(frequency()),
+                    clipping().noticeable() ? d_esn0_db - 0.5 : INFINITY);
 }
 
 //! Keeps the filter on the carrier.
 void Follower::follow_carrier()
 {
     const int per_symbol = d_modulation.samples_per_symbol;
+    restrain_loop();
     d_residual.add(d_loop.tracker().frequency(), run_length);
     if (d_residual.weight() < 128 || std::abs(d_residual.value()) * per_symbol < off_centre) {
         return;
@@ -315,7 +341,7 @@ void Follower::learn_esn0(double esn0_db)
         const double usable = std::max(esn0_db, least_esn0_db(d_modulation));
         d_noise_share = 1 / (1 + from_db(usable));
         d_timing_slope = d_tools.slope.at(d_modulation, usable);
-        d_watch.expect(usable);
+        d_watch.expect(usable - (d_rides_out ? clipping_allowance_db : 0));
     }
 }
 

@@ -56,11 +56,15 @@ private:
     bool follow_clock(int count);
     void follow_tone(int count);
     void follow_level(int count);
+    void restrain_loop();
     void follow_carrier();
     void learn_esn0(double esn0_db);
     void end_at(Edge edge);
+    //! Of the carrier, without the loop's jitter.
+    double frequency() const;
     Track::Knot knot() const;
     int slip_delay() const;
+    const Clipping& clipping() const { return d_tools.filter.history().clipping(); }
 
     Tools& d_tools;
     const Modulation& d_modulation;
@@ -80,9 +84,11 @@ private:
     double d_esn0_db = 0;
     double d_noise_share = 0;
     double d_timing_slope = 0;
+    RunningMean d_errors{ 1024 };  // the power of the symbols' distance from their points
     RunningMean d_residual{ 256 }; // rad/sample that the loop takes out
     std::uint64_t d_slips;
     std::uint64_t d_breaks;
+    bool d_rides_out; // the steps that clipping puts in the phase
     std::optional<Ending> d_ending;
 
     // Of the present run.
