@@ -108,7 +108,17 @@ double BandShape::misfit(double offset) const
             least = std::min(least, misfit(offset, other) + cost_of_doubt);
         }
     }
-    return least;
+    // A rectangular pulse or a clipped one fits no such shape, and has a clock in its sidelobes
+    // too. But no tilt puts a quarter more of the symbols in an alias's band than in the carrier's.
+    double mean = 0;
+    double variance = 0;
+    for (int cell = 0; cell < cells; cell++) {
+        if (std::abs(frequency_of(cell) - offset) < 0.5) {
+            mean += d_heights[cell] / cells_per_rate;
+            variance += d_variances[cell] / (cells_per_rate * cells_per_rate);
+        }
+    }
+    return mean > 1.25 + 2 * std::sqrt(variance) ? -mean : least;
 }
 
 double BandShape::misfit(double offset, double rolloff) const

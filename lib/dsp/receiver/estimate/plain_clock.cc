@@ -212,9 +212,14 @@ std::optional<ClockLine> PlainClock::find_near(Window window, double guess)
 std::optional<ClockLine> PlainClock::find(Window window, double guess)
 {
     // Near the end of the range, it may be the flank of a peak that lies beyond.
-    const std::optional<ClockLine> line = find_near(window, guess);
-    const bool at_end = line && std::abs(line->centre - guess) > 0.7 * pull_in;
-    return at_end ? find_near(window, line->centre) : line;
+    for (int step = 0; step < 3; step++) {
+        const std::optional<ClockLine> line = find_near(window, guess);
+        if (!line || std::abs(line->centre - guess) <= 0.7 * pull_in) {
+            return line;
+        }
+        guess = line->centre;
+    }
+    return std::nullopt;
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -330,30 +330,38 @@ bool Probe::may_be_corners(const Fit& fit)
 {
     const Clipping& clipping = d_filter.history().clipping();
     const Modulation& modulation = *fit.modulation;
+    d_crept = d_crept && clipping.hard();
     if (!clipping.noticeable() || modulation.symmetry == 2) {
         return false;
     }
     const double turn = fit.bearing.frequency + modulation.turn_per_symbol / (2 * pi);
-    const double from_zero = std::remainder(turn * fit.bearing.period, 1.0 / modulation.symmetry);
-    if (std::abs(from_zero) * fit.count() > 0.15) {
-        const bool creeps = clipping.hard() && !clipping.rides_out(turn);
-        d_crept = d_crept || (creeps && fit.count() > longest_divided);
-        // Fewer than two steps do not show the frequency, and a creeping carrier has harmonics.
-        const double least = std::max(0.5 / fit.count(), d_crept ? 0.005 : 0);
-        return creeps || (clipping.hard() && std::abs(turn) < least);
+    const double from_zero =
+        std::abs(std::remainder(turn * fit.bearing.period, 1.0 / modulation.symmetry));
+    const bool still = from_zero * fit.count() < 0.15;
+    const bool long_enough = fit.count() > 2 * longest_divided;
+    if (still && fit.match.esn0_db < ample_esn0_db(modulation) - 5) {
+        return true;
     }
-    return fit.match.esn0_db < ample_esn0_db(modulation) - 5 ||
-           (clipping.hard() && (d_crept || fit.count() < 2 * longest_divided));
+    if (!clipping.hard()) {
+        return false;
+    }
+    // Until such a carrier has plainly moved on, its harmonics and sidelobes are refused too.
+    const bool creeps = !still && !clipping.rides_out(from_zero);
+    if (!still && fit.count() > longest_divided) {
+        d_crept = creeps || (d_crept && from_zero < 0.0015);
+    }
+    // Fewer than two steps do not show the frequency.
+    return d_crept || creeps || (still ? !long_enough : from_zero * fit.count() < 0.5);
 }
 
 std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance)
 {
     const Modulation& stated = *d_signal.modulation;
     std::optional<Fit> fit = best_fit(stated, window, guess, last_chance);
+    const Placement placement = fit ? move_to_best_alias(*fit, last_chance) : Placement{};
     if (fit && may_be_corners(*fit)) {
         return std::nullopt;
     }
-    const Placement placement = fit ? move_to_best_alias(*fit, last_chance) : Placement{};
     if (fit && placement.over_twin > (last_chance ? -tolerated_lag / 2 : clear_lead) &&
         beats_rivals(*fit, last_chance) && beats_other_stagger(*fit)) {
         const double frequency = fit->bearing.frequency;
