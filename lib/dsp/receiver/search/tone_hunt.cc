@@ -42,7 +42,9 @@ bool ToneHunt::after_failure(double frequency)
     const double now = d_history.end_time();
     d_patience =
         std::abs(frequency - d_failed_at) > 0.5 ? std::min(d_patience, reach / 4) : d_patience;
-    if (now < shortest || (now < d_last_failure + d_patience && !d_history.finished())) {
+    // A hunt that succeeds starts the search again, so each block gets one at the most.
+    if (now < shortest || now == d_last_failure ||
+        (now < d_last_failure + d_patience && !d_history.finished())) {
         return false;
     }
     d_patience = now > d_last_failure + 4 * reach ? 0 : d_patience;
@@ -50,7 +52,7 @@ bool ToneHunt::after_failure(double frequency)
     d_failed_at = frequency;
     const double least_share = std::min(0.08, 1.3 / from_db(ample_esn0_db(*d_signal.modulation)));
     const bool found = hunt(frequency, { least_share, INFINITY });
-    d_patience = found ? 0 : std::clamp(1.5 * d_patience, 128.0, 2 * reach);
+    d_patience = std::clamp((found ? 1.2 : 1.5) * d_patience, 128.0, 2 * reach);
     return found;
 }
 
