@@ -18,6 +18,9 @@ constexpr double same_clock = 0.15; // symbols
 constexpr double same_frequency = 0.01; // symbol rates
 // A break with no more of a gap than this is a slip, and no new transmission.
 constexpr std::int64_t longest_slip = 128;
+// Such a fall in Es/N0 is reported without waiting for the next status.
+constexpr double notable_fall_db = 2;
+constexpr std::int64_t look_interval = 128; // symbols
 
 } // namespace
 
@@ -93,6 +96,7 @@ Delivery& SymbolStream::deliver(int count, double first, double end)
 void SymbolStream::report(Delivery& delivery, bool lock_changed)
 {
     delivery.reports.push_back({ d_status, lock_changed });
+    d_reported_esn0_db = d_status.esn0_db;
 }
 
 void SymbolStream::fill(double until)
@@ -242,11 +246,14 @@ void SymbolStream::take(Track& track, std::int64_t end)
         d_status.symbol++;
     }
     const std::int64_t interval = CarrierLoop::status_interval / d_modulation.samples_per_symbol;
-    for (std::int64_t due = (d_status.symbol + interval - 1) / interval * interval;
+    for (std::int64_t due = (d_status.symbol + look_interval - 1) / look_interval * look_interval;
          due < base + count;
-         due += interval) {
-        learn(track.at(first + due - base), due);
-        report(delivery, false);
+         due += look_interval) {
+        const Track::Knot knot = track.at(first + due - base);
+        if (due % interval == 0 || knot.esn0_db < d_reported_esn0_db - notable_fall_db) {
+            learn(knot, due);
+            report(delivery, false);
+        }
     }
     learn(track.at(end - 1), base + count);
     delivery.status = d_status;

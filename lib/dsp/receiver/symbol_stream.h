@@ -88,6 +88,7 @@ private:
     std::int64_t d_opened_at = 0;
     std::optional<Track::Knot> d_starting; // until the lock has been reported
     ReceiverStatus d_status;
+    double d_reported_esn0_db = 0;
     std::deque<Delivery> d_deliveries;
 };
 

@@ -58,6 +58,25 @@ double esn0_db_of_data(const Fit& fit, Symbols data)
     return std::min(fit.match.esn0_db, match_locked(data, *fit.modulation).esn0_db + 0.5);
 }
 
+//! Symbols that do not follow from the one before by the usual step. A tone on an alias has none.
+std::size_t surprises_in(const Fit& fit)
+{
+    Sample usual;
+    for (int n = 1; n < fit.count(); n++) {
+        usual += times_conjugate(fit.symbols[n], fit.symbols[n - 1]);
+    }
+    if (std::abs(usual) < 0.5 * fit.count()) {
+        return fit.symbols.size();
+    }
+    usual /= std::abs(usual);
+    std::size_t count = 0;
+    for (int n = 1; n < fit.count(); n++) {
+        const Sample apart = fit.symbols[n] - times(fit.symbols[n - 1], usual);
+        count += std::sqrt(power(apart)) > 1.2 * fit.modulation->half_spacing ? 1 : 0;
+    }
+    return count;
+}
+
 //! A preamble alone fits on several carriers, and on any ring of QAM. A staggered one does not
 //! even tell clock from carrier.
 bool carries_data(const Fit& fit, bool last_chance)
@@ -65,7 +84,8 @@ bool carries_data(const Fit& fit, bool last_chance)
     const Modulation& modulation = *fit.modulation;
     const Symbols data = data_of(fit);
     const std::size_t needed = last_chance ? 12 : modulation.staggered ? 80 : 40;
-    return data.size() >= needed && (modulation.constant_modulus || shows_grid(fit, data)) &&
+    return std::min(data.size(), surprises_in(fit)) >= needed &&
+           (modulation.constant_modulus || shows_grid(fit, data)) &&
            esn0_db_of_data(fit, data) > least_esn0_db(modulation);
 }
 
@@ -191,12 +211,12 @@ Probe::Placement Probe::place(const Fit& fit)
             modulation.staggered ? 2 * sure_alias : offset * (offset - 2 * off) / (2 * variance);
         return shape.misfit(offset) - own + std::clamp(0.7 * by_clock, -3.0, sure_alias + 1);
     };
-    Placement found{ INFINITY, 0, INFINITY };
+    Placement found{ INFINITY, 0, INFINITY, own };
     const int per_rate = modulation.symmetry;
     for (int step = 1; step <= std::min(per_rate, 4); step++) {
         for (const double offset : { 1.0 * step / per_rate, -1.0 * step / per_rate }) {
             if (const double lead = lead_over(offset); lead < found.over_alias) {
-                found = { lead, lead < 0 ? offset : 0, INFINITY };
+                found = { lead, lead < 0 ? offset : 0, INFINITY, own };
             }
         }
     }
@@ -212,6 +232,11 @@ Probe::Placement Probe::move_to_best_alias(Fit& fit, bool last_chance)
     if (first.best_alias == 0 || fit.modulation->staggered) {
         return first;
     }
+    // A preamble can mislead either the band or the clock. A longer window will settle it.
+    const double by_clock = fit.bearing.frequency + first.best_alias - fit.clock.centre;
+    if (!last_chance && std::abs(by_clock) > 6 * fit.clock.centre_error) {
+        return first;
+    }
     ClockLine clock = fit.clock;
     clock.bearing = fit.bearing;
     clock.bearing.frequency += first.best_alias;
@@ -220,8 +245,13 @@ Probe::Placement Probe::move_to_best_alias(Fit& fit, bool last_chance)
     if (!moved || !convincing(*moved, last_chance)) {
         return first;
     }
+    // Seen from there, the band must fit better too.
+    const Placement second = place(*moved);
+    if (second.misfit > first.misfit) {
+        return first;
+    }
     fit = std::move(*moved);
-    return place(fit);
+    return second;
 }
 
 //! A carrier that wanders or jumps may hold still for a part of the window.
@@ -379,7 +409,7 @@ std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance
             return Seed{ bearing,
                          fit->count(),
                          d_filter.history().clipping().true_esn0_db(
-                             esn0_db_of_data(*fit, data_of(*fit)), d_signal.samples_per_symbol),
+                             esn0_db_of_data(*fit, data_of(*fit)), d_signal),
                          fit->doubt,
                          firmness_of(*fit, d_filter.history().clipping()),
                          fit->taps };

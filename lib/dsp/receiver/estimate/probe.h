@@ -41,6 +41,7 @@ private:
         double over_alias;
         double best_alias; // symbol rates from the fit's
         double over_twin;  // the same symbols as a modulation that turns, or does not
+        double misfit;     // of the band on that carrier
     };
 
     //! A staggered modulation needs no clock.

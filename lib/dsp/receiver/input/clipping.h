@@ -2,6 +2,7 @@
 
 #include "dsp/core/products.h"
 #include "dsp/core/running_mean.h"
+#include "dsp/receiver/description.h"
 
 #include <cstdint>
 
@@ -20,14 +21,14 @@ public:
         if (d_blocks++ > memory && d_blocks % 4 != 0) {
             return;
         }
-        constexpr int count = 128;
+        constexpr int count = 256;
         const auto* values = reinterpret_cast<const float*>(samples);
         float peak = 0;
         for (int n = 0; n < count; n++) {
             peak = std::max(peak, std::abs(values[n]));
         }
         const auto full = std::count_if(
-            values, values + count, [peak](float value) { return std::abs(value) > 0.98F * peak; });
+            values, values + count, [peak](float value) { return std::abs(value) > 0.99F * peak; });
         d_share.add(static_cast<double>(full) / count, 1);
     }
 
@@ -43,14 +44,20 @@ public:
     bool rides_out(double frequency) const { return hard() && std::abs(frequency) > 2 * slowest; }
     //! Clipped noise keeps more even magnitudes than other noise, even after a filter over so many
     //! samples. This mends an Es/N0 that was taken from them.
-    double true_esn0_db(double esn0_db, double samples_per_symbol) const
+    double true_esn0_db(double esn0_db, const SignalDescription& signal_sought) const
     {
+        // The errors gather on the outer points, which are then wrong more often than noise makes
+        // them.
+        if (!signal_sought.modulation->constant_modulus) {
+            return esn0_db - std::clamp(100 * (d_share.value() - 0.015), 0.0, 3.0);
+        }
         if (d_share.value() < 0.1) {
             return esn0_db;
         }
         const double signal = 1 / (1 + from_db(-esn0_db));
         const double noisy = std::clamp((10 - esn0_db) / 4, 0.0, 1.0);
-        const double evenness = noisy * 0.9 * std::pow(d_share.value(), 0.25) / samples_per_symbol;
+        const double evenness =
+            noisy * 0.9 * std::pow(d_share.value(), 0.25) / signal_sought.samples_per_symbol;
         const double share = std::sqrt(std::max(signal * signal - evenness, signal * signal / 4));
         return to_db(share / (1 - share));
     }

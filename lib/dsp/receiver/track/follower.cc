@@ -116,9 +116,8 @@ void Follower::step(int count)
         follow_level(count);
         // The loop goes by the magnitudes, which a limiter leaves too clean.
         const double by_errors = std::clamp(d_errors.value(), 1e-7, 0.5);
-        learn_esn0(
-            std::min(clipping().true_esn0_db(d_loop.esn0_db(), d_tools.signal.samples_per_symbol),
-                     to_db((1 - by_errors) / by_errors) + by_chance_db));
+        learn_esn0(std::min(clipping().true_esn0_db(d_loop.esn0_db(), d_tools.signal),
+                            to_db((1 - by_errors) / by_errors) + by_chance_db));
     }
     const bool carrier_jumped = std::abs(d_loop.tracker().frequency() - d_residual.value()) >
                                 greatest_step + d_loop.loop_bw();
