@@ -1,6 +1,6 @@
 """Seeded scenes of bursts on real air, and how a reception of one is scored."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from gnuradio.costasqpsk._reception.reception import Reception, receive
 from gnuradio.costasqpsk._simulation.quality import ideal_error_rate
 from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
 from scipy import fft, signal
+
+from .dirt import Dirt, random_pair
 
 PAD = 16  # symbols on each side of a burst, for its pulses' tails
 SLACK = 60  # symbols by which the output's count may differ from the time
@@ -36,6 +38,7 @@ class Scene:
     tilt_db: float = 0.0  # over one symbol rate
     echo: tuple[complex, float] = (0, 0)  # gain, and delay in symbols
     options: dict[str, Any] = field(default_factory=dict)
+    dirt: list[Dirt] = field(default_factory=list)
 
     @property
     def is_psk(self) -> bool:
@@ -47,7 +50,9 @@ class Scene:
             "tilt": self.tilt_db,
             "echo": self.echo[0],
         }
-        return [name for name, there in present.items() if there]
+        return [name for name, there in present.items() if there] + [
+            *{one.name for one in self.dirt}
+        ]
 
     def samples(self, rng: np.random.Generator) -> Samples:
         ratio = self.ratio * (1 + self.clock_error)
@@ -64,10 +69,14 @@ class Scene:
         gain, delay = self.echo
         echo = (1 + gain * np.exp(-2j * np.pi * frequency * delay)) / np.hypot(1, abs(gain))
         air = fft.ifft(fft.fft(air) * echo)
+        for one in self.dirt:
+            air = air if one.in_radio else one.apply(rng, air, ratio)
         # A tilt comes from the receiving side, so it is on the noise too.
         tilt = 10 ** (self.tilt_db * frequency.clip(-1.2, 1.2) / 20)
-        air = fft.ifft(fft.fft(air + noise(rng, len(air), ratio)) * tilt)
-        return air[:count].astype(np.complex64)
+        air = fft.ifft(fft.fft(air + noise(rng, len(air), ratio)) * tilt)[:count]
+        for one in self.dirt:
+            air = one.apply(rng, air, ratio) if one.in_radio else air
+        return air.astype(np.complex64)
 
     def receive(self, rng: np.random.Generator) -> tuple[Samples, Reception]:
         options = {"modulation": self.modulation, "rolloff": self.rolloff, **self.options}
@@ -111,6 +120,8 @@ def random_scene(rng: np.random.Generator) -> Scene:
         scene.tilt_db = rng.uniform(-9, 9)
     if rng.random() < 0.3:
         scene.echo = (rng.uniform(0.05, 0.4) * np.exp(7j * rng.random()), rng.uniform(0.2, 2.5))
+    if rng.random() < 0.4:
+        scene.dirt = random_pair(rng, level, centre, rolloff)
     return scene
 
 
@@ -120,9 +131,10 @@ class Verdict:
 
     lock: Lock
     burst: Burst | None  # that it is of
-    errors: int  # a symbol outside the burst is one
+    errors: int  # a symbol outside the burst is one, and one under a spark is not
     covers: bool  # every symbol of the burst
     wrong: bool  # the errors are far more than its Es/N0 gives
+    ghost: bool = False  # they are those of a burst's mirror image, which clipping has made
 
 
 def _readings(symbols: Samples, modulation: str) -> list[Samples]:
@@ -147,6 +159,8 @@ def judge(scene: Scene, received: Samples, lock: Lock, esn0_db: float) -> Verdic
             lag = int(np.argmax(signal.correlate(sent, reading, "valid", "fft").real))
             wrong = np.abs(reading - sent[lag : lag + count]) > kind.half_spacing / 2
             first = due + lag - SLACK
+            for one in scene.dirt:
+                wrong &= ~one.wipes_out(burst.start + first + np.arange(count))
             # With the axes exchanged, each end has half a symbol from beyond it.
             half = kind.staggered
             errors = int(wrong[half : count - half].sum())
@@ -168,7 +182,17 @@ def verdicts(scene: Scene, rng: np.random.Generator) -> list[Verdict]:
         inside = (history["symbol"] > lock.start) & (history["symbol"] <= lock.end)
         return float(history["esn0_db"][inside].min(initial=lock.esn0_db))
 
-    return [judge(scene, received, lock, reported(lock)) for lock in reception.monitor.locks()]
+    def verdict(lock: Lock) -> Verdict:
+        found = judge(scene, received, lock, reported(lock))
+        if found.wrong and not found.burst and "clipping" in scene.impairments():
+            moved = [replace(burst, offset=lock.offset_hz) for burst in scene.bursts]
+            turn = describe(scene.modulation).turn_per_symbol * np.arange(len(received))
+            image = (received * np.exp(2j * turn)).conj().astype(np.complex64)
+            mirrored = judge(replace(scene, bursts=moved), image, lock, reported(lock))
+            return replace(found, ghost=not mirrored.wrong)
+        return found
+
+    return [verdict(lock) for lock in reception.monitor.locks()]
 
 
 def is_whole(burst: Burst, found: list[Verdict]) -> bool:

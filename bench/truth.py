@@ -20,14 +20,15 @@ def play(seed: int) -> Tally:
     rng = np.random.default_rng(seed)
     scene = random_scene(rng)
     found = verdicts(scene, rng)
-    counts = Counter(scenes=1, locks=len(found), wrong=sum(one.wrong for one in found))
+    counts = Counter(scenes=1, locks=len(found), ghosts=sum(one.ghost for one in found))
+    counts["wrong"] = sum(one.wrong and not one.ghost for one in found)
     for burst in scene.bursts if scene.is_psk else ():
         if not burst.neighbour and burst.esn0_db >= STRONG_DB and len(burst.symbols) >= LONG_ENOUGH:
             counts.update(strong=1, whole=int(is_whole(burst, found)))
     if counts["wrong"]:
         print(f"seed {seed} has a wrong lock", file=sys.stderr)
     rows = ["all", scene.modulation, *(scene.impairments() or ["none"])]
-    rows += ["no echo"] * (not scene.echo[0])
+    rows.append("a pair of the above" if scene.dirt else "no such pair")
     return Counter({(row, key): count for row in rows for key, count in counts.items()})
 
 
@@ -45,13 +46,21 @@ def main() -> None:
     def row(name: str) -> list[object]:
         strong = total[name, "strong"]
         whole = [f"{strong:,}", f"{total[name, 'whole'] / strong:.1%}"] if strong else ["", ""]
-        return [name, *(f"{total[name, key]:,}" for key in ("scenes", "locks", "wrong")), *whole]
+        return [
+            name,
+            *(f"{total[name, key]:,}" for key in ("scenes", "locks", "wrong", "ghosts")),
+            *whole,
+        ]
 
-    impairments = sorted({name for name, _ in total} - {"all", "none", *MODULATIONS})
+    channels, pairs = (
+        ["none", "echo", "neighbours", "tilt"],
+        ["a pair of the above", "no such pair"],
+    )
+    dirt = sorted({name for name, _ in total} - {"all", *channels, *pairs, *MODULATIONS})
     print_table(
         f"PSK bursts count from {STRONG_DB} dB and {LONG_ENOUGH} symbols up.",
-        ["Scenes with", "Scenes", "Locks", "Wrong locks", "PSK bursts", "Whole"],
-        map(row, [*MODULATIONS, "none", *impairments, "all"]),
+        ["Scenes with", "Scenes", "Locks", "Wrong locks", "Ghosts", "PSK bursts", "Whole"],
+        map(row, [*MODULATIONS, *channels, *dirt, *pairs, "all"]),
     )
     sys.exit(int(total["all", "wrong"] >= MOST_WRONG * total["all", "locks"]))
 
