@@ -22,16 +22,9 @@ void DcSpur::measure(const Sample* samples, int count, bool following)
         samples += length;
     }
     if (4 * loudest < power(d_mean.estimate())) { // the spur has gone, or the level has fallen
-        *this = {};
+        d_mean = {};
     }
-    constexpr float memory = 8; // stretches, which leaves a fifteenth of their variance
-    for (const Sample mean : means) {
-        d_recent += (mean - d_recent) / memory;
-    }
-    const bool sudden = power(d_recent - d_mean.estimate()) > 0.4F * d_mean.scatter();
-    if (d_blocks++ < 8 || !following || !sudden) {
-        d_mean.add(means.data(), means.size());
-    }
+    d_mean.add(means.data(), means.size(), following);
 }
 
 } // namespace gr::costasqpsk::dsp

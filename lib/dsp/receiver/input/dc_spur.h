@@ -9,9 +9,8 @@ namespace gr::costasqpsk::dsp {
 class DcSpur
 {
 public:
-    //! Takes each sample of the input once, a block at a time. While a signal is followed, a
-    //! sudden change is taken to be its own idle pattern. If it is not, the hunt for tones finds
-    //! it.
+    //! Takes each sample of the input once, a block at a time. A sudden change under a signal is
+    //! left to the hunt for tones.
     void measure(const Sample* samples, int count, bool following);
 
     //! Zero unless it stands out from the mean that random data has by chance, as that does once in
@@ -20,8 +19,6 @@ public:
 
 private:
     SteadyMean d_mean;
-    Sample d_recent;
-    std::uint64_t d_blocks = 0;
 };
 
 } // namespace gr::costasqpsk::dsp

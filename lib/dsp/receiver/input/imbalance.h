@@ -12,7 +12,7 @@ class Imbalance
 {
 public:
     //! A block without its DC. count is a multiple of max_lanes.
-    void measure(const Sample* samples, int count)
+    void measure(const Sample* samples, int count, bool following)
     {
         // A radio's does not change quickly.
         if (d_blocks++ > 256 && d_blocks % 4 != 0) {
@@ -21,7 +21,7 @@ public:
         const kernels::Totals sums = kernels::totals(samples, count);
         const Sample ratio = sums.squares / (2 * sums.power);
         if (sums.power > 0 && power(ratio) <= 1) {
-            d_mean.add(&ratio, 1);
+            d_mean.add(&ratio, 1, following);
         }
         // That ratio is k / (1 + |k|^2).
         const Sample mean = d_mean.value(20);

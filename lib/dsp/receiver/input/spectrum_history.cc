@@ -81,7 +81,7 @@ void SpectrumHistory::add(Sample* samples, int real_end, double frequency, bool 
     if (squares_to_a_constant(d_modulation, frequency, d_layout.samples_per_symbol)) {
         d_imbalance = {};
     } else {
-        d_imbalance.measure(input, size);
+        d_imbalance.measure(input, size, following);
     }
     transform(block);
 }

@@ -10,8 +10,15 @@ constexpr float outlier = 12; // variances
 
 } // namespace
 
-void SteadyMean::add(const Sample* values, std::size_t count)
+void SteadyMean::add(const Sample* values, std::size_t count, bool following)
 {
+    constexpr float memory = 8; // stretches, which leaves a fifteenth of their variance
+    for (std::size_t n = 0; n < count; n++) {
+        d_recent += (values[n] - d_recent) / memory;
+    }
+    if (following && d_means.size() >= 32 && power(d_recent - estimate()) > 0.4F * d_scatter) {
+        return;
+    }
     d_means.insert(d_means.end(), values, values + count);
     d_means.erase(d_means.begin(),
                   d_means.end() - std::ptrdiff_t(std::min(d_means.size(), stretches_kept)));

@@ -13,14 +13,13 @@ namespace gr::costasqpsk::dsp {
 class SteadyMean
 {
 public:
-    void add(const Sample* values, std::size_t count);
+    //! While a signal is followed, a sudden change is taken to be its own idle pattern.
+    void add(const Sample* values, std::size_t count, bool following);
 
     //! Zero unless its power is so many times what the values' scatter gives by chance.
     Sample value(double significant) const;
     //! Of the last stretches, whether or not it is significant.
     Sample estimate() const { return d_quick.value(); }
-    //! The variance of one value.
-    float scatter() const { return d_scatter; }
 
 private:
     //! Over so many stretches.
@@ -51,6 +50,7 @@ private:
     std::deque<Sample> d_means; // of the last stretches
     std::size_t d_unused = 0;   // of those, since the medians were found
     std::vector<float> d_values;
+    Sample d_recent;
     Sample d_median;
     float d_scatter = 0; // the variance of one mean
     Mean d_slow{ slow_memory };
