@@ -1,0 +1,122 @@
+#include "evidence.h"
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+// In log likelihood, as those of the header.
+constexpr double patient_evidence = 18; // of a carrier, while waiting for more costs nothing
+constexpr double least_evidence_of_clean_psk = 5; // whose magnitudes have shown it to be there
+
+//! Those that differ from the last but one, which leaves out preambles and idle patterns.
+Symbols data_of(const Fit& fit)
+{
+    const Slicer slicer(*fit.modulation);
+    const auto to_scale = static_cast<float>(1 / fit.match.amplitude);
+    Symbols data;
+    for (int n = 2; n < fit.count(); n++) {
+        const Sample now = fit.symbols[n];
+        const Sample before = fit.symbols[n - 2];
+        if (std::sqrt(power(now - before)) > 1.2 * fit.modulation->half_spacing &&
+            slicer(now * to_scale) != slicer(before * to_scale)) {
+            data.push_back(now);
+        }
+    }
+    return data;
+}
+
+//! The square outline of QAM fits even where noise or an echo has run its points together.
+bool shows_grid(const Fit& fit, const Symbols& data)
+{
+    const double pitch = pi / fit.match.amplitude / fit.modulation->half_spacing;
+    const auto count = static_cast<double>(data.size());
+    double sharpness = 0;
+    for (const Sample z : data) {
+        sharpness -= (std::cos(pitch * z.real()) + std::cos(pitch * z.imag())) / (2 * count);
+    }
+    constexpr double at_least_esn0 = 0.2;
+    return sharpness > at_least_esn0 + 1.3 / std::sqrt(count);
+}
+
+//! An echo blurs data, and leaves a preamble sharp.
+double esn0_db_of(const Fit& fit, Symbols data)
+{
+    const double usual_share = 1 - 1.0 / static_cast<double>(fit.modulation->points.size());
+    if (static_cast<double>(data.size()) > 0.8 * usual_share * fit.count() ||
+        normalise(data) == 0) {
+        return fit.match.esn0_db;
+    }
+    return std::min(fit.match.esn0_db, match_locked(data, *fit.modulation).esn0_db + 0.5);
+}
+
+//! Symbols that do not follow from the one before by the usual step. A tone on an alias has none.
+std::size_t surprises_in(const Fit& fit)
+{
+    Sample usual;
+    for (int n = 1; n < fit.count(); n++) {
+        usual += times_conjugate(fit.symbols[n], fit.symbols[n - 1]);
+    }
+    if (std::abs(usual) < 0.5 * fit.count()) {
+        return fit.symbols.size();
+    }
+    usual /= std::abs(usual);
+    std::size_t count = 0;
+    for (int n = 1; n < fit.count(); n++) {
+        const Sample apart = fit.symbols[n] - times(fit.symbols[n - 1], usual);
+        count += std::sqrt(power(apart)) > 1.2 * fit.modulation->half_spacing ? 1 : 0;
+    }
+    return count;
+}
+
+//! A preamble alone fits on several carriers, and on any ring of QAM. A staggered one does not
+//! even tell clock from carrier.
+bool carries_data(const Fit& fit, bool last_chance)
+{
+    const Modulation& modulation = *fit.modulation;
+    const Symbols data = data_of(fit);
+    const std::size_t needed = last_chance ? 12 : modulation.staggered ? 80 : 40;
+    return std::min(data.size(), surprises_in(fit)) >= needed &&
+           (modulation.constant_modulus || shows_grid(fit, data)) &&
+           esn0_db_of(fit, data) > least_esn0_db(modulation);
+}
+
+} // namespace
+
+bool convincing(const Fit& fit, bool last_chance)
+{
+    const Modulation& modulation = *fit.modulation;
+    if (fit.match.esn0_db < least_esn0_db(modulation) || !fit.throughout) {
+        return false;
+    }
+    // A staggered signal's carrier is in its lines, and the symbols only confirm it.
+    const double carrier =
+        modulation.staggered
+            ? std::min(fit.carrier_score + fit.clock.evidence - 12, 4 * fit.carrier_score)
+            : fit.carrier_score - std::log(2 * fit.count()) -
+                  (fit.bearing.rate != 0 ? Chirp::log_rates : 0);
+    const Match spinning = match_spinning(fit.symbols, ample_esn0_db(modulation));
+    const double needed = !last_chance           ? patient_evidence
+                          : spinning.esn0_db > 9 ? least_evidence_of_clean_psk
+                                                 : least_evidence_of_carrier;
+    // Tight points prove the timing by themselves.
+    const bool timed = fit.match.esn0_db > ample_esn0_db(modulation) - 3.5 ||
+                       fit.clock.evidence > (last_chance && fit.count() < 1000 ? 4 : 9);
+    return carrier > needed && timed &&
+           (modulation.staggered || carrier + fit.clock.evidence > evidence_with_clock) &&
+           fit.match.likelihood > spinning.likelihood &&
+           (match_lopsided_noise(fit.symbols) - fit.match.likelihood) * fit.count() <
+               tolerated_lag &&
+           carries_data(fit, last_chance);
+}
+
+double esn0_db_of_data(const Fit& fit) { return esn0_db_of(fit, data_of(fit)); }
+
+double firmness_of(const Fit& fit, const Clipping& clipping)
+{
+    constexpr double firm_score = 70;
+    const bool strong = fit.match.esn0_db > ample_esn0_db(*fit.modulation) - 3;
+    const double score = fit.carrier_score + (fit.modulation->staggered ? fit.clock.score : 0);
+    return std::min(strong ? 1 : score / firm_score,
+                    fit.count() * clipping.widest_loop(fit.bearing.frequency) / 2);
+}
+
+} // namespace gr::costasqpsk::dsp
