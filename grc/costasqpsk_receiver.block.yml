@@ -55,6 +55,13 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: equalizer
+    label: Equaliser
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [When it helps, Never]
+    hide: part
 -   id: sync_word
     label: Sync Word (hex)
     dtype: string
@@ -119,7 +126,8 @@ templates:
             sync_word=${sync_word} or None,
             differential=${differential},
             bits=${bits},
-            max_delay=${max_delay})
+            max_delay=${max_delay},
+            equalizer=${equalizer})
     callbacks:
     - loop.set_loop_bandwidth(${ 'None' if bandwidth == 'auto' else loop_bw })
 
@@ -129,6 +137,7 @@ documentation: |-
     Expected Offset: where in the band the signal should be. One that lies there is preferred to any other.
     Search Range: how far from there to look. None is the whole band.
     Max Delay: how long symbols may be held while a weak signal is sought. None is 32,768 symbols.
+    Equaliser: takes out echoes and tilt. It leaves a clean signal as it is.
     Sync Word: resolves the ambiguity of rotation; see QPSK Sync Word.
     Bits Output: one bit in each byte, I first; 1 is negative.
 
