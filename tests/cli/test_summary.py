@@ -7,6 +7,8 @@ from gnuradio.costasqpsk._simulation.signals import insert_word, modulate, rando
 from support.helpers import cli
 
 from bench.air import Burst, Scene
+from bench.dirt import Carrier, Echo, Sparks
+from bench.impairments import scene_of
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 
@@ -82,3 +84,11 @@ def test_a_given_offset_of_zero_keeps_the_neighbour_out(rng):
 def test_too_short_a_delay_is_refused(rng):
     done = rx(rng, Scene([], 100), "--max-delay", "0.01s")
     assert (done.status, "--max-delay must be at least 0.11" in done.err) == (2, True)
+
+
+def test_the_summary_names_the_stages_that_engaged(rng):
+    scene = scene_of(rng, [Echo(0.3j), Sparks(45), Carrier(25, 0.2)], esn0_db=20, count=8000)
+    lines = rx(rng, scene).out.split("corrected")[1]
+    assert all(word in lines for word in ("sparks, ", "1 carrier in the band", "echo or tilt"))
+    assert "echo" not in rx(rng, scene, "--no-equalizer").out
+    assert "corrected" not in rx(rng, scene_of(rng, [], count=4000)).out

@@ -88,7 +88,7 @@ def test_rx_finds_the_xband_frames(recordings, in_tmp, loop):
         "--bits",
         "out.bits",
     )
-    assert result["mer_db"] > 15.0 - 0.3
+    assert result["mer_db"] > 15.05 + 0.7
     assert result["carrier_offset_hz"] == pytest.approx(-93.3e3, abs=3e3)
     bits = np.fromfile("out.bits", np.uint8)
     for axis, rail in ((symbols.real, bits[0::2]), (symbols.imag, bits[1::2])):
@@ -198,3 +198,10 @@ def test_every_recording_is_received_to_its_end(recordings, name):
     assert (done.status in (0, 1), done.json["sample_rate"]) == (True, sample_rate)
     assert done.json["symbols"] == pytest.approx(seconds * symbol_rate, rel=0.01)
     assert "were read" not in done.err
+
+
+def test_the_equaliser_mends_entrysats_pulse(recordings, in_tmp):
+    """An offline receiver reached 19.0 dB without an equaliser, and 23.3 with one."""
+    assert receive(recordings, "bpsk-entrysat", "--symbol-rate", "9600")[0]["mer_db"] > 22
+    plain = receive(recordings, "bpsk-entrysat", "--symbol-rate", "9600", "--no-equalizer")[0]
+    assert plain["mer_db"] == pytest.approx(19, abs=0.5)
