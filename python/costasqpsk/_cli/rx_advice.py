@@ -88,7 +88,7 @@ def _listed(heading: str, causes: list[str]) -> str:
 
 
 def _too_weak() -> str:
-    return "the signal is too weak: QPSK needs an Es/N0 of about 0 dB, BPSK -5 dB and 8-PSK 10 dB"
+    return "the signal is too weak: QPSK needs an Es/N0 of about -1 dB, BPSK -5 dB and 8-PSK 10 dB"
 
 
 def _other_modulation(asked: ReceiverSettings) -> str:

@@ -67,9 +67,13 @@ std::optional<Fit> Probe::fit_through_channel(const Modulation& modulation,
                                               double guess)
 {
     std::optional<Fit> best = fit_as(modulation, clock, window, guess);
+    // Taps can make a faint constellation of anything that repeats. So they must open the eye, or
+    // else the signal must have shown without them.
+    const bool shown = best && convincing(*best, true);
     const auto consider = [&](const std::optional<Fit>& start) {
         std::optional<Fit> fit = start ? d_fitter.equalised(*start) : std::nullopt;
-        if (fit && (!best || fit->match.likelihood > best->match.likelihood)) {
+        if (fit && (shown || fit->match.esn0_db > ample_esn0_db(modulation) - 6) &&
+            (!best || fit->match.likelihood > best->match.likelihood)) {
             best = std::move(fit);
         }
     };
