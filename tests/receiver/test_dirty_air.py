@@ -88,13 +88,12 @@ def test_a_carrier_that_cannot_be_followed_does_not_hang_the_search(rng):
     assert not reception.summary()["locked"]
 
 
-@pytest.mark.parametrize("period", [1, 3, 24, 48, 127])
-def test_a_signals_own_lines_are_left_alone(rng, period):
+@pytest.mark.parametrize(("period", "offset"), [(1, 0), (3, 0), (24, 0), (48, 0), (127, 0.02)])
+def test_a_signals_own_lines_are_left_alone(rng, period, offset):
     symbols = random_symbols(rng, 20_000)
     symbols[6000:9500] = np.resize(symbols[:period], 3500)
-    summary = Scene([Burst(0.5, symbols, 20)], 20_001).receive(rng)[1].summary()
-    # At zero offset a long pattern's squares may pass for a faint image.
-    assert engaged(summary) <= ({"iq_image_db"} if period > 100 else set())
+    summary = Scene([Burst(0.5, symbols, 20, offset)], 20_001).receive(rng)[1].summary()
+    assert engaged(summary) == set()
     assert summary["mer_db"] == pytest.approx(20, abs=0.2)
 
 
