@@ -71,6 +71,16 @@ void leave_out_unless_alone(Fft& fft, Symbols& raised, double turn)
     }
 }
 
+//! A preamble leaves the clock free, and a ramp can then make up for a wrong one.
+bool has_preamble(const Symbols& symbols)
+{
+    Sample likeness;
+    for (std::size_t n = 2; n < symbols.size(); n++) {
+        likeness += times_conjugate(symbols[n], symbols[n - 2]);
+    }
+    return std::abs(likeness) > 0.3F * static_cast<float>(symbols.size());
+}
+
 void keep_better(std::optional<Fit>& best, std::optional<Fit> other)
 {
     // A rate is one more figure to fit, and must pay for that.
@@ -310,8 +320,9 @@ Fitter::Adjustment Fitter::measure(const Modulation& modulation, const Bearing& 
     const double longer = d_usual_period + kept * unusual - at.period;
     // A strong signal's loop is wide enough to learn the rate by itself.
     const double bend_weight = 0.8 * count * mean_square * mean_square;
-    const bool bends = at.rate != 0 || (count >= shortest_bent && noise > weak_noise &&
-                                        bend * bend > 5 * noise * bend_weight);
+    const bool bends =
+        at.rate != 0 || (count >= shortest_bent && noise > weak_noise &&
+                         bend * bend > 5 * noise * bend_weight && !has_preamble(d_values));
     const double rate = bends ? 2 * bend / bend_weight : 0;
     return { phase.at_zero(phase.slope()) - rate * mean_square / 2,
              phase.slope(),
@@ -352,6 +363,9 @@ std::optional<Fit> Fitter::polish(const Modulation& modulation,
         bearing.rate += by.rate / (2 * pi);
         bearing.period = std::clamp(
             bearing.period + by.period, 1 - 2 * greatest_clock_error, 1 + 2 * greatest_clock_error);
+    }
+    if (bearing.rate != 0 && has_preamble(d_values)) {
+        return std::nullopt;
     }
     const Symbols raised = harmonics(d_values, modulation);
     // Taps fit some of the noise too, and would do that much worse on other symbols.
