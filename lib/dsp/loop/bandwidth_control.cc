@@ -16,6 +16,9 @@ constexpr double weak_coherence = 0.1;
 constexpr double strong_coherence = 0.45;
 constexpr double widest = 0.1;
 constexpr double widest_floor = 0.003; // leaves a steady loop well inside the fast, grouped path
+// Tracking programs correct Doppler in steps of about 0.002 rad/symbol. This rides one out with
+// half the way to a slip in hand, for 0.03 dB.
+constexpr double for_steps_in_qpsk = 0.0016;
 constexpr double narrowest = 2e-5;
 
 // Errors are summed over 1 to 2 / loop_bw symbols, several time constants. The squared sum over
@@ -56,7 +59,7 @@ void BandwidthControl::bound(const Modulation& modulation,
                              const Response& detector,
                              double esn0_db,
                              double damping,
-                             double limit)
+                             const Restraint& restraint)
 {
     // With slope sqrt(2) the natural frequency is 2 r loop_bw and the damping r damping,
     // where r is the fourth root of 2. The noise bandwidth follows from those two.
@@ -69,10 +72,17 @@ void BandwidthControl::bound(const Modulation& modulation,
         (slip_free_when_weak + (slip_free_when_strong - slip_free_when_weak) * strength) /
         (modulation.symmetry * modulation.symmetry);
     d_lasting = detector.lasting;
-    d_ceiling = std::clamp(slip_free_jitter / jitter_per_bw, narrowest, std::min(widest, limit));
+    d_ceiling =
+        std::clamp(slip_free_jitter / jitter_per_bw, narrowest, std::min(widest, restraint.widest));
     const double harmless_jitter =
         harmless_loss / (1 + (1 + std::cos(modulation.sector())) * std::pow(10, esn0_db / 10));
     d_floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, widest_floor);
+    // In a weaker signal no loop could, and trying would only bring slips nearer.
+    const double for_steps = for_steps_in_qpsk * std::min(modulation.symmetry, 4) / 4;
+    if (restraint.expects_steps && d_ceiling > for_steps / 2) {
+        d_floor = std::max(d_floor, std::min({ for_steps, 2.4 * d_floor, 1.25 * d_ceiling }));
+        d_ceiling = std::min(std::max(d_ceiling, d_floor), restraint.widest);
+    }
     d_loop_bw = std::max(d_loop_bw, d_floor);
 }
 

@@ -5,6 +5,13 @@
 
 namespace gr::costasqpsk::dsp {
 
+//! What a receiver asks of the automatic bandwidth.
+struct Restraint {
+    double widest = 1;
+    double greatest_esn0_db = INFINITY; // that it is chosen for
+    bool expects_steps = false;         // in frequency
+};
+
 //! Chooses the tracking bandwidth.
 //!
 //! The best loop leaves white errors. One that is too narrow for the Doppler or the phase
@@ -20,7 +27,7 @@ public:
                const Response& detector,
                double esn0_db,
                double damping,
-               double limit);
+               const Restraint& restraint);
 
     double loop_bw() const { return std::min(d_loop_bw, d_ceiling); }
 

@@ -294,12 +294,12 @@ void CarrierLoop::adapt_gains()
         set_rate(held_course_at(d_samples).rate);
         return;
     }
-    const double esn0 = std::min(d_snr.esn0_db(), d_greatest_esn0_db);
+    const double esn0 = std::min(d_snr.esn0_db(), d_restraint.greatest_esn0_db);
     // The crossed detector relies on the clock to say which axis is I, as a receiver's does.
     const bool crossed = d_started && modulation().staggered && esn0 < crossed_below_db;
     const Response detector = crossed ? d_response->crossed_at(esn0) : d_response->at(esn0);
     d_tracker.set_crossed(crossed);
-    d_bandwidth.bound(modulation(), detector, esn0, d_damping, d_widest);
+    d_bandwidth.bound(modulation(), detector, esn0, d_damping, d_restraint);
     Gains gains = Gains::design(d_bandwidth.loop_bw(), d_damping);
     // For a start the refit gives the frequency, and with less noise than a wide loop would.
     if (d_refit->younger_than(32, d_samples)) {

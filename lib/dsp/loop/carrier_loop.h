@@ -73,12 +73,7 @@ public:
     //! The next sample begins a signal that is known to be there, at unit RMS, and with its carrier
     //! at zero phase and frequency. Only the settings are kept.
     void start(const Start& known);
-    //! Bounds on the automatic bandwidth, and on the Es/N0 that it is chosen for.
-    void restrain(double loop_bw, double esn0_db)
-    {
-        d_widest = loop_bw;
-        d_greatest_esn0_db = esn0_db;
-    }
+    void restrain(const Restraint& restraint) { d_restraint = restraint; }
     //! Adds to the oscillator's phase and frequency, as the loop's own filter would.
     void nudge(double phase, double frequency);
     //! The receiver was retuned: what is known of the carrier no longer holds.
@@ -201,8 +196,7 @@ private:
     Listener d_listener;
 
     std::optional<double> d_fixed_bw;
-    double d_widest = 1;
-    double d_greatest_esn0_db = INFINITY;
+    Restraint d_restraint;
     double d_damping;
     bool d_acquire;
 

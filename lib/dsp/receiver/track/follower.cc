@@ -310,8 +310,9 @@ void Follower::follow_level(int count)
 
 void Follower::restrain_loop()
 {
-    d_loop.restrain(clipping().widest_loop(frequency()),
-                    clipping().noticeable() ? d_esn0_db - 0.5 : INFINITY);
+    d_loop.restrain({ clipping().widest_loop(frequency()),
+                      clipping().noticeable() ? d_esn0_db - 0.5 : INFINITY,
+                      true });
 }
 
 //! Keeps the filter on the carrier.
