@@ -1,5 +1,7 @@
 #include "fitter.h"
 
+#include "regression.h"
+
 #include <numeric>
 
 namespace gr::costasqpsk::dsp {
@@ -92,41 +94,6 @@ void keep_better(std::optional<Fit>& best, std::optional<Fit> other)
     }
 }
 
-//! A straight line through errors, by least squares.
-class Regression
-{
-public:
-    void add(double place, double error, double weight)
-    {
-        d_errors += error;
-        d_moment += error * place;
-        d_weight += weight;
-        d_centre += weight * place;
-        d_spread += weight * place * place;
-    }
-
-    double slope() const { return (d_moment - centre() * d_errors) / spread(); }
-    //! Of the line with this slope.
-    double at_zero(double slope) const { return (d_errors - slope * d_centre) / d_weight; }
-    //! Of those two, for errors whose variance is their weight.
-    ClockDoubt doubt() const
-    {
-        return { 1 / d_weight + centre() * centre() / spread(),
-                 -centre() / spread(),
-                 1 / spread() };
-    }
-
-private:
-    double centre() const { return d_centre / d_weight; }
-    double spread() const { return d_spread - centre() * d_centre; }
-
-    double d_errors = 0;
-    double d_moment = 0;
-    double d_weight = 1; // a little of no error, for a window with nothing to go by
-    double d_centre = 0;
-    double d_spread = 100;
-};
-
 } // namespace
 
 Fitter::Fitter(ChannelFilter& filter, Fft& fft, double rolloff)
@@ -167,7 +134,7 @@ Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window windo
         const Chirp chirp = strongest_chirp(d_fft, raised, -pi, pi);
         if (chirp.bends() && chirp.score > std::max(lines[0].score, std::log(count) + 9)) {
             const CarrierLine bent{ std::remainder(chirp.frequency, 2 * pi) / symmetry,
-                                    std::arg(chirp.amplitude) / symmetry,
+                                    std::arg(std::complex<double>(chirp.amplitude)) / symmetry,
                                     chirp.score,
                                     chirp.rate / symmetry };
             lines.resize(count < 512 ? 1 : 0);

@@ -18,7 +18,8 @@ public:
     //! Of a block, which has 256 samples or more.
     void measure(const Sample* samples)
     {
-        if (d_blocks++ > memory && d_blocks % 4 != 0) {
+        d_blocks++;
+        if (d_blocks > memory && d_blocks % 4 != 0) {
             return;
         }
         constexpr int count = 256;

@@ -62,10 +62,9 @@ void SpectrumHistory::add_tone(const ToneTracker::Presence& presence, float sign
 
 void SpectrumHistory::drop_ended_tones()
 {
-    const auto ended = std::stable_partition(
-        d_tones.begin(), d_tones.end(), [](auto& tone) { return !tone.tracker.gone(); });
-    std::move(ended, d_tones.end(), std::back_inserter(d_ended_tones));
-    d_tones.erase(ended, d_tones.end());
+    const auto gone = [](const FollowedTone& tone) { return tone.tracker.gone(); };
+    std::copy_if(d_tones.begin(), d_tones.end(), std::back_inserter(d_ended_tones), gone);
+    d_tones.erase(std::remove_if(d_tones.begin(), d_tones.end(), gone), d_tones.end());
     while (d_ended_tones.size() > most_followed) {
         d_ended_tones.pop_front();
     }

@@ -15,7 +15,8 @@ public:
     void measure(const Sample* samples, int count, bool following)
     {
         // A radio's does not change quickly.
-        if (d_blocks++ > 256 && d_blocks % 4 != 0) {
+        d_blocks++;
+        if (d_blocks > 256 && d_blocks % 4 != 0) {
             return;
         }
         const kernels::Totals sums = kernels::totals(samples, count);

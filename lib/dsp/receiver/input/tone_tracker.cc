@@ -102,7 +102,8 @@ int ToneTracker::last_present(const Block& block)
     const auto size = static_cast<int>(block.weights.size());
     const int length = (size - 2 * block.margin) / slices;
     const auto amplitude = static_cast<float>(d_tone.amplitude);
-    const auto scale = static_cast<float>(amplitude * size / (2 * d_variance.value() * length));
+    const auto scale =
+        static_cast<float>(d_tone.amplitude * size / (2 * d_variance.value() * length));
     auto absence = static_cast<float>(d_absence);
     int onset = 0;
     for (int step = block.margin; step < size; step++) {
