@@ -198,6 +198,19 @@ void check_receiver(Tally& tally, const std::string& label)
         received(modulation_named("qpsk"), 8, spoilt(noisy_qpsk(8 * symbols, 0.1, 8)));
     tally.expect(locked.size() == symbols, label + " receiver keeps every symbol");
     tally.expect(status.locked && status.esn0_db > 15, label + " receiver locks after bad samples");
+
+    Samples dirty = noisy_qpsk(8 * symbols, 0.1, 8);
+    for (std::size_t n = dirty.size() - 1; n >= 11; n--) {
+        const auto time = static_cast<double>(n);
+        const Sample carrier(std::polar(n % 50000 < 40000 ? 2.0 : 0.0, 0.3 * time));
+        const Sample spark(std::polar(n % 4001 < 30 ? 90.0 : 0.0, time * time));
+        dirty[n] += dirty[n - 11] * Sample(0, 0.35) + carrier + spark;
+        dirty[n] += 0.1F * std::conj(dirty[n]);
+    }
+    const auto [cleaned, after] = received(modulation_named("qpsk"), 8, dirty);
+    tally.expect(cleaned.size() == symbols && after.locked && after.esn0_db > 13,
+                 label + " receiver takes out sparks, a carrier, an echo and an image");
+
     std::mt19937 random(label.size());
     for (const Modulation& modulation : modulations()) {
         const double ratio = 1.2 + static_cast<double>(random() % 300) / 100;
