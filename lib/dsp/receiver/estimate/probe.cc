@@ -262,6 +262,10 @@ bool Probe::may_be_corners(const Fit& fit)
         std::abs(std::remainder(turn * fit.bearing.period, 1.0 / modulation.symmetry));
     const bool still = from_zero * fit.count() < 0.15;
     const bool long_enough = fit.count() > 2 * longest_divided;
+    // Clipping gives any ring of symbols the eight-fold pattern of a faint 8-PSK, or QAM's outline.
+    if (modulation.points.size() > 4 && fit.match.esn0_db < least_esn0_db(modulation) + 3.5) {
+        return true;
+    }
     if (still && fit.match.esn0_db < ample_esn0_db(modulation) - 5) {
         return true;
     }

@@ -47,9 +47,8 @@ public:
     //! samples. This mends an Es/N0 that was taken from them.
     double true_esn0_db(double esn0_db, const SignalDescription& signal_sought) const
     {
-        // The errors gather on the outer points, which are then wrong more often than noise makes
-        // them.
-        if (!signal_sought.modulation->constant_modulus) {
+        // The errors gather on some of many points, which are then wrong more often than in noise.
+        if (signal_sought.modulation->points.size() > 4) {
             return esn0_db - std::clamp(100 * (d_share.value() - 0.015), 0.0, 3.0);
         }
         if (d_share.value() < 0.1) {
