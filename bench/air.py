@@ -1,6 +1,6 @@
 """Seeded scenes of bursts on real air, and how a reception of one is scored."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -134,7 +134,6 @@ class Verdict:
     errors: int  # a symbol outside the burst is one, and one under a spark is not
     covers: bool  # every symbol of the burst
     wrong: bool  # the errors are far more than its Es/N0 gives
-    ghost: bool = False  # they are those of a burst's mirror image, which clipping has made
 
 
 def _readings(symbols: Samples, modulation: str) -> list[Samples]:
@@ -182,17 +181,7 @@ def verdicts(scene: Scene, rng: np.random.Generator) -> list[Verdict]:
         inside = (history["symbol"] > lock.start) & (history["symbol"] <= lock.end)
         return float(history["esn0_db"][inside].min(initial=lock.esn0_db))
 
-    def verdict(lock: Lock) -> Verdict:
-        found = judge(scene, received, lock, reported(lock))
-        if found.wrong and not found.burst and "clipping" in scene.impairments():
-            moved = [replace(burst, offset=lock.offset_hz) for burst in scene.bursts]
-            turn = describe(scene.modulation).turn_per_symbol * np.arange(len(received))
-            image = (received * np.exp(2j * turn)).conj().astype(np.complex64)
-            mirrored = judge(replace(scene, bursts=moved), image, lock, reported(lock))
-            return replace(found, ghost=not mirrored.wrong)
-        return found
-
-    return [verdict(lock) for lock in reception.monitor.locks()]
+    return [judge(scene, received, lock, reported(lock)) for lock in reception.monitor.locks()]
 
 
 def is_whole(burst: Burst, found: list[Verdict]) -> bool:

@@ -20,8 +20,7 @@ def play(seed: int) -> Tally:
     rng = np.random.default_rng(seed)
     scene = random_scene(rng)
     found = verdicts(scene, rng)
-    counts = Counter(scenes=1, locks=len(found), ghosts=sum(one.ghost for one in found))
-    counts["wrong"] = sum(one.wrong and not one.ghost for one in found)
+    counts = Counter(scenes=1, locks=len(found), wrong=sum(one.wrong for one in found))
     for burst in scene.bursts if scene.is_psk else ():
         if not burst.neighbour and burst.esn0_db >= STRONG_DB and len(burst.symbols) >= LONG_ENOUGH:
             counts.update(strong=1, whole=int(is_whole(burst, found)))
@@ -35,7 +34,7 @@ def play(seed: int) -> Tally:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenes", type=int, default=4000)
-    parser.add_argument("--seed", type=int, default=400_000, help="of the first scene")
+    parser.add_argument("--seed", type=int, default=700_000, help="of the first scene")
     arguments = parser.parse_args()
     total: Tally = Counter()
     with ProcessPoolExecutor() as pool:
@@ -48,7 +47,7 @@ def main() -> None:
         whole = [f"{strong:,}", f"{total[name, 'whole'] / strong:.1%}"] if strong else ["", ""]
         return [
             name,
-            *(f"{total[name, key]:,}" for key in ("scenes", "locks", "wrong", "ghosts")),
+            *(f"{total[name, key]:,}" for key in ("scenes", "locks", "wrong")),
             *whole,
         ]
 
@@ -59,7 +58,7 @@ def main() -> None:
     dirt = sorted({name for name, _ in total} - {"all", *channels, *pairs, *MODULATIONS})
     print_table(
         f"PSK bursts count from {STRONG_DB} dB and {LONG_ENOUGH} symbols up.",
-        ["Scenes with", "Scenes", "Locks", "Wrong locks", "Ghosts", "PSK bursts", "Whole"],
+        ["Scenes with", "Scenes", "Locks", "Wrong locks", "PSK bursts", "Whole"],
         map(row, [*MODULATIONS, *channels, *dirt, *pairs, "all"]),
     )
     sys.exit(int(total["all", "wrong"] >= MOST_WRONG * total["all", "locks"]))

@@ -35,7 +35,8 @@ Search::Search(ChannelFilter& filter, const SignalDescription& signal, double ho
       d_longest(std::max(0.8 * hold,
                          d_history.layout().start_of(longest_window(d_history.layout(), hold)))),
       d_survey(d_history, signal),
-      d_probe(filter, signal, d_longest + d_history.layout().hop_symbols())
+      d_probe(filter, signal, d_longest + d_history.layout().hop_symbols()),
+      d_ghosts(filter, signal)
 {
     for (int blocks = 2; blocks <= longest_window(d_history.layout(), hold); blocks *= 2) {
         d_scales.push_back({ blocks, {}, {} });
@@ -233,7 +234,8 @@ bool Search::run_trials(const Brief& brief)
         const auto next = std::min_element(
             trials.begin(), trials.end(), [&](auto& a, auto& b) { return rank(a) < rank(b); });
         const auto seed = d_probe.examine(next->window, next->guess, next->last_chance);
-        if (seed && !held_in_reserve(*seed, *next) && brief.takes(*seed)) {
+        if (seed && !d_ghosts.is_ghost(*seed, d_survey) && !held_in_reserve(*seed, *next) &&
+            brief.takes(*seed)) {
             return true;
         }
         d_failure = d_failure.value_or(next->guess);

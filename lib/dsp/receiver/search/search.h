@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dsp/receiver/estimate/probe.h"
-#include "survey.h"
+#include "ghost_check.h"
 
 #include <functional>
 #include <utility>
@@ -80,6 +80,7 @@ private:
     double d_longest; // of any window, in symbols
     Survey d_survey;
     Probe d_probe;
+    GhostCheck d_ghosts;
     std::vector<Trial> d_trials;
     std::optional<Reserve> d_reserve;
     std::optional<double> d_failure;

@@ -139,4 +139,26 @@ Hump Survey::at(double centre) const
              d_signal.distance(centre) };
 }
 
+std::vector<double> Survey::stronger_than(double centre, float margin, std::size_t most) const
+{
+    const float least = at(centre).level + margin;
+    std::vector<std::pair<float, double>> peaks;
+    for (int cell = -(d_mask + 1) / 2; cell <= d_mask / 2; cell++) {
+        const float own = level(cell);
+        if (own > least && own >= level(cell - 1) && own > level(cell + 1)) {
+            peaks.emplace_back(own, (cell + 0.5) / d_cells_per_rate);
+        }
+    }
+    std::sort(peaks.rbegin(), peaks.rend());
+    std::vector<double> centres;
+    for (const auto& peak : peaks) {
+        const auto near = [&peak](double other) { return std::abs(other - peak.second) < 0.7; };
+        if (centres.size() < most && !near(centre) &&
+            std::none_of(centres.begin(), centres.end(), near)) {
+            centres.push_back(peak.second);
+        }
+    }
+    return centres;
+}
+
 } // namespace gr::costasqpsk::dsp

@@ -28,6 +28,8 @@ public:
     std::vector<Hump> humps(const std::vector<float>& earlier) const;
     //! By how much this place stands above the quietest part of the band, be it a peak or not.
     Hump at(double centre) const;
+    //! Anywhere in the band: the centres of the highest peaks that stand so much above this place.
+    std::vector<double> stronger_than(double centre, float margin, std::size_t most) const;
 
 private:
     float level(int cell) const { return d_levels[cell & d_mask]; }
