@@ -98,7 +98,10 @@ bool convincing(const Fit& fit, bool last_chance)
                           : spinning.esn0_db > 9 ? least_evidence_of_clean_psk
                                                  : least_evidence_of_carrier;
     // Tight points prove the timing by themselves.
-    const bool timed = fit.match.esn0_db > ample_esn0_db(modulation) - 3.5 ||
+    // A clock that is far off needs more, since a preamble is tight on any.
+    const bool usual_clock = std::abs(fit.bearing.period - 1) < 0.003;
+    const bool timed = (fit.match.esn0_db > ample_esn0_db(modulation) - 3.5 &&
+                        (usual_clock || fit.clock.evidence > 2)) ||
                        fit.clock.evidence > (last_chance && fit.count() < 1000 ? 4 : 9);
     return carrier > needed && timed &&
            (modulation.staggered || carrier + fit.clock.evidence > evidence_with_clock) &&
@@ -109,6 +112,33 @@ bool convincing(const Fit& fit, bool last_chance)
 }
 
 double esn0_db_of_data(const Fit& fit) { return esn0_db_of(fit, data_of(fit)); }
+
+std::optional<Window> window_of_data(const Fit& fit)
+{
+    constexpr int stretch = 12; // symbols
+    constexpr int period = 4;   // which a tone on an alias has too
+    int start = 0;
+    std::pair longest(0, 0);
+    for (int first = 0; first + stretch + period <= fit.count(); first += stretch / 2) {
+        float change = 0;
+        float energy = 0;
+        for (int n = first; n < first + stretch; n++) {
+            change += power(fit.symbols[n + period] - fit.symbols[n]);
+            energy += power(fit.symbols[n]);
+        }
+        if (change < 0.2F * energy) {
+            start = first + stretch + period;
+        } else if (first + stretch - start > longest.second - longest.first) {
+            longest = { start, first + stretch };
+        }
+    }
+    const auto time_of = [&fit](int symbol) {
+        const int before = fit.count() / 2;
+        return fit.bearing.time + (symbol - before) * fit.bearing.period;
+    };
+    return start == 0 ? std::nullopt
+                      : std::optional(Window{ time_of(longest.first), time_of(longest.second) });
+}
 
 double firmness_of(const Fit& fit, const Clipping& clipping)
 {

@@ -14,6 +14,8 @@ constexpr double tolerated_lag = 3; // behind another account, at the last chanc
 bool convincing(const Fit& fit, bool last_chance);
 //! Without its preamble, which an echo leaves sharp.
 double esn0_db_of_data(const Fit& fit);
+//! The longest stretch without a preamble, if there is a preamble.
+std::optional<Window> window_of_data(const Fit& fit);
 //! See Seed.
 double firmness_of(const Fit& fit, const Clipping& clipping);
 

@@ -112,7 +112,12 @@ void Follower::step(int count)
     correct(count);
     const std::optional<Edge> edge = d_watch.scan(d_symbols.data(), count);
     const bool clock_jumped = follow_clock(count);
-    if (d_watch.calm()) {
+    // A preamble of QAM fits any ring, so it says nothing of the level. Where echoes make the
+    // data's errors, they add up in the preamble and may carry it to another point.
+    const std::optional<float> scatter = scatter_of_preamble(count);
+    const bool astray =
+        scatter && *scatter < d_noise_share / 3 && d_esn0_db < ample_esn0_db(d_modulation);
+    if (d_watch.calm() && !scatter) {
         follow_level(count);
         // The loop goes by the magnitudes, which a limiter leaves too clean.
         const double by_errors = std::clamp(d_errors.value(), 1e-7, 0.5);
@@ -140,6 +145,8 @@ void Follower::step(int count)
     d_track.add(start, d_symbols.data(), d_uncorrected.data(), count);
     if (edge) {
         end_at(*edge);
+    } else if (astray) {
+        end_at({ std::min(d_watch.certain(), d_track.end() - d_first - count), Ending::clutter });
     } else if (d_loop.slips() != d_slips) {
         end_at(d_watch.place_slip(slip_delay()));
     } else if (clock_jumped && !d_watch.falling_silent()) {
@@ -288,6 +295,24 @@ void Follower::follow_tone(int count)
     d_loop.nudge(share * error - strayed,
                  share * share * error / (8 * run_length) - tracker.frequency() +
                      d_course.frequency);
+}
+
+//! The power of the noise on a run of QAM that mostly repeats every two symbols.
+std::optional<float> Follower::scatter_of_preamble(int count) const
+{
+    if (d_modulation.constant_modulus) {
+        return std::nullopt;
+    }
+    int repeats = 0;
+    float scatter = 0;
+    for (int n = 2; n < count; n++) {
+        if (d_points[n] == d_points[n - 2]) {
+            repeats++;
+            scatter += power(d_symbols[n] - d_symbols[n - 2]) / 2;
+        }
+    }
+    return 2 * repeats > run_length ? std::optional(scatter / static_cast<float>(repeats))
+                                    : std::nullopt;
 }
 
 //! QAM's power depends on its data, so it is held against the decisions'.

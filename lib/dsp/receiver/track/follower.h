@@ -55,6 +55,7 @@ private:
     //! Returns whether the clock jumped.
     bool follow_clock(int count);
     void follow_tone(int count);
+    std::optional<float> scatter_of_preamble(int count) const;
     void follow_level(int count);
     void restrain_loop();
     void follow_carrier();
