@@ -9,6 +9,7 @@ namespace {
 constexpr double clear_lead = 4;     // over another modulation
 constexpr double sure_alias = 8;     // over the next
 constexpr double likely_alias = 4.5; // at the last chance
+constexpr double usual_misfit = 18;  // of a band
 constexpr double sure_clock = 20;    // no staggered signal gives this score
 constexpr double shortest_part = 48; // symbols
 constexpr double longest_divided = 1200;
@@ -139,10 +140,12 @@ Probe::Placement Probe::move_to_best_alias(Fit& fit, bool last_chance)
         return first;
     }
     // Seen from there, the band must fit better too.
-    const Placement second = place(*moved);
+    Placement second = place(*moved);
     if (second.misfit > first.misfit) {
         return first;
     }
+    // A band that fits badly everywhere is a poor witness against the clock.
+    second.over_alias /= std::max(1.0, second.misfit / usual_misfit);
     fit = std::move(*moved);
     return second;
 }
@@ -253,7 +256,12 @@ bool Probe::may_be_corners(const Fit& fit)
 {
     const Clipping& clipping = d_filter.history().clipping();
     const Modulation& modulation = *fit.modulation;
+    const bool many_points = modulation.points.size() > 4;
     d_crept = d_crept && clipping.hard();
+    if (many_points &&
+        clipping.true_esn0_db(fit.match.esn0_db, d_signal) < least_esn0_db(modulation)) {
+        return true;
+    }
     if (!clipping.noticeable() || modulation.symmetry == 2) {
         return false;
     }
@@ -263,10 +271,10 @@ bool Probe::may_be_corners(const Fit& fit)
     const bool still = from_zero * fit.count() < 0.15;
     const bool long_enough = fit.count() > 2 * longest_divided;
     // Clipping gives any ring of symbols the eight-fold pattern of a faint 8-PSK, or QAM's outline.
-    if (modulation.points.size() > 4 && fit.match.esn0_db < least_esn0_db(modulation) + 3.5) {
+    if (many_points && fit.match.esn0_db < least_esn0_db(modulation) + 3.5) {
         return true;
     }
-    if (still && fit.match.esn0_db < ample_esn0_db(modulation) - 5) {
+    if (still && fit.match.esn0_db < ample_esn0_db(modulation) - (many_points ? 0 : 5)) {
         return true;
     }
     if (!clipping.hard()) {
@@ -285,6 +293,12 @@ std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance
 {
     const Modulation& stated = *d_signal.modulation;
     std::optional<Fit> fit = best_fit(stated, window, guess, last_chance);
+    // A preamble of QAM fits any ring, and would lead the level and the taps astray.
+    if (const auto data = fit && !stated.constant_modulus ? window_of_data(*fit) : std::nullopt) {
+        fit = data->length() < shortest_part
+                  ? std::nullopt
+                  : best_fit(stated, *data, fit->bearing.frequency, last_chance);
+    }
     const Placement placement = fit ? move_to_best_alias(*fit, last_chance) : Placement{};
     if (fit && may_be_corners(*fit)) {
         return std::nullopt;
