@@ -4,7 +4,7 @@ namespace gr::costasqpsk::dsp {
 namespace {
 
 // In log likelihood. No one symbol counts for more than most_per_symbol, so a spark is no end.
-constexpr std::array<float, 3> proofs = { 12, 16, 16 }; // a short gap must not be missed
+constexpr std::array<float, 3> proofs = { 12, 16, 16 };
 constexpr float most_per_symbol = 2;
 constexpr float benefit_of_doubt = 1; // for the symbols at an edge, which are better kept
 constexpr float suspicion = 5;
@@ -28,6 +28,11 @@ EndingTable::EndingTable(const Modulation& modulation, int esn0_db)
     }
     d_per_unit =
         static_cast<float>(side / (outermost * std::sqrt(1 - noise) + 4 * std::sqrt(noise / 2)));
+    // A short gap must not be missed, and a weak signal's symbols say little.
+    // BPSK's have the least chance to show by a jump in phase.
+    const float least_proof = modulation.symmetry == 2 ? 7 : proofs[silence];
+    d_proof_of_silence =
+        std::clamp(proofs[silence] + static_cast<float>(esn0_db - 6), least_proof, proofs[silence]);
     const bool tells_clutter = esn0_db > ample_esn0_db(modulation) - clutter_range_db;
     for (int i = 0; i < side; i++) {
         for (int q = 0; q < side; q++) {
@@ -68,7 +73,8 @@ std::optional<Edge> EdgeWatch::scan(const Sample* symbols, int count)
             Excursion& sum = sums[ending];
             sum.height = std::max(0.0F, sum.height + odds[ending]);
             sum.onset = sum.height > benefit_of_doubt ? sum.onset : d_symbols;
-            if (sum.height >= proofs[ending] + seniority) {
+            const float proof = ending == silence ? d_table->proof_of_silence() : proofs[ending];
+            if (sum.height >= proof + seniority) {
                 proven = ending;
             }
         }

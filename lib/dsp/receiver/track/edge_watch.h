@@ -37,11 +37,13 @@ public:
         return i < side && q < side ? d_odds[static_cast<int>(i) * side + static_cast<int>(q)]
                                     : d_odds.back();
     }
+    float proof_of_silence() const { return d_proof_of_silence; }
 
 private:
     static constexpr int side = 56;
 
     float d_per_unit;
+    float d_proof_of_silence;
     std::vector<Odds> d_odds; // and last, for all beyond
 };
 
