@@ -9,6 +9,7 @@ from gnuradio.costasqpsk._reception.reception import receive
 from gnuradio.costasqpsk._simulation.signals import noise, random_symbols
 
 from bench.air import Burst, Scene, is_whole, preamble, verdicts
+from bench.dirt import Carrier, Clipping
 
 
 def steady(rng, modulation="qpsk", esn0_db=20, offset=0.0, start=0.5, count=5000):
@@ -93,3 +94,49 @@ def test_a_neighbour_is_kept_out_of_the_named_channels_gaps(rng):
     found = verdicts(Scene([*bursts, neighbour], 53_000, ratio=6, options={"offset": 0}), rng)
     assert len(found) == 3
     assert all(is_whole(burst, found) for burst in bursts)
+
+
+@pytest.mark.parametrize("change", [np.conj, np.copy])
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "oqpsk", "qam16"])
+def test_a_weaker_copy_of_a_signal_is_not_locked(rng, modulation, change):
+    source = steady(rng, modulation, 32, 1.4, count=1500)
+    copy = Burst(source.start, change(source.symbols), 20, -0.3)
+    found = verdicts(Scene([source, copy], 1510, modulation, ratio=6), rng)
+    assert [one.lock.offset_hz for one in found] == pytest.approx([1.4], abs=0.01)
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
+def test_the_twin_that_a_clipped_carrier_makes_is_not_locked(rng, modulation):
+    burst = steady(rng, modulation, 18, 2.3)
+    scene = Scene([burst], 5010, modulation, ratio=9, dirt=[Carrier(28, 1.2), Clipping(0)])
+    assert [one.lock.offset_hz for one in verdicts(scene, rng)] == pytest.approx([2.3], abs=0.01)
+
+
+def test_a_weak_signal_may_share_its_preamble_with_a_strong_one(rng):
+    lead = preamble("qpsk", 100, 100)
+    weak, strong = (
+        Burst(500, np.r_[lead, random_symbols(rng, 200)], esn0_db, offset)
+        for esn0_db, offset in [(16, -0.9), (28, 0.9)]
+    )
+    scene = Scene([weak, strong], 2000, ratio=6, options={"offset": -0.9})
+    assert is_whole(weak, verdicts(scene, rng))
+
+
+def test_weak_bursts_are_not_joined_over_a_short_gap(rng):
+    bursts = [steady(rng, "bpsk", 2.5, 0.1, 100 + 445 * n, 400) for n in range(30)]
+    found = verdicts(Scene(bursts, 13_600, "bpsk"), rng)
+    assert len(found) >= 20
+    assert max(one.lock.end - one.lock.start for one in found) < 500
+
+
+@pytest.mark.parametrize(("modulation", "gain"), [("qam16", 0.3), ("qam64", 0.08)])
+def test_an_echo_does_not_carry_a_preamble_of_qam_to_another_point(rng, modulation, gain):
+    lead, found = preamble(modulation, 120, 10), []
+    for turn in np.exp(2j * np.pi * np.arange(12) / 12):
+        bursts = [
+            Burst(start, np.r_[lead, random_symbols(rng, count, modulation)], 35, 0.1)
+            for start, count in [(200, 80), (1000, 200), (2000, 900)]
+        ]
+        found += verdicts(Scene(bursts, 3500, modulation, echo=(gain * turn, 1.9)), rng)
+    assert len(found) >= 12
+    assert not any(one.wrong for one in found)
