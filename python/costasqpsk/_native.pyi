@@ -83,6 +83,7 @@ class Modulation:
     constant_modulus: bool
     grid_side: int
     half_spacing: float
+    least_esn0_db: float
     plain_psk: bool
     sector: float
     loops: list[str]
@@ -90,6 +91,13 @@ class Modulation:
     def word_bits(self, word: str, /) -> str: ...
 
 def modulations() -> list[Modulation]: ...
+
+class RehearsedLock:
+    start: float
+    end: float
+    symbols: int
+    frequency: float
+    esn0_db: float
 
 class Sighting:
     kind: str
@@ -118,6 +126,15 @@ def receiver_block(
     loop: str,
     loop_bw: float | None,
 ) -> loop_cc: ...
+def rehearse(
+    samples: ArrayLike,
+    modulation: str,
+    samples_per_symbol: float,
+    rolloff: float,
+    hint: float,
+    max_offset: float,
+    /,
+) -> list[RehearsedLock]: ...
 def least_delay(samples_per_symbol: float, rolloff: float) -> float: ...
 def usual_delay(samples_per_symbol: float, rolloff: float) -> float: ...
 def sighting_of(receiver: loop_cc) -> Sighting | None: ...

@@ -1,5 +1,6 @@
 // The description of each modulation, for Python to read.
 #include "dsp/detector/choice.h"
+#include "dsp/receiver/estimate/constellation.h"
 #include "dsp/receiver/word/sync_word.h"
 
 #include <pybind11/complex.h>
@@ -25,6 +26,7 @@ void bind_modulations(py::module_& module)
         .def_readonly("half_spacing", &Modulation::half_spacing)
         .def_property_readonly("plain_psk", &Modulation::plain_psk)
         .def_property_readonly("sector", &Modulation::sector)
+        .def_property_readonly("least_esn0_db", &least_esn0_db)
         .def_property_readonly("loops", &loops_for)
         .def("check_loop",
              [](const Modulation& modulation, const std::string& loop) {

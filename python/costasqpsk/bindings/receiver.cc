@@ -1,11 +1,13 @@
 // What the Python receiver is built from.
 #include "dsp/receiver/receiver.h"
+#include "dsp/receiver/rehearsal.h"
 #include "receiver_block.h"
 
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
 #include <gnuradio/costasqpsk/folding_loop_cc.h>
 #include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
-#include <pybind11/pybind11.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
 namespace py = pybind11;
@@ -31,6 +33,21 @@ std::string kind_of(const dsp::Sighting& sighting)
         "no_clock", "no_carrier", "unsure", "other_modulation", "out_of_range"
     };
     return names.at(static_cast<std::size_t>(sighting.kind));
+}
+
+std::vector<dsp::RehearsedLock>
+rehearse(const py::array_t<dsp::Sample, py::array::c_style | py::array::forcecast>& samples,
+         const std::string& modulation,
+         double samples_per_symbol,
+         double rolloff,
+         double hint,
+         double max_offset)
+{
+    const dsp::SignalDescription signal{
+        &dsp::modulation_named(modulation), samples_per_symbol, rolloff, hint, max_offset, true
+    };
+    const py::gil_scoped_release unlocked;
+    return dsp::rehearse(signal, samples.data(), samples.size());
 }
 
 } // namespace
@@ -73,6 +90,14 @@ void bind_receiver(py::module_& module)
         "loop_bw"_a);
     module.def("least_delay", &dsp::Receiver::least_delay, "samples_per_symbol"_a, "rolloff"_a);
     module.def("usual_delay", &dsp::Receiver::usual_delay, "samples_per_symbol"_a, "rolloff"_a);
+
+    py::class_<dsp::RehearsedLock>(module, "RehearsedLock")
+        .def_readonly("start", &dsp::RehearsedLock::from)
+        .def_readonly("end", &dsp::RehearsedLock::to)
+        .def_readonly("symbols", &dsp::RehearsedLock::symbols)
+        .def_readonly("frequency", &dsp::RehearsedLock::frequency)
+        .def_readonly("esn0_db", &dsp::RehearsedLock::esn0_db);
+    module.def("rehearse", &rehearse);
 
     py::class_<dsp::Sighting>(module, "Sighting")
         .def_property_readonly("kind", &kind_of)

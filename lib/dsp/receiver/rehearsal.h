@@ -1,0 +1,20 @@
+#pragma once
+
+#include "description.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! A stretch in lock. Its times are in symbols of the stated rate.
+struct RehearsedLock {
+    double from;
+    double to;
+    std::int64_t symbols;
+    double frequency; // this and the next at its end
+    double esn0_db;
+};
+
+//! Runs the receiver on samples in memory, only to learn where it locks.
+std::vector<RehearsedLock>
+rehearse(const SignalDescription& signal, const Sample* samples, std::size_t count);
+
+} // namespace gr::costasqpsk::dsp
