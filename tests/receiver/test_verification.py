@@ -140,3 +140,12 @@ def test_an_echo_does_not_carry_a_preamble_of_qam_to_another_point(rng, modulati
         found += verdicts(Scene(bursts, 3500, modulation, echo=(gain * turn, 1.9)), rng)
     assert len(found) >= 12
     assert not any(one.wrong for one in found)
+
+
+@pytest.mark.parametrize("stated", [1.25, 1.5, 2, 2.17, 3])
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "oqpsk", "pi4-qpsk"])
+def test_a_slower_signal_is_no_lock(rng, modulation, stated):
+    """With a wide roll-off it lies near its points most of the time."""
+    bursts = [steady(rng, modulation, 25, 0.1, 200 + 1000 * n, 600) for n in range(4)]
+    samples = Scene(bursts, 4200, modulation, 0.9, 12).samples(rng)
+    assert not receive([samples], 12, stated, modulation=modulation)[1].summary()["locked"]

@@ -79,6 +79,47 @@ bool carries_data(const Fit& fit, bool last_chance)
            esn0_db_of(fit, data) > least_esn0_db(modulation);
 }
 
+//! The longest run of symbols without a preamble. All of them if there is none.
+std::pair<int, int> run_of_data(const Fit& fit)
+{
+    constexpr int stretch = 12; // symbols
+    constexpr int period = 4;   // which a tone on an alias has too
+    int start = 0;
+    std::pair longest(0, 0);
+    for (int first = 0; first + stretch + period <= fit.count(); first += stretch / 2) {
+        float change = 0;
+        float energy = 0;
+        for (int n = first; n < first + stretch; n++) {
+            change += power(fit.symbols[n + period] - fit.symbols[n]);
+            energy += power(fit.symbols[n]);
+        }
+        if (change < 0.2F * energy) {
+            start = first + stretch + period;
+        } else if (first + stretch - start > longest.second - longest.first) {
+            longest = { start, first + stretch };
+        }
+    }
+    return start == 0 ? std::pair(0, fit.count()) : longest;
+}
+
+//! A slower signal lies near its points most of the time, whenever it is sampled. It shows by
+//! having no firm clock at this rate, and each value like the last.
+bool may_be_slower(const Fit& fit)
+{
+    const Modulation& modulation = *fit.modulation;
+    if (fit.clock.evidence > (modulation.staggered ? 6 : 16) ||
+        fit.match.esn0_db > ample_esn0_db(modulation) + 3) {
+        return false;
+    }
+    const auto [first, end] = run_of_data(fit);
+    Sample likeness;
+    for (int n = first + 1; n < end; n++) {
+        likeness += times_conjugate(fit.symbols[n], fit.symbols[n - 1]);
+    }
+    const double count = end - first;
+    return std::abs(likeness) > 0.04 * count + 2 * std::sqrt(count);
+}
+
 } // namespace
 
 bool convincing(const Fit& fit, bool last_chance)
@@ -108,36 +149,21 @@ bool convincing(const Fit& fit, bool last_chance)
            fit.match.likelihood > spinning.likelihood &&
            (match_lopsided_noise(fit.symbols) - fit.match.likelihood) * fit.count() <
                tolerated_lag &&
-           carries_data(fit, last_chance);
+           carries_data(fit, last_chance) && !may_be_slower(fit);
 }
 
 double esn0_db_of_data(const Fit& fit) { return esn0_db_of(fit, data_of(fit)); }
 
 std::optional<Window> window_of_data(const Fit& fit)
 {
-    constexpr int stretch = 12; // symbols
-    constexpr int period = 4;   // which a tone on an alias has too
-    int start = 0;
-    std::pair longest(0, 0);
-    for (int first = 0; first + stretch + period <= fit.count(); first += stretch / 2) {
-        float change = 0;
-        float energy = 0;
-        for (int n = first; n < first + stretch; n++) {
-            change += power(fit.symbols[n + period] - fit.symbols[n]);
-            energy += power(fit.symbols[n]);
-        }
-        if (change < 0.2F * energy) {
-            start = first + stretch + period;
-        } else if (first + stretch - start > longest.second - longest.first) {
-            longest = { start, first + stretch };
-        }
+    const auto [first, end] = run_of_data(fit);
+    if (end - first == fit.count()) {
+        return std::nullopt;
     }
-    const auto time_of = [&fit](int symbol) {
-        const int before = fit.count() / 2;
-        return fit.bearing.time + (symbol - before) * fit.bearing.period;
-    };
-    return start == 0 ? std::nullopt
-                      : std::optional(Window{ time_of(longest.first), time_of(longest.second) });
+    const int before = fit.count() / 2;
+    const Bearing& middle = fit.bearing;
+    return Window{ middle.time + (first - before) * middle.period,
+                   middle.time + (end - before) * middle.period };
 }
 
 double firmness_of(const Fit& fit, const Clipping& clipping)
