@@ -107,8 +107,7 @@ std::pair<int, int> run_of_data(const Fit& fit)
 bool may_be_slower(const Fit& fit)
 {
     const Modulation& modulation = *fit.modulation;
-    if (fit.clock.evidence > (modulation.staggered ? 6 : 16) ||
-        fit.match.esn0_db > ample_esn0_db(modulation) + 3) {
+    if (fit.clock.evidence > (modulation.staggered ? 6 : 16)) {
         return false;
     }
     const auto [first, end] = run_of_data(fit);
@@ -117,7 +116,12 @@ bool may_be_slower(const Fit& fit)
         likeness += times_conjugate(fit.symbols[n], fit.symbols[n - 1]);
     }
     const double count = end - first;
-    return std::abs(likeness) > 0.04 * count + 2 * std::sqrt(count);
+    // At twice the rate the points are tight too. A staggered signal's clock says the least.
+    if (fit.match.esn0_db > ample_esn0_db(modulation) + 3) {
+        return std::abs(likeness) > 0.3 * count + 2 * std::sqrt(count);
+    }
+    return std::abs(likeness) > 0.04 * count + 2 * std::sqrt(count) ||
+           (modulation.staggered && likeness.real() > 0.02 * count + 1.3 * std::sqrt(count));
 }
 
 } // namespace
