@@ -1,12 +1,52 @@
 #include "rehearsal.h"
 
+#include "dsp/core/processor.h"
 #include "receiver.h"
 
 namespace gr::costasqpsk::dsp {
+namespace {
+
+bool passes_a_probe(const SignalDescription& signal, const Sample* samples, std::size_t count)
+{
+    SpectrumHistory history(signal);
+    const BlockLayout& layout = history.layout();
+    const auto length = static_cast<std::int64_t>(count);
+    std::vector<Sample> padded(count + 2UL * (layout.size + layout.context));
+    std::copy_n(samples, count, &padded[layout.context + layout.margin]);
+    for (std::int64_t first = 0; first < length; first += layout.hop()) {
+        const std::int64_t left = length - first + layout.margin;
+        history.add(&padded[layout.context + first],
+                    static_cast<int>(std::min<std::int64_t>(left, layout.size)),
+                    signal.hint,
+                    false);
+    }
+    history.finish(length);
+
+    const double end = history.end_time();
+    ChannelFilter filter(history, signal.rolloff);
+    Probe probe(filter, signal, end + layout.hop_symbols());
+    probe.stop_explaining();
+    const auto passes = [&](double middle, double span) {
+        return probe.examine({ middle - span / 2, middle + span / 2 }, signal.hint, true);
+    };
+    // Short windows are cheap, and suit a carrier that wanders. Only a long one shows a weak
+    // signal.
+    for (double span = 400; span < end / 2; span *= 5) {
+        if (passes(end / 2, span) || (span < end / 3 && passes(end - span, span))) {
+            return true;
+        }
+    }
+    return passes(end / 2, end - 2).has_value();
+}
+
+} // namespace
 
 std::vector<RehearsedLock>
 rehearse(const SignalDescription& signal, const Sample* samples, std::size_t count)
 {
+    if (const FlushDenormals fast_arithmetic; !passes_a_probe(signal, samples, count)) {
+        return {};
+    }
     const Modulation& modulation = *signal.modulation;
     CarrierLoop loop(
         { choose_detector(loops_for(modulation).front(), std::nullopt, modulation.name),
@@ -32,7 +72,6 @@ rehearse(const SignalDescription& signal, const Sample* samples, std::size_t cou
                 locks.push_back({ from, from, 0, status.frequency, status.esn0_db });
             }
         }
-        // A segment lies wholly in a lock, or wholly outside.
         if (const auto symbols = static_cast<double>(segment.samples.size());
             locked && symbols > 0) {
             RehearsedLock& lock = locks.back();

@@ -13,7 +13,8 @@ struct RehearsedLock {
     double esn0_db;
 };
 
-//! Runs the receiver on samples in memory, only to learn where it locks.
+//! Runs the receiver on samples in memory, only to learn where it locks. A search that fails is
+//! slow, so none is begun unless one of a few windows at the hint passes the probe.
 std::vector<RehearsedLock>
 rehearse(const SignalDescription& signal, const Sample* samples, std::size_t count);
 

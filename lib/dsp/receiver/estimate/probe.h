@@ -32,6 +32,7 @@ public:
 
     //! last_chance: no longer window will follow, so less evidence must do.
     std::optional<Seed> examine(Window window, double guess, bool last_chance);
+    void stop_explaining() { d_explaining = false; }
     //! The most telling so far. They are only gathered until the first seed.
     const std::optional<Sighting>& sighting() const { return d_sighting; }
 
