@@ -1,0 +1,173 @@
+"""A narrow band cut out of the input, and the raised cosine that fits its spectrum."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from .._core.modulation import Samples
+
+Floats = NDArray[Any]
+
+USUAL_ROLLOFF = 0.35
+DEEPEST = 2e-3  # of a hump's height: no real pulse follows the formula further down
+# In power, over the cells around: a cell that holds a tone, and the bins of that tone.
+TONE_CELL, TONE_BIN = 2.5, 6
+SPARK = 12  # times the median power
+SPARK_SPAN = 256  # over the band's reach, which makes it some 128 symbols
+
+
+@dataclass(frozen=True)
+class Band:
+    """Its own frequencies count from `centre`, but in the input's units."""
+
+    samples: Samples
+    centre: float
+    rate: float  # of its samples
+    start: float
+    limits: tuple[float, float]  # beyond these it holds nothing
+
+    @classmethod
+    def cut(
+        cls, samples: Samples, real: bool, centre: float, reach: float, start: int, end: int
+    ) -> "Band":
+        """What lies within `reach` of `centre`."""
+        start, end = max(0, start), min(len(samples), end)
+        size = fft.next_fast_len(end - start)
+        bins = fft.fft(samples[start:end], size)
+        kept = min(size, fft.next_fast_len(int(2 * reach * size)))
+        middle = round(centre * size)
+        places = middle + np.rint(fft.fftfreq(kept) * kept).astype(int)
+        chosen = bins.take(places, mode="wrap")
+        limits = (-kept / size / 2, kept / size / 2)
+        if real:
+            chosen[(places <= 0) | (2 * places >= size)] = 0
+            limits = (max(limits[0], -centre), min(limits[1], 0.5 - centre))
+        narrow = fft.ifft(chosen)[: (end - start) * kept // size]
+        _blank_sparks(narrow, max(1, round(SPARK_SPAN * kept / size / reach)))
+        level = np.sqrt(np.mean(np.abs(narrow) ** 2, dtype=float)) + 1e-30
+        return cls(narrow / np.float32(level), middle / size, kept / size, start, limits)
+
+    @property
+    def duration(self) -> float:
+        return len(self.samples) / self.rate
+
+    def between(self, start: float, end: float) -> "Band":
+        first, last = (max(0, round((time - self.start) * self.rate)) for time in (start, end))
+        return replace(self, samples=self.samples[first:last], start=self.start + first / self.rate)
+
+    def middle(self, duration: float) -> "Band":
+        centre = self.start + self.duration / 2
+        return self.between(centre - duration / 2, centre + duration / 2)
+
+    def spectrum(self, cell: float) -> tuple[Floats, Samples, float]:
+        """Frequencies, bins with the tones held down, and the share of the power that is left."""
+        bins = fft.fftshift(fft.fft(self.samples, fft.next_fast_len(len(self.samples))))
+        frequencies = fft.fftshift(fft.fftfreq(len(bins), 1 / self.rate))
+        power = np.abs(bins) ** 2 + 1e-20
+        # Data that repeats is all lines too, but those do not raise their cells.
+        count = _bins_in_cell(frequencies, cell)
+        means = np.add.reduceat(power, np.arange(0, len(power), count)) / count
+        usual = _running_median(means, 7)
+        greatest = np.where(means > TONE_CELL * usual, TONE_BIN * usual, np.inf)
+        greatest = np.minimum.reduce([np.roll(greatest, step) for step in (-1, 0, 1)])
+        allowed = np.minimum(power, np.repeat(greatest.astype(np.float32), count)[: len(power)])
+        held = bins * np.sqrt(allowed / power).astype(np.float32)
+        return frequencies, held, float(allowed.sum() / power.sum())
+
+    def without_tones(self, cell: float) -> "Band":
+        bins = self.spectrum(cell)[1]
+        return replace(self, samples=fft.ifft(fft.ifftshift(bins))[: len(self.samples)])
+
+    def levels(self, centre: float, reach: float, cell: float) -> tuple[Floats, Floats, float]:
+        """Frequencies from `centre`, the power at each, and the deviation of its log."""
+        frequencies, bins, _ = self.spectrum(cell)
+        centres, levels, count = _cells(frequencies, np.abs(bins) ** 2, cell)
+        kept = (np.abs(centres - centre) < reach) & (self.limits[0] < centres)
+        kept &= centres < self.limits[1]
+        levels = levels[kept] / (np.percentile(levels[kept], 85) + 1e-30)
+        return centres[kept] - centre, levels + DEEPEST, count**-0.5
+
+
+def _blank_sparks(samples: Samples, span: int) -> None:
+    """Against the strongest of the spans around, so that a burst's start is not one."""
+    power = np.abs(samples) ** 2
+    if len(power) >= 3 * span:
+        usual = np.median(power[: len(power) // span * span].reshape(-1, span)[:, ::4], axis=1)
+        around = np.pad(usual, (1, 2), "edge")
+        greatest = SPARK * np.maximum.reduce([around[:-2], around[1:-1], around[2:]])
+        samples[power > np.repeat(greatest, span)[: len(power)]] = 0
+
+
+def _bins_in_cell(frequencies: Floats, cell: float) -> int:
+    return int(min(max(1, round(cell / (frequencies[1] - frequencies[0]))), len(frequencies) // 4))
+
+
+def _running_median(values: Floats, length: int) -> Floats:
+    wrapped = np.pad(values, length // 2, "wrap")
+    return np.asarray(np.median(sliding_window_view(wrapped, length), axis=1))
+
+
+def _cells(frequencies: Floats, power: Floats, cell: float) -> tuple[Floats, Floats, int]:
+    """Means over about this width, each the median of three so that a tone does not count."""
+    count = _bins_in_cell(frequencies, cell)
+    whole = len(power) // count * count
+    levels = _running_median(power[:whole].reshape(-1, count).mean(axis=1), 3)
+    return frequencies[:whole].reshape(-1, count).mean(axis=1), levels, count
+
+
+@dataclass(frozen=True)
+class Shape:
+    centre: float  # in the band
+    rate: float
+    rolloff: float
+    esn0: float
+
+
+def raised_cosine(frequencies: Floats, rolloff: Floats | float) -> Floats:
+    """Frequencies in symbol rates."""
+    into_slope = np.clip((np.abs(frequencies) - 0.5) / rolloff + 0.5, 0, 1)
+    return np.asarray(np.cos(np.pi / 2 * into_slope) ** 2)
+
+
+def fit_shape(band: Band, width: float, rate: float | None) -> Shape:
+    """Near a hump of this width in the band's middle. The rate is found within a tenth or so."""
+    frequencies, levels, deviation = band.levels(0, 1.25 * width, width / 16)
+    rates = width * np.geomspace(0.45, 1.5, 24) if rate is None else np.array([rate])
+    grids = np.meshgrid(width * np.linspace(-0.36, 0.36, 19), rates, [0.2, 0.5, 0.9])
+    centres, rates, rolloffs = (grid.reshape(-1, 1) for grid in grids)
+    shapes = raised_cosine((frequencies - centres) / rates, rolloffs)
+    costs, esn0 = _misfits(levels, shapes, np.hypot(deviation, 0.1))
+    best = int(costs.argmin())
+    return Shape(centres[best, 0], rates[best, 0], rolloffs[best, 0], esn0[best])
+
+
+def fit_rolloff(band: Band, carrier: float, rate: float) -> float:
+    """In steps of 0.05, and the usual one unless the spectrum speaks against it."""
+    frequencies, levels, deviation = band.levels(carrier, 1.15 * rate, rate / 32)
+    grids = np.meshgrid(np.arange(1, 21) / 20, np.linspace(-2, 2, 41))
+    rolloffs, tilts = (grid.reshape(-1, 1) for grid in grids)
+    frequencies = frequencies / rate
+    flattened = levels * np.exp(-tilts * frequencies)
+    costs, _ = _misfits(flattened, raised_cosine(frequencies, rolloffs), np.hypot(deviation, 0.03))
+    doubt = 1.5 * np.isclose(rolloffs[:, 0], USUAL_ROLLOFF)
+    return float(rolloffs[(costs - doubt).argmin(), 0])
+
+
+def _misfits(levels: Floats, shapes: Floats, deviation: float) -> tuple[Floats, Floats]:
+    """For each row of shapes on a flat floor: about the log likelihood lost, and its Es/N0."""
+    weights = levels**-2.0 + 0 * shapes
+    for _ in range(2):
+        total, along, energy = ((weights * shapes**order).sum(axis=1) for order in range(3))
+        mean, product = ((weights * levels * shapes**order).sum(axis=1) for order in range(2))
+        height = (total * product - along * mean) / (total * energy - along**2 + 1e-30)
+        height = np.maximum(height, 0)
+        floor = np.maximum((mean - height * along) / total, DEEPEST / 4)
+        fitted = floor[:, None] + height[:, None] * shapes
+        errors = np.log(levels / fitted) / deviation
+        # A neighbour or a notch must count for little.
+        weights = 1 / (fitted**2 * (1 + errors**2 / 6))
+    return 3 * np.log1p(errors**2 / 6).sum(axis=1), height / floor

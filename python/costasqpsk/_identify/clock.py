@@ -1,0 +1,143 @@
+"""The spectral lines that give a symbol rate.
+
+A plain signal's power has one at the symbol rate. A staggered signal's has none, but its square has
+one at that distance on each side of twice the carrier. Both come from the edges of the band.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft
+
+from .._core.modulation import Samples
+from .band import Band, Floats, Shape, raised_cosine
+
+RATE_RANGE = 1.35  # to each side of the shape's
+STATED_RANGE = 1.0105
+GREATEST_ESN0 = 8  # for the weights, which would else pass only what lies beyond the band
+FOREIGN_LINE = 10  # evidence
+SPUR_SHARE = 0.007  # more for each symbol
+# Symbols. A carrier that drifts shows in a short stretch, and a weak one in a long one.
+LENGTHS = (512, 2048, 8192, 32768)
+
+
+@dataclass(frozen=True)
+class ClockLine:
+    rate: float
+    staggered: bool
+    evidence: float  # log likelihood, beyond what the best of the places searched gives by chance
+
+
+def find_clock_lines(band: Band, shape: Shape, stated: bool) -> list[ClockLine]:
+    """The best plain one and the best staggered one, the clearer first."""
+    frequencies, bins, _ = band.spectrum(shape.rate / 16)
+    hump = min(shape.esn0, GREATEST_ESN0) * raised_cosine(
+        (frequencies - shape.centre) / shape.rate, min(1, shape.rolloff + 0.15)
+    )
+    weighted = bins * (np.sqrt(hump) / (1 + hump)).astype(np.float32)
+    # At five samples a symbol, no line of the square folds onto another.
+    size = fft.next_fast_len(int(5 * shape.rate / band.rate * len(bins)) + 1)
+    spread = np.zeros(size, np.complex64)
+    places = np.flatnonzero(hump > 0)
+    spread[(places - np.searchsorted(frequencies, shape.centre)) % size] = weighted[places]
+    sample_rate = band.rate * size / len(bins)
+    filtered = _without_spikes(fft.ifft(spread)[: round(band.duration * sample_rate)])
+
+    span = STATED_RANGE if stated else RATE_RANGE
+    rates = (shape.rate / span / sample_rate, shape.rate * span / sample_rate)
+    lines: dict[bool, ClockLine] = {}
+    for length in LENGTHS:
+        count = min(len(filtered), round(length * sample_rate / shape.rate))
+        part = filtered[(len(filtered) - count) // 2 :][:count]
+        for staggered, find in ((False, _plain_line), (True, _staggered_lines)):
+            rate, evidence = find(part, *rates)
+            if staggered not in lines or evidence > lines[staggered].evidence:
+                lines[staggered] = ClockLine(rate * sample_rate, staggered, evidence)
+        if count == len(filtered):
+            break
+    return sorted(lines.values(), key=lambda line: -line.evidence)
+
+
+def foreign_clock(band: Band, carrier: float, rate: float, step_rate: float) -> float | None:
+    """The rate of FSK that passes for PSK at another, whose points come at `step_rate`.
+
+    Many a steady turning fits the points of PSK. But the speed of the turning dips at each change
+    of the data, and so has a line at the true rate.
+    """
+    bins = fft.fft(band.samples, fft.next_fast_len(len(band.samples)))
+    apart = (fft.fftfreq(len(bins), 1 / band.rate) - carrier) / rate
+    places = np.flatnonzero(np.abs(apart) < 1.1)
+    size = fft.next_fast_len(int(6 * rate / band.rate * len(bins)))
+    spread = np.zeros(size, np.complex64)
+    weights = raised_cosine(apart[places] / 1.7, 0.3)
+    spread[np.rint(apart[places] * rate / band.rate * len(bins)).astype(int)] = (
+        bins[places] * weights
+    )
+    sample_rate = band.rate * size / len(bins)
+    samples = _without_spikes(fft.ifft(spread)[: round(band.duration * sample_rate)])
+    own = step_rate / sample_rate
+    edges = np.sort([*(np.linspace(0.2, 1.97, 10) * rate / sample_rate), 0.995 * own, 1.005 * own])
+    parts = [(low, high) for low, high in pairwise(edges) if not low < own < high]
+    for lag in (2, 4):  # the longer shows a slow turning through more noise
+        speeds = (samples[lag:] * samples[:-lag].conj()).imag ** 2
+        lines = fft.fft(speeds - speeds.mean(), _padded(speeds))
+        peaks = sorted((_peak(lines, *part) for part in parts), key=lambda line: -line[1])
+        found, evidence = peaks[0]
+        if peaks[4][1] > evidence / 4:  # data that repeats has lines everywhere
+            continue
+        # A transmitter whose I and Q differ has faint lines near its own rate.
+        share = SPUR_SHARE if abs(found * sample_rate / rate - 1) < 0.02 else SPUR_SHARE / 20
+        least = FOREIGN_LINE + share * band.duration * rate
+        if evidence > max(least, _peak(lines, 0.998 * own, 1.002 * own)[1] / 3):
+            return found * sample_rate
+    return None
+
+
+def _without_spikes(samples: Samples) -> Samples:
+    sizes = np.abs(samples) + np.float32(1e-30)
+    usual = np.sqrt(np.mean(sizes**2))
+    return np.asarray(samples * np.minimum(1 / usual, 2.5 / sizes), np.complex64)
+
+
+def _scores(power: Floats) -> Floats:
+    """Over a floor that follows the slope of the range.
+
+    It is the mean and not the median, since a signal that repeats has nothing but lines.
+    """
+    parts = np.array_split(np.arange(len(power)), min(max(len(power) // 48, 1), 8))
+    floors = [np.minimum(power[part], 12 * power[part].mean()).mean() for part in parts]
+    floor = np.interp(np.arange(len(power)), [part.mean() for part in parts], floors)
+    return np.asarray(power / (floor + 1e-30))
+
+
+def _peak(bins: Samples, low: float, high: float) -> tuple[float, float]:
+    """The frequency of the highest line between these, and its evidence."""
+    first, last = int(np.floor(low * len(bins))), int(np.ceil(high * len(bins)))
+    margin = max(1, 48 - (last - first) // 2)  # for the floor
+    power = np.abs(bins.take(np.arange(first - margin, last + margin + 1), mode="wrap")) ** 2
+    scores = _scores(power)
+    peak = margin + int(scores[margin:-margin].argmax())
+    before, middle, after = np.sqrt(power[peak - 1 : peak + 2])
+    between = np.clip(0.5 * (after - before) / (2 * middle - before - after + 1e-30), -0.5, 0.5)
+    evidence = scores[peak] - np.log(1 + (last - first) / 2)
+    return float(first - margin + peak + between) / len(bins), float(evidence)
+
+
+def _plain_line(samples: Samples, low: float, high: float) -> tuple[float, float]:
+    power = np.abs(samples) ** 2
+    return _peak(fft.fft(power - power.mean(), _padded(samples)), low, high)
+
+
+def _staggered_lines(samples: Samples, low: float, high: float) -> tuple[float, float]:
+    bins = fft.fft(samples**2, _padded(samples))
+    leeway = 0.15 * high  # for twice the error of the centre
+    upper, lower = (
+        _peak(bins, *sorted((side * (low - leeway), side * (high + leeway)))) for side in (1, -1)
+    )
+    rate = (upper[0] - lower[0]) / 2
+    return rate, min(upper[1], lower[1]) if low <= rate <= high else -np.inf
+
+
+def _padded(samples: Floats) -> int:
+    return int(fft.next_fast_len(2 * len(samples)))
