@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from gnuradio.costasqpsk._core.modulation import MODULATIONS, Samples, decide, describe, rotations
+from gnuradio.costasqpsk._reception.arrays import receive_pieces
 from gnuradio.costasqpsk._reception.monitor import Lock
-from gnuradio.costasqpsk._reception.reception import Reception, receive
+from gnuradio.costasqpsk._reception.reception import Reception
 from gnuradio.costasqpsk._simulation.quality import ideal_error_rate
 from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
 from scipy import fft, signal
@@ -80,7 +81,7 @@ class Scene:
 
     def receive(self, rng: np.random.Generator) -> tuple[Samples, Reception]:
         options = {"modulation": self.modulation, "rolloff": self.rolloff, **self.options}
-        return receive([self.samples(rng)], self.ratio, **options)
+        return receive_pieces([self.samples(rng)], self.ratio, **options)
 
 
 def preamble(modulation: str, bare: int, alternating: int) -> Samples:

@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._core.loops import LOOPS
 from gnuradio.costasqpsk._core.pulse import root_raised_cosine
-from gnuradio.costasqpsk._reception.reception import receive
+from gnuradio.costasqpsk._reception.arrays import receive_pieces
 from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
 
 from .common import print_machine, print_table
@@ -50,7 +50,7 @@ def search_row(loop: str) -> list[str]:
         rng = np.random.default_rng(seed)
         sent = random_symbols(rng, 40_000)
         losses.append(
-            loss_from(5000, receive([crowded_band(rng, sent)], 16, loop=loop)[0], sent, 6)
+            loss_from(5000, receive_pieces([crowded_band(rng, sent)], 16, loop=loop)[0], sent, 6)
         )
     loss, reception = satellite_pass(loop, 600, 0)
     (start, end), *others = reception.monitor.lock_intervals()
@@ -75,7 +75,7 @@ def timing_rows() -> Iterator[list[str]]:
             )
             signal = np.concatenate([noise(rng, 4 * lead, 4 * 10 ** (-esn0_db / 10)), *pieces])
             if loop_bw is None:
-                received = receive([signal], 4)[0][-len(sent) :]
+                received = receive_pieces([signal], 4)[0][-len(sent) :]
             else:
                 matched = np.convolve(signal, root_raised_cosine(4, 0.35), "same")
                 received = run_block(symbol_sync(4, loop_bw), matched)[0][-len(sent) :]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from gnuradio.costasqpsk import recover
 from gnuradio.costasqpsk._core.modulation import Samples, describe, destagger
-from gnuradio.costasqpsk._reception.reception import Reception, receive
+from gnuradio.costasqpsk._reception.arrays import receive_pieces
+from gnuradio.costasqpsk._reception.reception import Reception
 from gnuradio.costasqpsk._simulation.quality import align, align_staggered, loss_db, symbol_errors
 from gnuradio.costasqpsk._simulation.signals import (
     Channel,
@@ -84,7 +85,7 @@ def receiver_loss(
     pieces = transmit(
         rng, sent, true_ratio, rolloff, scrambled(rng, channel), modulation, rng.uniform(-1, 0)
     )
-    received = receive(pieces, 3.3, rolloff=rolloff, loop=loop, modulation=modulation)[0]
+    received = receive_pieces(pieces, 3.3, rolloff=rolloff, loop=loop, modulation=modulation)[0]
     return loss_from(5000, received, sent, channel.esn0_db, modulation)
 
 
@@ -114,7 +115,7 @@ def satellite_pass(
             first += len(piece)
             yield piece * phasors(pass_doppler(time)[1])
 
-    received, reception = receive(pieces(), PASS_SAMPLE_RATE, PASS_SYMBOL_RATE, loop=loop)
+    received, reception = receive_pieces(pieces(), PASS_SAMPLE_RATE, PASS_SYMBOL_RATE, loop=loop)
     return loss_from(5000, received, sent, esn0_db), reception
 
 

@@ -81,6 +81,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'part' if bits == 'True' else 'all' }
+-   id: mapping
+    label: Bit Mapping
+    dtype: raw
+    default: '"gray"'
+    hide: ${ 'part' if bits == 'True' or sync_word else 'all' }
 
 inputs:
 -   domain: stream
@@ -127,7 +132,8 @@ templates:
             differential=${differential},
             bits=${bits},
             max_delay=${max_delay},
-            equalizer=${equalizer})
+            equalizer=${equalizer},
+            mapping=${mapping})
     callbacks:
     - loop.set_loop_bandwidth(${ 'None' if bandwidth == 'auto' else loop_bw })
 
@@ -140,6 +146,7 @@ documentation: |-
     Equaliser: takes out echoes and tilt. It leaves a clean signal as it is.
     Sync Word: resolves the ambiguity of rotation; see QPSK Sync Word.
     Bits Output: one bit in each byte, I first; 1 is negative.
+    Bit Mapping: "gray", "gnuradio", or the id of the Constellation Object that the modulator was given.
 
     The rates cannot change while it runs. "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A Function Probe can call locked, esn0_db or carrier_offset_hz.
 

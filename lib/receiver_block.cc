@@ -18,6 +18,7 @@ struct witness {
     virtual ~witness() = default;
     virtual std::optional<dsp::Sighting> sighting() const = 0;
     virtual dsp::Corrections corrections() const = 0;
+    virtual std::vector<float> take_eye() = 0;
 };
 
 template <class Block>
@@ -57,6 +58,11 @@ public:
     dsp::Corrections corrections() const override
     {
         return this->guarded([&] { return d_receiver->corrections(); });
+    }
+
+    std::vector<float> take_eye() override
+    {
+        return this->guarded([&] { return d_receiver->take_eye(); });
     }
 
     //! general_work takes its place.
@@ -187,6 +193,11 @@ std::optional<dsp::Sighting> sighting_of(const loop_cc& receiver)
 dsp::Corrections corrections_of(const loop_cc& receiver)
 {
     return dynamic_cast<const witness&>(receiver).corrections();
+}
+
+std::vector<float> take_eye_of(loop_cc& receiver)
+{
+    return dynamic_cast<witness&>(receiver).take_eye();
 }
 
 } // namespace gr::costasqpsk

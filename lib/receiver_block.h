@@ -23,5 +23,7 @@ std::shared_ptr<loop_cc> make_receiver_block(const receiver_settings& settings);
 //! What a block from above saw, while it has not locked.
 std::optional<dsp::Sighting> sighting_of(const loop_cc& receiver);
 dsp::Corrections corrections_of(const loop_cc& receiver);
+//! See dsp::EyeTap.
+std::vector<float> take_eye_of(loop_cc& receiver);
 
 } // namespace gr::costasqpsk

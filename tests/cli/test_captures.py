@@ -65,14 +65,15 @@ def test_the_carrier_is_that_of_the_last_lock_and_not_of_the_last_capture(rng, l
     assert result["captures"][1]["carrier_offset_hz"] is None
 
 
-def test_captures_that_the_search_for_the_rate_passes_over(rng, monkeypatch):
-    monkeypatch.setattr("gnuradio.costasqpsk._reception.symbol_rate.WINDOW", 1 << 16)
+def test_captures_of_noise_before_the_signal(rng):
     quiet = noise(rng, 1 << 17, 0.01)
     write_captures((quiet[:1000], 100e6), (quiet, 120e6), (quiet, FIRST), (signal(3000), SECOND))
     done = cli("rx", "a.sigmf-meta", "--symbols", "s.cf32")
     symbols = Path("s.cf32").stat().st_size // 8
     assert captures_of("s.sigmf-meta") == [
-        (0, FIRST),
+        (0, 100e6),
+        (pytest.approx(250, abs=10), 120e6),
+        (pytest.approx(250 + (1 << 15), abs=10), FIRST),
         (pytest.approx(symbols - 20_000, abs=10), SECOND),
     ]
     carrier = done.out.partition("carrier")[2].split()[0]

@@ -202,55 +202,6 @@ def test_a_flag_overrides_the_metadata():
 
 
 @pytest.mark.parametrize(
-    ("ratio", "esn0_db", "rolloff"),
-    [(1.5, 10, 0.35), (4, 3, 0.35), (33.3, 6, 0.6), (200, 10, 0.2), (5, 10, 1)],
-)
-def test_symbol_rate_estimate(ratio, esn0_db, rolloff):
-    generate(
-        "a.cf32",
-        "--count",
-        "10k",
-        "--sample-rate",
-        72e3 * ratio,
-        "--esn0",
-        esn0_db,
-        "--rolloff",
-        rolloff,
-        "--offset",
-        7e3 * ratio,
-    )
-    done = cli("rx", "a.cf32", "--rolloff", rolloff, "--json")
-    assert done.json["symbol_rate"] == pytest.approx(72e3, rel=1e-3)
-    assert "symbol rate estimated" in done.err
-
-
-def test_the_rate_is_found_after_a_long_start_of_noise(rng):
-    generate("a.cf32", "--esn0", 10, "--count", "100k")
-    np.append(noise(rng, 5_000_000, 0.0114), np.fromfile("a.cf32", np.complex64)).tofile("b.cf32")
-    result = cli("rx", "b.cf32", "--sample-rate", "288k", "--json").json
-    [(start, end)] = result["lock_intervals"]
-    assert end - start == pytest.approx(100_000, abs=1000)
-
-
-@pytest.mark.parametrize(
-    ("rate", "message"), [([], "No clear symbol rate"), (["--symbol-rate", "72k"], "never locked")]
-)
-@pytest.mark.parametrize("kind", ["noise", "tones", "zeros"])
-def test_no_signal_exits_with_1_and_names_causes(rng, rate, message, kind):
-    tones = sum(np.exp(1j * step * np.arange(200_000)) for step in (0, 0.3, 1.1))
-    samples = {
-        "noise": noise(rng, 200_000),
-        "tones": noise(rng, 200_000) + tones,
-        "zeros": 0 * tones,
-    }[kind]
-    samples.astype(np.complex64).tofile("a.cf32")
-    done = cli("rx", "a.cf32", "--sample-rate", "288k", "--json", "--report", "r.png", *rate)
-    assert (done.status, done.json["locked"], done.json["mer_db"]) == (1, False, None)
-    assert message in done.err
-    assert "Likely causes" in done.err
-
-
-@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("rx missing.cf32", "missing.cf32: No such file"),
@@ -271,6 +222,7 @@ def test_no_signal_exits_with_1_and_names_causes(rng, rate, message, kind):
         ),
         ("rx a.cf32 --sync-word zz", "sync word must be"),
         ("rx a.cf32 --gain 0", "--gain does not apply to a file"),
+        ("rx a.cf32 --packed", "--packed says how --bits are written"),
         ("rx rtlsdr", "needs --frequency"),
         ("generate b.xyz", "give --format"),
         ("generate b.cf32 --sample-rate 80k", "must be from 1.35"),

@@ -52,10 +52,10 @@ def test_a_word_that_is_never_found_gets_a_warning(rng):
 @pytest.mark.parametrize(
     ("modulation", "options", "message"),
     [
-        ("qam16", [], "+2,000 Hz looks like 16-QAM at 10 kBd, with an Es/N0 of 25 dB. Try --mod"),
+        ("qam16", ["--modulation", "qpsk"], "+2,000 Hz looks like 16-QAM at 10 kBd. Try --mod"),
         ("qpsk", ["--max-offset", 900], "+2,000 Hz looks like QPSK at 10 kBd"),
         ("qpsk", ["--max-offset", 900], "it lies outside the search"),
-        ("qpsk", ["--symbol-rate", "11k"], "no symbol clock of 11 kBd"),
+        ("qpsk", ["--symbol-rate", "11k"], "looks like QPSK at 10 kBd"),
     ],
 )
 def test_rx_says_what_it_saw(rng, modulation, options, message):
@@ -68,7 +68,7 @@ def test_rx_says_what_it_saw(rng, modulation, options, message):
 def test_a_clock_without_a_constellation_is_told(rng):
     spinning = np.exp(7j * rng.random(9000)).astype(np.complex64)
     done = rx(rng, Scene([Burst(0.5, spinning, 20)], 9000))
-    assert (done.status, "has a symbol clock of 10 kBd, but no constellation" in done.err) == (1, 1)
+    assert (done.status, "a clock of 10 kBd, that is not PSK or QAM" in done.err) == (1, 1)
 
 
 def test_a_given_offset_of_zero_keeps_the_neighbour_out(rng):

@@ -20,7 +20,8 @@ PACKAGE_USES = {
     "_chain": {"_native", "_core"},
     "_simulation": {"_core"},
     "_sources": {"_core"},
-    "_reception": {"_native", "_core", "_chain", "_sources"},
+    "_identify": {"_native", "_core"},
+    "_reception": {"_native", "_core", "_chain", "_sources", "_identify"},
     "analysis": {"_native", "_core", "_chain", "_simulation"},
     "_cli": {"_native", "_core", "_chain", "_simulation", "_sources", "_reception", "analysis"},
 }

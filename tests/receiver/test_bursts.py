@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import costasqpsk
 from gnuradio.costasqpsk._core.modulation import MODULATIONS, describe
-from gnuradio.costasqpsk._reception.reception import receive
+from gnuradio.costasqpsk._reception.arrays import receive_pieces
 from gnuradio.costasqpsk._simulation.quality import align, symbol_errors
 from gnuradio.costasqpsk._simulation.signals import random_symbols
 from support.helpers import flow
@@ -119,7 +119,7 @@ def test_dropped_samples_cost_only_the_symbols_at_the_cut(rng, modulation, lost)
     sent = random_symbols(rng, 6000, modulation)
     scene = Scene([Burst(0.5, sent, strong(modulation), 0.031)], 6000, modulation, ratio=4.4)
     samples = np.delete(scene.samples(rng), np.s_[11_000 : 11_000 + lost])
-    symbols, reception = receive([samples], 4.4, modulation=modulation)
+    symbols, reception = receive_pieces([samples], 4.4, modulation=modulation)
     first, second = reception.monitor.locks()
     assert (first.end, second.start) == pytest.approx((2500, 2500), abs=50)
     assert judge(scene, symbols, first, first.esn0_db).errors <= 16
@@ -163,7 +163,7 @@ def test_a_carrier_that_wanders_close_to_slipping(rng):
     scene = Scene([Burst(0.5, random_symbols(rng, 30_000), 22, 0.03)], 30_000)
     samples = scene.samples(rng)
     samples *= np.exp(1j * np.cumsum(rng.normal(0, 0.03, len(samples))))
-    symbols, reception = receive([samples], 4)
+    symbols, reception = receive_pieces([samples], 4)
     locks = list(reception.monitor.locks())
     assert sum(lock.end - lock.start for lock in locks) > 29_900
     assert sum(judge(scene, symbols, lock, 22).errors for lock in locks) < 30

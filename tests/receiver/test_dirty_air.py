@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.costasqpsk._core.modulation import MODULATIONS, describe
-from gnuradio.costasqpsk._reception.reception import receive
+from gnuradio.costasqpsk._reception.arrays import receive_pieces
 from gnuradio.costasqpsk._simulation.quality import ideal_error_rate, loss_db
 from gnuradio.costasqpsk._simulation.signals import Channel, random_symbols, transmit
 
@@ -55,7 +55,7 @@ def test_a_neighbours_pulses_are_not_blanked(rng):
     pulse = 400 * np.hanning(200) * np.exp(2j * np.pi * 5 / 16 * np.arange(200))
     for start in range(20_000, 90_000, 7000):
         samples[start : start + 200] += pulse
-    assert receive([samples], 16)[1].summary()["mer_db"] == pytest.approx(20, abs=0.3)
+    assert receive_pieces([samples], 16)[1].summary()["mer_db"] == pytest.approx(20, abs=0.3)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_without_the_equaliser_an_echo_stays(rng):
 
 def test_the_equaliser_mends_a_pulse_that_is_not_the_expected_one(rng):
     pieces = transmit(rng, random_symbols(rng, 8000), 5, 0.2, Channel(25, 0.2))
-    assert receive(pieces, 5, rolloff=0.9)[1].summary()["mer_db"] > 24.3
+    assert receive_pieces(pieces, 5, rolloff=0.9)[1].summary()["mer_db"] > 24.3
 
 
 @pytest.mark.parametrize(("sent", "stated"), [("qpsk", "qam16"), ("bpsk", "qpsk")])
@@ -132,7 +132,7 @@ def test_the_equaliser_makes_no_other_modulation(rng, sent, stated):
     """QPSK and half of its last symbol is 16-QAM."""
     echo = Echo(0.2 if sent == "qpsk" else 0.45j, 1)
     samples = scene_of(rng, [echo], sent, 30, 6000).samples(rng)
-    assert not receive([samples], 4, modulation=stated)[1].summary()["locked"]
+    assert not receive_pieces([samples], 4, modulation=stated)[1].summary()["locked"]
 
 
 @pytest.mark.parametrize(("modulation", "period"), [("qam64", 1300), ("oqpsk", 500), ("qpsk", 140)])

@@ -1,5 +1,7 @@
 """Real signals with known answers; docs/performance.md says where each comes from."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio.costasqpsk._core.loops import BLOCKS
@@ -10,13 +12,24 @@ from support.helpers import cli, flow
 from bench.recordings import CAPTURES
 
 
-def receive(recordings, name, *more):
-    file, _, options = CAPTURES[name]
-    done = cli(
-        "rx", recordings / name / file, *options.split(), "--json", "--symbols", "out.cf32", *more
-    )
-    assert (done.status, done.err.count("cut")) == (0, 0), done.err
-    return done.json, np.fromfile("out.cf32", np.complex64)
+@pytest.fixture(params=["told", "not told"])
+def receive(request, recordings, in_tmp):
+    """Not told, it gets only the sample rate of a raw file, and a place among several signals."""
+
+    def run(name, *more):
+        file, symbol_rate, told = CAPTURES[name]
+        options = [*told.split(), "--symbol-rate", symbol_rate]
+        if request.param == "not told":
+            needed = re.search(r"--sample-rate \S+|--offset 2536", told)
+            options = needed[0].split() if needed else []
+        done = cli(
+            "rx", recordings / name / file, *options, "--json", "--symbols", "out.cf32", *more
+        )
+        assert (done.status, done.err.count("cut")) == (0, 0), done.err
+        assert done.json["symbol_rate"] == pytest.approx(symbol_rate, rel=2e-4)
+        return done.json, np.fromfile("out.cf32", np.complex64)
+
+    return run
 
 
 def word_places(axis, word, errors=0, bits=32):
@@ -61,9 +74,9 @@ def test_the_blocks_with_no_settings(recordings, loop, name, start, error_rate):
     ],
 )
 def test_rx_finds_the_transmitted_symbols(
-    recordings, in_tmp, loop, name, mer_db, offset, error_rate
+    recordings, receive, loop, name, mer_db, offset, error_rate
 ):
-    result, symbols = receive(recordings, name, "--loop", loop, "--symbol-rate", CAPTURES[name][1])
+    result, symbols = receive(name, "--loop", loop)
     assert result["mer_db"] > mer_db - 0.3
     assert result["carrier_offset_hz"] == pytest.approx(offset, abs=3e-4 * result["symbol_rate"])
     # The LRPT references were coded anew, without the encoder's state at the start.
@@ -74,15 +87,12 @@ def test_rx_finds_the_transmitted_symbols(
     assert symbol_errors(received, sent) <= error_rate * len(sent)
 
 
-def test_rx_finds_the_xband_frames(recordings, in_tmp, loop):
+def test_rx_finds_the_xband_frames(receive, loop):
     word = "1ACFFC1D"
     result, symbols = receive(
-        recordings,
         "xband",
         "--loop",
         loop,
-        "--symbol-rate",
-        "75M",
         "--sync-word",
         f"{word},{word}",
         "--bits",
@@ -99,8 +109,8 @@ def test_rx_finds_the_xband_frames(recordings, in_tmp, loop):
         } == {word}
 
 
-def test_rx_finds_the_aero_words(recordings, in_tmp, loop):
-    result, symbols = receive(recordings, "aero-oqpsk", "--loop", loop, "--symbol-rate", 5250)
+def test_rx_finds_the_aero_words(receive, loop):
+    result, symbols = receive("aero-oqpsk", "--loop", loop)
     assert result["mer_db"] >= 15.8
     # The recording drops out once, for 18 symbols.
     intervals = result["lock_intervals"]
@@ -115,14 +125,14 @@ def test_rx_finds_the_aero_words(recordings, in_tmp, loop):
 @pytest.mark.parametrize(
     ("name", "bursts", "frames"), [("bpsk-entrysat", 1, 1), ("bpsk-picsat", 4, 51)]
 )
-def test_rx_finds_the_frames_of_bursts(recordings, in_tmp, name, bursts, frames):
-    result, symbols = receive(recordings, name, "--symbol-rate", 9600)
+def test_rx_finds_the_frames_of_bursts(receive, name, bursts, frames):
+    result, symbols = receive(name)
     assert result["transmissions"] == bursts
     assert sum(ax25_frames(symbols[slice(*lock)]) for lock in result["lock_intervals"]) >= frames
 
 
-def test_rx_finds_the_word_of_each_aero_burst(recordings, in_tmp):
-    result, symbols = receive(recordings, "aero-bursts", "--symbol-rate", 5250)
+def test_rx_finds_the_word_of_each_aero_burst(receive):
+    result, symbols = receive("aero-bursts")
     bursts = [symbols[slice(*lock)] for lock in result["lock_intervals"]]
     found = [
         [len(word_places(axis, 0xE15AE893, 2)) for axis in (one.real, one.imag)] for one in bursts
@@ -131,8 +141,8 @@ def test_rx_finds_the_word_of_each_aero_burst(recordings, in_tmp):
     assert found.count([1, 1]) >= 9
 
 
-def test_rx_stays_on_the_named_one_of_three_carriers(recordings, in_tmp):
-    result, symbols = receive(recordings, "aero-three-carriers", "--symbol-rate", 4200)
+def test_rx_stays_on_the_named_one_of_three_carriers(receive):
+    result, symbols = receive("aero-three-carriers")
     assert result["carrier_offset_hz"] == pytest.approx(2536, abs=3)
     for word in (216866263330005, 3012071630031408):
         assert (
@@ -144,32 +154,25 @@ AO40_SYNC = "11111110000111011110010110010010000001000100110001011101011011000"
 
 
 @pytest.mark.parametrize("loop", ["classical", "fourth-power"])
-def test_rx_finds_the_sync_vector_of_ao73(recordings, in_tmp, loop):
-    options = ["--loop", loop, "--symbol-rate", 1200, "--differential", "--bits", "out.bits"]
-    result, _ = receive(recordings, "bpsk-ao73", *options)
+def test_rx_finds_the_sync_vector_of_ao73(receive, loop):
+    options = ["--loop", loop, "--differential", "--bits", "out.bits"]
+    result, _ = receive("bpsk-ao73", *options)
     assert result["carrier_offset_hz"] == pytest.approx(1065, abs=10)
     bits = "".join(map(str, 1 - np.fromfile("out.bits", np.uint8)))  # it sends 1 as no change
     assert any(AO40_SYNC in bits[start::80] for start in range(80))
 
 
 @pytest.mark.parametrize("loop", ["classical", "fourth-power"])
-def test_rx_finds_the_lilacsat_words(recordings, in_tmp, loop):
+def test_rx_finds_the_lilacsat_words(receive, loop):
     word = "45E57A6687523"
-    options = ["--loop", loop, "--symbol-rate", 9600, "--sync-word", word, "--bits", "out.bits"]
-    result, _ = receive(recordings, "bpsk-lilacsat", *options)
+    options = ["--loop", loop, "--sync-word", word, "--bits", "out.bits"]
+    result, _ = receive("bpsk-lilacsat", *options)
     assert result["mer_db"] > 11.3 - 0.3
     signs = np.array([1 - 2 * int(bit) for bit in f"{int(word, 16):052b}"])
     match = np.correlate(1.0 - 2 * np.fromfile("out.bits", np.uint8), signs)
     places = np.flatnonzero(match >= 52 - 2 * 2)
     assert len(places) >= 98
     assert not np.any(np.diff(places) % 1920)
-
-
-@pytest.mark.parametrize("name", list(CAPTURES)[:7])
-def test_the_symbol_rate_is_estimated(recordings, in_tmp, name):
-    result, _ = receive(recordings, name, "--duration", 20)
-    assert result["symbol_rate"] == pytest.approx(CAPTURES[name][1], rel=1e-3)
-    assert result["symbol_rate_estimated"]
 
 
 # Sample rate, symbol rate, carrier, and seconds as the file's header or last page gives them.
@@ -201,8 +204,8 @@ def test_every_recording_is_received_to_its_end(recordings, name):
     assert "were read" not in done.err
 
 
-def test_the_equaliser_mends_entrysats_pulse(recordings, in_tmp):
+def test_the_equaliser_mends_entrysats_pulse(receive):
     """An offline receiver reached 19.0 dB without an equaliser, and 23.3 with one."""
-    assert receive(recordings, "bpsk-entrysat", "--symbol-rate", "9600")[0]["mer_db"] > 22
-    plain = receive(recordings, "bpsk-entrysat", "--symbol-rate", "9600", "--no-equalizer")[0]
+    assert receive("bpsk-entrysat")[0]["mer_db"] > 22
+    plain = receive("bpsk-entrysat", "--no-equalizer")[0]
     assert plain["mer_db"] == pytest.approx(19, abs=0.5)

@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from gnuradio.costasqpsk._core.modulation import MODULATIONS
-from gnuradio.costasqpsk._reception.reception import receive
+from gnuradio.costasqpsk._reception.arrays import receive_pieces
 from gnuradio.costasqpsk._simulation.signals import noise, random_symbols
 
 from bench.air import Burst, Scene, is_whole, preamble, verdicts
@@ -38,7 +38,7 @@ def test_a_wrong_rolloff_does_not_move_the_carrier(rng, modulation, true, stated
 def test_another_modulation_is_named_and_is_no_lock(rng, sent, stated):
     rolloff = rng.choice([0.25, 0.5, 1])
     samples = Scene([steady(rng, sent, 30, 0.1, count=3000)], 3000, sent, rolloff).samples(rng)
-    reception = receive([samples], 4, rolloff=rolloff, modulation=stated)[1]
+    reception = receive_pieces([samples], 4, rolloff=rolloff, modulation=stated)[1]
     assert not reception.summary()["locked"]
     seen = reception.sighting()
     assert (seen.kind, seen.modulation) == ("other_modulation", sent)
@@ -54,7 +54,7 @@ def test_a_preamble_alone_is_no_lock(rng, modulation):
 @pytest.mark.parametrize("ratio", [2.5, 5, 11])
 def test_real_noise_is_not_bpsk_at_zero_frequency(rng, ratio):
     samples = noise(rng, int(ratio * 60_000)).real.astype(np.complex64)
-    assert not receive([samples], ratio, modulation="bpsk")[1].summary()["locked"]
+    assert not receive_pieces([samples], ratio, modulation="bpsk")[1].summary()["locked"]
 
 
 @pytest.mark.parametrize("offset", [0.11, 0.2, -0.35, 0.6])
@@ -148,4 +148,4 @@ def test_a_slower_signal_is_no_lock(rng, modulation, stated):
     """With a wide roll-off it lies near its points most of the time."""
     bursts = [steady(rng, modulation, 25, 0.1, 200 + 1000 * n, 600) for n in range(4)]
     samples = Scene(bursts, 4200, modulation, 0.9, 12).samples(rng)
-    assert not receive([samples], 12, stated, modulation=modulation)[1].summary()["locked"]
+    assert not receive_pieces([samples], 12, stated, modulation=modulation)[1].summary()["locked"]

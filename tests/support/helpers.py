@@ -55,6 +55,13 @@ def flow(block, samples, tags=(), chunk=None, outputs=1, status=False):
     )
 
 
+def modulated(modulator, data):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(blocks.vector_source_b(data.tolist()), modulator, sink)
+    graph.run()
+    return np.array(sink.data(), np.complex64)
+
+
 def cli(*arguments):
     """Runs the command line in this process."""
     out, err = io.StringIO(), io.StringIO()

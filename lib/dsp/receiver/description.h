@@ -16,6 +16,7 @@ struct SignalDescription {
     double max_offset; // from the hint
     bool named;        // the user chose the hint
     bool equalise = true;
+    bool draws_eye = false;
 
     double distance(double frequency) const { return std::abs(frequency - hint); }
     //! The margin is for the error of an estimate.

@@ -50,7 +50,8 @@ Receiver::Receiver(const SignalDescription& signal, double max_delay, CarrierLoo
       d_loop(loop),
       d_scout({ loop.tracker().choice(), loop.fixed_bw(), loop.damping(), 1, true }),
       d_search(d_filter, d_signal, d_hold),
-      d_stream(d_filter, d_signal)
+      d_stream(d_filter, d_signal),
+      d_eye(d_filter, *signal.modulation)
 {
     d_delivery.status.frequency = d_delivery.status.mixer = signal.hint;
 }
@@ -304,6 +305,9 @@ void Receiver::commit(Transmission& current, std::int64_t end)
     if (!current.open && end > track.begin()) {
         d_stream.open(track, current.seed);
         current.open = true;
+    }
+    if (d_signal.draws_eye) {
+        d_eye.add(track, end);
     }
     d_stream.take(track, end);
 }

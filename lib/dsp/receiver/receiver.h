@@ -3,6 +3,7 @@
 #include "corrections.h"
 #include "search/search.h"
 #include "symbol_stream.h"
+#include "track/eye_tap.h"
 #include "track/follower.h"
 
 namespace gr::costasqpsk::dsp {
@@ -26,6 +27,7 @@ public:
     const Delivery& delivery() const { return d_delivery; }
     const std::optional<Sighting>& sighting() const { return d_search.sighting(); }
     Corrections corrections() const { return d_log.totals(d_history); }
+    std::vector<float> take_eye() { return d_eye.take(); }
 
 private:
     //! A transmission that has been followed back to its start.
@@ -70,6 +72,7 @@ private:
     CarrierLoop d_scout; // goes backwards, while d_loop may be busy
     Search d_search;
     SymbolStream d_stream;
+    EyeTap d_eye;
     std::optional<Transmission> d_current;
     std::optional<Track::Knot> d_last; // where the last transmission ended
     bool d_heard_named = false;

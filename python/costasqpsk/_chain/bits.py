@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr
 
-from .._core.modulation import Samples, constellation, describe, rotations, step_codes
+from .._core.modulation import Samples, constellation, describe, rotations
+from .mapping import Mapping, point_codes, turn_codes
 
 # These decide by signs and comparisons, where the general one measures every distance.
 FAST_SLICERS = (digital.constellation_bpsk, digital.constellation_qpsk, digital.constellation_8psk)
 
 
 class BitDecoder(gr.hier_block2):
-    """Symbols in, one bit in each byte out, in the order of `constellation`."""
+    """Symbols in, one bit in each byte out."""
 
-    def __init__(self, modulation: str, differential: bool) -> None:
+    def __init__(self, modulation: str, differential: bool, mapping: Mapping) -> None:
         super().__init__(
             "bit_decoder",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
@@ -27,12 +28,12 @@ class BitDecoder(gr.hier_block2):
                 self,
                 *_slicer(points[0] * rotations(modulation)),
                 digital.diff_decoder_bb(kind.symmetry),
-                digital.map_bb(step_codes(modulation).tolist()),
+                digital.map_bb(turn_codes(modulation, mapping).tolist()),
                 unpack,
                 self,
             )
             return
-        self.connect(self, *_slicer(points), unpack)
+        self.connect(self, *_slicer(points[np.argsort(point_codes(modulation, mapping))]), unpack)
         if differential:
             # Staggered axes are each coded alone, so a bit follows the one two places back.
             change = blocks.xor_bb()

@@ -3,8 +3,8 @@
 from gnuradio import gr
 
 from .. import _native
-from .._core.modulation import is_differential
 from .bits import BitDecoder
+from .mapping import Mapping
 from .settings import ReceiverSettings
 
 
@@ -29,6 +29,8 @@ class receiver(gr.hier_block2):
         max_delay: seconds that a symbol may be held while a weak signal is sought.
             None is 32,768 symbols, or 4 million samples if that is less.
         equalizer: takes out echoes and tilt where that helps. False never does.
+        mapping: from points to bits, for `bits` and `sync_word`. "gnuradio" is that of GNU Radio's
+            modulators, and their constellation object itself may be given too.
 
     Attributes:
         loop: has the getters and setters of the loop that does the tracking.
@@ -49,6 +51,7 @@ class receiver(gr.hier_block2):
         bits: bool = False,
         max_delay: float | None = None,
         equalizer: bool = True,
+        mapping: Mapping = "gray",
     ) -> None:
         settings = ReceiverSettings(
             sample_rate,
@@ -63,17 +66,18 @@ class receiver(gr.hier_block2):
             differential,
             max_delay,
             equalizer,
+            mapping,
             named=offset != 0,
         )
         self._build(settings, bits)
 
     @classmethod
-    def _of(cls, settings: ReceiverSettings, bits: bool) -> "receiver":
+    def _of(cls, settings: ReceiverSettings, bits: bool, eye: bool) -> "receiver":
         made = cls.__new__(cls)
-        made._build(settings, bits)
+        made._build(settings, bits, eye)
         return made
 
-    def _build(self, settings: ReceiverSettings, bits: bool) -> None:
+    def _build(self, settings: ReceiverSettings, bits: bool, eye: bool = False) -> None:
         sizes = [gr.sizeof_gr_complex] + [gr.sizeof_char] * bits
         super().__init__(
             "receiver",
@@ -92,19 +96,20 @@ class receiver(gr.hier_block2):
             max_offset * ratio or 1 / (2 * settings.kind.symmetry),  # the loop's own reach
             settings.named,
             settings.equalizer,
+            eye,
             settings.rates[1],
             settings.delay_symbols,
             settings.chosen_loop,
             settings.loop_bw,
         )
         chain: list[gr.basic_block] = [self.loop]
-        if settings.sync_word is not None:
-            chain.append(_native.sync_word_cc(settings.sync_word, modulation=modulation))
+        if (word := settings.word_in_gray) is not None:
+            chain.append(_native.sync_word_cc(word, modulation=modulation))
         self.connect(self, *chain, self)
         self.msg_connect(self.loop, "status", self, "status")
         if bits:
-            coded = is_differential(modulation, settings.differential, settings.sync_word)
-            self.connect(chain[-1], BitDecoder(modulation, coded), (self, 1))
+            decoder = BitDecoder(modulation, settings.coded, settings.mapping)
+            self.connect(chain[-1], decoder, (self, 1))
 
     def locked(self) -> bool:
         return self.loop.locked()

@@ -1,11 +1,13 @@
 """What a receiver is told, checked once. Hertz become the chain's own units here."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from .. import _native
 from .._core.checks import in_range, positive
 from .._core.modulation import describe, is_differential
+from .mapping import Mapping, point_codes, turn_codes, word_in_gray
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,15 @@ class ReceiverSettings:
     differential: bool = False
     max_delay: float | None = None
     equalizer: bool = True
+    mapping: Mapping = "gray"
+    unstated: frozenset[str] = frozenset()  # these hold only their defaults, and may be estimated
     named: bool = False  # the user chose the offset, so its neighbours are kept out of its gaps
 
     def __post_init__(self) -> None:
-        is_differential(self.modulation, self.differential, self.sync_word)
+        (turn_codes if self.coded else point_codes)(self.modulation, self.mapping)
         self.kind.check_loop(self.chosen_loop)
-        if self.sync_word is not None:
-            self.kind.word_bits(self.sync_word)
+        if (word := self.word_in_gray) is not None:
+            self.kind.word_bits(word)
         in_range("rolloff", self.rolloff, 0.05, 1)
         in_range("loop_bw", self.loop_bw or 0, 0, 1)
         in_range("max_offset", self.max_offset or 0, 0, math.inf)
@@ -52,6 +56,23 @@ class ReceiverSettings:
                 f"max_delay must be at least {seconds:g} s, which is {least:,.0f} symbols; "
                 f"got {self.max_delay:g}"
             )
+
+    def allows(self, **changes: Any) -> bool:
+        try:
+            replace(self, **changes)
+        except ValueError:
+            return False
+        return True
+
+    @property
+    def coded(self) -> bool:
+        """Differentially."""
+        return is_differential(self.modulation, self.differential, self.sync_word)
+
+    @property
+    def word_in_gray(self) -> str | None:
+        word = self.sync_word
+        return None if word is None else word_in_gray(word, self.modulation, self.mapping)
 
     @property
     def kind(self) -> _native.Modulation:

@@ -8,8 +8,9 @@ import sys
 from collections.abc import Sequence
 
 from .. import _native
+from .._core.checks import describe_error
 from . import compare, demo, design, doctor, generate, rx
-from .options import BAD_CALL, READER_GONE, describe, reader_has_gone, with_option_names
+from .options import BAD_CALL, READER_GONE, reader_has_gone, with_option_names
 
 COMMANDS = {
     "rx": rx,
@@ -58,7 +59,7 @@ def _run(arguments: Sequence[str]) -> int:
     except (ValueError, OSError, MemoryError) as error:
         if reader_has_gone(error):
             return READER_GONE
-        print(f"error: {with_option_names(describe(error), options)}", file=sys.stderr)
+        print(f"error: {with_option_names(describe_error(error), options)}", file=sys.stderr)
         return BAD_CALL
     except ModuleNotFoundError as error:
         print(f"error: {error}; 'gr-costasqpsk doctor' says what to install", file=sys.stderr)

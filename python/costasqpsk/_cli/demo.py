@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.loops import LOOPS
 from .._core.modulation import Samples
-from .._reception.reception import receive
+from .._reception.arrays import receive_pieces
 from .._simulation.quality import align, ideal_error_rate, symbol_errors
 from .._simulation.signals import Channel, random_symbols, transmit
 from . import options
@@ -51,7 +51,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _receive(loop: str, pieces: list[Samples], sent: Samples) -> bool:
-    symbols, reception = receive(pieces, SAMPLE_RATE, SYMBOL_RATE, rolloff=ROLLOFF, loop=loop)
+    symbols, reception = receive_pieces(
+        pieces, SAMPLE_RATE, SYMBOL_RATE, rolloff=ROLLOFF, loop=loop
+    )
     result = reception.summary()
     if not result["locked"]:
         print(f"{loop:<14}{'never':>10}")

@@ -15,12 +15,6 @@ JSON_FORMAT = 1  # raised only if a key ever changes its meaning; new keys may c
 _OPTION_FOR = {"symbols": "count", "esn0_db": "esn0", "offset_hz": "offset"}
 
 
-def describe(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return "not enough memory" if isinstance(error, MemoryError) else str(error)
-
-
 def with_option_names(message: str, arguments: argparse.Namespace) -> str:
     """The library says "NAME must be ..." of a parameter, where the user typed an option."""
     subject = re.match(r"\w+( / \w+)?(?= must be )", message)
@@ -81,20 +75,36 @@ def name(text: str) -> str:
     return re.sub(r"[ _]", "-", text.strip().lower())
 
 
-def add_modulation(parser: argparse._ActionsContainer) -> None:
+class Stated(argparse.Action):
+    """Notes in `stated` that the value is the user's, even if it equals the default."""
+
+    def __call__(
+        self, _parser: object, given: argparse.Namespace, value: object, _: object = None
+    ) -> None:
+        setattr(given, self.dest, value)
+        given.stated = {*getattr(given, "stated", ()), self.dest}
+
+
+def add_modulation(parser: argparse._ActionsContainer, default: str = "default") -> None:
     parser.add_argument(
-        "--modulation", type=name, choices=MODULATIONS, default="qpsk", help="default qpsk"
+        "--modulation",
+        type=name,
+        choices=MODULATIONS,
+        default="qpsk",
+        action=Stated,
+        help=f"{default} qpsk",
     )
 
 
-def add_signal(parser: argparse._ActionsContainer) -> None:
+def add_signal(parser: argparse._ActionsContainer, default: str = "default") -> None:
     """How a signal is shaped and coded, which sender and receiver must agree on."""
-    add_modulation(parser)
+    add_modulation(parser, default)
     parser.add_argument(
         "--rolloff",
         type=number(0.05, 1),
         default=0.35,
-        help="of the root-raised-cosine pulse (default 0.35)",
+        action=Stated,
+        help=f"of the root-raised-cosine pulse ({default} 0.35)",
     )
     parser.add_argument(
         "--sync-word",

@@ -8,6 +8,7 @@ import argparse
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from .._chain.mapping import MAPPINGS
 from .._chain.settings import ReceiverSettings
 from .._core.loops import LOOPS
 from .._sources import FORMATS
@@ -26,7 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = (group := parser.add_argument_group("signal")).add_argument
     add("--symbol-rate", type=rate, metavar="RATE", help="such as 72k (default: estimate it)")
-    options.add_signal(group)
+    options.add_signal(group, "default: estimate it, and in doubt take")
+    add(
+        "--mapping",
+        type=options.name,
+        choices=MAPPINGS,
+        default="gray",
+        help="from points to bits; gnuradio is that of GNU Radio's modulators (default gray)",
+    )
     add(
         "--offset",
         type=hertz,
@@ -79,6 +87,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: from the file's header or name",
     )
     add("--channel", type=int, metavar="N", help="of a SigMF or MATLAB file that has several")
+    add("--swap-iq", action="store_true", help="exchange I and Q, which turns the spectrum over")
     add(
         "--duration",
         type=number(1e-9, 1e9, "s"),
@@ -98,7 +107,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bias-tee", action="store_true", help="put power on the antenna port")
 
     add = parser.add_argument_group(
-        "output", "For the first three, - is standard output."
+        "output", "For the first four, - is standard output."
     ).add_argument
     add(
         "--symbols",
@@ -116,8 +125,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.sigmf-data",
         help="the input samples as SigMF, or as .wav, .cs16 and so on if so named",
     )
+    add("--packed", action="store_true", help="--bits has eight in each byte, the first highest")
     add("--report", metavar="OUT.png", help="one page of pictures")
-    add("--gui", action="store_true", help="show spectrum, constellation and carrier live")
+    add("--gui", action="store_true", help="show waterfall, constellation and eye live")
     add("--json", action="store_true", help="print the result as one JSON object")
 
 
@@ -128,5 +138,6 @@ def run(arguments: argparse.Namespace) -> int:
         given = vars(arguments) | others
         return kind(**{item.name: given[item.name] for item in fields(kind)})
 
-    receiver = group(ReceiverSettings, sample_rate=None, named=False)
+    unstated = frozenset({"modulation", "rolloff"}.difference(getattr(arguments, "stated", ())))
+    receiver = group(ReceiverSettings, sample_rate=None, named=False, unstated=unstated)
     return receive(RxSettings(receiver, group(InputSettings), group(OutputSettings)))

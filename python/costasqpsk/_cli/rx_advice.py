@@ -1,15 +1,21 @@
 """What rx says when it did not get what was asked for."""
 
 import logging
+import math
+from dataclasses import replace
+from typing import Any
 
+from .. import _native
 from .._chain.settings import ReceiverSettings
-from .._core.modulation import describe
 from .._core.units import format_quantity
+from .._reception.job import Job
 from .._reception.reception import Reception
-from .._sources import Source
+from .rx_display import options_text, place_text, signal_text
 
 log = logging.getLogger(__name__)
 
+FEW_SYMBOLS = 2000
+AMPLE_DB = 20  # of Es/N0, for every modulation
 SURE_WORD = 24  # bits: random data holds a shorter one more than once in a million symbols
 
 
@@ -33,72 +39,67 @@ def warn_of_missing_word(reception: Reception) -> None:
         )
 
 
-def why_no_lock(asked: ReceiverSettings, source: Source, reception: Reception | None) -> str:
-    if reception is None:
-        heading = "No clear symbol rate was found. Give --symbol-rate if you know it."
-        return _listed(heading, [_too_weak(), _other_modulation(asked), *_elsewhere(asked, source)])
-    sighting = reception.sighting()
-    if sighting is None:
-        causes = [_too_weak(), *_elsewhere(asked, source)]
-        if reception.monitor.symbols < 2000:
-            causes.insert(
-                0, f"{reception.monitor.symbols} symbols are too few, unless they are strong"
-            )
-        return _listed("It never locked, and saw no signal of this width above the noise.", causes)
+def why_no_lock(job: Job) -> str:
+    finding, reception = job.finding, job.reception
+    sighting = reception.sighting() if reception else None
+    if finding and finding.taken:
+        return f"It never locked. {_other_signal(job, job.describe(finding.taken))}"
+    if reception and sighting and sighting.modulation:
+        return f"It never locked. {_sighted(job, reception, sighting)}"
+    if not finding or not finding.other:
+        seen = "Nothing stands above the noise"
+    elif finding.other.bare_carrier:
+        hertz = job.describe(finding.other)["offset_hz"]
+        seen = f"Nothing stands above the noise but a bare carrier {place_text(hertz)}"
+    else:
+        return f"It never locked. {_unknown_signal(job.describe(finding.other))}"
+    if reception and reception.monitor.symbols < FEW_SYMBOLS:
+        return f"It never locked. {seen}, in an input of only {reception.monitor.symbols} symbols."
+    check = (
+        "the frequency, the gain and the antenna; --gui shows the spectrum"
+        if job.source.live
+        else "that the file is in the format that its name or --format says"
+    )
+    return f"It never locked. {seen}. Check {check}."
 
-    hertz = sighting.frequency * reception.symbol_rate - source.signal_at
-    place, rate = f"at {hertz:+,.0f} Hz", format_quantity(reception.symbol_rate, "Bd")
-    if sighting.modulation:
-        seen = (
-            f"It never locked. The signal {place} looks like {describe(sighting.modulation).label} "
-            f"at {rate}, with an Es/N0 of {sighting.esn0_db:.0f} dB"
-        )
-        return (
-            seen
-            + {
-                "other_modulation": f". Try --modulation {sighting.modulation}.",
-                "out_of_range": ", but it lies outside the search (--offset, --max-offset).",
-                "unsure": ", but its band does not show which of the carrier's aliases is the true "
-                "one. Check --rolloff.",
-            }[sighting.kind]
-        )
-    if sighting.kind == "no_carrier":
-        return _listed(
-            f"It never locked. The signal {place} has a symbol clock of {rate}, "
-            "but no constellation.",
-            [
-                _too_weak(),
-                "it is not PSK or QAM",
-                "its carrier moves too fast, or an echo blurs it",
-            ],
-        )
-    return _listed(
-        f"It never locked. There is power {place}, but no symbol clock of {rate}.",
-        [
-            "the symbol rate or the sample rate is wrong by more than 1 %; "
-            "without --symbol-rate it is estimated",
-            _too_weak(),
-            *_elsewhere(asked, source),
-        ],
+
+def _other_signal(job: Job, seen: dict[str, Any]) -> str:
+    """It was locked to when nothing was stated."""
+    settings = job.settings
+    looks = f"The signal {place_text(seen['offset_hz'])} looks like {signal_text(seen)}"
+    hint = (settings.offset or 0) - job.source.signal_at
+    if settings.max_offset is not None and abs(seen["offset_hz"] - hint) > settings.max_offset:
+        return f"{looks}, but it lies outside the search (--offset, --max-offset)."
+    if not replace(settings, max_delay=None).allows(modulation=seen["modulation"]):
+        return f"{looks}, which does not go with this --loop, --differential or --sync-word."
+    same_rate = abs(seen["symbol_rate"] / (settings.symbol_rate or math.inf) - 1) < 0.01
+    if seen["modulation"] == settings.modulation and same_rate:
+        return f"{looks}. Try it without --rolloff, --loop-bw and --max-delay."
+    return f"{looks}. Try {options_text(seen)}"
+
+
+def _sighted(job: Job, reception: Reception, sighting: _native.Sighting) -> str:
+    hertz = sighting.frequency * reception.symbol_rate - job.source.signal_at
+    seen = {"modulation": sighting.modulation, "symbol_rate": reception.symbol_rate}
+    return (
+        f"The signal {place_text(hertz)} looks like {signal_text(seen)}"
+        + {
+            "other_modulation": f". Try --modulation {sighting.modulation}",
+            "out_of_range": ", but it lies outside the search (--offset, --max-offset).",
+            "unsure": ", but its band does not show which of the carrier's aliases is the true "
+            "one. Check --rolloff.",
+        }[sighting.kind]
     )
 
 
-def _listed(heading: str, causes: list[str]) -> str:
-    return f"{heading} Likely causes:\n" + "\n".join(f"  - {cause}" for cause in causes)
-
-
-def _too_weak() -> str:
-    return "the signal is too weak: QPSK needs an Es/N0 of about -1 dB, BPSK -5 dB and 8-PSK 10 dB"
-
-
-def _other_modulation(asked: ReceiverSettings) -> str:
-    return f"the signal is not {asked.modulation} (--modulation)"
-
-
-def _elsewhere(asked: ReceiverSettings, source: Source) -> list[str]:
-    bounded = asked.max_offset is not None or source.real
-    return ["the signal lies outside the search (--offset, --max-offset)"] * bounded + [
-        "the frequency, the gain or the antenna is wrong; --gui shows the spectrum"
-        if source.live
-        else "the file is not in the format that its name or --format says"
-    ]
+def _unknown_signal(seen: dict[str, Any]) -> str:
+    width = format_quantity(seen["bandwidth_hz"], digits=2)
+    there = f"There is a signal {width} wide {place_text(seen['offset_hz'])}"
+    if seen["symbol_rate"]:
+        there += f", with a clock of {format_quantity(seen['symbol_rate'], 'Bd', 4)},"
+    if seen["esn0_db"] > AMPLE_DB:
+        return f"{there} that is not PSK or QAM, or that an echo has blurred."
+    return (
+        f"{there} that is not PSK or QAM, or is too weak. It has an Es/N0 of about "
+        f"{seen['esn0_db']:.0f} dB; BPSK needs -5 dB, QPSK -1 dB, 8-PSK 10 dB and 16-QAM 13 dB."
+    )

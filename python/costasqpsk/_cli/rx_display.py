@@ -6,7 +6,9 @@ from typing import Any
 
 from tqdm import tqdm
 
+from .._core.modulation import describe
 from .._core.units import format_quantity
+from .._reception.job import Job
 from .._reception.reception import Reception
 
 COUNTED = {"transmissions": "transmission", "slips": "slip", "sync_words": "sync word"}
@@ -46,6 +48,45 @@ class Progress:
 
     def close(self) -> None:
         self._bar.close()
+
+
+def place_text(hertz: float) -> str:
+    return f"at {round(hertz):+,} Hz"
+
+
+def signal_text(seen: dict[str, Any]) -> str:
+    return (
+        f"{describe(seen['modulation']).label} at {format_quantity(seen['symbol_rate'], 'Bd', 4)}"
+    )
+
+
+def options_text(seen: dict[str, Any]) -> str:
+    return (
+        f"--modulation {seen['modulation']} --symbol-rate {seen['symbol_rate']:.10g} "
+        f"--rolloff {seen['rolloff']:g} --offset {round(seen['offset_hz'])}"
+    )
+
+
+def finding_text(job: Job) -> str | None:
+    finding, settings = job.finding, job.settings
+    if finding is None or job.stop.is_set():
+        return None
+    if finding.taken is None:
+        if not (job.source.live and settings.symbol_rate and "modulation" in settings.unstated):
+            return None
+        return f"no signal yet, so it is taken to be {settings.kind.label}; or give --modulation"
+    used = {"symbol_rate": settings.symbol_rate, "rolloff": settings.rolloff}
+    taken = job.describe(finding.taken) | used
+    if len(finding.signals) == 1:
+        return f"found {signal_text(taken)}: {options_text(taken)}"
+    lines = [f"found {len(finding.signals)} signals:"]
+    for signal in finding.signals:
+        seen = taken if signal is finding.taken else job.describe(signal)
+        lines.append(
+            f"  {'taken' if seen is taken else '':<7}{signal_text(seen)}, "
+            f"Es/N0 {seen['esn0_db']:.0f} dB: {options_text(seen)}"
+        )
+    return "\n".join(lines)
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,26 +1,21 @@
-"""From the options of rx to a source whose rates are known."""
+"""From the options of rx to a source whose sample rate is known."""
 
-import itertools
-import logging
-import math
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import replace
+from typing import TypeVar
 
-import numpy as np
 from tqdm import tqdm
 
 from .._chain.settings import ReceiverSettings
-from .._core.modulation import Samples
 from .._core.units import format_quantity
+from .._reception.tuning import fitted_to
 from .._sources import RadioSettings, Source, is_radio, open_file, open_radio
 from .rx_settings import RxSettings
 
-log = logging.getLogger(__name__)
-
-LIVE_WINDOW = 1.0  # s of a radio's samples for each try at the symbol rate
+Item = TypeVar("Item")
+LIVE_PATIENCE = 4  # windows
 
 
 def open_source(
@@ -38,94 +33,18 @@ def open_source(
     if source.sample_rate is None:
         raise ValueError(f"{asked.source}: its sample rate is unknown; give --sample-rate")
     if asked.duration is not None:
-        limit = max(1, round(asked.duration * source.sample_rate))
-        source.chunks = _first(source.chunks, limit)
-        source.length = min(source.length or limit, limit)
-    offset, reach = _search_range(settings.receiver, source, source.sample_rate)
-    return source, replace(
-        settings.receiver,
-        sample_rate=source.sample_rate,
-        offset=offset,
-        max_offset=reach,
-        named=settings.receiver.offset is not None or source.live,
-    )
+        source.cut_to(max(1, round(asked.duration * source.sample_rate)))
+    return source, fitted_to(settings.receiver, source, source.sample_rate, asked.swap_iq)
 
 
-def _search_range(
-    asked: ReceiverSettings, source: Source, sample_rate: float
-) -> tuple[float, float | None]:
-    """Where in the band to look for the signal, and how far from there, in Hz."""
-    _check_in_band(asked.offset or 0, source, sample_rate)
-    if not source.real:
-        return (asked.offset or 0) + source.signal_at, asked.max_offset
-    # Audio has a mirror image at negative frequencies, which the search must stay out of.
-    hint = sample_rate / 4 if asked.offset is None else asked.offset
-    if not 0 < abs(hint) < sample_rate / 2:
-        raise ValueError(
-            f"--offset must be the signal's audio frequency, below {sample_rate / 2:g} Hz"
-        )
-    return hint, asked.max_offset or min(abs(hint), sample_rate / 2 - abs(hint))
-
-
-def _check_in_band(offset: float, source: Source, sample_rate: float) -> None:
-    if abs(offset + source.signal_at) <= sample_rate / 2:
+def watch_search(source: Source, windows: Iterable[Item], count: int | None) -> Iterator[Item]:
+    if not source.live:
+        yield from tqdm(windows, "looking for a signal", count, leave=False, disable=None, delay=1)
         return
-    advice = "It counts from the band's centre, and --frequency says where that is"
-    if source.real:
-        advice = "It must be the signal's audio frequency"
-    elif source.frequency and abs(offset - source.frequency) <= sample_rate / 2:
-        meant = offset - source.frequency - source.signal_at
-        advice = f"For a signal at that frequency, give --offset {meant:.10g}"
-    raise ValueError(
-        f"--offset {format_quantity(offset, digits=10)} is outside the band, which reaches "
-        f"{format_quantity(sample_rate / 2)} from its centre. {advice}"
-    )
-
-
-def find_symbol_rate(
-    settings: ReceiverSettings, source: Source, stop: threading.Event
-) -> float | None:
-    """Reads on until a stretch shows a clear rate, and leaves the source at that stretch."""
-    from .._reception.symbol_rate import WINDOW, estimate_symbol_rate
-
-    sample_rate = settings.known_sample_rate
-    size = min(WINDOW, int(LIVE_WINDOW * sample_rate)) if source.live else WINDOW
-    earlier: list[Samples] = []
-    skipped = 0
-    windows = iter(lambda: _gather(source.chunks, size), [])
-    total = source.length and math.ceil(source.length / size)
-    for pieces in tqdm(
-        windows,
-        "looking for the symbol rate",
-        total,
-        leave=False,
-        disable=source.live or None,
-        delay=1,
-    ):
-        window = np.concatenate(pieces)
-        # A short last stretch is judged together with the end of the one before.
-        tested = np.concatenate([*earlier, window])[-size:] if len(window) < size else window[:size]
-        found = estimate_symbol_rate(tested, settings.kind.staggered, *settings.search)
-        if found is not None:
-            source.chunks = itertools.chain(earlier, [window], source.chunks)
-            if skipped:
-                log.warning(
-                    "the first %.1f s show no signal, and give no symbols", skipped / sample_rate
-                )
-                source.length = source.length and source.length - skipped
-                source.skipped = skipped
-            print(
-                f"symbol rate estimated: {format_quantity(found * sample_rate, 'Bd')}",
-                file=sys.stderr,
-            )
-            return found * sample_rate
-        if stop.is_set() and not source.live:
-            break
-        if source.live and not earlier:
-            print("no clear symbol rate yet; still listening", file=sys.stderr)
-        skipped += sum(map(len, earlier))
-        earlier = [window]
-    return None
+    for number, window in enumerate(windows):
+        if number == LIVE_PATIENCE:
+            print("no signal yet; still listening", file=sys.stderr)
+        yield window
 
 
 def _open_radio(settings: RxSettings, resources: ExitStack, stop: threading.Event) -> Source:
@@ -149,20 +68,3 @@ def _open_radio(settings: RxSettings, resources: ExitStack, stop: threading.Even
         file=sys.stderr,
     )
     return source
-
-
-def _first(chunks: Iterator[Samples], count: int) -> Iterator[Samples]:
-    for chunk in chunks:
-        yield chunk[:count]
-        count -= len(chunk)
-        if count <= 0:
-            return
-
-
-def _gather(chunks: Iterator[Samples], count: int) -> list[Samples]:
-    """At least `count` samples, unless the source ends first."""
-    pieces = []
-    while count > 0 and (chunk := next(chunks, None)) is not None:
-        pieces.append(chunk)
-        count -= len(chunk)
-    return pieces

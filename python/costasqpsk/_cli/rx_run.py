@@ -5,11 +5,14 @@ import signal
 import sys
 import threading
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
+from .._core.checks import describe_error
+from .._reception.display import require_display
+from .._reception.job import Job
 from .._reception.outputs import (
+    BitFile,
     RawFile,
     SigmfFile,
     refuse_overwrites,
@@ -19,8 +22,7 @@ from .._reception.outputs import (
 )
 from .._reception.reception import Reception, Takers
 from .._reception.recording import Recording
-from .._reception.window import Window, require_display
-from .._sources import Source
+from .._reception.window import Window
 from .figures import save_figure
 from .options import (
     BAD_CALL,
@@ -28,30 +30,12 @@ from .options import (
     NEVER_LOCKED,
     READER_GONE,
     SUCCESS,
-    describe,
     reader_has_gone,
 )
 from .rx_advice import warn_of_missing_word, warn_of_short_word, why_no_lock
-from .rx_display import Progress, summary_text
-from .rx_input import find_symbol_rate, open_source
-from .rx_settings import RxSettings
-
-NO_RECEPTION: dict[str, Any] = {
-    "locked": False,
-    "symbols": 0,
-    "symbol_rate": None,
-    "carrier_offset_hz": None,
-    "mer_db": None,
-    "esn0_db": None,
-    "esn0_median_db": None,
-    "esn0_peak_db": None,
-    "lock_intervals": [],
-    "transmissions": 0,
-    "slips": 0,
-    "sync_words": None,
-    "corrections": None,
-    "captures": [],
-}
+from .rx_display import Progress, finding_text, summary_text
+from .rx_input import open_source, watch_search
+from .rx_settings import OutputSettings, RxSettings
 
 
 def receive(settings: RxSettings) -> int:
@@ -61,19 +45,31 @@ def receive(settings: RxSettings) -> int:
     warn_of_short_word(settings.receiver)
 
     stop = threading.Event()
-    reception = None
+    window = None
     with ExitStack() as resources:
         _stop_on_signals(stop, resources)
-        source, receiver = open_source(settings, resources, stop)
+        source, asked = open_source(settings, resources, stop)
         refuse_overwrites(source.files, outputs.paths())
         if outputs.record:
-            recording = Recording(outputs.record, source, receiver.known_sample_rate)
+            recording = Recording(outputs.record, source, asked.known_sample_rate)
             source.chunks = resources.enter_context(closing(recording)).passing(source.chunks)
-        if symbol_rate := receiver.symbol_rate or find_symbol_rate(receiver, source, stop):
-            receiver = replace(receiver, symbol_rate=symbol_rate)
-            reception = Reception(source, receiver, stop, bool(outputs.bits))
-            _run(reception, settings, resources)
-    return _conclude(settings, source, reception, stop.is_set())
+        if settings.input.swap_iq:
+            source.swap_iq()
+        job = Job(source, asked, stop)
+        job.estimate(partial(watch_search, source))
+        if found := finding_text(job):
+            print(found, file=sys.stderr)
+        if reception := job.begin(bool(outputs.bits), outputs.shown):
+            window = Window(reception, settings.input.source) if outputs.gui else None
+            _run(reception, outputs, window, resources)
+        job.explain()
+    status = _conclude(settings, job)
+    if window and not stop.is_set():
+        sys.stdout.flush()
+        with ExitStack() as resources:
+            _stop_on_signals(stop, resources)
+            window.stay_open()
+    return status
 
 
 def _stop_on_signals(stop: threading.Event, resources: ExitStack) -> None:
@@ -87,9 +83,10 @@ def _stop_on_signals(stop: threading.Event, resources: ExitStack) -> None:
         resources.callback(signal.signal, number, signal.signal(number, handle))
 
 
-def _run(reception: Reception, settings: RxSettings, resources: ExitStack) -> None:
-    source, asked, outputs = reception.source, settings.receiver, settings.outputs
-    window = Window(reception, settings.input.source) if outputs.gui else None
+def _run(
+    reception: Reception, outputs: OutputSettings, window: Window | None, resources: ExitStack
+) -> None:
+    source, asked = reception.source, reception.settings
     takers = Takers()
     if outputs.symbols:
         description = f"{asked.modulation} symbols from the {asked.chosen_loop} loop"
@@ -102,11 +99,10 @@ def _run(reception: Reception, settings: RxSettings, resources: ExitStack) -> No
         soft = resources.enter_context(closing(RawFile(outputs.soft, axes)))
         takers.symbols.append(lambda values: soft.write(soft_symbols(values, axes)))
     if outputs.bits:
-        bits = resources.enter_context(closing(RawFile(outputs.bits, 1)))
-        takers.bits.append(lambda values: bits.write(values.tobytes()))
+        bits = resources.enter_context(closing(BitFile(outputs.bits, outputs.packed)))
+        takers.bits.append(bits.write)
 
-    pictures = bool(outputs.report or window)
-    reception.start(takers, pictures, paced=bool(window) and not source.live)
+    reception.start(takers, paced=bool(window) and not source.live)
     with closing(Progress(reception)) as progress:
         if window:
             window.run(progress.update)
@@ -114,10 +110,8 @@ def _run(reception: Reception, settings: RxSettings, resources: ExitStack) -> No
             progress.update()
 
 
-def _conclude(
-    settings: RxSettings, source: Source, reception: Reception | None, stopped: bool
-) -> int:
-    outputs = settings.outputs
+def _conclude(settings: RxSettings, job: Job) -> int:
+    outputs, reception, stopped = settings.outputs, job.reception, job.stop.is_set()
     error = reception.error if reception else None
     if reception and not reception.samples and not error and not stopped:
         raise ValueError(f"{settings.input.source}: it holds no samples")
@@ -128,17 +122,7 @@ def _conclude(
             save_figure(draw_report(reception, settings.input.source), Path(outputs.report))
         except OSError as failure:
             error = error or failure
-    result = {
-        "format_version": JSON_FORMAT,
-        "frequency_hz": source.frequency and source.frequency + source.signal_at,
-        **(reception.summary() if reception else NO_RECEPTION),
-        "symbol_rate_estimated": settings.receiver.symbol_rate is None,
-        "sample_rate": source.sample_rate,
-        "modulation": settings.receiver.modulation,
-        "loop": settings.receiver.chosen_loop,
-        "overflows": source.overflows,
-        "error": error and describe(error),
-    }
+    result = {"format_version": JSON_FORMAT, **job.figures(error)}
     if outputs.json:
         print(json.dumps(result))
     elif reception:
@@ -150,11 +134,14 @@ def _conclude(
         print("stopped, as standard output was closed", file=sys.stderr)
         return READER_GONE
     if error:
-        print(f"error: {describe(error)}. The outputs hold all that came before.", file=sys.stderr)
+        print(
+            f"error: {describe_error(error)}. The outputs hold all that came before.",
+            file=sys.stderr,
+        )
         return BAD_CALL
     if stopped:
         when = "" if result["locked"] else " before lock"
         print(f"stopped{when}; the outputs hold all that was received", file=sys.stderr)
     elif not result["locked"]:
-        print(why_no_lock(settings.receiver, source, reception), file=sys.stderr)
+        print(why_no_lock(job), file=sys.stderr)
     return SUCCESS if result["locked"] else NEVER_LOCKED

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .._chain.settings import ReceiverSettings
 from .._reception.outputs import sigmf_paths
+from .._reception.reception import Shown
 from .._sources import is_radio
 from .figures import figure_path
 
@@ -18,6 +19,7 @@ class InputSettings:
     duration: float | None
     format: str | None
     channel: int | None
+    swap_iq: bool
     gain: float | None
     ppm: float | None
     antenna: str | None
@@ -43,11 +45,14 @@ class OutputSettings:
     record: str | None
     soft: str | None
     bits: str | None
+    packed: bool
     report: str | None
     gui: bool
     json: bool
 
     def __post_init__(self) -> None:
+        if self.packed and not self.bits:
+            raise ValueError("--packed says how --bits are written; give that too")
         if self.piped + self.json > 1:
             raise ValueError("only one of the outputs, or --json, can go to standard output")
         if self.piped and sys.stdout.isatty():
@@ -58,6 +63,11 @@ class OutputSettings:
     def piped(self) -> int:
         """How many streams go to standard output."""
         return [self.symbols, self.record, self.soft, self.bits].count("-")
+
+    @property
+    def shown(self) -> Shown:
+        in_report = Shown.REPORT if self.report else Shown.NOWHERE
+        return in_report | (Shown.WINDOW if self.gui else Shown.NOWHERE)
 
     def paths(self) -> list[Path]:
         """Every file that will be written. Refuses a name that cannot be."""

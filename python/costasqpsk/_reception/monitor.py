@@ -4,58 +4,15 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._chain.flowgraph import Tag
 from .._core.modulation import Samples, decide
+from .thinned import Thinned
 
 STATUS = np.dtype([("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn0_db", "f8")])
-
-
-class Thinned:
-    """Every n-th item of a stream, where n doubles whenever too many are held."""
-
-    def __init__(self, dtype: np.dtype[np.generic] | type, capacity: int) -> None:
-        self.items: NDArray[Any] = np.empty(0, dtype)
-        self.stride = 1
-        self._capacity = capacity
-        self._seen = 0
-
-    def add(self, items: NDArray[Any]) -> None:
-        kept = items[-self._seen % self.stride :: self.stride]
-        self._seen += len(items)
-        if len(kept):
-            self.items = np.concatenate([self.items, kept])
-        while len(self.items) > self._capacity:
-            self.items = self.items[::2]
-            self.stride *= 2
-
-
-class Spectrum:
-    """The mean power spectrum of a few pieces in each stretch of the input."""
-
-    SIZE = 2048
-    SPACING = 1 << 14  # samples from one piece to the next, once the mean is smooth
-
-    def __init__(self) -> None:
-        self.mean: NDArray[Any] = np.zeros(self.SIZE)
-        self.recent: NDArray[Any] = np.zeros(self.SIZE)
-        self._window = np.hanning(self.SIZE) / (self.SIZE / 2)
-        self._pieces = 0
-        self._wait = 0
-
-    def add(self, samples: Samples) -> None:
-        while (start := self._wait) + self.SIZE <= len(samples):
-            piece = np.nan_to_num(samples[start : start + self.SIZE], posinf=0, neginf=0)
-            power = np.fft.fftshift(np.abs(np.fft.fft(piece * self._window)) ** 2)
-            self._pieces += 1
-            self.mean = self.mean + (power - self.mean) / self._pieces
-            self.recent = self.recent + (power - self.recent) / min(self._pieces, 16)
-            self._wait = start + (self.SPACING if self._pieces > 256 else self.SIZE // 2)
-        self._wait = max(0, self._wait - len(samples))
 
 
 class MerMeter:
@@ -133,19 +90,13 @@ class Lock(NamedTuple):
 
 
 class Monitor:
-    POINTS = 8192  # kept for a constellation
-
     def __init__(self, modulation: str, signal_at: float) -> None:
         self.symbols = 0
         self.sync_words = 0  # in lock
         self.slips = 0
         self.mer = MerMeter(modulation)
         self.esn0 = Esn0Record()
-        self.spectrum = Spectrum()
         self.history = Thinned(STATUS, 2048)
-        self.before_loop = Thinned(np.complex64, self.POINTS)
-        self.after_loop = Thinned(np.complex64, self.POINTS)
-        self.latest_symbols: Samples = np.empty(0, np.complex64)
         self.last_in_lock: Status | None = None
         self._signal_at = signal_at
         self._changes = array("q")  # of lock: gained, lost, gained and so on
@@ -168,8 +119,6 @@ class Monitor:
         if edges:
             self.mer.add(np.concatenate(np.split(symbols, edges)[1::2]))
         self.symbols += len(symbols)
-        self.after_loop.add(symbols)
-        self.latest_symbols = np.concatenate([self.latest_symbols, symbols[-1024:]])[-1024:]
 
     def add_status(self, status: Status) -> None:
         before = self.last_in_lock
@@ -190,6 +139,9 @@ class Monitor:
     def locks(self) -> Iterator[Lock]:
         edges = self._changes + array("q", [self.symbols] * self.locked)
         for start, end, hertz, esn0_db in zip(
-            edges[::2], edges[1::2], *self._at_starts.values(), strict=True
+            edges[::2],
+            edges[1::2],
+            *self._at_starts.values(),
+            strict=False,  # a window may read while a start is being added
         ):
             yield Lock(start, end, hertz - self._signal_at, esn0_db)

@@ -6,14 +6,14 @@ import logging
 import os
 import sys
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import _native
-from .._core.modulation import Samples, constellation
+from .._core.modulation import Bits, Samples, constellation
 from .._sources.encoding import RAW_FORMATS, Encoding
 from .._sources.files.names import fold, named_format
 from .._sources.files.sigmf_files import DATA, META, describes
@@ -109,6 +109,29 @@ class RawFile:
 
     def close(self) -> None:
         self._file.close()
+
+
+class BitFile:
+    """One bit in each byte, or eight with the first highest. Zeros fill up the last byte."""
+
+    def __init__(self, name: str, packed: bool) -> None:
+        self._file = RawFile(name, 1)
+        self._packed = packed
+        self._waiting: Bits = np.empty(0, np.uint8)
+
+    def write(self, bits: Bits) -> None:
+        if self._packed:
+            bits = np.concatenate([self._waiting, bits])
+            whole = len(bits) - len(bits) % 8
+            self._waiting = bits[:0]  # none is owed if the write fails
+            self._file.write(np.packbits(bits[:whole]).tobytes())
+            self._waiting = bits[whole:]
+        else:
+            self._file.write(bits.tobytes())
+
+    def close(self) -> None:
+        with closing(self._file):
+            self._file.write(np.packbits(self._waiting).tobytes())
 
 
 class SigmfFile:

@@ -3,8 +3,9 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
+from enum import Flag, auto
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._sources import Source
 from .captures import CaptureLog, TaggingFeed
 from .monitor import Monitor, Status
 from .outputs import SigmfFile
+from .pictures import Pictures
 
 
 @dataclass
@@ -30,6 +32,14 @@ class Takers:
     bits: list[Callable[[Bits], None]] = field(default_factory=list)
 
 
+class Shown(Flag):
+    """Where pictures are wanted."""
+
+    NOWHERE = 0
+    REPORT = auto()
+    WINDOW = auto()
+
+
 class Reception:
     """Ends with the source, at the first error, or once `stop` is set, and loses no sample.
 
@@ -37,7 +47,12 @@ class Reception:
     """
 
     def __init__(
-        self, source: Source, settings: ReceiverSettings, stop: threading.Event, bits: bool = False
+        self,
+        source: Source,
+        settings: ReceiverSettings,
+        stop: threading.Event,
+        bits: bool,
+        shown: Shown,
     ) -> None:
         self.source = source
         self.settings = settings
@@ -47,13 +62,15 @@ class Reception:
         self.capture_log = CaptureLog(source)
         self.samples = 0
         self.error: Exception | None = None
-        self.receiver = receiver._of(settings, bits)
+        self.receiver = receiver._of(settings, bits, eye=bool(shown))
+        self.pictures = Pictures(source, *settings.rates, Shown.WINDOW in shown) if shown else None
+        self.paused = False  # holds up a file that is paced
         self._done = threading.Event()
 
-    def start(self, takers: Takers, pictures: bool = False, paced: bool = False) -> None:
-        """`pictures` gathers what a report shows; `paced` plays a file in real time."""
+    def start(self, takers: Takers, paced: bool = False) -> None:
+        """`paced` plays a file in real time."""
         self._graph = gr.top_block()
-        feed = TaggingFeed(self._chunks(pictures, paced), self._fail, self.source)
+        feed = TaggingFeed(self._chunks(paced), self._fail, self.source)
         symbols = Drain(np.complex64, [self._watch, *takers.symbols], self._fail)
         symbols.listen("status", self._note_status)
         self._graph.connect(feed, self.receiver, symbols)
@@ -63,8 +80,8 @@ class Reception:
         if takers.bits:
             self._blocks.append(Drain(np.uint8, takers.bits, self._fail))
             self._graph.connect((self.receiver, 1), self._blocks[-1])
-        if pictures:
-            self._blocks.append(Drain(np.complex64, [self.monitor.before_loop.add], self._fail))
+        if self.pictures:
+            self._blocks.append(Drain(np.complex64, [self.pictures.before_loop.add], self._fail))
             self.receiver._tap_before_loop(self._blocks[-1])
         self._graph.start()
         threading.Thread(target=self._finish, daemon=True).start()
@@ -76,10 +93,22 @@ class Reception:
     def carrier_offset_hz(self) -> float:
         return self.receiver.carrier_offset_hz() - self.source.signal_at
 
-    def spectrum_curve(self, power: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """One of the monitor's spectra as offsets in Hz and levels in dB."""
-        hertz = np.fft.fftshift(np.fft.fftfreq(len(power), 1 / self.sample_rate))
-        return hertz - self.source.signal_at, 10 * np.log10(power + 1e-30)
+    def outlines(self, since: float = 0) -> list[NDArray[Any]]:
+        """The band of each lock that ends after this symbol, as corners of symbols and offsets."""
+        history = self.monitor.history.items
+        half = np.array([0, self.symbol_rate * (1 + self.settings.rolloff) / 2])
+        found = []
+        for lock in self.monitor.locks():
+            if lock.end > since:
+                inside = history[
+                    slice(*np.searchsorted(history["symbol"], [lock.start + 1, lock.end]))
+                ]
+                hertz = [lock.offset_hz, *inside["offset_hz"]]
+                track = np.column_stack(
+                    [[lock.start, *inside["symbol"], lock.end], [*hertz, hertz[-1]]]
+                )
+                found.append(np.concatenate([track + half, track[::-1] - half]))
+        return found
 
     def status_line(self) -> str:
         count = "unknown" if self.source.overflows is None else self.source.overflows
@@ -152,19 +181,25 @@ class Reception:
         self.error = self.error or error
         self.stop.set()
 
-    def _chunks(self, pictures: bool, paced: bool) -> Iterator[Samples]:
+    def _chunks(self, paced: bool) -> Iterator[Samples]:
         began = time.monotonic()
         for chunk in self.source.chunks:
             # A radio ends by itself once stopped, after the samples that it still holds.
-            if self.stop.is_set() and not self.source.live:
+            if (
+                self.stop.is_set()
+                and not self.source.live
+                and self.samples >= self.source.read_ahead
+            ):
                 return
             step = max(4096, int(self.sample_rate / 20)) if paced else len(chunk) + 1
             for start in range(0, len(chunk), step):
                 piece = chunk[start : start + step]
-                if pictures:
-                    self.monitor.spectrum.add(piece)
                 if paced:
                     self.stop.wait(began + self.samples / self.sample_rate - time.monotonic())
+                while paced and self.paused and not self.stop.wait(0.05):
+                    began = time.monotonic() - self.samples / self.sample_rate
+                if self.pictures:
+                    self.pictures.add_samples(piece)
                 self.samples += len(piece)
                 yield piece
 
@@ -172,6 +207,8 @@ class Reception:
         tags = self._blocks[0].tags(len(symbols))
         self.capture_log.add_symbols(tags, self.monitor.symbols, len(symbols))
         self.monitor.add_symbols(symbols, tags)
+        if self.pictures:
+            self.pictures.add_symbols(symbols, _native.take_eye_of(self.receiver.loop))
 
     def _status(self) -> Status:
         return Status(self.monitor.symbols, True, self.carrier_offset_hz(), self.receiver.esn0_db())
@@ -187,17 +224,3 @@ class Reception:
     def _add_status(self, status: Status) -> None:
         self.monitor.add_status(status)
         self.capture_log.add_status(status)
-
-
-def receive(
-    pieces: Iterable[Samples], sample_rate: float, symbol_rate: float = 1.0, **options: Any
-) -> tuple[Samples, Reception]:
-    """All the symbols of a signal held in memory, and the finished reception."""
-    symbols: list[Samples] = [np.empty(0, np.complex64)]
-    settings = ReceiverSettings(sample_rate, symbol_rate, **options, named="offset" in options)
-    reception = Reception(Source(iter(pieces)), settings, threading.Event())
-    reception.start(Takers(symbols=[lambda piece: symbols.append(piece.copy())]))
-    reception.wait()
-    if reception.error:
-        raise reception.error
-    return np.concatenate(symbols), reception

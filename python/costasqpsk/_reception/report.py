@@ -4,82 +4,126 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
 from .._core.units import format_quantity
-from .monitor import Thinned
+from .pictures import Pictures, colour_range, in_decibels
 from .reception import Reception
+from .thinned import Thinned
+
+REACH = 1.8  # of the axes that show symbols
+CARRIER, OUTLINE = "red", "white"
 
 
 def draw_report(reception: Reception, title: str) -> Figure:
-    monitor, summary = reception.monitor, reception.summary()
-    figure = Figure(figsize=(11, 8.5), layout="constrained")
-    axes = figure.subplot_mosaic(
-        [["spectrum", "spectrum", "before", "after"], ["offset"] * 4, ["esn0"] * 4, ["lock"] * 4],
-        height_ratios=[3, 2, 2, 0.6],
-    )
-    verdict = "never locked"
-    if summary["locked"]:
-        verdict = f"offset {summary['carrier_offset_hz']:+.0f} Hz"
-        verdict += f", MER {summary['mer_db']:.1f} dB" if summary["mer_db"] is not None else ""
-    rate = format_quantity(reception.symbol_rate, "Bd")
+    pictures, summary = reception.pictures, reception.summary()
+    assert pictures
+    figure = Figure(figsize=(11, 9.5), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 2.3])
+    spectrum, before, after, eye = top.subplots(1, 4, width_ratios=[1.5, 1, 1, 1.1])
+    waterfall, offset, esn0, lock = bottom.subplots(4, sharex=True, height_ratios=[7, 3, 3, 0.8])
     printable = title.encode(errors="replace").decode()
-    figure.suptitle(
-        f"{printable}\n{reception.settings.modulation} at {rate}: {verdict}", parse_math=False
-    )
+    figure.suptitle(f"{printable}\n{_verdict(reception, summary)}", parse_math=False)
 
-    _draw_spectrum(axes["spectrum"], reception, summary["carrier_offset_hz"])
+    _draw_spectrum(spectrum, reception, pictures, summary["carrier_offset_hz"])
     intervals = np.array(summary["lock_intervals"]).reshape(-1, 2)
-    _draw_points(axes["before"], "Before the loop", monitor.before_loop, intervals)
-    _draw_points(axes["after"], "After the loop", monitor.after_loop, intervals)
+    _draw_points(before, "Before the loop", pictures.before_loop.within(summary["lock_intervals"]))
+    _draw_points(after, "After the loop", pictures.after_loop.within(summary["lock_intervals"]))
+    _draw_eye(eye, pictures.traces)
 
-    history = monitor.history.items
-    seconds = history["symbol"] / reception.symbol_rate
-    for name, column, label in (
-        ("offset", "offset_hz", "Offset (Hz)"),
-        ("esn0", "esn0_db", "Es/N0 (dB)"),
+    # The symbol clock may be a little off its stated rate.
+    duration = max(1, reception.samples) / reception.sample_rate
+    per_symbol = duration / max(1, reception.monitor.symbols)
+    history = reception.monitor.history.items
+    seconds = history["symbol"] * per_symbol
+    for axes, column, label in (
+        (offset, "offset_hz", "Offset (Hz)"),
+        (esn0, "esn0_db", "Es/N0 (dB)"),
     ):
-        axes[name].plot(seconds, np.where(history["locked"], history[column], np.nan), ".-", ms=3)
-        axes[name].set_ylabel(label)
-        axes[name].grid(alpha=0.3)
-        axes[name].sharex(axes["lock"])
-        axes[name].tick_params(labelbottom=False)
-        axes[name].ticklabel_format(axis="y", useOffset=False)
-    bars = [(start, end - start) for start, end in intervals / reception.symbol_rate]
-    axes["lock"].broken_barh(bars, (0, 1), color="tab:green")
-    axes["lock"].set(
-        xlim=(0, max(1, monitor.symbols) / reception.symbol_rate),
-        ylim=(0, 1),
-        yticks=[],
-        ylabel="Lock",
-        xlabel="Time (s)",
-        facecolor="0.9",
+        axes.plot(seconds, np.where(history["locked"], history[column], np.nan), ".-", ms=3)
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3)
+        axes.ticklabel_format(axis="y", useOffset=False)
+    carriers = np.where(history["locked"], history["offset_hz"], np.nan)
+    _draw_waterfall(waterfall, reception, pictures, carriers)
+    waterfall.plot(seconds, carriers, color=CARRIER, lw=1.2, label="carrier")
+    outlines = [outline * [per_symbol, 1] for outline in reception.outlines()]
+    waterfall.add_collection(
+        PolyCollection(outlines, facecolors="none", edgecolors=OUTLINE, lw=1, label="in lock")
     )
+    if summary["locked"]:
+        waterfall.legend(loc="upper right", ncols=2, facecolor="0.6", fontsize="small")
+    bars = [(start, end - start) for start, end in intervals * per_symbol]
+    lock.broken_barh(bars, (0, 1), color="tab:green")
+    lock.set(xlim=(0, duration), ylim=(0, 1), yticks=[], xlabel="Time (s)", facecolor="0.9")
+    lock.set_ylabel("Lock", rotation=0, ha="right", va="center")
     return figure
 
 
-def _draw_spectrum(axes: Axes, reception: Reception, offset: float | None) -> None:
-    hertz, level = reception.spectrum_curve(reception.monitor.spectrum.mean)
-    shown = hertz >= 0 if reception.source.real else slice(None)
-    axes.plot(hertz[shown], level[shown], lw=0.7)
+def _verdict(reception: Reception, summary: dict[str, Any]) -> str:
+    settings = reception.settings
+    rate = format_quantity(reception.symbol_rate, "Bd")
+    signal = f"{settings.kind.label} at {rate}, roll-off {settings.rolloff:g}"
+    if not summary["locked"]:
+        return f"{signal}: never locked"
+    mer = "" if summary["mer_db"] is None else f", MER {summary['mer_db']:.1f} dB"
+    return f"{signal}: offset {summary['carrier_offset_hz']:+,.0f} Hz{mer}"
+
+
+def _draw_spectrum(
+    axes: Axes, reception: Reception, pictures: Pictures, offset: float | None
+) -> None:
+    hertz = pictures.offsets()
+    shown = hertz * np.sign(offset or 1) >= 0 if reception.source.real else slice(None)
+    if powers := pictures.whole.rows.powers:
+        axes.plot(hertz[shown], in_decibels(np.mean(powers, axis=0))[shown], lw=0.7)
     if offset is not None:
         half = reception.symbol_rate / 2
         axes.axvspan(offset - half, offset + half, color="tab:green", alpha=0.15)
     axes.xaxis.set_major_formatter(EngFormatter())
+    axes.locator_params(axis="x", nbins=5)
     axes.set(title="Input spectrum", xlabel="Offset (Hz)", ylabel="dBFS per bin")
     axes.margins(x=0)
     axes.grid(alpha=0.3)
 
 
-def _draw_points(axes: Axes, title: str, points: Thinned, intervals: NDArray[Any]) -> None:
-    """Only those in lock, if there are any."""
-    places = np.arange(len(points.items)) * points.stride
-    locked = np.searchsorted(intervals.ravel(), places, "right") % 2 == 1
-    shown = points.items[locked] if locked.any() else points.items
-    axes.plot(shown.real, shown.imag, ".", ms=2, alpha=0.8 if len(shown) < 1000 else 0.25, mew=0.3)
-    axes.set(
-        title=title, xlim=(-1.8, 1.8), ylim=(-1.8, 1.8), aspect="equal", xlabel="I", ylabel="Q"
+def _draw_waterfall(
+    axes: Axes, reception: Reception, pictures: Pictures, carriers: NDArray[Any]
+) -> None:
+    low, high = pictures.band(carriers)
+    axes.set(ylim=(low, high), ylabel="Offset (Hz)", facecolor="0.3")
+    axes.yaxis.set_major_formatter(EngFormatter())
+    hertz, (powers, _, step) = pictures.offsets(), pictures.whole.rows
+    if not powers:
+        return
+    half_bin = (hertz[1] - hertz[0]) / 2
+    shown = np.flatnonzero((hertz > low - 2 * half_bin) & (hertz < high + 2 * half_bin))
+    levels = in_decibels(np.array(powers)[:, shown].T)
+    first = max(0, pictures.whole.size - step) / 2  # a frame is centred after its start
+    times = np.array([first, first + len(powers) * step]) / reception.sample_rate
+    extent = (*times, hertz[shown[0]] - half_bin, hertz[shown[-1]] + half_bin)
+    axes.imshow(levels, origin="lower", aspect="auto", extent=extent).set_clim(
+        *colour_range(levels)
     )
+
+
+def _draw_points(axes: Axes, title: str, shown: NDArray[Any]) -> None:
+    axes.plot(shown.real, shown.imag, ".", ms=2, alpha=0.8 if len(shown) < 1000 else 0.25, mew=0.3)
+    axes.set(title=title, xlim=(-REACH, REACH), ylim=(-REACH, REACH), xlabel="I", ylabel="Q")
+    axes.set_aspect("equal")
     axes.grid(alpha=0.3)
+
+
+def _draw_eye(axes: Axes, traces: Thinned | None) -> None:
+    axes.set(title="Eye", xlim=(-1, 1), ylim=(-REACH, REACH), xlabel="Time (symbols)", ylabel="I")
+    axes.set_box_aspect(0.9)
+    axes.grid(alpha=0.3)
+    if traces is None or not len(traces.items):
+        axes.text(0, 0, "needs lock", ha="center", color="0.4")
+        return
+    times = np.linspace(-1, 1, traces.items.shape[1])
+    lines = [np.column_stack([times, trace]) for trace in traces.items]
+    axes.add_collection(LineCollection(lines, lw=0.6, alpha=min(0.5, 60 / len(lines))))

@@ -1,13 +1,20 @@
 """What every file and radio looks like to the receiver."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.modulation import Samples
 
 CHUNK = 1 << 16  # samples
 
+TAIL = 1 << 21  # samples of a stream that are kept, to say what it held
+
+Chunks = Generator[Samples, None, None]
 Capture = tuple[int, float | None]
 """The first sample of a stretch, and the frequency in Hz at the centre of its band."""
 
@@ -38,6 +45,40 @@ class Source:
     origins: dict[str, str] = field(default_factory=dict)  # what was inferred, and from where
     retunes: list[Capture] = field(default_factory=list)  # `frequency` holds up to the first
     skipped: int = 0  # samples that were taken from `chunks` before the reception began
+    read_ahead: int = 0  # samples that were taken and put back; a stop does not drop them
+    reread: Callable[[int], Chunks] | None = None  # from a sample on, apart from `chunks`
+    seekable: bool = False  # else it can only be read again from sample 0
+
+    def cut_to(self, count: int) -> None:
+        self._pass_through(lambda chunks, start: _first(chunks, count - start))
+        self.length = min(self.length or count, count)
+
+    def swap_iq(self) -> None:
+        """The spectrum turns over about `signal_at`. Audio holds its own mirror image already."""
+        if not self.real:
+            turn = 4 * np.pi * self.signal_at / (self.sample_rate or 1)
+            self._pass_through(lambda chunks, start: _swapped(chunks, start, turn))
+
+    def keep_tail(self) -> None:
+        """Lets a stream's last samples be read again."""
+        kept: deque[Samples] = deque()
+
+        def keeping(chunks: Iterator[Samples]) -> Chunks:
+            count = 0
+            for chunk in chunks:
+                kept.append(chunk)
+                count += len(chunk)
+                while count - len(kept[0]) >= TAIL:
+                    count -= len(kept.popleft())
+                yield chunk
+
+        self.chunks = keeping(self.chunks)
+        self.reread = lambda _: (chunk for chunk in kept)
+
+    def _pass_through(self, change: Callable[[Iterator[Samples], int], Chunks]) -> None:
+        self.chunks = change(self.chunks, 0)
+        if reread := self.reread:
+            self.reread = lambda start: change(reread(start), start)
 
     @property
     def captures(self) -> list[Capture]:
@@ -52,3 +93,38 @@ class Source:
             if not kept or kept[-1][1] != (frequency or None):
                 kept.append((start, frequency or None))
         self.frequency, self.retunes = kept[0][1] if kept else None, kept[1:]
+
+
+def source_of_array(samples: ArrayLike, sample_rate: float) -> Source:
+    array = np.asarray(samples)
+    if array.ndim != 1 or array.dtype.kind not in "iufc":
+        raise ValueError(
+            "samples must be numbers in one dimension, with I and Q as complex ones; "
+            f"got {array.dtype} of shape {array.shape}"
+        )
+
+    def read(start: int) -> Chunks:
+        for first in range(start, len(array), CHUNK):
+            with np.errstate(over="ignore"):
+                chunk = np.ascontiguousarray(array[first : first + CHUNK], np.complex64)
+            yield chunk
+
+    real = array.dtype.kind != "c"
+    return Source(read(0), sample_rate, length=len(array), real=real, reread=read, seekable=True)
+
+
+def _first(chunks: Iterator[Samples], count: int) -> Chunks:
+    while count > 0 and (chunk := next(chunks, None)) is not None:
+        yield chunk[:count]
+        count -= len(chunk)
+
+
+def _swapped(chunks: Iterator[Samples], start: int, turn: float) -> Chunks:
+    """`turn` in rad/sample."""
+    for chunk in chunks:
+        swapped = np.ascontiguousarray(chunk).view(np.float32).reshape(-1, 2)[:, ::-1].copy()
+        samples = swapped.view(np.complex64)[:, 0]
+        if turn:
+            samples *= np.exp(1j * turn * np.arange(start, start + len(chunk)))
+        start += len(chunk)
+        yield samples

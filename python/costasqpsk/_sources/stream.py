@@ -1,15 +1,17 @@
 """Reading bytes alike from files, pipes and archive members."""
 
+import io
 import os
 import select
 import stat
 import threading
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import IO
 
 from .._core.modulation import Samples
 from .encoding import Encoding
-from .source import CHUNK, EndsEarly, Source
+from .source import CHUNK, Chunks, EndsEarly, Source
 
 
 class ByteStream:
@@ -116,4 +118,20 @@ def source_from(stream: ByteStream, encoding: Encoding, spans: list[Span]) -> So
     if (end := stream.size) is not None:
         held = (min(end - start, end if size is None else size) for start, size in spans)
         length = sum(max(0, size) // encoding.frame for size in held)
-    return Source(read_spans(stream, encoding, spans), length=length, real=not encoding.is_complex)
+    source = Source(
+        read_spans(stream, encoding, spans), None, None, length, not encoding.is_complex
+    )
+    if length and len(spans) == 1 and isinstance(stream.file, io.FileIO):
+        file = FileBytes(stream.file.fileno())
+        source.reread = partial(_read_from, file, encoding, spans[0][0], length)
+        source.seekable = True
+    return source
+
+
+def _read_from(
+    file: FileBytes, encoding: Encoding, position: int, length: int, start: int
+) -> Chunks:
+    step, frame = max(1, CHUNK // encoding.channels), encoding.frame
+    for first in range(start, length, step):
+        data = file.read(position + first * frame, min(step, length - first) * frame)
+        yield encoding.decode(data[: len(data) - len(data) % frame])

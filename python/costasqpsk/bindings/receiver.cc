@@ -50,6 +50,18 @@ rehearse(const py::array_t<dsp::Sample, py::array::c_style | py::array::forcecas
     return dsp::rehearse(signal, samples.data(), samples.size());
 }
 
+py::array_t<float> take_eye(loop_cc& receiver)
+{
+    std::vector<float> traces;
+    {
+        const py::gil_scoped_release unlocked;
+        traces = take_eye_of(receiver);
+    }
+    const py::ssize_t length = dsp::EyeTap::trace_length;
+    return py::array_t<float>({ static_cast<py::ssize_t>(traces.size()) / length, length },
+                              traces.data());
+}
+
 } // namespace
 
 void bind_receiver(py::module_& module)
@@ -63,6 +75,7 @@ void bind_receiver(py::module_& module)
            double max_offset,
            bool named,
            bool equalise,
+           bool draws_eye,
            double symbol_rate,
            double max_delay,
            const std::string& loop,
@@ -73,7 +86,8 @@ void bind_receiver(py::module_& module)
                                                  hint,
                                                  max_offset,
                                                  named,
-                                                 equalise };
+                                                 equalise,
+                                                 draws_eye };
             return as_its_class(
                 make_receiver_block({ signal, symbol_rate, max_delay, loop, loop_bw }));
         },
@@ -84,6 +98,7 @@ void bind_receiver(py::module_& module)
         "max_offset"_a,
         "named"_a,
         "equalise"_a,
+        "draws_eye"_a,
         "symbol_rate"_a,
         "max_delay"_a,
         "loop"_a,
@@ -115,5 +130,6 @@ void bind_receiver(py::module_& module)
         .def_readonly("equalised", &dsp::Corrections::equalised)
         .def_readonly("equaliser_gain_db", &dsp::Corrections::equaliser_gain_db)
         .def_readonly("fading", &dsp::Corrections::fading);
+    module.def("take_eye_of", &take_eye);
     module.def("corrections_of", &corrections_of, "receiver"_a);
 }

@@ -5,12 +5,12 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ..._core.modulation import Samples
 from ..encoding import RAW_FORMATS
-from ..source import EndsEarly, Source
+from ..source import Chunks, EndsEarly, Source
 from ..stream import ByteStream, source_from
 from . import sniff
 from .gnuradio_files import detached_pair, open_detached, open_segments
@@ -48,14 +48,7 @@ def open_file(
     path = Path("/dev/stdin" if name == "-" else name)
     label = "standard input" if name == "-" else name
     try:
-        source = (
-            None if name == "-" else _open_with_sidecar(path, file_format, channel, stop, files)
-        )
-        if source is None:
-            file = files.enter_context(io.FileIO(os.dup(0) if name == "-" else name))
-            if file.isatty():
-                raise ValueError("it is a terminal; pipe samples into it, or name a file")
-            source = _open_alone(path, ByteStream(file, stop), file_format, channel, stop, files)
+        source = _open(name, file_format, channel, stop, files)
         if source.length == 0:
             raise ValueError("it holds no samples")
         _override(source, sample_rate, frequency)
@@ -65,8 +58,47 @@ def open_file(
             raise KeyboardInterrupt from None  # the header only seems cut, since the wait was ended
         raise ValueError(f"{label}: {error}") from None
     source.files.append(path)
+    if not source.reread and name != "-" and all(one.is_file() for one in source.files):
+        source.reread = lambda _: _read_again(name, file_format, channel, stop)
     source.chunks = _accounted(source.chunks, source, label, stop)
     return source
+
+
+def _open(
+    name: str, file_format: str | None, channel: int | None, stop: threading.Event, files: ExitStack
+) -> Source:
+    path = Path("/dev/stdin" if name == "-" else name)
+    if name != "-" and (source := _open_with_sidecar(path, file_format, channel, stop, files)):
+        return source
+    file = files.enter_context(io.FileIO(os.dup(0) if name == "-" else name))
+    if file.isatty():
+        raise ValueError("it is a terminal; pipe samples into it, or name a file")
+    return _open_alone(path, ByteStream(file, stop), file_format, channel, stop, files)
+
+
+def _read_again(
+    name: str, file_format: str | None, channel: int | None, stop: threading.Event
+) -> Chunks:
+    """As far as it goes. Its faults are told by the first reading, and so not here."""
+    with ExitStack() as files, suppress(EndsEarly, ValueError, OSError):
+        with _no_warnings():
+            chunks = _open(name, file_format, channel, stop, files).chunks
+        while True:
+            with _no_warnings():
+                chunk = next(chunks, None)
+            if chunk is None:
+                return
+            yield chunk
+
+
+@contextmanager
+def _no_warnings() -> Iterator[None]:
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)
 
 
 def _override(source: Source, sample_rate: float | None, frequency: float | None) -> None:

@@ -1,0 +1,126 @@
+"""The whole receiver on samples in memory."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._chain.mapping import Mapping, usual_modulation
+from .._chain.settings import ReceiverSettings
+from .._core.checks import positive
+from .._core.modulation import Bits, Samples
+from .._sources.source import Source, source_of_array
+from .job import Job
+from .reception import Reception, Takers
+from .tuning import fitted_to
+
+
+@dataclass(frozen=True, eq=False)
+class Received:
+    """Each key of `figures` is an attribute too, such as `locked`, `modulation` and `mer_db`.
+
+    Attributes:
+        symbols: one for each period, at unit RMS. `lock_intervals` bounds those that are right.
+        bits: one in each byte.
+        figures: those of `rx --json`.
+    """
+
+    symbols: Samples = field(repr=False)
+    bits: Bits = field(repr=False)
+    figures: dict[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["figures"][name]
+        except KeyError:
+            raise AttributeError(f"Received has no {name!r}; see its figures") from None
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.figures]
+
+
+def receive(
+    samples: ArrayLike,
+    sample_rate: float,
+    symbol_rate: float | None = None,
+    *,
+    modulation: str | None = None,
+    rolloff: float | None = None,
+    offset: float | None = None,
+    max_offset: float | None = None,
+    loop: str | None = None,
+    loop_bw: float | None = None,
+    sync_word: str | None = None,
+    differential: bool = False,
+    mapping: Mapping = "gray",
+    swap_iq: bool = False,
+    max_delay: float | None = None,
+    equalizer: bool = True,
+) -> Received:
+    """Finds a signal in an array and receives it, as `gr-costasqpsk rx` does in a file.
+
+    The symbol rate, the modulation and the roll-off are estimated unless they are given. If no
+    signal is found, the result says so: `locked` is False, and `signals` holds what was seen.
+
+    Args:
+        samples: one dimension, complex for I and Q or real for audio.
+        sample_rate, symbol_rate, offset, max_offset: Hz.
+        swap_iq: exchanges I and Q, which turns the spectrum over.
+
+    The other arguments are those of `receiver`.
+    """
+    signal = {"modulation": modulation, "rolloff": rolloff}
+    stated: dict[str, Any] = {name: value for name, value in signal.items() if value is not None}
+    asked = ReceiverSettings(
+        symbol_rate=symbol_rate,
+        **{"modulation": usual_modulation(mapping), **stated},
+        loop=loop,
+        loop_bw=loop_bw,
+        offset=offset,
+        max_offset=max_offset,
+        sync_word=sync_word,
+        differential=differential,
+        max_delay=max_delay,
+        equalizer=equalizer,
+        mapping=mapping,
+        unstated=frozenset(signal.keys() - stated.keys()),
+    )
+    source = source_of_array(samples, positive("sample_rate", sample_rate))
+    if swap_iq:
+        source.swap_iq()
+    job = Job(source, fitted_to(asked, source, sample_rate, swap_iq), threading.Event())
+    job.estimate()
+    symbols, bits = _collect(job.begin(bits=True), bits=True)
+    job.explain()
+    return Received(symbols, bits, job.figures())
+
+
+def receive_pieces(
+    pieces: Iterable[Samples], sample_rate: float, symbol_rate: float = 1.0, **options: Any
+) -> tuple[Samples, Reception]:
+    """With nothing estimated: all the symbols, and the finished reception."""
+    source = Source(iter(pieces), sample_rate)
+    asked = fitted_to(ReceiverSettings(symbol_rate=symbol_rate, **options), source, sample_rate)
+    reception = Job(source, asked, threading.Event()).begin(bits=False)
+    assert reception
+    return _collect(reception, bits=False)[0], reception
+
+
+def _collect(reception: Reception | None, bits: bool) -> tuple[Samples, Bits]:
+    symbols: list[Samples] = [np.empty(0, np.complex64)]
+    decided: list[Bits] = [np.empty(0, np.uint8)]
+    if reception:
+        takers = Takers([lambda piece: symbols.append(piece.copy())])
+        if bits:
+            takers.bits.append(lambda piece: decided.append(piece.copy()))
+        reception.start(takers)
+        try:
+            reception.wait()
+        finally:  # a notebook's interrupt must not leave it running
+            reception.stop.set()
+        if reception.error:
+            raise reception.error
+    return np.concatenate(symbols), np.concatenate(decided)

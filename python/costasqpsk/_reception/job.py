@@ -1,0 +1,112 @@
+"""From a source and the user's settings to the figures. `rx` and `receive` both do this."""
+
+import threading
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from .._chain.settings import ReceiverSettings
+from .._core.checks import describe_error
+from .._core.modulation import MODULATIONS
+from .._sources import Source
+from .reception import Reception, Shown
+
+if TYPE_CHECKING:
+    from .._identify.examine import Signal
+    from .._identify.scan import Finding
+
+NO_RECEPTION: dict[str, Any] = {
+    "locked": False,
+    "symbols": 0,
+    "symbol_rate": None,
+    "carrier_offset_hz": None,
+    "mer_db": None,
+    "esn0_db": None,
+    "esn0_median_db": None,
+    "esn0_peak_db": None,
+    "lock_intervals": [],
+    "transmissions": 0,
+    "slips": 0,
+    "sync_words": None,
+    "corrections": None,
+    "captures": [],
+}
+
+
+class Job:
+    """`asked` is fitted to the source already. The search loads SciPy, so it is imported late."""
+
+    def __init__(self, source: Source, asked: ReceiverSettings, stop: threading.Event) -> None:
+        self.source, self.asked, self.stop = source, asked, stop
+        self.settings = asked
+        self.finding: Finding | None = None
+        self.reception: Reception | None = None
+
+    def estimate(self, watch: Callable[[Any, int | None], Iterable[Any]] | None = None) -> None:
+        """Whatever was not stated."""
+        if self.asked.unstated or self.asked.symbol_rate is None:
+            from .search import search
+
+            self.settings, self.finding = search(self.source, self.asked, self.stop, watch)
+
+    def begin(self, bits: bool, shown: Shown = Shown.NOWHERE) -> Reception | None:
+        """None without a symbol rate. The source is then read to its end, for its errors."""
+        if not self.source.reread:
+            self.source.keep_tail()
+        if self.settings.symbol_rate is not None:
+            self.reception = Reception(self.source, self.settings, self.stop, bits, shown)
+            return self.reception
+        for _ in self.source.chunks:
+            if self.stop.is_set():
+                break
+        return None
+
+    def explain(self) -> None:
+        """If there was no lock, finds out what is there instead."""
+        asked, reception = self.asked, self.reception
+        if self.stop.is_set() or (reception and reception.monitor.lock_intervals()):
+            return
+        from .search import look_again
+
+        if asked.symbol_rate or "modulation" not in asked.unstated or self._is_narrowed():
+            self.finding = look_again(self.source, asked, self.stop)
+
+    def figures(self, error: Exception | None = None) -> dict[str, Any]:
+        source, settings = self.source, self.settings
+        found = self.finding is not None and self.settings is not self.asked
+        return {
+            "frequency_hz": source.frequency and source.frequency + source.signal_at,
+            **(self.reception.summary() if self.reception else NO_RECEPTION),
+            "symbol_rate_estimated": self.asked.symbol_rate is None,
+            "sample_rate": source.sample_rate,
+            "modulation": settings.modulation,
+            "modulation_estimated": found and "modulation" in self.asked.unstated,
+            "rolloff": settings.rolloff,
+            "loop": settings.chosen_loop,
+            "signals": [self.describe(one) for one in self._signals()],
+            "overflows": source.overflows,
+            "error": error and describe_error(error),
+        }
+
+    def describe(self, signal: "Signal") -> dict[str, Any]:
+        sample_rate = self.asked.known_sample_rate
+        return {
+            "modulation": signal.modulation,
+            "symbol_rate": signal.rate and float(f"{signal.rate * sample_rate:.6g}"),
+            "rolloff": signal.rolloff,
+            "offset_hz": round(float(signal.centre * sample_rate - self.source.signal_at), 1),
+            "bandwidth_hz": float(f"{signal.width * sample_rate:.3g}"),
+            "esn0_db": round(float(signal.esn0_db), 1),
+        }
+
+    def _is_narrowed(self) -> bool:
+        """Whether some place or some modulation was ruled out."""
+        asked = self.asked
+        return asked.max_offset is not None or not all(
+            asked.allows(modulation=name) for name in MODULATIONS
+        )
+
+    def _signals(self) -> list["Signal"]:
+        if self.finding is None:
+            return []
+        other = self.finding.other
+        return self.finding.signals or ([other] if other and not other.bare_carrier else [])

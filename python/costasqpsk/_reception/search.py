@@ -1,0 +1,97 @@
+"""Filling in the settings that the user left open, from the source itself."""
+
+import itertools
+import logging
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from .._chain.settings import ReceiverSettings
+from .._core.modulation import MODULATIONS
+from .._identify.examine import Question
+from .._identify.scan import PATIENCE, Finding, Place, Window, scan
+from .._sources import Source
+from .tuning import centred_on
+from .windows import SIZE, StreamWindows, count_windows, windows_of_file
+
+log = logging.getLogger(__name__)
+
+LIVE_WINDOW = 1.0  # s of a radio's samples
+SECOND_LOOK = 16  # windows
+
+Watcher = Callable[[Iterable[Window], int | None], Iterable[Window]]
+
+
+def search(
+    source: Source, asked: ReceiverSettings, stop: threading.Event, watch: Watcher | None = None
+) -> tuple[ReceiverSettings, Finding]:
+    """The symbol rate stays open if no signal is found, and the rest keeps its defaults."""
+    sample_rate = asked.known_sample_rate
+    question = Question(
+        source.real,
+        _modulations(asked),
+        asked.symbol_rate and asked.symbol_rate / sample_rate,
+        None if "rolloff" in asked.unstated else asked.rolloff,
+    )
+    place = Place(*asked.search, named=asked.named and not source.live)
+    if source.reread:
+        windows: Iterable[Window] = windows_of_file(source)
+        if question.rate and len(question.modulations) == 1:  # the roll-off is not worth more
+            windows = itertools.islice(windows, PATIENCE)
+        finding = scan(_watched(windows, source, watch), question, place, stop.is_set)
+    else:
+        finding = _search_stream(source, asked, question, place, watch)
+    return _settled(asked, finding), finding
+
+
+def look_again(source: Source, asked: ReceiverSettings, stop: threading.Event) -> Finding:
+    """For any signal at all, after the stated one was not there."""
+    windows = itertools.islice(windows_of_file(source), SECOND_LOOK)
+    question = Question(source.real, tuple(MODULATIONS))
+    return scan(windows, question, Place(asked.search[0], 1, named=False), stop.is_set)
+
+
+def _search_stream(
+    source: Source,
+    asked: ReceiverSettings,
+    question: Question,
+    place: Place,
+    watch: Watcher | None,
+) -> Finding:
+    size = LIVE_WINDOW * asked.known_sample_rate if source.live else SIZE
+    if question.rate:  # the reception can begin, and must not be kept waiting
+        size = min(size, asked.delay_symbols / question.rate)
+    stream = StreamWindows(source, max(int(size), 1024), only_first=question.rate is not None)
+    # A stream ends by itself once it is stopped.
+    finding = scan(_watched(stream, source, watch), question, place, lambda: False)
+    stream.hand_back()
+    if source.skipped and finding.taken:
+        seconds = source.skipped / asked.known_sample_rate
+        log.warning("the first %.1f s show no signal, and give no symbols", seconds)
+    return finding
+
+
+def _watched(windows: Iterable[Window], source: Source, watch: Watcher | None) -> Iterable[Window]:
+    return watch(windows, count_windows(source)) if watch else windows
+
+
+def _modulations(asked: ReceiverSettings) -> tuple[str, ...]:
+    """Those that go with the other settings."""
+    if "modulation" not in asked.unstated:
+        return (asked.modulation,)
+    return tuple(name for name in MODULATIONS if asked.allows(modulation=name))
+
+
+def _settled(asked: ReceiverSettings, finding: Finding) -> ReceiverSettings:
+    signal = finding.taken
+    if signal is None:
+        return asked
+    assert signal.rate and signal.modulation and signal.rolloff
+    sample_rate = asked.known_sample_rate
+    if len(finding.signals) > 1 and not asked.named:
+        # Else the receiver might take another, or go from one to the next.
+        asked = centred_on(asked, signal.centre * sample_rate)
+    rate = asked.symbol_rate or float(f"{signal.rate * sample_rate:.6g}")  # as it is printed
+    found = replace(asked, modulation=signal.modulation, symbol_rate=rate)
+    # A narrow roll-off needs a longer delay, which the user may have ruled out.
+    return replace(found, rolloff=signal.rolloff) if found.allows(rolloff=signal.rolloff) else found
