@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 from gnuradio import gr
-from support.helpers import ROOT, cli
+from support.helpers import ROOT
 
 from tools.companion.generate import block_files, path_of
 
@@ -18,7 +18,9 @@ import importlib, os, sys, time
 from PyQt5 import Qt
 name, arguments, *loops = sys.argv[1:]
 application = Qt.QApplication([])
-graph = getattr(importlib.import_module(name), name)(**eval(arguments))
+module = importlib.import_module(name)
+graph = getattr(module, name)(**eval(arguments))
+module.snippets_main_after_init(graph)
 graph.start()
 graph.show()
 deadline = time.monotonic() + 60
@@ -26,6 +28,9 @@ while not all(getattr(graph, loop).locked() for loop in loops) and time.monotoni
     application.processEvents()
     time.sleep(0.02)
 print("result", *(getattr(graph, loop).locked() for loop in loops), flush=True)
+application.processEvents()
+bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+print("hidden", *(bar.maximum() for bar in bars), flush=True)
 os._exit(0)
 """
 
@@ -33,6 +38,7 @@ os._exit(0)
 @pytest.fixture
 def companion(air):
     air.environment["HOME"] = str(air.folder)  # Companion keeps a cache there
+    air.environment.pop("XDG_CACHE_HOME", None)
     return air
 
 
@@ -57,11 +63,26 @@ def edited(folder, block, **parameters):
 )
 def test_each_example_compiles_and_locks(companion, name, arguments, rate, loops):
     companion.transmit(rate, rolloff=0.6)
-    cli("generate", companion.folder / "signal.cf32")
     compiled = companion.run(*GRCC, "-o", ".", ROOT / "examples" / f"{name}.grc")
     assert compiled.returncode == 0, compiled.stdout
     done = companion.run(sys.executable, "-c", RUN_TO_LOCK, name, arguments, *loops)
     assert "result" + " True" * len(loops) in done.stdout, done.stderr
+    assert "hidden 0 0" in done.stdout
+
+
+def test_gr_satellites_deframes_more_from_our_symbols_than_from_its_own(companion, recordings):
+    def frames(*command):
+        dumps = companion.run(*command).stdout.split("pdu vector contents =")[1:]
+        return {dump.partition("*")[0] for dump in dumps}
+
+    companion.environment["GR_SATELLITES_SUBMIT_TLM"] = "0"
+    audio = recordings / "bpsk-picsat/capture.wav"
+    assert companion.run(*GRCC, "-o", ".", ROOT / "examples/ax25_frames.grc").returncode == 0
+    ours = frames(sys.executable, "ax25_frames.py", "--path", audio)
+    best_options = ["--samp_rate", "48000", "--f_offset", "12180", "--hexdump"]
+    theirs = frames("gr_satellites", "PicSat", "--wavfile", audio, *best_options)
+    assert len(theirs) >= 40
+    assert theirs <= ours
 
 
 def test_the_generated_block_files_are_current():
