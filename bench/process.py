@@ -1,0 +1,148 @@
+"""Processor time of rx as a whole process, beside a lean chain of GNU Radio's own blocks."""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from gnuradio.costasqpsk._simulation.signals import random_symbols
+from gnuradio.costasqpsk._sources.encoding import RAW_FORMATS
+
+from .air import PAD, Burst, Scene
+from .common import print_machine, print_table, take_turns
+from .dirt import Carrier, Dirt, Echo, Sparks
+
+SYMBOL_RATE, ROLLOFF, ESN0_DB = 72e3, 0.6, 10
+PERIOD = 360_000  # symbols that are stored, and then repeated
+OFFSET = 1 / 72  # symbol rates: within the stock loop's reach, and whole cycles in a period
+RMS = 0.15  # of full scale
+
+# It imports nothing of ours, and takes the order of the loop and the two files as arguments.
+STOCK = """
+import sys
+from gnuradio import analog, blocks, digital, filter, gr
+order, source, sink = sys.argv[1:]
+graph, ratio = gr.top_block(), 250 / 72
+graph.connect(
+    blocks.file_source(gr.sizeof_short, source),
+    blocks.interleaved_short_to_complex(False, False, 32768),
+    filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, ratio, 1, 0.6, 45)),
+    analog.agc_cc(1e-3, 1.0, 1.0),
+    digital.symbol_sync_cc(digital.TED_GARDNER, ratio, 0.005, 1.0, 1.0, 0.03, 1),
+    digital.costas_loop_cc(0.03, int(order)),
+    blocks.complex_to_interleaved_char(False, 90),
+    blocks.file_sink(gr.sizeof_char, sink),
+)
+graph.run()
+"""
+
+
+@dataclass
+class Case:
+    modulation: str = "qpsk"
+    sample_rate: float = 250e3
+    file_format: str = "cs16"
+    bursts: tuple[int, int] | None = None  # their length and spacing, in symbols
+    dirt: list[Dirt] = field(default_factory=list)
+
+    def write(self, path: Path, seconds: float) -> None:
+        rng, ratio = np.random.default_rng(0), self.sample_rate / SYMBOL_RATE
+        symbols = random_symbols(rng, PERIOD, self.modulation)
+        # With its own end before it and its start after it, a period joins up with the next.
+        looped = np.r_[symbols[-72:], symbols, symbols[: 2 * PAD]]
+        bursts = [Burst(0, looped, ESN0_DB, OFFSET)]
+        if self.bursts:
+            length, spacing = self.bursts
+            starts = range(spacing // 2, PERIOD - length, spacing) if length else ()
+            bursts = [Burst(at + rng.random(), symbols[at : at + length], ESN0_DB, OFFSET) for at in starts]
+        scene = Scene(bursts, len(looped), self.modulation, ROLLOFF, ratio, dirt=self.dirt)
+        samples = scene.samples(rng)[round(72 * ratio) :][: round(PERIOD * ratio)]
+        period = RAW_FORMATS[self.file_format].encode(samples * np.float32(RMS / samples.std()))
+        with path.open("wb") as file:
+            for _ in range(round(seconds * SYMBOL_RATE / PERIOD)):
+                file.write(period)
+
+    def ours(self, path: Path) -> list[object]:
+        options = f"--symbol-rate 72k --rolloff {ROLLOFF} --modulation {self.modulation} --json"
+        rate, soft = ["--sample-rate", self.sample_rate], ["--soft", path.with_name("out.s")]
+        return ["-m", "gnuradio.costasqpsk", "rx", path, *options.split(), *rate, *soft]
+
+
+CASES = {
+    "QPSK": Case(),
+    "BPSK": Case("bpsk"),
+    "OQPSK": Case("oqpsk"),
+    "QPSK with an echo, sparks and a carrier": Case(
+        dirt=[Echo(0.4j), Sparks(30), Carrier(ESN0_DB, 0.2)]
+    ),
+    "Noise": Case(bursts=(0, 1)),
+    "Bursts of 10,000 symbols, half the time": Case(bursts=(10_000, 20_000)),
+    "Bursts of 300 symbols, 29 a second": Case(bursts=(300, 2500)),
+}
+WIDE = Case(sample_rate=2.4e6, file_format="cu8")
+
+
+def run(arguments: list[object]) -> tuple[float, float, str]:
+    """User and system seconds, peak memory in MB, and what it printed."""
+
+    def spent() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    # A child's peak includes what its parent held at the fork, so GNU time stands between.
+    command = ["time", "-f", "%M", sys.executable, *map(str, arguments)]
+    before = spent()
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode > 1:
+        sys.exit(done.stderr)
+    return spent() - before, int(done.stderr.split()[-1]) * 1024 / 1e6, done.stdout
+
+
+def narrow_rows(folder: Path, seconds: float, rounds: int) -> Iterator[list[str]]:
+    for name, case in CASES.items():
+        case.write(path := folder / "in.cs16", seconds)
+        order = {"bpsk": 2}.get(case.modulation, 4)
+        stock = ["-c", STOCK, order, path, folder / "out.s"]
+        commands = {"ours": case.ours(path), "stock": stock}
+        times = take_turns({key: lambda c=c: run(c)[0] for key, c in commands.items()}, rounds)  # type: ignore[misc]
+        result = json.loads(run(commands["ours"])[2])
+        yield [
+            name,
+            *(f"{np.median(times[key]):.2f}" for key in commands),
+            f"{np.median(times['ours'] / times['stock']):.2f}",
+            f"{sum(end - start for start, end in result['lock_intervals']) / result['symbols']:.0%}",
+        ]
+
+
+def wide_row(folder: Path, seconds: float) -> list[str]:
+    WIDE.write(path := folder / "in.cu8", seconds)
+    spent, peak_mb, printed = run(WIDE.ours(path))
+    mer_db = json.loads(printed)["mer_db"]
+    return [f"{seconds:g}", f"{spent:.2f}", f"{seconds / spent:.0f}", f"{peak_mb:.0f}", f"{mer_db:.2f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    rounds = parser.parse_args().rounds
+    print_machine()
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(
+            "180 s of 72 kBd at 250 kS/s, from cs16 to soft symbols, in processor seconds.",
+            ["Input", "Ours", "Stock chain", "Ratio", "In lock"],
+            narrow_rows(Path(folder), 180, rounds),
+        )
+        print_table(
+            "72 kBd in 2.4 MS/s of cu8, to soft symbols.",
+            ["Seconds of input", "Processor seconds", "Times real time", "Peak memory, MB", "MER, dB"],
+            (wide_row(Path(folder), seconds) for seconds in (45, 450)),
+        )
+
+
+if __name__ == "__main__":
+    main()
