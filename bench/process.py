@@ -60,7 +60,10 @@ class Case:
         if self.bursts:
             length, spacing = self.bursts
             starts = range(spacing // 2, PERIOD - length, spacing) if length else ()
-            bursts = [Burst(at + rng.random(), symbols[at : at + length], ESN0_DB, OFFSET) for at in starts]
+            bursts = [
+                Burst(at + rng.random(), symbols[at : at + length], ESN0_DB, OFFSET)
+                for at in starts
+            ]
         scene = Scene(bursts, len(looped), self.modulation, ROLLOFF, ratio, dirt=self.dirt)
         samples = scene.samples(rng)[round(72 * ratio) :][: round(PERIOD * ratio)]
         period = RAW_FORMATS[self.file_format].encode(samples * np.float32(RMS / samples.std()))
@@ -111,11 +114,12 @@ def narrow_rows(folder: Path, seconds: float, rounds: int) -> Iterator[list[str]
         commands = {"ours": case.ours(path), "stock": stock}
         times = take_turns({key: lambda c=c: run(c)[0] for key, c in commands.items()}, rounds)  # type: ignore[misc]
         result = json.loads(run(commands["ours"])[2])
+        in_lock = sum(end - start for start, end in result["lock_intervals"])
         yield [
             name,
             *(f"{np.median(times[key]):.2f}" for key in commands),
             f"{np.median(times['ours'] / times['stock']):.2f}",
-            f"{sum(end - start for start, end in result['lock_intervals']) / result['symbols']:.0%}",
+            f"{in_lock / result['symbols']:.0%}",
         ]
 
 
@@ -123,7 +127,13 @@ def wide_row(folder: Path, seconds: float) -> list[str]:
     WIDE.write(path := folder / "in.cu8", seconds)
     spent, peak_mb, printed = run(WIDE.ours(path))
     mer_db = json.loads(printed)["mer_db"]
-    return [f"{seconds:g}", f"{spent:.2f}", f"{seconds / spent:.0f}", f"{peak_mb:.0f}", f"{mer_db:.2f}"]
+    return [
+        f"{seconds:g}",
+        f"{spent:.2f}",
+        f"{seconds / spent:.0f}",
+        f"{peak_mb:.0f}",
+        f"{mer_db:.2f}",
+    ]
 
 
 def main() -> None:
@@ -139,7 +149,13 @@ def main() -> None:
         )
         print_table(
             "72 kBd in 2.4 MS/s of cu8, to soft symbols.",
-            ["Seconds of input", "Processor seconds", "Times real time", "Peak memory, MB", "MER, dB"],
+            [
+                "Seconds of input",
+                "Processor seconds",
+                "Times real time",
+                "Peak memory, MB",
+                "MER, dB",
+            ],
             (wide_row(Path(folder), seconds) for seconds in (45, 450)),
         )
 

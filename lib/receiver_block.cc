@@ -1,6 +1,6 @@
 #include "receiver_block.h"
 
-#include "dsp/receiver/receiver.h"
+#include "dsp/receiver/chain.h"
 #include "loop_controls.h"
 #include "stage_block.h"
 
@@ -14,21 +14,14 @@ namespace {
 
 constexpr double buffer_samples = 1 << 17; // at the input
 
-struct witness {
-    virtual ~witness() = default;
-    virtual std::optional<dsp::Sighting> sighting() const = 0;
-    virtual dsp::Corrections corrections() const = 0;
-    virtual std::vector<float> take_eye() = 0;
-};
-
 template <class Block>
-class receiver_block final : public stage_block<loop_controls<Block>>, public witness
+class receiver_block final : public stage_block<loop_controls<Block>>
 {
 public:
     receiver_block(const receiver_settings& settings, const dsp::LoopSettings& loop)
         : gr::sync_block("receiver",
                          gr::io_signature::make(1, 1, sizeof(gr_complex)),
-                         gr::io_signature::make(1, 2, sizeof(gr_complex))),
+                         gr::io_signature::make(1, 1, sizeof(gr_complex))),
           stage_block<loop_controls<Block>>(loop),
           d_settings(settings)
     {
@@ -48,21 +41,6 @@ public:
     double get_loop_bandwidth() const override
     {
         return this->guarded([&] { return this->d_loop.fixed_bw(); }).value_or(status().loop_bw);
-    }
-
-    std::optional<dsp::Sighting> sighting() const override
-    {
-        return this->guarded([&] { return d_receiver->sighting(); });
-    }
-
-    dsp::Corrections corrections() const override
-    {
-        return this->guarded([&] { return d_receiver->corrections(); });
-    }
-
-    std::vector<float> take_eye() override
-    {
-        return this->guarded([&] { return d_receiver->take_eye(); });
     }
 
     //! general_work takes its place.
@@ -108,11 +86,6 @@ private:
         return std::none_of(d_outdated.begin(), d_outdated.end(), [&tag](const pmt::pmt_t& key) {
             return pmt::eq(tag.key, key);
         });
-    }
-
-    const gr_complex* samples_for(std::size_t port, const dsp::Segment& segment) override
-    {
-        return (port == 0 ? segment.samples : d_receiver->delivery().uncorrected).data();
     }
 
     void tag_lock(const dsp::ReceiverStatus& status, std::uint64_t offset)
@@ -169,13 +142,7 @@ private:
 
 std::shared_ptr<loop_cc> make_receiver_block(const receiver_settings& settings)
 {
-    const dsp::LoopSettings loop{
-        dsp::choose_detector(settings.loop, std::nullopt, settings.signal.modulation->name),
-        settings.loop_bw,
-        0.7071,
-        1,
-        true
-    };
+    const dsp::LoopSettings& loop = settings.loop;
     if (loop.detector.kind == dsp::DetectorKind::classical) {
         return gnuradio::make_block_sptr<receiver_block<classical_loop_cc>>(settings, loop);
     }
@@ -183,21 +150,6 @@ std::shared_ptr<loop_cc> make_receiver_block(const receiver_settings& settings)
         return gnuradio::make_block_sptr<receiver_block<fourth_power_loop_cc>>(settings, loop);
     }
     return gnuradio::make_block_sptr<receiver_block<folding_loop_cc>>(settings, loop);
-}
-
-std::optional<dsp::Sighting> sighting_of(const loop_cc& receiver)
-{
-    return dynamic_cast<const witness&>(receiver).sighting();
-}
-
-dsp::Corrections corrections_of(const loop_cc& receiver)
-{
-    return dynamic_cast<const witness&>(receiver).corrections();
-}
-
-std::vector<float> take_eye_of(loop_cc& receiver)
-{
-    return dynamic_cast<witness&>(receiver).take_eye();
 }
 
 } // namespace gr::costasqpsk

@@ -45,17 +45,14 @@ public:
                      gr_vector_void_star& outputs) override
     {
         const auto* in = static_cast<const gr_complex*>(inputs[0]);
+        auto* out = static_cast<gr_complex*>(outputs[0]);
         int taken = 0;
         int made = 0;
         while (made < count) {
             if (d_sent < d_segment.samples.size()) {
                 const auto part =
                     std::min<std::size_t>(count - made, d_segment.samples.size() - d_sent);
-                for (std::size_t port = 0; port < outputs.size(); port++) {
-                    std::copy_n(samples_for(port, d_segment) + d_sent,
-                                part,
-                                static_cast<gr_complex*>(outputs[port]) + made);
-                }
+                std::copy_n(&d_segment.samples[d_sent], part, out + made);
                 d_sent += part;
                 made += static_cast<int>(part);
             } else if (next_segment(d_segment, this->nitems_written(0) + made)) {
@@ -89,10 +86,6 @@ protected:
     virtual bool next_segment(dsp::Segment& segment, std::uint64_t stream_offset) = 0;
     //! Sees each tag of the input, with its offset as the stage counts. False drops it.
     virtual bool pass_tag(const gr::tag_t& tag) = 0;
-    virtual const gr_complex* samples_for(std::size_t /*port*/, const dsp::Segment& segment)
-    {
-        return segment.samples.data();
-    }
 
 private:
     bool input_ended(int taken) const
@@ -119,9 +112,7 @@ private:
     {
         for (; !d_waiting_tags.empty(); d_waiting_tags.pop_front()) {
             gr::tag_t& tag = d_waiting_tags.front();
-            const double position =
-                (static_cast<double>(tag.offset) - d_segment.first_input) / d_segment.input_step;
-            const auto index = static_cast<std::size_t>(std::max(0LL, std::llround(position)));
+            const std::size_t index = d_segment.index_of(static_cast<std::int64_t>(tag.offset));
             if (index >= d_segment.samples.size()) {
                 break;
             }

@@ -1,21 +1,21 @@
 """Carrier recovery for QPSK: three Costas loops, and a receiver around them."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._chain.receiver import receiver
-from ._core.recover import Recovery, recover
-from ._native import (
-    classical_loop_cc,
-    costas_loop_cc,
-    folding_loop_cc,
-    fourth_power_loop_cc,
-    loop_cc,
-    passband_loop_fc,
-    sync_word_cc,
-)
-from ._native import version as __version__
-
 if TYPE_CHECKING:
+    from ._chain.receiver import receiver
+    from ._core.recover import Recovery, recover
+    from ._native import (
+        classical_loop_cc,
+        costas_loop_cc,
+        folding_loop_cc,
+        fourth_power_loop_cc,
+        loop_cc,
+        passband_loop_fc,
+        sync_word_cc,
+    )
+    from ._native import version as __version__
     from ._reception.arrays import Received, receive
 
 __all__ = [
@@ -34,14 +34,24 @@ __all__ = [
     "sync_word_cc",
 ]
 
+# The others are in the extension.
+_HOMES = {
+    "Received": "._reception.arrays",
+    "Recovery": "._core.recover",
+    "receive": "._reception.arrays",
+    "receiver": "._chain.receiver",
+    "recover": "._core.recover",
+}
+
 
 def __getattr__(name: str) -> Any:
-    """A flowgraph that only needs a block does not load the readers of files and radios."""
+    """Each name is loaded when first used, so a block costs no readers, and rx no blocks."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._reception import arrays
-
-    return getattr(arrays, name)
+    globals()[name] = getattr(
+        import_module(_HOMES.get(name, "._native"), __name__), name.strip("_")
+    )
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,14 @@
+import os
 import sys
 
-from ._cli import main
 
-sys.exit(main())
+def run() -> int:
+    # Nothing here needs the threads of NumPy's BLAS, and they spin for a while as it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from ._cli import main
+
+    return main()
+
+
+if __name__ == "__main__":
+    sys.exit(run())

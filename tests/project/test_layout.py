@@ -19,7 +19,7 @@ PACKAGE_USES = {
     "_core": {"_native"},
     "_chain": {"_native", "_core"},
     "_simulation": {"_core"},
-    "_sources": {"_core"},
+    "_sources": {"_native", "_core"},
     "_identify": {"_native", "_core"},
     "_reception": {"_native", "_core", "_chain", "_sources", "_identify"},
     "analysis": {"_native", "_core", "_chain", "_simulation"},

@@ -18,9 +18,8 @@ def shown(rng, modulation, ramp=0.0):
     burst = Burst(1000, random_symbols(rng, 12_000, modulation), 40, 0.7, ramp)
     source = source_of_array(Scene([burst], 15_000, modulation).samples(rng), 4)
     settings = ReceiverSettings(4, 1, modulation=modulation)
-    reception = Reception(source, settings, threading.Event(), False, Shown.REPORT)
-    reception.start(Takers())
-    reception.wait()
+    reception = Reception(source, settings, threading.Event(), Shown.REPORT)
+    reception.run(Takers())
     return reception
 
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio import costasqpsk
+from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._core.modulation import MODULATIONS
 from gnuradio.costasqpsk._simulation.signals import noise, phasors, random_symbols
 from support.helpers import cli
@@ -132,3 +133,19 @@ def test_a_few_samples_are_no_error(rng, count, symbol_rate):
 def test_a_bad_call_names_its_cause(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         costasqpsk.receive(*arguments, **options)
+
+
+@pytest.mark.parametrize(
+    ("modulation", "options"),
+    [(name, {}) for name in MODULATIONS]
+    + [(name, {"differential": True}) for name in ("bpsk", "qpsk", "oqpsk", "8psk")]
+    + [("qam16", {"sync_word": "1ACF", "mapping": "gray"}), ("8psk", {"mapping": "gnuradio"})],
+)
+def test_it_gives_what_the_block_gives(rng, modulation, options):
+    bursts = [Burst(start, random_symbols(rng, 2000, modulation), 26, 0.3) for start in (90, 2700)]
+    samples = Scene(bursts, 5000, modulation).samples(rng)
+    found = costasqpsk.receive(samples, 4, 1, modulation=modulation, rolloff=0.35, **options)
+    block = costasqpsk.receiver(4, 1, modulation=modulation, bits=True, **options)
+    symbols, bits = run_block(block, samples, [np.complex64, np.uint8])
+    np.testing.assert_array_equal(found.symbols, symbols)
+    np.testing.assert_array_equal(found.bits, bits)

@@ -1,7 +1,7 @@
 #include "rehearsal.h"
 
+#include "chain.h"
 #include "dsp/core/processor.h"
-#include "receiver.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -48,12 +48,7 @@ rehearse(const SignalDescription& signal, const Sample* samples, std::size_t cou
         return {};
     }
     const Modulation& modulation = *signal.modulation;
-    CarrierLoop loop(
-        { choose_detector(loops_for(modulation).front(), std::nullopt, modulation.name),
-          std::nullopt,
-          0.7071,
-          1,
-          true });
+    CarrierLoop loop(receivers_loop(loops_for(modulation).front(), modulation));
     Receiver receiver(
         signal, Receiver::usual_delay(signal.samples_per_symbol, signal.rolloff), loop);
     receiver.push(samples, count);

@@ -18,6 +18,12 @@ struct Segment {
     std::vector<Mark> marks;
     double first_input = 0; // where in the input the first sample lies
     double input_step = 1;  // input samples for each one here
+
+    //! Of the sample nearest to one of the input, and 0 for any before the first.
+    std::int64_t index_of(std::int64_t input) const
+    {
+        return std::max(0LL, std::llround((static_cast<double>(input) - first_input) / input_step));
+    }
 };
 
 //! Holds the input, which reads as zeros before its start and after its end.

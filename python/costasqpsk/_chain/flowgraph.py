@@ -4,10 +4,9 @@ An exception that leaves a block's thread would hang the flowgraph, so each is h
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
@@ -15,12 +14,6 @@ from .._core.modulation import Samples
 
 WORK_DONE = -1
 Fail = Callable[[Exception], None]
-
-
-class Tag(NamedTuple):
-    place: int  # in a piece of the stream
-    key: str
-    value: Any
 
 
 class Feed(gr.sync_block):
@@ -60,24 +53,6 @@ class Drain(gr.sync_block):
                 self._takers.remove(taker)
                 self._fail(error)
         return len(inputs[0])
-
-    def tags(self, count: int) -> list[Tag]:
-        """For a taker: the tags in the piece it was given, in order."""
-        first = self.nitems_read(0)
-        found = [
-            Tag(tag.offset - first, pmt.symbol_to_string(tag.key), pmt.to_python(tag.value))
-            for tag in self.get_tags_in_window(0, 0, count)
-        ]
-        return sorted(found, key=lambda tag: tag.place)
-
-    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
-        """Messages to a block that also takes the stream all arrive before the run ends."""
-        self._handler = handler
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), self._on_message)
-
-    def _on_message(self, message: Any) -> None:
-        self._handler(pmt.to_python(message))
 
 
 def run_block(

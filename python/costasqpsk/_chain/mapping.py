@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from gnuradio import digital
 
 from .._core.checks import one_of
 from .._core.modulation import (
@@ -19,19 +18,10 @@ from .._core.modulation import (
 MAPPINGS = ("gray", "gnuradio")
 Mapping = Any  # one of those names, or a constellation object of gr-digital
 
-# By their number of points.
-STOCK: dict[int, Any] = {
-    2: digital.constellation_bpsk,
-    4: digital.constellation_qpsk,
-    8: digital.constellation_8psk,
-    16: digital.constellation_16qam,
-    64: lambda: digital.qam_constellation(64, differential=False),
-}
-
 
 def usual_modulation(mapping: Mapping) -> str:
     """QPSK, unless a constellation object has another number of points."""
-    count = len(mapping.points()) if isinstance(mapping, digital.constellation) else 4
+    count = len(mapping.points()) if _is_object(mapping) else 4
     return next((name for name, kind in MODULATIONS.items() if len(kind.points) == count), "qpsk")
 
 
@@ -40,7 +30,7 @@ def point_codes(modulation: str, mapping: Mapping) -> Bits:
     count = len(describe(modulation).points)
     if _is_named(mapping, "gray"):
         return np.arange(count, dtype=np.uint8)
-    theirs = STOCK[count]() if _is_named(mapping, "gnuradio") else mapping
+    theirs = _stock(count) if _is_named(mapping, "gnuradio") else mapping
     return _undo_pre_code(theirs)[_nearest(constellation(modulation), _points(modulation, theirs))]
 
 
@@ -78,8 +68,22 @@ def word_in_gray(word: str, modulation: str, mapping: Mapping) -> str:
     return f"{int(ours[: 4 * digits], 2):0{digits}X}"
 
 
+def _stock(count: int) -> Any:
+    """GNU Radio's constellation of so many points. gr-digital takes long to load."""
+    from gnuradio import digital
+
+    named = {2: "bpsk", 4: "qpsk", 8: "8psk", 16: "16qam"}.get(count)
+    if named is None:
+        return digital.qam_constellation(count, differential=False)
+    return getattr(digital, f"constellation_{named}")()
+
+
+def _is_object(mapping: Mapping) -> bool:
+    return hasattr(mapping, "pre_diff_code")
+
+
 def _is_named(mapping: Mapping, name: str) -> bool:
-    if not isinstance(mapping, digital.constellation):
+    if not _is_object(mapping):
         return one_of("mapping", str(mapping), MAPPINGS) == name
     return False
 

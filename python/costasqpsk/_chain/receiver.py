@@ -69,15 +69,6 @@ class receiver(gr.hier_block2):
             mapping,
             named=offset != 0,
         )
-        self._build(settings, bits)
-
-    @classmethod
-    def _of(cls, settings: ReceiverSettings, bits: bool, eye: bool) -> "receiver":
-        made = cls.__new__(cls)
-        made._build(settings, bits, eye)
-        return made
-
-    def _build(self, settings: ReceiverSettings, bits: bool, eye: bool = False) -> None:
         sizes = [gr.sizeof_gr_complex] + [gr.sizeof_char] * bits
         super().__init__(
             "receiver",
@@ -86,22 +77,7 @@ class receiver(gr.hier_block2):
         )
         self.message_port_register_hier_out("status")
         self._settings = settings
-        modulation, ratio = settings.modulation, settings.samples_per_symbol
-        hint, max_offset = settings.search
-        self.loop: _native.loop_cc = _native.receiver_block(
-            modulation,
-            ratio,
-            settings.rolloff,
-            hint * ratio,
-            max_offset * ratio or 1 / (2 * settings.kind.symmetry),  # the loop's own reach
-            settings.named,
-            settings.equalizer,
-            eye,
-            settings.rates[1],
-            settings.delay_symbols,
-            settings.chosen_loop,
-            settings.loop_bw,
-        )
+        self.loop: _native.loop_cc = _native.receiver_block(settings.for_native())
         chain: list[gr.basic_block] = [self.loop]
         if (word := settings.word_in_gray) is not None:
             chain.append(_native.sync_word_cc(word, modulation=modulation))
@@ -120,6 +96,3 @@ class receiver(gr.hier_block2):
     def carrier_offset_hz(self) -> float:
         """Where the carrier is in the input."""
         return self._settings.hertz(self.loop.get_frequency() + self.loop.get_freq_shift())
-
-    def _tap_before_loop(self, sink: gr.sync_block) -> None:
-        self.connect((self.loop, 1), sink)

@@ -108,6 +108,22 @@ class ReceiverSettings:
         rate = self.known_sample_rate
         return (self.offset or 0) / rate, 1.0 if self.max_offset is None else self.max_offset / rate
 
+    def for_native(self) -> _native.Settings:
+        ratio, (hint, max_offset) = self.samples_per_symbol, self.search
+        return _native.Settings(
+            self.modulation,
+            ratio,
+            self.rolloff,
+            hint * ratio,
+            max_offset * ratio or 1 / (2 * self.kind.symmetry),  # the loop's own reach
+            self.named,
+            self.equalizer,
+            self.rates[1],
+            self.delay_symbols,
+            self.chosen_loop,
+            self.loop_bw,
+        )
+
     def hertz(self, frequency: float) -> float:
         """From the loop's rad/sample."""
         return frequency * self.rates[1] * self.kind.samples_per_symbol / (2 * math.pi)

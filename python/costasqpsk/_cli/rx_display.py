@@ -40,7 +40,7 @@ class Progress:
             self._bar.set_description_str(reception.status_line(), refresh=False)
             self._bar.update(reception.samples - self._bar.n)
         elif reception.source.live:
-            now, locked = time.monotonic(), reception.receiver.locked()
+            now, locked = time.monotonic(), reception.status.locked
             if locked != self._logged[1] or now > self._logged[0] + LOG_INTERVAL:
                 self._logged = (now, locked)
                 seconds = reception.samples / reception.sample_rate

@@ -59,7 +59,7 @@ def receive(settings: RxSettings) -> int:
         job.estimate(partial(watch_search, source))
         if found := finding_text(job):
             print(found, file=sys.stderr)
-        if reception := job.begin(bool(outputs.bits), outputs.shown):
+        if reception := job.begin(outputs.shown):
             window = Window(reception, settings.input.source) if outputs.gui else None
             _run(reception, outputs, window, resources)
         job.explain()

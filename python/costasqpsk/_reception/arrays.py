@@ -93,7 +93,7 @@ def receive(
         source.swap_iq()
     job = Job(source, fitted_to(asked, source, sample_rate, swap_iq), threading.Event())
     job.estimate()
-    symbols, bits = _collect(job.begin(bits=True), bits=True)
+    symbols, bits = _collect(job.begin(), bits=True)
     job.explain()
     return Received(symbols, bits, job.figures())
 
@@ -104,7 +104,7 @@ def receive_pieces(
     """With nothing estimated: all the symbols, and the finished reception."""
     source = Source(iter(pieces), sample_rate)
     asked = fitted_to(ReceiverSettings(symbol_rate=symbol_rate, **options), source, sample_rate)
-    reception = Job(source, asked, threading.Event()).begin(bits=False)
+    reception = Job(source, asked, threading.Event()).begin()
     assert reception
     return _collect(reception, bits=False)[0], reception
 
@@ -113,14 +113,7 @@ def _collect(reception: Reception | None, bits: bool) -> tuple[Samples, Bits]:
     symbols: list[Samples] = [np.empty(0, np.complex64)]
     decided: list[Bits] = [np.empty(0, np.uint8)]
     if reception:
-        takers = Takers([lambda piece: symbols.append(piece.copy())])
-        if bits:
-            takers.bits.append(lambda piece: decided.append(piece.copy()))
-        reception.start(takers)
-        try:
-            reception.wait()
-        finally:  # a notebook's interrupt must not leave it running
-            reception.stop.set()
+        reception.run(Takers([symbols.append], [decided.append] * bits))
         if reception.error:
             raise reception.error
     return np.concatenate(symbols), np.concatenate(decided)

@@ -48,12 +48,12 @@ class Job:
 
             self.settings, self.finding = search(self.source, self.asked, self.stop, watch)
 
-    def begin(self, bits: bool, shown: Shown = Shown.NOWHERE) -> Reception | None:
+    def begin(self, shown: Shown = Shown.NOWHERE) -> Reception | None:
         """None without a symbol rate. The source is then read to its end, for its errors."""
         if not self.source.reread:
             self.source.keep_tail()
         if self.settings.symbol_rate is not None:
-            self.reception = Reception(self.source, self.settings, self.stop, bits, shown)
+            self.reception = Reception(self.source, self.settings, self.stop, shown)
             return self.reception
         for _ in self.source.chunks:
             if self.stop.is_set():

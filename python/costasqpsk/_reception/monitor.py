@@ -1,15 +1,15 @@
 """What is known of a reception so far, in memory that does not grow with its length."""
 
+import bisect
 from array import array
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._chain.flowgraph import Tag
-from .._core.modulation import Samples, decide
+from .. import _native
+from .._core.modulation import Samples
 from .thinned import Thinned
 
 STATUS = np.dtype([("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn0_db", "f8")])
@@ -18,25 +18,25 @@ STATUS = np.dtype([("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn
 class MerMeter:
     """Decision-directed modulation error ratio over the last 80 % of the symbols in lock."""
 
-    BLOCK = 16  # symbols
+    # In symbols. The longer is taken once it is a small share of all.
+    SHORT_BLOCK, LONG_BLOCK = 16, 512
 
     def __init__(self, modulation: str) -> None:
         self._modulation = modulation
         self._partial: Samples = np.empty(0, np.complex64)
+        self._count = 0
         self._total = np.zeros(3)
         self._totals = Thinned(np.dtype([("sums", "f8", 3)]), 4096)  # running, block by block
 
     def add(self, symbols: Samples) -> None:
-        symbols = np.concatenate([self._partial, symbols])
-        whole = len(symbols) - len(symbols) % self.BLOCK
+        block = self.LONG_BLOCK if self._count > 200 * self.LONG_BLOCK else self.SHORT_BLOCK
+        self._count += len(symbols)
+        symbols = np.concatenate([self._partial, symbols]) if len(self._partial) else symbols
+        whole = len(symbols) - len(symbols) % block
         self._partial = symbols[whole:]
         if not whole:
             return
-        received = symbols[:whole].view(np.float32).reshape(-1, 2 * self.BLOCK)
-        decided = decide(symbols[:whole], self._modulation).view(np.float32).reshape(received.shape)
-        error = received - decided
-        pairs = ((error, error), (error, decided), (decided, decided))
-        sums = np.stack([np.einsum("ij,ij->i", a, b) for a, b in pairs], axis=1)
+        sums = _native.decision_sums(symbols[:whole], self._modulation, block)
         running = self._total + np.cumsum(sums, axis=0, dtype=float)
         self._totals.add(running.view(self._totals.items.dtype).ravel())
         self._total = running[-1]
@@ -54,8 +54,7 @@ class MerMeter:
         return float(10 * np.log10(signal / max(error - along**2 / reference, signal * 1e-9)))
 
 
-@dataclass(frozen=True)
-class Status:
+class Status(NamedTuple):
     """The one that ends a lock has the figures of that lock's last symbols."""
 
     symbol: int
@@ -63,6 +62,7 @@ class Status:
     offset_hz: float
     esn0_db: float
     slips: int = 0
+    changes_lock: bool = False
 
 
 class Esn0Record:
@@ -90,7 +90,7 @@ class Lock(NamedTuple):
 
 
 class Monitor:
-    def __init__(self, modulation: str, signal_at: float) -> None:
+    def __init__(self, modulation: str) -> None:
         self.symbols = 0
         self.sync_words = 0  # in lock
         self.slips = 0
@@ -98,50 +98,48 @@ class Monitor:
         self.esn0 = Esn0Record()
         self.history = Thinned(STATUS, 2048)
         self.last_in_lock: Status | None = None
-        self._signal_at = signal_at
         self._changes = array("q")  # of lock: gained, lost, gained and so on
-        self._at_starts = {"carrier_offset_hz": array("d"), "esn0_db": array("d")}
+        self._offsets, self._esn0s = array("d"), array("d")  # at each start
 
     @property
     def locked(self) -> bool:
         return len(self._changes) % 2 == 1
 
-    def add_symbols(self, symbols: Samples, tags: list[Tag]) -> None:
+    def add(self, symbols: Samples, statuses: Sequence[Status], words: Sequence[int]) -> None:
+        """The statuses and the places of the sync words are those of these symbols."""
         edges = [0] * self.locked
-        for tag in sorted(tags, key=lambda tag: (tag.place, tag.key != "lock")):
-            if tag.key == "lock":
-                edges.append(tag.place)
-                self._changes.append(self.symbols + tag.place)
-            elif tag.key == "sync_word":
-                self.sync_words += self.locked
-            elif tag.key in self._at_starts:
-                self._at_starts[tag.key].append(tag.value)
-        if edges:
-            self.mer.add(np.concatenate(np.split(symbols, edges)[1::2]))
+        rows = []
+        for status in statuses:
+            if status.changes_lock and status.locked:  # before the change, which a window may see
+                self._offsets.append(status.offset_hz)
+                self._esn0s.append(status.esn0_db)
+            if status.changes_lock:
+                edges.append(status.symbol - self.symbols)
+                self._changes.append(status.symbol)
+            rows += self._note(status)
+        if rows:
+            self.history.add(np.array(rows, STATUS))
+        self.sync_words += sum(bisect.bisect_right(self._changes, word) % 2 for word in words)
+        for part in np.split(symbols, edges)[1::2]:
+            self.mer.add(part)
         self.symbols += len(symbols)
 
-    def add_status(self, status: Status) -> None:
+    def _note(self, status: Status) -> list[tuple[int, bool, float, float]]:
+        """Returns its rows of the history."""
         before = self.last_in_lock
         was_locked = bool(before and before.locked)
         # The end of a lock gets a row on each side, so that a burst's trace reaches it.
         states = [True, False] if was_locked and not status.locked else [status.locked]
-        rows = [(status.symbol, state, status.offset_hz, status.esn0_db) for state in states]
-        self.history.add(np.array(rows, STATUS))
         self.slips = max(self.slips, status.slips)
         if before and was_locked:
             self.esn0.add(before, status)
         if status.locked or was_locked:
             self.last_in_lock = status
+        return [(status.symbol, state, status.offset_hz, status.esn0_db) for state in states]
 
     def lock_intervals(self) -> list[tuple[int, int]]:
         return [(lock.start, lock.end) for lock in self.locks()]
 
     def locks(self) -> Iterator[Lock]:
         edges = self._changes + array("q", [self.symbols] * self.locked)
-        for start, end, hertz, esn0_db in zip(
-            edges[::2],
-            edges[1::2],
-            *self._at_starts.values(),
-            strict=False,  # a window may read while a start is being added
-        ):
-            yield Lock(start, end, hertz - self._signal_at, esn0_db)
+        return map(Lock, edges[::2], edges[1::2], self._offsets, self._esn0s)

@@ -34,10 +34,10 @@ def soft_axes(modulation: str) -> int:
 
 
 def soft_symbols(symbols: Samples, axes: int = 2) -> bytes:
-    """I, or I then Q, as signed bytes. -128 is left out, so that a decoder can negate any value."""
-    values = np.nan_to_num(symbols.view(np.float32)[:: 2 // axes]) * (SOFT_LEVEL * axes**0.5)
-    # Rounding away from zero keeps the sign, which is the bit.
-    return (np.sign(values) * np.minimum(np.ceil(np.abs(values)), 127)).astype(np.int8).tobytes()
+    """I, or I then Q, as signed bytes."""
+    return _native.soft_values(
+        symbols.view(np.float32)[:: 2 // axes], SOFT_LEVEL * axes**0.5
+    ).tobytes()
 
 
 def sigmf_paths(name: str) -> tuple[Path, Path]:

@@ -85,7 +85,8 @@ class Pictures:
         for waterfall in filter(None, (self.whole, self.recent)):
             waterfall.add(samples)
 
-    def add_symbols(self, symbols: Samples, traces: NDArray[np.float32]) -> None:
+    def add_symbols(self, symbols: Samples, uncorrected: Samples, traces: NDArray[Any]) -> None:
+        self.before_loop.add(uncorrected)
         self.after_loop.add(symbols)
         latest = np.concatenate([self.latest_symbols, symbols[-LATEST_POINTS:]])
         self.latest_symbols = latest[-LATEST_POINTS:]

@@ -9,16 +9,14 @@ from enum import Flag, auto
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import _native
-from .._chain.flowgraph import Drain
-from .._chain.receiver import receiver
 from .._chain.settings import ReceiverSettings
 from .._core.modulation import Bits, Samples
 from .._sources import Source
-from .captures import CaptureLog, TaggingFeed
+from .bits import BitReader
+from .captures import CaptureLog
 from .monitor import Monitor, Status
 from .outputs import SigmfFile
 from .pictures import Pictures
@@ -47,51 +45,46 @@ class Reception:
     """
 
     def __init__(
-        self,
-        source: Source,
-        settings: ReceiverSettings,
-        stop: threading.Event,
-        bits: bool,
-        shown: Shown,
+        self, source: Source, settings: ReceiverSettings, stop: threading.Event, shown: Shown
     ) -> None:
         self.source = source
         self.settings = settings
         self.sample_rate, self.symbol_rate = settings.rates
         self.stop = stop
-        self.monitor = Monitor(settings.modulation, source.signal_at)
+        self.monitor = Monitor(settings.modulation)
         self.capture_log = CaptureLog(source)
-        self.samples = 0
-        self.error: Exception | None = None
-        self.receiver = receiver._of(settings, bits, eye=bool(shown))
         self.pictures = Pictures(source, *settings.rates, Shown.WINDOW in shown) if shown else None
+        self.samples = 0
+        self.status = Status(0, False, 0, 0)  # the latest
+        self.error: Exception | None = None
         self.paused = False  # holds up a file that is paced
+        self._chain = _native.Chain(
+            settings.for_native(), settings.word_in_gray, self.capture_log.marks, bool(shown)
+        )
         self._done = threading.Event()
 
     def start(self, takers: Takers, paced: bool = False) -> None:
-        """`paced` plays a file in real time."""
-        self._graph = gr.top_block()
-        feed = TaggingFeed(self._chunks(paced), self._fail, self.source)
-        symbols = Drain(np.complex64, [self._watch, *takers.symbols], self._fail)
-        symbols.listen("status", self._note_status)
-        self._graph.connect(feed, self.receiver, symbols)
-        self._graph.msg_connect(self.receiver, "status", symbols, "status")
-        # The flowgraph does not keep the Python halves of these blocks alive.
-        self._blocks: list[Any] = [symbols, feed]
-        if takers.bits:
-            self._blocks.append(Drain(np.uint8, takers.bits, self._fail))
-            self._graph.connect((self.receiver, 1), self._blocks[-1])
-        if self.pictures:
-            self._blocks.append(Drain(np.complex64, [self.pictures.before_loop.add], self._fail))
-            self.receiver._tap_before_loop(self._blocks[-1])
-        self._graph.start()
-        threading.Thread(target=self._finish, daemon=True).start()
+        """In a thread of its own. `paced` plays a file in real time."""
+        threading.Thread(target=self.run, args=(takers, paced), daemon=True).start()
+
+    def run(self, takers: Takers, paced: bool = False) -> None:
+        reader = BitReader(self.settings)
+        try:
+            try:
+                for piece in self._chunks(paced):
+                    self._deliver(self._chain.push(piece), takers, reader)
+            except Exception as error:
+                self._fail(error)
+            self._deliver(self._chain.finish(), takers, reader)
+            if self.monitor.locked:
+                self._note(np.empty(0, np.complex64), [self.status], [])
+            self.capture_log.settle(math.inf)
+        finally:
+            self._done.set()
 
     def wait(self, timeout: float | None = None) -> bool:
         """True once all is out."""
         return self._done.wait(timeout)
-
-    def carrier_offset_hz(self) -> float:
-        return self.receiver.carrier_offset_hz() - self.source.signal_at
 
     def outlines(self, since: float = 0) -> list[NDArray[Any]]:
         """The band of each lock that ends after this symbol, as corners of symbols and offsets."""
@@ -113,12 +106,9 @@ class Reception:
     def status_line(self) -> str:
         count = "unknown" if self.source.overflows is None else self.source.overflows
         overflows = f"  overflows {count}" if self.source.live else ""
-        if not self.receiver.locked():
+        if not (status := self.status).locked:
             return f"searching{overflows}"
-        return (
-            f"LOCK  offset {self.carrier_offset_hz():+.0f} Hz  "
-            f"Es/N0 {self.receiver.esn0_db():.1f} dB{overflows}"
-        )
+        return f"LOCK  offset {status.offset_hz:+.0f} Hz  Es/N0 {status.esn0_db:.1f} dB{overflows}"
 
     def summary(self) -> dict[str, Any]:
         """Frequency, offset and Es/N0 are those at the end of the last lock."""
@@ -145,7 +135,7 @@ class Reception:
 
     def sighting(self) -> _native.Sighting | None:
         """What was seen instead, if there never was a lock."""
-        return _native.sighting_of(self.receiver.loop)
+        return self._chain.sighting()
 
     def close_symbols(self, file: SigmfFile) -> None:
         """With what is now known of them."""
@@ -156,7 +146,7 @@ class Reception:
 
     def _corrections(self) -> dict[str, float | None]:
         """Each is None if its stage never engaged."""
-        done = _native.corrections_of(self.receiver.loop)
+        done = self._chain.corrections()
         return {
             "blanked_share": float(f"{done.blanked:.3g}") or None,
             "carriers_removed": done.carriers or None,
@@ -165,17 +155,6 @@ class Reception:
             "equalizer_gain_db": round(done.equaliser_gain_db, 2) or None,
             "fading_share": round(done.fading, 3) or None,
         }
-
-    def _finish(self) -> None:
-        self._graph.wait()
-        if self.monitor.locked:
-            self._add_status(self._status())
-        self.capture_log.settle(math.inf)
-        # A block wired to its own message port refers to itself, so GNU Radio would never free
-        # its buffers, of which the system has only a few thousand.
-        self.receiver.msg_disconnect(self.receiver.loop, "status", self.receiver, "status")
-        self.receiver.disconnect_all()
-        self._done.set()
 
     def _fail(self, error: Exception) -> None:
         self.error = self.error or error
@@ -203,24 +182,37 @@ class Reception:
                 self.samples += len(piece)
                 yield piece
 
-    def _watch(self, symbols: Samples) -> None:
-        tags = self._blocks[0].tags(len(symbols))
-        self.capture_log.add_symbols(tags, self.monitor.symbols, len(symbols))
-        self.monitor.add_symbols(symbols, tags)
+    def _deliver(self, output: tuple[Any, ...], takers: Takers, reader: BitReader) -> None:
+        symbols, reports, words, marks, uncorrected, traces = output
+        self.capture_log.add_marks(marks)
+        statuses = [
+            Status(symbol, locked, self._offset_hz(frequency), *others)
+            for symbol, locked, frequency, *others in reports
+        ]
+        self._note(symbols, statuses, words)
+        locked, frequency, esn0_db = self._chain.status()
+        self.status = Status(self.monitor.symbols, locked, self._offset_hz(frequency), esn0_db)
         if self.pictures:
-            self.pictures.add_symbols(symbols, _native.take_eye_of(self.receiver.loop))
+            self.pictures.add_symbols(symbols, uncorrected, traces)
+        if len(symbols):
+            self._give(symbols, takers.symbols)
+        if len(symbols) and takers.bits:
+            self._give(reader.read(symbols), takers.bits)
 
-    def _status(self) -> Status:
-        return Status(self.monitor.symbols, True, self.carrier_offset_hz(), self.receiver.esn0_db())
+    def _note(self, symbols: Samples, statuses: list[Status], words: list[int]) -> None:
+        self.monitor.add(symbols, statuses, words)
+        for status in statuses:
+            self.capture_log.add_status(status)
+        self.capture_log.settle(self.monitor.symbols)
 
-    def _note_status(self, fields: dict[str, Any]) -> None:
-        per_symbol = self.settings.kind.samples_per_symbol
-        offset = (
-            self.settings.hertz(fields["frequency"] + fields["freq_shift"]) - self.source.signal_at
-        )
-        symbol = fields["sample"] // per_symbol
-        self._add_status(Status(symbol, fields["lock"], offset, fields["esn0_db"], fields["slips"]))
+    def _give(self, piece: NDArray[Any], takers: list[Callable[[Any], None]]) -> None:
+        """One that fails is left out from then on."""
+        for taker in list(takers):
+            try:
+                taker(piece)
+            except Exception as error:
+                takers.remove(taker)
+                self._fail(error)
 
-    def _add_status(self, status: Status) -> None:
-        self.monitor.add_status(status)
-        self.capture_log.add_status(status)
+    def _offset_hz(self, frequency: float) -> float:
+        return frequency * self.symbol_rate - self.source.signal_at

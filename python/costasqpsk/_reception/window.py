@@ -123,7 +123,7 @@ class Window:
         self._status.setStyleSheet(f"font-size: 14pt; color: {GREEN if good else ORANGE}")
 
     def _refresh(self) -> None:
-        self._say(self._reception.status_line(), self._reception.receiver.locked())
+        self._say(self._reception.status_line(), self._reception.status.locked)
         self._show_symbols(self._pictures.latest_symbols, self._pictures.latest_traces)
         if powers := self._waterfall.rows.powers:
             self._show_spectrum(np.mean(powers[-SMOOTHED_ROWS:], axis=0))

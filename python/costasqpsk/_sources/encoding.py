@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _native
 from .._core.modulation import Samples
 
 
@@ -38,11 +39,13 @@ class Encoding:
             values = values.reshape(-1, self.channels, 1 + self.is_complex)[:, self.channel].ravel()
         if self.kind != "f" and self.width != 3:
             half_range = 2.0 ** (8 * self.width - 1 - self.spare_bits)
-            values = values.astype(np.float32 if self.width < 4 else np.float64)
-            if self.kind == "u":
-                # Programs centre bytes on 127.4, 127.5 or 128; DC removal takes the rest.
-                values -= half_range - 0.5
-            values *= 1 / half_range
+            # Programs centre bytes on 127.4, 127.5 or 128; DC removal takes the rest.
+            zero = half_range - 0.5 if self.kind == "u" else 0
+            if self.width < 4:
+                native_order = np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
+                values = _native.scale_integers(native_order, zero, 1 / half_range)
+            else:
+                values = (values.astype(np.float64) - zero) / half_range
         with np.errstate(over="ignore", invalid="ignore"):
             values = values.astype(np.float32, copy=False)
             return values.view(np.complex64) if self.is_complex else values.astype(np.complex64)

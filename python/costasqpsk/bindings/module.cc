@@ -6,6 +6,7 @@ void bind_blocks(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_modulations(py::module_& module);
 void bind_receiver(py::module_& module);
+void bind_streams(py::module_& module);
 
 PYBIND11_MODULE(_native, module)
 {
@@ -15,4 +16,5 @@ PYBIND11_MODULE(_native, module)
     bind_arrays(module);
     bind_modulations(module);
     bind_receiver(module);
+    bind_streams(module);
 }

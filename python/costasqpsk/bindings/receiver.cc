@@ -1,5 +1,5 @@
 // What the Python receiver is built from.
-#include "dsp/receiver/receiver.h"
+#include "dsp/receiver/chain.h"
 #include "dsp/receiver/rehearsal.h"
 #include "receiver_block.h"
 
@@ -15,6 +15,8 @@ using namespace gr::costasqpsk;
 using namespace pybind11::literals;
 
 namespace {
+
+using Samples = py::array_t<dsp::Sample, py::array::c_style | py::array::forcecast>;
 
 py::object as_its_class(const std::shared_ptr<loop_cc>& block)
 {
@@ -35,13 +37,12 @@ std::string kind_of(const dsp::Sighting& sighting)
     return names.at(static_cast<std::size_t>(sighting.kind));
 }
 
-std::vector<dsp::RehearsedLock>
-rehearse(const py::array_t<dsp::Sample, py::array::c_style | py::array::forcecast>& samples,
-         const std::string& modulation,
-         double samples_per_symbol,
-         double rolloff,
-         double hint,
-         double max_offset)
+std::vector<dsp::RehearsedLock> rehearse(const Samples& samples,
+                                         const std::string& modulation,
+                                         double samples_per_symbol,
+                                         double rolloff,
+                                         double hint,
+                                         double max_offset)
 {
     const dsp::SignalDescription signal{
         &dsp::modulation_named(modulation), samples_per_symbol, rolloff, hint, max_offset, true
@@ -50,59 +51,98 @@ rehearse(const py::array_t<dsp::Sample, py::array::c_style | py::array::forcecas
     return dsp::rehearse(signal, samples.data(), samples.size());
 }
 
-py::array_t<float> take_eye(loop_cc& receiver)
+template <class T>
+py::array_t<T> as_array(const std::vector<T>& values)
 {
-    std::vector<float> traces;
+    return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+//! Runs a step of a chain without the interpreter's lock.
+template <class Step>
+py::tuple output_of(dsp::Chain& chain, Step step)
+{
+    const dsp::Chain::Output* output = nullptr;
     {
         const py::gil_scoped_release unlocked;
-        traces = take_eye_of(receiver);
+        output = &step();
+    }
+    py::list reports;
+    for (const auto& [status, lock_changed] : output->reports) {
+        reports.append(py::make_tuple(status.symbol,
+                                      status.locked,
+                                      status.frequency,
+                                      status.esn0_db,
+                                      status.slips,
+                                      lock_changed));
     }
     const py::ssize_t length = dsp::EyeTap::trace_length;
-    return py::array_t<float>({ static_cast<py::ssize_t>(traces.size()) / length, length },
-                              traces.data());
+    const std::vector<float> eye = chain.receiver().take_eye();
+    const py::array_t<float> traces({ static_cast<py::ssize_t>(eye.size()) / length, length },
+                                    eye.data());
+    return py::make_tuple(as_array(output->symbols),
+                          reports,
+                          output->words,
+                          output->marks,
+                          as_array(output->uncorrected),
+                          traces);
+}
+
+receiver_settings make_settings(const std::string& modulation,
+                                double samples_per_symbol,
+                                double rolloff,
+                                double hint,
+                                double max_offset,
+                                bool named,
+                                bool equalise,
+                                double symbol_rate,
+                                double max_delay,
+                                const std::string& loop,
+                                std::optional<double> loop_bw)
+{
+    const dsp::Modulation& kind = dsp::modulation_named(modulation);
+    return { { &kind, samples_per_symbol, rolloff, hint, max_offset, named, equalise },
+             symbol_rate,
+             max_delay,
+             dsp::receivers_loop(loop, kind, loop_bw) };
+}
+
+void bind_chain(py::module_& module)
+{
+    py::class_<dsp::Chain>(module, "Chain")
+        .def(py::init([](receiver_settings settings,
+                         const std::optional<std::string>& word,
+                         const std::vector<std::int64_t>& marks,
+                         bool pictures) {
+            settings.signal.draws_eye = pictures;
+            return std::make_unique<dsp::Chain>(
+                settings.signal, settings.max_delay, settings.loop, word, marks);
+        }))
+        .def("push",
+             [](dsp::Chain& chain, const Samples& samples) {
+                 return output_of(
+                     chain, [&]() -> auto& { return chain.push(samples.data(), samples.size()); });
+             })
+        .def("finish",
+             [](dsp::Chain& chain) {
+                 return output_of(chain, [&]() -> auto& { return chain.finish(); });
+             })
+        .def("status",
+             [](dsp::Chain& chain) {
+                 const dsp::ReceiverStatus& status = chain.receiver().delivery().status;
+                 return std::tuple(status.locked, status.frequency, status.esn0_db);
+             })
+        .def("sighting", [](dsp::Chain& chain) { return chain.receiver().sighting(); })
+        .def("corrections", [](dsp::Chain& chain) { return chain.receiver().corrections(); });
 }
 
 } // namespace
 
 void bind_receiver(py::module_& module)
 {
-    module.def(
-        "receiver_block",
-        [](const std::string& modulation,
-           double samples_per_symbol,
-           double rolloff,
-           double hint,
-           double max_offset,
-           bool named,
-           bool equalise,
-           bool draws_eye,
-           double symbol_rate,
-           double max_delay,
-           const std::string& loop,
-           std::optional<double> loop_bw) {
-            const dsp::SignalDescription signal{ &dsp::modulation_named(modulation),
-                                                 samples_per_symbol,
-                                                 rolloff,
-                                                 hint,
-                                                 max_offset,
-                                                 named,
-                                                 equalise,
-                                                 draws_eye };
-            return as_its_class(
-                make_receiver_block({ signal, symbol_rate, max_delay, loop, loop_bw }));
-        },
-        "modulation"_a,
-        "samples_per_symbol"_a,
-        "rolloff"_a,
-        "hint"_a,
-        "max_offset"_a,
-        "named"_a,
-        "equalise"_a,
-        "draws_eye"_a,
-        "symbol_rate"_a,
-        "max_delay"_a,
-        "loop"_a,
-        "loop_bw"_a);
+    py::class_<receiver_settings>(module, "Settings").def(py::init(&make_settings));
+    module.def("receiver_block", [](const receiver_settings& settings) {
+        return as_its_class(make_receiver_block(settings));
+    });
     module.def("least_delay", &dsp::Receiver::least_delay, "samples_per_symbol"_a, "rolloff"_a);
     module.def("usual_delay", &dsp::Receiver::usual_delay, "samples_per_symbol"_a, "rolloff"_a);
 
@@ -121,7 +161,6 @@ void bind_receiver(py::module_& module)
         .def_property_readonly("modulation", [](const dsp::Sighting& sighting) {
             return sighting.modulation != nullptr ? sighting.modulation->name : "";
         });
-    module.def("sighting_of", &sighting_of, "receiver"_a);
 
     py::class_<dsp::Corrections>(module, "Corrections")
         .def_readonly("blanked", &dsp::Corrections::blanked)
@@ -130,6 +169,5 @@ void bind_receiver(py::module_& module)
         .def_readonly("equalised", &dsp::Corrections::equalised)
         .def_readonly("equaliser_gain_db", &dsp::Corrections::equaliser_gain_db)
         .def_readonly("fading", &dsp::Corrections::fading);
-    module.def("take_eye_of", &take_eye);
-    module.def("corrections_of", &corrections_of, "receiver"_a);
+    bind_chain(module);
 }

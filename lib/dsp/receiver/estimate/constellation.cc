@@ -116,6 +116,28 @@ Slicer::Slicer(const Modulation& modulation)
     }
 }
 
+void nearest_points(const Modulation& modulation,
+                    const Sample* symbols,
+                    std::size_t count,
+                    std::uint8_t* out)
+{
+    // Every point has a cell of this grid to itself.
+    constexpr int side = 32;
+    const auto cell_of = [](Sample point) {
+        const auto place = [](float value) {
+            return static_cast<int>(value * 12 + side / 2.0F + 0.1F);
+        };
+        return place(point.real()) * side + place(point.imag());
+    };
+    const Slicer slicer(modulation);
+    std::array<std::uint8_t, 1UL * side * side> indices{};
+    for (std::size_t n = 0; n < modulation.points.size(); n++) {
+        indices.at(cell_of(slicer(Sample(modulation.points[n])))) = static_cast<std::uint8_t>(n);
+    }
+    std::transform(
+        symbols, symbols + count, out, [&](Sample z) { return indices[cell_of(slicer(z))]; });
+}
+
 double least_esn0_db(const Modulation& modulation)
 {
     // With one bit on each axis the soft values stay useful much further down.

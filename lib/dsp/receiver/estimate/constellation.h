@@ -3,6 +3,7 @@
 
 #include "dsp/core/modulation.h"
 #include "dsp/core/products.h"
+#include "slicer_shape.h"
 
 #include <algorithm>
 
@@ -27,6 +28,8 @@ public:
         return { std::copysign(size.real(), z.real()), std::copysign(size.imag(), z.imag()) };
     }
 
+    kernels::SlicerShape shape() const { return { d_half_spacing, d_outermost, d_flat, d_steep }; }
+
 private:
     float on_grid(float size) const
     {
@@ -39,6 +42,12 @@ private:
     Sample d_flat;     // PSK's points in the first quadrant, which may be one
     Sample d_steep;
 };
+
+//! The index of each symbol's point.
+void nearest_points(const Modulation& modulation,
+                    const Sample* symbols,
+                    std::size_t count,
+                    std::uint8_t* out);
 
 //! Below this Es/N0 the modulation carries nothing that a code could mend, and is not locked to.
 double least_esn0_db(const Modulation& modulation);

@@ -1,0 +1,113 @@
+#include "chain.h"
+
+namespace gr::costasqpsk::dsp {
+
+LoopSettings
+receivers_loop(const std::string& name, const Modulation& modulation, std::optional<double> loop_bw)
+{
+    return { choose_detector(name, std::nullopt, modulation.name), loop_bw, 0.7071, 1, true };
+}
+
+Chain::Chain(const SignalDescription& signal,
+             double max_delay,
+             const LoopSettings& loop,
+             const std::optional<std::string>& word,
+             const std::vector<std::int64_t>& marks)
+    : d_loop(loop),
+      d_receiver(signal, max_delay, d_loop),
+      d_word(word ? make_sync_word(*word, std::nullopt, *signal.modulation) : nullptr),
+      d_keeps_uncorrected(signal.draws_eye),
+      d_marks(marks.begin(), marks.end())
+{
+}
+
+const Chain::Output& Chain::push(const Sample* samples, std::size_t count)
+{
+    clear();
+    // A block at a time, so that it is still in the cache when it is needed.
+    for (const Sample* end = samples + count; samples < end;) {
+        const std::int64_t part = std::min<std::int64_t>(end - samples, d_receiver.missing());
+        d_receiver.push(samples, part);
+        samples += part;
+        draw_out();
+    }
+    release_reports(d_given);
+    return d_output;
+}
+
+const Chain::Output& Chain::finish()
+{
+    clear();
+    d_receiver.finish();
+    draw_out();
+    if (d_word) {
+        d_word->finish();
+        draw_out();
+    }
+    release_reports(d_given + 1);
+    return d_output;
+}
+
+void Chain::clear()
+{
+    d_output.symbols.clear();
+    d_output.uncorrected.clear();
+    d_output.reports.clear();
+    d_output.words.clear();
+    d_output.marks.clear();
+}
+
+void Chain::draw_out()
+{
+    const auto give = [this] {
+        const std::vector<Sample>& symbols = d_segment.samples;
+        d_output.symbols.insert(d_output.symbols.end(), symbols.begin(), symbols.end());
+        d_given += static_cast<std::int64_t>(symbols.size());
+    };
+    while (d_receiver.next(d_segment)) {
+        take_delivery();
+        if (d_word) {
+            d_word->push(d_segment.samples.data(), d_segment.samples.size());
+        } else {
+            give();
+        }
+    }
+    while (d_word && d_word->next(d_segment)) {
+        for (const Segment::Mark& mark : d_segment.marks) {
+            d_output.words.push_back(d_given + static_cast<std::int64_t>(mark.index));
+        }
+        give();
+    }
+}
+
+void Chain::take_delivery()
+{
+    const auto count = static_cast<std::int64_t>(d_segment.samples.size());
+    const Delivery& delivery = d_receiver.delivery();
+    for (const Delivery::Report& report : delivery.reports) {
+        d_reports.push_back(report);
+        if (d_word && report.lock_changed && report.status.locked) {
+            d_word->note_lock(report.status.symbol);
+        }
+    }
+    for (; count > 0 && !d_marks.empty(); d_marks.pop_front()) {
+        const std::int64_t index = d_segment.index_of(d_marks.front());
+        if (index >= count) {
+            break;
+        }
+        d_output.marks.push_back(d_received + index);
+    }
+    if (d_keeps_uncorrected) {
+        std::copy_n(delivery.uncorrected.begin(), count, std::back_inserter(d_output.uncorrected));
+    }
+    d_received += count;
+}
+
+void Chain::release_reports(std::int64_t end)
+{
+    for (; !d_reports.empty() && d_reports.front().status.symbol < end; d_reports.pop_front()) {
+        d_output.reports.push_back(d_reports.front());
+    }
+}
+
+} // namespace gr::costasqpsk::dsp

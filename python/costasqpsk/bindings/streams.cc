@@ -1,0 +1,62 @@
+// What is done to every sample or symbol on its way in or out, where NumPy takes several passes.
+#include "dsp/core/convert.h"
+#include "dsp/receiver/estimate/constellation.h"
+#include "dsp/receiver/track/track_kernels.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+
+namespace py = pybind11;
+using namespace gr::costasqpsk::dsp;
+
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class Integer>
+Array<float> scaled(const py::array_t<Integer, py::array::c_style>& values, float zero, float scale)
+{
+    Array<float> out(values.size());
+    scale_integers(values.data(), values.size(), zero, scale, out.mutable_data());
+    return out;
+}
+
+Array<std::int8_t> softened(const Array<float>& values, float scale)
+{
+    Array<std::int8_t> out(values.size());
+    soft_values(values.data(), values.size(), scale, out.mutable_data());
+    return out;
+}
+
+Array<std::uint8_t> nearest(const Array<Sample>& symbols, const std::string& modulation)
+{
+    Array<std::uint8_t> out(symbols.size());
+    nearest_points(
+        modulation_named(modulation), symbols.data(), symbols.size(), out.mutable_data());
+    return out;
+}
+
+Array<float> decision_sums(const Array<Sample>& symbols, const std::string& modulation, int block)
+{
+    Array<float> out({ symbols.size() / block, py::ssize_t{ 3 } });
+    kernels::decision_sums(Slicer(modulation_named(modulation)).shape(),
+                           symbols.data(),
+                           block,
+                           static_cast<int>(symbols.size() / block),
+                           out.mutable_data());
+    return out;
+}
+
+} // namespace
+
+void bind_streams(py::module_& module)
+{
+    module.def("scale_integers", &scaled<std::uint8_t>);
+    module.def("scale_integers", &scaled<std::int8_t>);
+    module.def("scale_integers", &scaled<std::uint16_t>);
+    module.def("scale_integers", &scaled<std::int16_t>);
+    module.def("soft_values", &softened);
+    module.def("nearest_points", &nearest);
+    module.def("decision_sums", &decision_sums);
+}
