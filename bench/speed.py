@@ -13,9 +13,15 @@ from gnuradio import blocks, costasqpsk, digital, gr
 from gnuradio.costasqpsk import _native
 from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._core.loops import BLOCKS, LOOPS
-from gnuradio.costasqpsk._core.modulation import Samples
+from gnuradio.costasqpsk._core.modulation import Samples, describe
 from gnuradio.costasqpsk._reception.monitor import MerMeter
-from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
+from gnuradio.costasqpsk._simulation.signals import (
+    Channel,
+    at_loop,
+    noise,
+    random_symbols,
+    transmit,
+)
 
 from .common import flowgraph_rate, print_machine, print_table, seconds, take_turns
 from .stock import stock_chain
@@ -128,6 +134,27 @@ def order_row(order: int, use_snr: bool) -> list[str]:
     return [str(order), str(use_snr), f"{np.median(rates['stock']) / 1e6:.0f}", *ratios]
 
 
+def modulation_row(modulation: str, esn0_db: float) -> list[str]:
+    """recover() in times the stock block, sample for sample."""
+    rng = np.random.default_rng(0)
+    sent = random_symbols(rng, 4 * ARRAY, modulation)
+    signal = at_loop(rng, sent, Channel(esn0_db, 2 * np.pi * 10 / ARRAY), modulation)
+    loop = describe(modulation).loops[0]
+
+    def recovering(loop_bw: float | None) -> float:
+        action = partial(costasqpsk.recover, signal, loop, loop_bw, modulation=modulation)
+        return array_rate(action, len(signal))
+
+    cases = {str(loop_bw): partial(recovering, loop_bw) for loop_bw in (0.02, 0.002, None)}
+    stock = {"stock": lambda: flowgraph_rate([digital.costas_loop_cc(0.02, 4)], signal, 3_000_000)}
+    rates = take_turns(stock | cases, 5)
+    return [
+        modulation,
+        f"{esn0_db}",
+        *(f"{np.median(rates[key] / rates['stock']):.1f}" for key in cases),
+    ]
+
+
 def mer_db(chain: list[Any], samples: Samples) -> float:
     for block in chain:
         samples = run_block(block, samples)[0]
@@ -174,6 +201,11 @@ def main() -> None:
         "costas_loop_cc at 0.02, in times the stock block.",
         ["Order", "`use_snr`", "Stock, MS/s", "On arrays", "In a flowgraph"],
         (order_row(order, use_snr) for use_snr in (False, True) for order in (2, 4, 8)),
+    )
+    print_table(
+        "recover() on other modulations, in times the stock block for each sample.",
+        ["Modulation", "Es/N0, dB", "`loop_bw` 0.02", "0.002", "Automatic"],
+        (modulation_row(*case) for case in [("oqpsk", 12), ("qam16", 20), ("qam64", 26)]),
     )
     cases = [("2 samples per symbol", 2.0, 6_000_000), ("2.4 MS/s, 72 kBd", 2400 / 72, 60_000_000)]
     print_table(

@@ -12,9 +12,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
-// Noise alone passes 64 times its geometric mean power once in 4e15 samples.
-constexpr float spike_power = 64;
-
 //! Calls work(n, from, to) for each vector of samples. A last partial one goes through a copy,
 //! so that it meets the same instructions.
 template <class Work>
@@ -111,12 +108,97 @@ HWY_INLINE Floats detect(Formula formula, Floats i, Floats q)
     return hn::Sub(hn::Sqrt(power_of(across, up)), all(folding_bias));
 }
 
+HWY_INLINE Floats folded_distance(Floats i, Floats q, const Coast& rule)
+{
+    for (int remaining = rule.grid_side / 2; remaining >= 1; remaining /= 2) {
+        const Floats fold = all(static_cast<float>(remaining) * rule.half_spacing);
+        i = hn::Sub(hn::Abs(i), fold);
+        q = hn::Sub(hn::Abs(q), fold);
+    }
+    return hn::Sqrt(power_of(i, q));
+}
+
+//! The vector twin of Detector's call.
+HWY_INLINE Floats detect_in_plane(Floats i, Floats q, const Coast& rule)
+{
+    if (rule.limited) {
+        const Floats to_unit = hn::Div(all(1), hn::Add(hn::Sqrt(power_of(i, q)), all(1e-20F)));
+        i = hn::Mul(i, to_unit);
+        q = hn::Mul(q, to_unit);
+    }
+    const Floats along_i = hn::Mul(i, all(rule.look.real()));
+    const Floats along_q = hn::Mul(q, all(rule.look.real()));
+    const Floats aside_i = hn::Mul(q, all(rule.look.imag()));
+    const Floats aside_q = hn::Mul(i, all(rule.look.imag()));
+    i = hn::Sub(along_i, aside_i);
+    q = hn::Add(along_q, aside_q);
+    const Floats output =
+        rule.grid_side == 2
+            ? detect(rule.formula, i, q)
+            : hn::Sub(folded_distance(i, q, rule),
+                      folded_distance(hn::Add(along_i, aside_i), hn::Sub(along_q, aside_q), rule));
+    return hn::Min(hn::Max(hn::Mul(output, all(rule.scale)), all(-greatest_error)),
+                   all(greatest_error));
+}
+
+//! To unit RMS and the loop's phase. Returns which are usable, and leaves the others at zero.
+HWY_INLINE auto bring_to_plane(Floats& i, Floats& q, Ints phase, const Coast& rule)
+{
+    const Floats power = power_of(i, q);
+    const auto good = usable(power);
+    Floats gain = all(rule.gain);
+    if (const auto outlier = hn::Gt(power, all(rule.outlier_power));
+        !hn::AllFalse(floats, outlier)) {
+        gain = hn::IfThenElse(outlier, hn::Div(all(1), hn::Sqrt(power)), gain);
+    }
+    i = hn::IfThenElseZero(good, hn::Mul(i, gain));
+    q = hn::IfThenElseZero(good, hn::Mul(q, gain));
+    turn_back(hn::Sub(phase, all_angles(rule.offset)), i, q);
+    return good;
+}
+
+std::int32_t staggered_errors(const Sample* group,
+                              int count,
+                              const Coast& setup,
+                              Angle start,
+                              Angle step,
+                              std::int32_t* errors)
+{
+    Ints sum = hn::Zero(ints);
+    for (int n = 0; n < count; n += 2 * lanes()) {
+        Floats early_i;
+        Floats early_q;
+        Floats late_i;
+        Floats late_q;
+        hn::LoadInterleaved4(
+            floats, reinterpret_cast<const float*>(group + n), early_i, early_q, late_i, late_q);
+        const Ints phase = ramp(start + step * static_cast<Angle>(n), 2 * step);
+        bring_to_plane(early_i, early_q, phase, setup);
+        const auto good = bring_to_plane(late_i, late_q, hn::Add(phase, all_angles(step)), setup);
+        const Floats output =
+            setup.crossed ? hn::Sub(signed_by(early_q, early_i), signed_by(late_i, late_q))
+                          : hn::IfThenElseZero(good, detect_in_plane(early_i, late_q, setup));
+        const Ints error = hn::IfThenElseZero(hn::FirstN(ints, (count - n) / 2),
+                                              round_product(output, all(coarse_error_unit)));
+        hn::StoreInterleaved2(
+            hn::Zero(ints), hn::ShiftLeft<coarse_error_shift>(error), ints, errors + n);
+        sum = hn::Add(sum, error);
+    }
+    return hn::GetLane(hn::SumOfLanes(ints, sum));
+}
+
 //! The coarse errors of a vector of samples. Padding is not usable, so it has none.
+template <bool in_plane>
 HWY_INLINE Ints coast_errors(const Sample* in, Ints phase, const Coast& rule)
 {
     Floats i;
     Floats q;
     load_samples(in, i, q);
+    if constexpr (in_plane) {
+        const auto good = bring_to_plane(i, q, phase, rule);
+        return round_product(hn::IfThenElseZero(good, detect_in_plane(i, q, rule)),
+                             all(coarse_error_unit));
+    }
     const Floats power = power_of(i, q);
     Floats gain = all(rule.gain);
     if (const auto outlier = hn::Gt(power, all(rule.outlier_power));
@@ -155,7 +237,9 @@ coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* inp
     for_each_vector(
         part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
             std::memcpy(input_copy + n, in, lanes() * sizeof(Sample));
-            const Ints error = coast_errors(in, phase, setup);
+            const Ints error = setup.staggered  ? hn::Zero(ints)
+                               : setup.in_plane ? coast_errors<true>(in, phase, setup)
+                                                : coast_errors<false>(in, phase, setup);
             store_coasted(in, out, *part.frame, part.begin + n, phase, error);
             sum = hn::Add(sum, error);
             phase = hn::Add(phase, stride);
@@ -163,11 +247,12 @@ coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* inp
     return hn::GetLane(hn::SumOfLanes(ints, sum));
 }
 
-int coast_on(const Part& whole,
-             const Coast& setup,
-             const GroupFilter& group_filter,
-             Oscillator& oscillator,
-             StrainGauge& strain)
+template <bool in_plane>
+HWY_INLINE int coast_through(const Part& whole,
+                             const Coast& setup,
+                             const GroupFilter& group_filter,
+                             Oscillator& oscillator,
+                             StrainGauge& strain)
 {
     // Copies, which the stores to the frame cannot be taken to change.
     const Part part = whole;
@@ -185,8 +270,8 @@ int coast_on(const Part& whole,
             // Both errors before either output, which is then stored while the sum is made.
             const Ints next_phase = hn::Add(phase, stride);
             const int next = at + lanes();
-            const Ints error = coast_errors(part.in + at, phase, rule);
-            const Ints next_error = coast_errors(part.in + next, next_phase, rule);
+            const Ints error = coast_errors<in_plane>(part.in + at, phase, rule);
+            const Ints next_error = coast_errors<in_plane>(part.in + next, next_phase, rule);
             errors = hn::Add(errors, hn::Add(error, next_error));
             const std::int32_t sum = hn::GetLane(hn::SumOfLanes(ints, errors));
             store_coasted(part.in + at, part.out + at, *part.frame, part.begin + at, phase, error);
@@ -215,177 +300,14 @@ int coast_on(const Part& whole,
     return done;
 }
 
-float typical_power(const float* i, const float* q, int count)
+int coast_on(const Part& part,
+             const Coast& setup,
+             const GroupFilter& filter,
+             Oscillator& oscillator,
+             StrainGauge& strain)
 {
-    // The bits of a float are close to its logarithm, so their mean is a geometric one.
-    constexpr int dropped_bits = 12;
-    Ints logarithms = hn::Zero(ints);
-    std::size_t used = 0;
-    for (int n = 0; n < count; n += lanes()) {
-        const Floats power = power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n));
-        const auto good = usable(power);
-        const Ints bits = hn::BitCast(ints, hn::IfThenElseZero(good, power));
-        logarithms = hn::Add(logarithms, hn::ShiftRight<dropped_bits>(bits));
-        used += hn::CountTrue(floats, good);
-    }
-    if (used == 0) {
-        return 0;
-    }
-    const std::int32_t sum = hn::GetLane(hn::SumOfLanes(ints, logarithms));
-    const std::int32_t bits = (sum / static_cast<std::int32_t>(used)) << dropped_bits;
-    float typical = 0;
-    std::memcpy(&typical, &bits, sizeof typical);
-    return typical;
-}
-
-//! Marks the powers that are usable and no spike.
-HWY_INLINE auto ordinary(Floats power, float typical)
-{
-    const float limit = std::min(spike_power * typical, greatest_power);
-    // A frame of huge and tiny samples must not be left with only those that scale to zero.
-    const float floor = std::max(1e-12F * typical, least_power);
-    return hn::And(hn::Gt(power, all(floor)), hn::Lt(power, all(limit)));
-}
-
-//! |z|^2 cos(Mt/2) on the scale of power, where t counts from a lock point on or off the real axis.
-template <int symmetry>
-HWY_INLINE Floats half_harmonic(Floats x, Floats y, Floats power, bool on_axis)
-{
-    if constexpr (symmetry == 2) {
-        return hn::Mul(on_axis ? x : y, hn::Sqrt(power));
-    }
-    const Floats real = hn::NegMulAdd(y, y, hn::Mul(x, x));
-    const Floats imaginary = hn::Mul(hn::Add(x, x), y);
-    if constexpr (symmetry == 4) {
-        return on_axis ? real : imaginary;
-    }
-    return hn::Div(half_harmonic<4>(real, imaginary, power, on_axis), power);
-}
-
-template <int symmetry>
-HWY_INLINE Moments
-moments_at(const float* i, const float* q, int count, float typical, bool on_axis)
-{
-    const Floats scale = all(1 / typical);
-    const Floats gain = all(1 / std::sqrt(typical));
-    const Floats sign_step = hn::BitCast(floats, all_angles(static_cast<Angle>(lanes()) << 31));
-    Floats sign = hn::BitCast(floats, ramp(0, Angle{ 1 } << 31));
-    std::size_t used = 0;
-    Floats second = all(0);
-    Floats fourth = all(0);
-    Floats cross = all(0);
-    Floats same = all(0);
-    Floats alternating = all(0);
-    for (int n = 0; n < count; n += lanes(), sign = hn::Xor(sign, sign_step)) {
-        const Floats x = hn::LoadU(floats, i + n);
-        const Floats y = hn::LoadU(floats, q + n);
-        const Floats raw_power = power_of(x, y);
-        const auto good = ordinary(raw_power, typical);
-        const Floats power = hn::IfThenElseZero(good, hn::Mul(raw_power, scale));
-        const Floats divisor = hn::Max(power, all(least_power));
-        const Floats product = hn::IfThenElseZero(
-            good, half_harmonic<symmetry>(hn::Mul(x, gain), hn::Mul(y, gain), divisor, on_axis));
-        used += hn::CountTrue(floats, good);
-        second = hn::Add(second, power);
-        fourth = hn::MulAdd(power, power, fourth);
-        cross = hn::MulAdd(product, hn::Div(product, divisor), cross);
-        same = hn::Add(same, product);
-        alternating = hn::Add(alternating, hn::Xor(product, sign));
-    }
-    const float power = total(second);
-    // cos 2a = 2 cos^2 a - 1
-    return { static_cast<float>(used), power,       total(fourth),
-             2 * total(cross) - power, total(same), total(alternating) };
-}
-
-Moments
-moments(const float* i, const float* q, int count, float typical, const Modulation& modulation)
-{
-    const bool on_axis = modulation.line_sign > 0;
-    if (modulation.symmetry == 4) {
-        return moments_at<4>(i, q, count, typical, on_axis);
-    }
-    return modulation.symmetry == 2 ? moments_at<2>(i, q, count, typical, on_axis)
-                                    : moments_at<8>(i, q, count, typical, on_axis);
-}
-
-void powers(const float* i, const float* q, int count, float typical, float* out)
-{
-    for (int n = 0; n < count; n += lanes()) {
-        const Floats power = power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n));
-        const Floats scaled = hn::Mul(power, all(1 / typical));
-        hn::StoreU(hn::IfThenElseZero(ordinary(power, typical), scaled), floats, out + n);
-    }
-}
-
-Moments plain_moments(const float* i, const float* q, int count, float gain)
-{
-    Floats second = all(0);
-    Floats fourth = all(0);
-    for (int n = 0; n < count; n += lanes()) {
-        const Floats power =
-            hn::Mul(power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n)), all(gain * gain));
-        second = hn::Add(second, power);
-        fourth = hn::Add(fourth, hn::Mul(power, power));
-    }
-    return { static_cast<float>(count), total(second), total(fourth), 0, 0, 0 };
-}
-
-ErrorSums sum_errors(const std::int32_t* error, int count)
-{
-    Floats sum = all(0);
-    Floats squares = all(0);
-    for (int n = 0; n < count; n += lanes()) {
-        const Floats value = hn::ConvertTo(floats, hn::LoadU(ints, error + n));
-        sum = hn::Add(sum, value);
-        squares = hn::MulAdd(value, value, squares);
-    }
-    constexpr auto unit = static_cast<float>(error_unit);
-    return { total(sum) / unit, total(squares) / (unit * unit) };
-}
-
-float sum_squares(const float* values, int count)
-{
-    Floats sum = all(0);
-    for (int n = 0; n < count; n += lanes()) {
-        const Floats value = hn::LoadU(floats, values + n);
-        sum = hn::MulAdd(value, value, sum);
-    }
-    return total(sum);
-}
-
-void harmonic(
-    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
-{
-    const int doublings = __builtin_ctz(multiple);
-    Ints carrier = ramp(0, step);
-    const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
-    for (int n = 0; n < count; n += lanes(), carrier = hn::Add(carrier, stride)) {
-        const Ints left = hn::Sub(load_angles(angle + n), carrier);
-        Floats cosine;
-        Floats sine;
-        cosine_and_sine(hn::ShiftLeftSame(left, doublings), cosine, sine);
-        const Floats size = hn::LoadU(floats, weight + n);
-        store_samples(hn::Mul(size, cosine), hn::Mul(size, sine), out + n);
-    }
-}
-
-float spectrum_peak(const Sample* bins, int count)
-{
-    // A line half way between two bins puts 2/pi of itself in each, with opposite signs.
-    constexpr auto between_gain = static_cast<float>(pi * pi / 16);
-    Floats peak = all(0);
-    for (int n = 0; n < count; n += lanes()) {
-        Floats i;
-        Floats q;
-        Floats next_i;
-        Floats next_q;
-        load_samples(bins + n, i, q);
-        load_samples(bins + n + 1, next_i, next_q);
-        const Floats between = power_of(hn::Sub(i, next_i), hn::Sub(q, next_q));
-        peak = hn::Max(peak, hn::Max(power_of(i, q), hn::Mul(between, all(between_gain))));
-    }
-    return hn::GetLane(hn::MaxOfLanes(floats, peak));
+    return setup.in_plane ? coast_through<true>(part, setup, filter, oscillator, strain)
+                          : coast_through<false>(part, setup, filter, oscillator, strain);
 }
 
 } // namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE
@@ -398,14 +320,17 @@ HWY_EXPORT(to_polar);
 HWY_EXPORT(derotate);
 HWY_EXPORT(coast);
 HWY_EXPORT(coast_on);
-HWY_EXPORT(typical_power);
-HWY_EXPORT(moments);
-HWY_EXPORT(powers);
-HWY_EXPORT(plain_moments);
-HWY_EXPORT(sum_errors);
-HWY_EXPORT(sum_squares);
-HWY_EXPORT(harmonic);
-HWY_EXPORT(spectrum_peak);
+HWY_EXPORT(staggered_errors);
+
+std::int32_t staggered_errors(const Sample* group,
+                              int count,
+                              const Coast& setup,
+                              Angle start,
+                              Angle step,
+                              std::int32_t* errors)
+{
+    return HWY_DYNAMIC_DISPATCH(staggered_errors)(group, count, setup, start, step, errors);
+}
 
 void to_polar(const Part& part, Weighting rule) { HWY_DYNAMIC_DISPATCH(to_polar)(part, rule); }
 
@@ -424,48 +349,6 @@ int coast_on(const Part& part,
              StrainGauge& strain)
 {
     return HWY_DYNAMIC_DISPATCH(coast_on)(part, setup, filter, oscillator, strain);
-}
-
-float typical_power(const float* i, const float* q, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(typical_power)(i, q, count);
-}
-
-Moments
-moments(const float* i, const float* q, int count, float typical, const Modulation& modulation)
-{
-    return HWY_DYNAMIC_DISPATCH(moments)(i, q, count, typical, modulation);
-}
-
-void powers(const float* i, const float* q, int count, float typical, float* out)
-{
-    HWY_DYNAMIC_DISPATCH(powers)(i, q, count, typical, out);
-}
-
-Moments plain_moments(const float* i, const float* q, int count, float gain)
-{
-    return HWY_DYNAMIC_DISPATCH(plain_moments)(i, q, count, gain);
-}
-
-ErrorSums sum_errors(const std::int32_t* error, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(sum_errors)(error, count);
-}
-
-void harmonic(
-    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(harmonic)(angle, weight, count, multiple, step, out);
-}
-
-float sum_squares(const float* values, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(sum_squares)(values, count);
-}
-
-float spectrum_peak(const Sample* bins, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(spectrum_peak)(bins, count);
 }
 
 } // namespace gr::costasqpsk::dsp::kernels

@@ -7,6 +7,8 @@
 
 namespace gr::costasqpsk::dsp::kernels {
 
+constexpr float greatest_error = 16; // which keeps one within 32 bits
+
 //! Samples that fill positions [begin, begin + count) of a frame.
 struct Part {
     const Sample* in;
@@ -59,6 +61,14 @@ struct Coast {
     float scale;
     float gain;
     float outlier_power;
+    // For QAM and OQPSK, whose detectors need the samples turned before anything else.
+    bool in_plane = false;
+    bool staggered = false;
+    bool crossed = false;
+    bool limited = false;
+    int grid_side = 0;
+    float half_spacing = 0;
+    Angle offset = 0; // which the look leaves out
 };
 
 // These three take any count, and may write up to a vector beyond it in the frame's arrays.
@@ -72,6 +82,15 @@ void derotate(const Part& part);
 std::int32_t
 coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy);
 
+//! coast() leaves out the errors of a staggered signal, since a symbol may lie across two calls.
+//! This gives them for the first count samples of a group, and their sum.
+std::int32_t staggered_errors(const Sample* group,
+                              int count,
+                              const Coast& setup,
+                              Angle start,
+                              Angle step,
+                              std::int32_t* errors);
+
 //! coast() and the filter in turn, over the part's whole groups, and faster than apart. Stops
 //! before a group after which the loop would not coast on. Returns the samples done.
 int coast_on(const Part& part,
@@ -79,6 +98,9 @@ int coast_on(const Part& part,
              const GroupFilter& filter,
              Oscillator& oscillator,
              StrainGauge& strain);
+
+//! The sum of a cosine that peaks at the levels of a grid, over the values times gain within it.
+float grid_fit(const float* values, int count, float gain, float half_spacing, int side);
 
 // For the rest, count is a multiple of max_lanes.
 

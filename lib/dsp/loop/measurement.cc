@@ -57,15 +57,10 @@ Measurement measure_staggered(const Frame& frame, const Modulation& modulation, 
 void weigh_grid(Measurement& result, const Frame& frame, const Modulation& modulation, float gain)
 {
     const auto spacing = static_cast<float>(modulation.half_spacing);
-    const float edge = 2 * spacing * static_cast<float>(modulation.grid_side);
-    result.evidence = 0;
-    for (int n = 0; n < result.symbols; n++) {
-        for (const float value : { frame.i[n] * gain, frame.q[n] * gain }) {
-            if (std::abs(value) < edge) {
-                result.evidence -= 0.5F * std::cos(static_cast<float>(pi) * value / spacing);
-            }
-        }
-    }
+    const auto fit = [&](const auto& axis) {
+        return kernels::grid_fit(axis.data(), result.symbols, gain, spacing, modulation.grid_side);
+    };
+    result.evidence = (fit(frame.i) + fit(frame.q)) / 2;
     result.evidence_variance = result.used / 4;
     // PSK fits one ring of the grid. Its kurtosis is near 1, where QAM has 1.32 or more.
     result.doubt = result.kurtosis < 1.1 && result.used >= 16 ? result.used : result.doubt;

@@ -101,6 +101,12 @@ void PhaseTracker::set_detector(DetectorChoice choice)
     d_weighting.exponent =
         d_shape != nullptr ? std::max(1, d_detector.magnitude_exponent().value_or(1)) : 1;
     d_coast = { d_detector.formula(), d_detector.look(), d_detector.scale(), 1, 0 };
+    const Modulation& modulation = *choice.modulation;
+    d_coast.in_plane = modulation.staggered || !modulation.constant_modulus;
+    d_coast.staggered = modulation.staggered;
+    d_coast.limited = choice.level == Level::limiter;
+    d_coast.grid_side = modulation.grid_side;
+    d_coast.half_spacing = static_cast<float>(modulation.half_spacing);
 }
 
 void PhaseTracker::set_level(float gain, float noise)
@@ -119,21 +125,21 @@ void PhaseTracker::set_level(float gain, float noise)
 }
 
 //! The gains for a group's summed errors that give the poles of the loop updated at each sample.
-Gains PhaseTracker::gains_for_group(Gains gains)
+Gains PhaseTracker::gains_for_group(Gains gains, int symbols)
 {
     // The same poles with a delay pass up to 16 % more noise. Easing the frequency gain takes
     // back most of that and the added overshoot, and leaves the hold on phase noise as it is.
-    gains.beta *= 1 - sqrt2 * gains.alpha * group_size / 2.5;
+    gains.beta *= 1 - sqrt2 * gains.alpha * symbols / 2.5;
     // Trace and determinant of the linear loop's matrix, squared up to a whole group.
     double trace = 2 - sqrt2 * (gains.alpha + gains.beta);
     double determinant = 1 - sqrt2 * gains.alpha;
-    for (int size = 1; size < group_size; size *= 2) {
+    for (int size = 1; size < symbols; size *= 2) {
         trace = trace * trace - 2 * determinant;
         determinant *= determinant;
     }
-    const double beta = std::max(0.0, 1 - trace + determinant) / group_size;
-    const double alpha = 2 - trace - beta * (group_size - 1) / 2;
-    return { alpha / (sqrt2 * group_size), beta / (sqrt2 * group_size) };
+    const double beta = std::max(0.0, 1 - trace + determinant) / symbols;
+    const double alpha = 2 - trace - beta * (symbols - 1) / 2;
+    return { alpha / (sqrt2 * symbols), beta / (sqrt2 * symbols) };
 }
 
 void PhaseTracker::set_gains(Gains gains, double slope)
@@ -158,13 +164,14 @@ void PhaseTracker::apply_gains()
     const int per_symbol = choice().modulation->samples_per_symbol;
     d_sample_gains = { fixed_gain(gains.alpha * boost),
                        fixed_gain(gains.beta * boost / per_symbol) };
-    d_slow = d_shape != nullptr && choice().level != Level::none && !squelched &&
-             gains.alpha * sqrt2 <= slow_correction && gains.beta * group_size <= gains.alpha / 2;
+    d_slow = (d_shape != nullptr || d_coast.in_plane) && choice().level != Level::none &&
+             !squelched && gains.alpha * sqrt2 <= slow_correction &&
+             gains.beta * group_size <= gains.alpha / 2;
     if (d_slow) {
         d_state.strain.set_width(static_cast<float>(gains.alpha * sqrt2 / slow_correction));
-        const Gains group = gains_for_group(gains);
+        const Gains group = gains_for_group(gains, group_size / per_symbol);
         d_filter.alpha = fixed_gain(group.alpha * boost);
-        d_filter.beta = fixed_gain(group.beta * boost);
+        d_filter.beta = fixed_gain(group.beta * boost / per_symbol);
     } else {
         abandon_group();
     }
@@ -173,7 +180,11 @@ void PhaseTracker::apply_gains()
 void PhaseTracker::set_detector_offset(double radians)
 {
     d_weighting.angle_offset = to_angle(to_phase(radians));
-    d_coast.look = d_detector.look() * std::polar(1.0F, static_cast<float>(radians));
+    if (d_coast.in_plane) {
+        d_coast.offset = d_weighting.angle_offset;
+    } else {
+        d_coast.look = d_detector.look() * std::polar(1.0F, static_cast<float>(radians));
+    }
 }
 
 void PhaseTracker::abandon_group()
@@ -260,7 +271,7 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_
             d_state.on_i = z;
             return 0;
         }
-        if (d_crossed) {
+        if (d_coast.crossed) {
             const float error = classical_two(d_state.on_i.real(), d_state.on_i.imag()) -
                                 classical_two(z.imag(), z.real());
             return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
@@ -270,8 +281,8 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_
     if (weight == 0) {
         return 0;
     }
-    // GNU Radio clips at 1. The wider bound only keeps the error within 32 bits.
-    const float clip = choice().level == Level::none ? 1 : 16;
+    // GNU Radio clips at 1.
+    const float clip = choice().level == Level::none ? 1 : kernels::greatest_error;
     const float error = std::clamp(d_detector(z.real(), z.imag()), -clip, clip);
     return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
 }
@@ -353,6 +364,14 @@ void PhaseTracker::run_in_group(const kernels::Part& part)
                                           to_angle(d_state.phase),
                                           step,
                                           &d_state.group_input[part.begin % group_size]);
+    if (const int before = part.begin % group_size; d_coast.staggered) {
+        d_state.group_error = kernels::staggered_errors(d_state.group_input.data(),
+                                                        before + part.count,
+                                                        d_coast,
+                                                        to_angle(coasted_back(before).phase),
+                                                        step,
+                                                        &frame.error[part.begin - before]);
+    }
     d_state.phase += widen(step) * part.count;
 }
 
@@ -393,7 +412,8 @@ void PhaseTracker::run(kernels::Part part)
     if (!d_slow) {
         run_each_sample(part);
     }
-    const bool plain = !part.frame->wants_angle && !part.frame->wants_frequency;
+    const bool plain =
+        !part.frame->wants_angle && !part.frame->wants_frequency && !d_coast.staggered;
     while (d_slow && part.begin < end) {
         if (plain && d_state.coasting && part.begin % group_size == 0) {
             part.skip(kernels::coast_on(part, d_coast, d_filter, d_state, d_state.strain));

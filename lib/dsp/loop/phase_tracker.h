@@ -50,7 +50,7 @@ public:
     void set_detector_offset(double radians);
     //! For weak OQPSK, whose de-staggered symbols say little of the phase: each axis's sign is held
     //! against the other axis at the same instant, as in BPSK.
-    void set_crossed(bool crossed) { d_crossed = crossed; }
+    void set_crossed(bool crossed) { d_coast.crossed = crossed; }
     void set_limits(double min_freq, double max_freq);
     void set_frequency(double frequency);
     void set_phase(Phase phase);
@@ -71,7 +71,7 @@ public:
     Phase modulation_step() const { return d_filter.turn; }
 
 private:
-    static Gains gains_for_group(Gains gains);
+    static Gains gains_for_group(Gains gains, int symbols);
     void run_each_sample(const kernels::Part& part);
     void run_in_group(const kernels::Part& part);
     void abandon_group();
@@ -88,7 +88,6 @@ private:
     const std::int64_t* d_shape = nullptr; // the detector at unit magnitude, if it separates
     const SoftDetector* d_soft = nullptr;
     float d_sharpness = 1;
-    bool d_crossed = false;
     kernels::Weighting d_weighting{};
     kernels::Coast d_coast{};
 
