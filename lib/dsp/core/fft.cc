@@ -1,10 +1,13 @@
 #include "fft.h"
 
+#include "fft_kernels.h"
+
 #include <fftw3.h>
 
 #include <map>
 #include <mutex>
 #include <new>
+#include <vector>
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -15,17 +18,58 @@ fftwf_complex* as_fftw(Sample* samples) { return reinterpret_cast<fftwf_complex*
 // planning while that lock is installed releases it without having taken it, hence on loading.
 [[maybe_unused]] const bool planner_is_locked = (fftwf_make_planner_thread_safe(), true);
 
-fftwf_plan shared_plan(std::size_t size, Sample* input, Sample* output)
+// FFTW's estimated plans take three times as long for each sample from here on as for a quarter.
+constexpr std::size_t least_quartered = 8192;
+constexpr std::size_t most_quartered = 65536;
+
+} // namespace
+
+struct Fft::Plan {
+    fftwf_plan plan = nullptr;
+    std::vector<float> twiddles; // if it transforms the quarters apart
+};
+
+namespace {
+
+Fft::Plan make_plan(std::size_t size, Sample* input, Sample* output)
+{
+    const int parts = size >= least_quartered && size <= most_quartered ? 4 : 1;
+    const int length = static_cast<int>(size) / parts;
+    Fft::Plan made;
+    made.plan = fftwf_plan_many_dft(1,
+                                    &length,
+                                    parts,
+                                    as_fftw(input),
+                                    nullptr,
+                                    parts,
+                                    1,
+                                    as_fftw(output),
+                                    nullptr,
+                                    1,
+                                    length,
+                                    FFTW_FORWARD,
+                                    FFTW_ESTIMATE);
+    for (int row = 2; row < 2 * parts; row++) {
+        const int part = row / 2;
+        for (int n = 0; n < length; n++) {
+            const double angle = -2 * pi * part * n / static_cast<double>(size);
+            made.twiddles.push_back(
+                static_cast<float>(row % 2 == 0 ? std::cos(angle) : std::sin(angle)));
+        }
+    }
+    return made;
+}
+
+const Fft::Plan* shared_plan(std::size_t size, Sample* input, Sample* output)
 {
     static std::mutex mutex;
-    static auto& plans = *new std::map<std::size_t, fftwf_plan>(); // outlives all threads
+    static auto& plans = *new std::map<std::size_t, Fft::Plan>(); // outlives all threads
     const std::scoped_lock lock(mutex);
-    fftwf_plan& plan = plans[size];
-    if (plan == nullptr) {
-        plan = fftwf_plan_dft_1d(
-            static_cast<int>(size), as_fftw(input), as_fftw(output), FFTW_FORWARD, FFTW_ESTIMATE);
+    Fft::Plan& plan = plans[size];
+    if (plan.plan == nullptr) {
+        plan = make_plan(size, input, output);
     }
-    return plan;
+    return &plan;
 }
 
 } // namespace
@@ -57,7 +101,11 @@ const Sample* Fft::transform(std::size_t size)
 
 void Fft::transform(std::size_t size, Buffer& output)
 {
-    fftwf_execute_dft(plan_of(size), as_fftw(d_input.get()), as_fftw(output.get()));
+    const Plan& plan = *plan_of(size);
+    fftwf_execute_dft(plan.plan, as_fftw(d_input.get()), as_fftw(output.get()));
+    if (!plan.twiddles.empty()) {
+        kernels::join_quarters(output.get(), plan.twiddles.data(), static_cast<int>(size / 4));
+    }
 }
 
 } // namespace gr::costasqpsk::dsp

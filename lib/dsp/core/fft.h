@@ -7,8 +7,6 @@
 #include <cstddef>
 #include <memory>
 
-struct fftwf_plan_s;
-
 namespace gr::costasqpsk::dsp {
 
 //! Forward transforms of a range of power-of-two sizes, on FFTW.
@@ -18,6 +16,7 @@ namespace gr::costasqpsk::dsp {
 class Fft
 {
 public:
+    struct Plan;
     using Buffer = std::unique_ptr<Sample, void (*)(void*)>;
 
     //! Aligned as the plans expect.
@@ -36,11 +35,11 @@ public:
     void transform(std::size_t size, Buffer& output);
 
 private:
-    fftwf_plan_s*& plan_of(std::size_t size) { return d_plans.at(__builtin_ctzll(size)); }
+    const Plan*& plan_of(std::size_t size) { return d_plans.at(__builtin_ctzll(size)); }
 
     Buffer d_input;
     Buffer d_output;
-    std::array<fftwf_plan_s*, 32> d_plans{}; // shared, never freed
+    std::array<const Plan*, 32> d_plans{}; // shared, never freed
 };
 
 //! How far from the middle of three equally spaced values their parabola peaks.

@@ -1,0 +1,65 @@
+#include "fft_kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/core/fft_kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "dsp/core/vector_math-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
+
+void join_quarters(Sample* bins, const float* twiddles, int quarter)
+{
+    const std::ptrdiff_t step = quarter;
+    for (int n = 0; n < quarter; n += lanes()) {
+        const auto load_turned = [&](int part, Floats& i, Floats& q) HWY_ATTR {
+            load_samples(bins + part * step + n, i, q);
+            const Floats cosine = hn::LoadU(floats, twiddles + (2 * part - 2) * step + n);
+            const Floats sine = hn::LoadU(floats, twiddles + (2 * part - 1) * step + n);
+            const Floats turned_i = hn::NegMulAdd(q, sine, hn::Mul(i, cosine));
+            q = hn::MulAdd(i, sine, hn::Mul(q, cosine));
+            i = turned_i;
+        };
+        Floats a_i;
+        Floats a_q;
+        Floats b_i;
+        Floats b_q;
+        load_samples(bins + n, a_i, a_q);
+        load_turned(2, b_i, b_q);
+        const Floats even_i = hn::Add(a_i, b_i);
+        const Floats even_q = hn::Add(a_q, b_q);
+        const Floats even_apart_i = hn::Sub(a_i, b_i);
+        const Floats even_apart_q = hn::Sub(a_q, b_q);
+        load_turned(1, a_i, a_q);
+        load_turned(3, b_i, b_q);
+        const Floats odd_i = hn::Add(a_i, b_i);
+        const Floats odd_q = hn::Add(a_q, b_q);
+        const Floats odd_apart_i = hn::Sub(a_i, b_i);
+        const Floats odd_apart_q = hn::Sub(a_q, b_q);
+        store_samples(hn::Add(even_i, odd_i), hn::Add(even_q, odd_q), bins + n);
+        store_samples(hn::Add(even_apart_i, odd_apart_q),
+                      hn::Sub(even_apart_q, odd_apart_i),
+                      bins + step + n);
+        store_samples(hn::Sub(even_i, odd_i), hn::Sub(even_q, odd_q), bins + 2 * step + n);
+        store_samples(hn::Sub(even_apart_i, odd_apart_q),
+                      hn::Add(even_apart_q, odd_apart_i),
+                      bins + 3 * step + n);
+    }
+}
+
+} // namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::costasqpsk::dsp::kernels {
+
+HWY_EXPORT(join_quarters);
+
+void join_quarters(Sample* bins, const float* twiddles, int quarter)
+{
+    HWY_DYNAMIC_DISPATCH(join_quarters)(bins, twiddles, quarter);
+}
+
+} // namespace gr::costasqpsk::dsp::kernels
+#endif
