@@ -1,5 +1,10 @@
 #include "chirp.h"
 
+#include "chirp_kernels.h"
+#include "dsp/core/vectors.h"
+
+#include <numeric>
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -18,7 +23,7 @@ public:
           d_first(static_cast<int>(std::floor(low / bin_width()))),
           d_bins(static_cast<int>((high - low) / bin_width()) + 2),
           d_row(d_bins + d_slide + 2),
-          d_powers(segments * d_row)
+          d_powers(segments * d_row + max_lanes)
     {
         for (std::size_t segment = 0; segment < segments; segment++) {
             std::fill(std::copy_n(&values[segment * d_length], d_length, fft.input()),
@@ -32,31 +37,63 @@ public:
         }
     }
 
-    //! The straight lines with the most power along them, which is their score here.
+    //! The straight lines with nearly the most power along them, the best first and none alike.
     std::vector<Chirp> ridges() const
     {
-        std::vector<Chirp> found;
-        std::vector<float> along(d_bins);
+        std::vector<std::pair<float, int>> climbs;
         for (int climb = -d_slide; climb <= d_slide; climb++) {
-            std::fill(along.begin(), along.end(), 0);
-            for (int segment = 0; segment < segments; segment++) {
-                const auto aside = std::lround(climb * (segment + 0.5 - segments / 2.0) / segments);
-                const float* row = &d_powers[segment * d_row + d_slide / 2 + 1 + aside];
-                for (int bin = 0; bin < d_bins; bin++) {
-                    along[bin] += row[bin];
-                }
-            }
-            const auto peak = std::max_element(along.begin(), along.end());
-            found.push_back({ static_cast<double>(d_first + (peak - along.begin())) * bin_width(),
-                              climb * bin_width() / static_cast<double>(segments * d_length),
-                              {},
-                              *peak });
+            climbs.emplace_back(kernels::highest_column(rows_of(climb).data(), segments, d_bins),
+                                -climb);
         }
-        std::sort(found.begin(), found.end(), [](auto& a, auto& b) { return a.score > b.score; });
+        std::sort(climbs.rbegin(), climbs.rend());
+        std::vector<Chirp> found;
+        for (const auto& [height, fall] : climbs) {
+            if (found.size() == candidates || height < 0.8F * climbs[0].first) {
+                break;
+            }
+            const Chirp ridge = ridge_of(-fall, height);
+            const auto near = [&](const Chirp& other) {
+                return std::abs(other.frequency - ridge.frequency) * static_cast<double>(d_length) <
+                       2 * pi;
+            };
+            if (std::none_of(found.begin(), found.end(), near)) {
+                found.push_back(ridge);
+            }
+        }
         return found;
     }
 
 private:
+    std::array<const float*, segments> rows_of(int climb) const
+    {
+        std::array<const float*, segments> rows{};
+        for (int segment = 0; segment < segments; segment++) {
+            const auto aside = std::lround(climb * (segment + 0.5 - segments / 2.0) / segments);
+            rows[segment] = &d_powers[segment * d_row + d_slide / 2 + 1 + aside];
+        }
+        return rows;
+    }
+
+    //! Finds by halves which bin has that height.
+    Chirp ridge_of(int climb, float height) const
+    {
+        std::array<const float*, segments> rows = rows_of(climb);
+        int bin = 0;
+        for (int count = d_bins; count > 1;) {
+            const int half = count / 2;
+            const bool beyond = kernels::highest_column(rows.data(), segments, half) < height;
+            for (const float*& row : rows) {
+                row += beyond ? half : 0;
+            }
+            bin += beyond ? half : 0;
+            count = beyond ? count - half : half;
+        }
+        return { (d_first + bin) * bin_width(),
+                 climb * bin_width() / static_cast<double>(segments * d_length),
+                 {},
+                 height };
+    }
+
     double bin_width() const { return 2 * pi / static_cast<double>(d_size); }
 
     std::size_t d_length; // of a segment
@@ -78,9 +115,9 @@ public:
         Symbols turned = values;
         turn_back(turned, 0, rough.frequency, rough.rate);
         for (int n = 0; n < sums; n++) {
-            for (auto k = n * turned.size() / sums; k < (n + 1) * turned.size() / sums; k++) {
-                d_sums[n] += turned[k];
-            }
+            const Sample* first = turned.data();
+            d_sums[n] = std::accumulate(
+                first + n * turned.size() / sums, first + (n + 1) * turned.size() / sums, Sample{});
         }
     }
 
@@ -118,8 +155,10 @@ private:
         const Sample* bins = d_fft.transform(size);
         const auto height = [&](int bin) { return power(bins[bin & (size - 1)]); };
         int peak = 0;
+        float highest = height(0);
         for (int bin = -size / 8; bin <= size / 8; bin++) {
-            peak = height(bin) > height(peak) ? bin : peak;
+            peak = height(bin) > highest ? bin : peak;
+            highest = std::max(highest, height(bin));
         }
         const double between = parabola_peak(height(peak - 1), height(peak), height(peak + 1));
         return { d_rough.frequency + 2 * pi * (peak + between) / size / d_step,
@@ -138,11 +177,13 @@ private:
 
 void turn_back(Symbols& values, double phase, double frequency, double rate)
 {
-    const std::size_t middle = values.size() / 2;
-    Sweep back(-phase, -frequency, -rate, static_cast<double>(middle));
-    for (Sample& z : values) {
-        z = times(z, back.next());
-    }
+    const std::size_t before = values.size() / 2;
+    const auto middle = static_cast<double>(before);
+    kernels::turn_back_sweep(values.data(),
+                             static_cast<int>(values.size()),
+                             to_phase(phase + (rate * middle / 2 - frequency) * middle),
+                             to_phase(frequency + rate * (0.5 - middle)),
+                             to_phase(rate));
 }
 
 Chirp strongest_chirp(Fft& fft, const Symbols& values, double low, double high)
@@ -152,20 +193,9 @@ Chirp strongest_chirp(Fft& fft, const Symbols& values, double low, double high)
         return best;
     }
     const auto count = static_cast<double>(values.size());
-    std::vector<double> tried;
-    const std::vector<Chirp> ridges = Spectrogram(fft, values, low, high).ridges();
-    for (const Chirp& ridge : ridges) {
-        const auto near = [&](double frequency) {
-            return std::abs(frequency - ridge.frequency) * count < 2 * pi * segments;
-        };
-        if (tried.size() == candidates || ridge.score < 0.8 * ridges[0].score) {
-            break;
-        }
-        if (std::none_of(tried.begin(), tried.end(), near)) {
-            tried.push_back(ridge.frequency);
-            const Chirp found = Refinement(fft, values, ridge).best();
-            best = found.score > best.score ? found : best;
-        }
+    for (const Chirp& ridge : Spectrogram(fft, values, low, high).ridges()) {
+        const Chirp found = Refinement(fft, values, ridge).best();
+        best = found.score > best.score ? found : best;
     }
 
     Symbols turned = values;

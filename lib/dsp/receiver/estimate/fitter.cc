@@ -57,6 +57,25 @@ bool holds_throughout(const Symbols& raised)
     return *least > 0.25 * *most || *most - *least < 4.5;
 }
 
+//! A strong line of a short window that has the same phase in each quarter needs no search for a
+//! ramp.
+bool plainly_straight(const Symbols& raised, const CarrierLine& line, int symmetry)
+{
+    if (raised.size() > 1500 || line.score < 0.25 * static_cast<double>(raised.size())) {
+        return false;
+    }
+    Symbols turned = raised;
+    turn_back(turned, line.phase * symmetry, line.frequency * symmetry);
+    std::array<Sample, 4> sums{};
+    for (std::size_t n = 0; n < turned.size(); n++) {
+        sums[sums.size() * n / turned.size()] += turned[n];
+    }
+    const float due = (sums[0] + sums[1] + sums[2] + sums[3]).real() / 4;
+    return std::abs(std::arg(sums[0] * sums[3] * std::conj(sums[1] * sums[2]))) < 0.45F &&
+           std::all_of(
+               sums.begin(), sums.end(), [due](Sample sum) { return sum.real() > 0.6F * due; });
+}
+
 //! Takes out the line at this turn for each symbol, if there is another.
 void leave_out_unless_alone(Fft& fft, Symbols& raised, double turn)
 {
@@ -130,7 +149,8 @@ Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window windo
         leave_out_unless_alone(d_fft, raised, symmetry * corners);
     }
     std::vector<CarrierLine> lines = carrier_lines(d_fft, raised, symmetry, count < 512 ? 3 : 1);
-    if (count >= shortest_bent && lines[0].score < plain_line * count) {
+    if (count >= shortest_bent && lines[0].score < plain_line * count &&
+        !plainly_straight(raised, lines[0], symmetry)) {
         const Chirp chirp = strongest_chirp(d_fft, raised, -pi, pi);
         if (chirp.bends() && chirp.score > std::max(lines[0].score, std::log(count) + 9)) {
             const CarrierLine bent{ std::remainder(chirp.frequency, 2 * pi) / symmetry,
