@@ -1,6 +1,8 @@
 """Carrier recovery for QPSK: three Costas loops, and a receiver around them."""
 
+from ctypes import CDLL
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -33,6 +35,10 @@ __all__ = [
     "recover",
     "sync_word_cc",
 ]
+
+# Loading the library makes FFTW's planner safe for threads, which must be done before any runs.
+if _extension := find_spec("._native", __name__):
+    CDLL(_extension.origin)
 
 # The others are in the extension.
 _HOMES = {

@@ -21,9 +21,8 @@ Chain::Chain(const SignalDescription& signal,
 {
 }
 
-const Chain::Output& Chain::push(const Sample* samples, std::size_t count)
+void Chain::push(const Sample* samples, std::size_t count)
 {
-    clear();
     // A block at a time, so that it is still in the cache when it is needed.
     for (const Sample* end = samples + count; samples < end;) {
         const std::int64_t part = std::min<std::int64_t>(end - samples, d_receiver.missing());
@@ -32,12 +31,10 @@ const Chain::Output& Chain::push(const Sample* samples, std::size_t count)
         draw_out();
     }
     release_reports(d_given);
-    return d_output;
 }
 
-const Chain::Output& Chain::finish()
+void Chain::finish()
 {
-    clear();
     d_receiver.finish();
     draw_out();
     if (d_word) {
@@ -45,10 +42,9 @@ const Chain::Output& Chain::finish()
         draw_out();
     }
     release_reports(d_given + 1);
-    return d_output;
 }
 
-void Chain::clear()
+void Chain::clear_output()
 {
     d_output.symbols.clear();
     d_output.uncorrected.clear();

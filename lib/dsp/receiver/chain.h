@@ -30,14 +30,15 @@ public:
           const std::optional<std::string>& word,
           const std::vector<std::int64_t>& marks);
 
-    //! What the result refers to lasts until the next call.
-    const Output& push(const Sample* samples, std::size_t count);
-    const Output& finish();
+    //! These two add to the output.
+    void push(const Sample* samples, std::size_t count);
+    void finish();
+    const Output& output() const { return d_output; }
+    void clear_output();
 
     Receiver& receiver() { return d_receiver; }
 
 private:
-    void clear();
     void draw_out();
     void take_delivery();
     void release_reports(std::int64_t end);

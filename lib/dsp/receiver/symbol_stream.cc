@@ -27,6 +27,7 @@ constexpr std::int64_t look_interval = 128; // symbols
 SymbolStream::SymbolStream(ChannelFilter& filter, const SignalDescription& signal)
     : d_filter(filter),
       d_modulation(*signal.modulation),
+      d_keeps_uncorrected(signal.draws_eye),
       d_next{ first_time, 1, signal.hint },
       d_baseband(filter, d_next)
 {
@@ -149,7 +150,9 @@ void SymbolStream::coast(std::int64_t total, bool unlocks)
         for (Sample& z : symbols) {
             z *= gain;
         }
-        delivery.uncorrected = symbols;
+        if (d_keeps_uncorrected) {
+            delivery.uncorrected = symbols;
+        }
 
         d_next = after;
         d_trusted -= count;
@@ -225,7 +228,9 @@ void SymbolStream::take(Track& track, std::int64_t end)
     const auto count = static_cast<int>(end - first);
     Delivery& delivery = deliver(count, track.at(first).bearing.time, track.at(end).bearing.time);
     delivery.segment.samples.assign(track.symbols(), track.symbols() + count);
-    delivery.uncorrected.assign(track.uncorrected(), track.uncorrected() + count);
+    if (d_keeps_uncorrected) {
+        delivery.uncorrected.assign(track.uncorrected(), track.uncorrected() + count);
+    }
 
     const std::int64_t base = d_status.symbol;
     const auto learn = [this](const Track::Knot& knot, std::int64_t symbol) {

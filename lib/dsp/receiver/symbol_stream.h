@@ -79,6 +79,7 @@ private:
 
     ChannelFilter& d_filter;
     const Modulation& d_modulation;
+    bool d_keeps_uncorrected;
     Bearing d_next;
     Baseband d_baseband;
     std::int64_t d_trusted = 0; // symbols for which d_next's period and gain still hold

@@ -22,6 +22,9 @@ from .outputs import SigmfFile
 from .pictures import Pictures
 
 
+BATCH = 1 << 14  # symbols
+
+
 @dataclass
 class Takers:
     """Who gets the results as they come."""
@@ -69,13 +72,17 @@ class Reception:
 
     def run(self, takers: Takers, paced: bool = False) -> None:
         reader = BitReader(self.settings)
+        # Nobody waits for the next symbol of a file.
+        batch = BATCH if self.source.length and not self.source.live and not paced else 0
         try:
             try:
                 for piece in self._chunks(paced):
-                    self._deliver(self._chain.push(piece), takers, reader)
+                    if self._chain.push(piece) >= batch:
+                        self._deliver(takers, reader)
             except Exception as error:
                 self._fail(error)
-            self._deliver(self._chain.finish(), takers, reader)
+            self._chain.finish()
+            self._deliver(takers, reader)
             if self.monitor.locked:
                 self._note(np.empty(0, np.complex64), [self.status], [])
             self.capture_log.settle(math.inf)
@@ -182,8 +189,8 @@ class Reception:
                 self.samples += len(piece)
                 yield piece
 
-    def _deliver(self, output: tuple[Any, ...], takers: Takers, reader: BitReader) -> None:
-        symbols, reports, words, marks, uncorrected, traces = output
+    def _deliver(self, takers: Takers, reader: BitReader) -> None:
+        symbols, reports, words, marks, uncorrected, traces = self._chain.take_output()
         self.capture_log.add_marks(marks)
         statuses = [
             Status(symbol, locked, self._offset_hz(frequency), *others)

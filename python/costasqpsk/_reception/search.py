@@ -17,7 +17,7 @@ from .windows import SIZE, StreamWindows, count_windows, windows_of_file
 log = logging.getLogger(__name__)
 
 LIVE_WINDOW = 1.0  # s of a radio's samples
-SECOND_LOOK = 16  # windows
+SECOND_LOOK = 6  # windows
 
 Watcher = Callable[[Iterable[Window], int | None], Iterable[Window]]
 

@@ -57,17 +57,11 @@ py::array_t<T> as_array(const std::vector<T>& values)
     return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-//! Runs a step of a chain without the interpreter's lock.
-template <class Step>
-py::tuple output_of(dsp::Chain& chain, Step step)
+py::tuple take_output(dsp::Chain& chain)
 {
-    const dsp::Chain::Output* output = nullptr;
-    {
-        const py::gil_scoped_release unlocked;
-        output = &step();
-    }
+    const dsp::Chain::Output& output = chain.output();
     py::list reports;
-    for (const auto& [status, lock_changed] : output->reports) {
+    for (const auto& [status, lock_changed] : output.reports) {
         reports.append(py::make_tuple(status.symbol,
                                       status.locked,
                                       status.frequency,
@@ -79,12 +73,14 @@ py::tuple output_of(dsp::Chain& chain, Step step)
     const std::vector<float> eye = chain.receiver().take_eye();
     const py::array_t<float> traces({ static_cast<py::ssize_t>(eye.size()) / length, length },
                                     eye.data());
-    return py::make_tuple(as_array(output->symbols),
-                          reports,
-                          output->words,
-                          output->marks,
-                          as_array(output->uncorrected),
-                          traces);
+    py::tuple taken = py::make_tuple(as_array(output.symbols),
+                                     reports,
+                                     output.words,
+                                     output.marks,
+                                     as_array(output.uncorrected),
+                                     traces);
+    chain.clear_output();
+    return taken;
 }
 
 receiver_settings make_settings(const std::string& modulation,
@@ -119,13 +115,12 @@ void bind_chain(py::module_& module)
         }))
         .def("push",
              [](dsp::Chain& chain, const Samples& samples) {
-                 return output_of(
-                     chain, [&]() -> auto& { return chain.push(samples.data(), samples.size()); });
+                 const py::gil_scoped_release unlocked;
+                 chain.push(samples.data(), samples.size());
+                 return chain.output().symbols.size();
              })
-        .def("finish",
-             [](dsp::Chain& chain) {
-                 return output_of(chain, [&]() -> auto& { return chain.finish(); });
-             })
+        .def("finish", &dsp::Chain::finish, py::call_guard<py::gil_scoped_release>())
+        .def("take_output", &take_output)
         .def("status",
              [](dsp::Chain& chain) {
                  const dsp::ReceiverStatus& status = chain.receiver().delivery().status;

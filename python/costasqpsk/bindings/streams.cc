@@ -1,5 +1,4 @@
 // What is done to every sample or symbol on its way in or out, where NumPy takes several passes.
-#include "dsp/core/convert.h"
 #include "dsp/receiver/estimate/constellation.h"
 #include "dsp/receiver/track/track_kernels.h"
 
@@ -18,14 +17,17 @@ template <class Integer>
 Array<float> scaled(const py::array_t<Integer, py::array::c_style>& values, float zero, float scale)
 {
     Array<float> out(values.size());
-    scale_integers(values.data(), values.size(), zero, scale, out.mutable_data());
+    std::transform(values.data(),
+                   values.data() + values.size(),
+                   out.mutable_data(),
+                   [=](Integer value) { return (static_cast<float>(value) - zero) * scale; });
     return out;
 }
 
 Array<std::int8_t> softened(const Array<float>& values, float scale)
 {
     Array<std::int8_t> out(values.size());
-    soft_values(values.data(), values.size(), scale, out.mutable_data());
+    kernels::soft_values(values.data(), values.size(), scale, out.mutable_data());
     return out;
 }
 

@@ -1,5 +1,7 @@
 #include "input_kernels.h"
 
+#include <cstring>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/receiver/input/input_kernels.cc"
 #include <hwy/foreach_target.h>
@@ -77,21 +79,18 @@ void interpolate(const Interpolator& table, const Sample* in, Reading at, int co
     static_assert(Interpolator::phases == 1 << (32 - row_shift));
     auto position = static_cast<std::uint64_t>(at.position * 0x1p32);
     const auto step = static_cast<std::uint64_t>(std::llround(at.step * 0x1p32));
-    const hn::CappedTag<float, 4> tag;
-    const std::size_t width = hn::Lanes(tag);
+    // The compiler's own vectors, since the sum must be in the same order at every width.
+    using Eight = float __attribute__((vector_size(32), aligned(4), may_alias));
+    static_assert(sizeof(Interpolator::Row) == 3 * sizeof(Eight));
     for (int n = 0; n < count; n++, position += step) {
-        const auto* values = reinterpret_cast<const float*>(in + (position >> 32));
-        const float* row =
-            table.rows[(((position & 0xFFFFFFFF) >> (row_shift - 1)) + 1) / 2].data();
-        std::array<float, 4> sums{};
-        for (std::size_t lane = 0; lane < sums.size(); lane += width) {
-            auto sum = hn::Zero(tag);
-            for (std::size_t k = lane; k < 2UL * Interpolator::taps; k += sums.size()) {
-                sum = hn::MulAdd(hn::LoadU(tag, values + k), hn::LoadU(tag, row + k), sum);
-            }
-            hn::StoreU(sum, tag, &sums[lane]);
-        }
-        out[n] = Sample(sums[0] + sums[2], sums[1] + sums[3]) * at.gain;
+        const auto* values = reinterpret_cast<const Eight*>(in + (position >> 32));
+        const auto* row = reinterpret_cast<const Eight*>(
+            table.rows[(((position & 0xFFFFFFFF) >> (row_shift - 1)) + 1) / 2].data());
+        const Eight sums = values[0] * row[0] + values[1] * row[1] + values[2] * row[2];
+        const auto four = __builtin_shufflevector(sums, sums, 0, 1, 2, 3) +
+                          __builtin_shufflevector(sums, sums, 4, 5, 6, 7);
+        const auto two = (four + __builtin_shufflevector(four, four, 2, 3, 2, 3)) * at.gain;
+        std::memcpy(static_cast<void*>(out + n), &two, sizeof(Sample));
     }
 }
 

@@ -18,7 +18,7 @@ struct Interpolator {
     static constexpr int phases = 256;
     using Row = std::array<float, std::size_t{ 2 } * taps>; // each tap twice, for I and for Q
 
-    std::array<Row, phases + 1> rows;
+    alignas(32) std::array<Row, phases + 1> rows;
 };
 
 struct Reading {

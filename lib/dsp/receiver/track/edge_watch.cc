@@ -40,16 +40,17 @@ EndingTable::EndingTable(const Modulation& modulation, int esn0_db)
                 (Sample(static_cast<float>(i), static_cast<float>(q)) + Sample(0.5, 0.5)) /
                 d_per_unit;
             const float going_on = density.locked(z);
-            Odds odds = { Density::noise(z, noise) - going_on,
-                          density.spinning(std::abs(z)) - going_on,
-                          tells_clutter ? Density::noise(z, 1) - going_on : -most_per_symbol / 4 };
-            for (float& one : odds) {
-                one = std::min(one, most_per_symbol);
-            }
-            d_odds.push_back(odds);
+            const auto over = [going_on](float ending) {
+                return std::min(ending - going_on, most_per_symbol);
+            };
+            d_odds.push_back(
+                { Odds{ over(Density::noise(z, noise)),
+                        over(density.spinning(std::abs(z))),
+                        tells_clutter ? over(Density::noise(z, 1)) : -most_per_symbol / 4,
+                        0 } });
         }
     }
-    d_odds.push_back({ 0, 0, most_per_symbol });
+    d_odds.push_back({ Odds{ 0, 0, most_per_symbol, 0 } });
 }
 
 const EndingTable& EndingTables::at(double esn0_db)
@@ -61,27 +62,58 @@ const EndingTable& EndingTables::at(double esn0_db)
 
 std::optional<Edge> EdgeWatch::scan(const Sample* symbols, int count)
 {
-    std::array<Excursion, 3> sums = d_sums;
-    Excursion highest_spin = sums[spin];
-    std::optional<std::size_t> proven;
+    using Odds = EndingTable::Odds;
     // The longer a transmission has lasted, the less likely it is to end at any one symbol.
     const float seniority = 1.5F * std::log(std::max(1.0F, static_cast<float>(d_symbols) / 2000));
-    for (int n = 0; n < count && !proven; n++) {
-        const EndingTable::Odds& odds = d_table->at(symbols[n]);
-        d_symbols++;
-        for (std::size_t ending = 0; ending < sums.size(); ending++) {
-            Excursion& sum = sums[ending];
-            sum.height = std::max(0.0F, sum.height + odds[ending]);
-            sum.onset = sum.height > benefit_of_doubt ? sum.onset : d_symbols;
-            const float proof = ending == silence ? d_table->proof_of_silence() : proofs[ending];
-            if (sum.height >= proof + seniority) {
-                proven = ending;
-            }
+    const Odds needed = Odds{ d_table->proof_of_silence(), proofs[1], proofs[2], 1 } + seniority;
+    std::array<std::int32_t, run_length> places{};
+    d_table->look_up(symbols, count, places.data());
+
+    // The three tests run side by side. Onsets count from this call, and 0 is one before it.
+    Odds heights{};
+    Odds onsets{};
+    Odds highest{};
+    Odds highest_onsets{};
+    const auto run_to = [&](int end) {
+        heights = highest = Odds{ d_sums[0].height, d_sums[1].height, d_sums[2].height, 0 };
+        onsets = highest_onsets = Odds{};
+        Odds place{};
+        for (int n = 0; n < end; n++) {
+            place += 1;
+            heights += d_table->at(places[n]);
+            heights = heights > 0 ? heights : 0;
+            onsets = heights > benefit_of_doubt ? onsets : place;
+            highest_onsets = heights > highest ? onsets : highest_onsets;
+            highest = heights > highest ? heights : highest;
         }
-        highest_spin = sums[spin].height > highest_spin.height ? sums[spin] : highest_spin;
+    };
+    const auto proven_by = [&needed](Odds sums) {
+        std::optional<std::size_t> ending;
+        for (std::size_t n = 0; n < proofs.size(); n++) {
+            ending = sums[n] >= needed[n] ? n : ending;
+        }
+        return ending;
+    };
+    run_to(count);
+    const bool ends = proven_by(highest).has_value();
+    for (int end = 1; ends; end++) {
+        run_to(end);
+        if (proven_by(heights) || end == count) {
+            count = end;
+            break;
+        }
     }
-    d_sums = sums;
-    d_recent_spins[d_calls++ % d_recent_spins.size()] = highest_spin;
+
+    const auto excursion = [this](std::size_t ending, Odds height, Odds onset) -> Excursion {
+        const auto since = static_cast<std::int64_t>(onset[ending]);
+        return { height[ending], since > 0 ? d_symbols + since : d_sums[ending].onset };
+    };
+    d_recent_spins[d_calls++ % d_recent_spins.size()] = excursion(spin, highest, highest_onsets);
+    d_sums = { excursion(0, heights, onsets),
+               excursion(1, heights, onsets),
+               excursion(2, heights, onsets) };
+    d_symbols += count;
+    const std::optional<std::size_t> proven = proven_by(heights);
     return proven ? std::optional(edge_of(*proven)) : std::nullopt;
 }
 

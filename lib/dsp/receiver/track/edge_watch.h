@@ -1,6 +1,8 @@
 #pragma once
 
 #include "dsp/receiver/estimate/constellation.h"
+#include "stand_ins.h"
+#include "track_kernels.h"
 
 #include <array>
 #include <map>
@@ -27,16 +29,15 @@ struct Edge {
 class EndingTable
 {
 public:
-    using Odds = std::array<float, 3>;
+    using Odds = float __attribute__((vector_size(16))); // the fourth is idle
 
     EndingTable(const Modulation& modulation, int esn0_db);
-    const Odds& at(Sample z) const
+    //! Where each symbol's odds are.
+    void look_up(const Sample* symbols, int count, std::int32_t* places) const
     {
-        const float i = std::abs(z.real()) * d_per_unit;
-        const float q = std::abs(z.imag()) * d_per_unit;
-        return i < side && q < side ? d_odds[static_cast<int>(i) * side + static_cast<int>(q)]
-                                    : d_odds.back();
+        kernels::cells_of(symbols, d_per_unit, side, count, places);
     }
+    Odds at(std::int32_t place) const { return d_odds[place].odds; }
     float proof_of_silence() const { return d_proof_of_silence; }
 
 private:
@@ -44,7 +45,10 @@ private:
 
     float d_per_unit;
     float d_proof_of_silence;
-    std::vector<Odds> d_odds; // and last, for all beyond
+    struct Cell {
+        Odds odds;
+    };
+    std::vector<Cell> d_odds; // and last, for all beyond
 };
 
 //! Makes each table when it is first needed.
@@ -70,7 +74,7 @@ public:
     }
 
     void expect(double esn0_db) { d_table = &d_tables->at(esn0_db); }
-    //! Takes the next symbols, at unit RMS.
+    //! Takes the next symbols, at unit RMS. They are a run, and its whole array may be read.
     std::optional<Edge> scan(const Sample* symbols, int count);
     //! Where the signal ends, if no more symbols will come.
     Edge settle() const;

@@ -11,7 +11,6 @@ constexpr double greatest_step = 0.07; // rad/sample; a loop that follows more h
 constexpr double greatest_period_error = 0.02;
 constexpr double by_chance_db = 0.7;        // that the two measures of Es/N0 may differ by
 constexpr double clipping_allowance_db = 4; // its errors come in runs
-constexpr float spark = 10;                 // times the mean power
 
 //! The turn that took one sample to the other.
 Sample turn_between(Sample before, Sample after)
@@ -44,7 +43,7 @@ Follower::Follower(
       d_sign(static_cast<double>(direction)),
       d_track(std::move(track)),
       d_first(d_track.end()),
-      d_slicer(d_modulation),
+      d_slicer(Slicer(d_modulation).shape()),
       d_clock(seed.doubt, d_sign),
       d_watch(tools.tables, seed.esn0_db),
       d_stand_ins(tools.filter.history(), d_modulation),
@@ -135,7 +134,7 @@ void Follower::step(int count)
         d_stand_ins.restore(d_output.data(), count);
         gather(count);
     } else if (d_watch.calm()) {
-        d_level.flatten(d_symbols.data(), d_points.data(), count);
+        d_level.flatten(d_symbols.data(), points(), count);
     }
     for (int n = 0; d_sign < 0 && n < count; n++) {
         for (Sample* z : { &d_symbols[n], &d_uncorrected[n] }) {
@@ -196,10 +195,16 @@ void Follower::correct(int count)
     d_stand_ins.process(
         d_loop, staggered ? &d_halves[1] : d_uncorrected.data(), d_output.data(), count);
     gather(count);
-    const auto to_scale = static_cast<float>(1 / std::sqrt(1 - d_noise_share));
-    for (int n = 0; n < count; n++) {
-        d_points[n] = d_slicer(d_symbols[n] * to_scale);
-    }
+    const auto amplitude = static_cast<float>(std::sqrt(1 - d_noise_share));
+    kernels::decide(d_slicer, d_symbols.data(), 1 / amplitude, count, &d_decisions[1]);
+    d_sums = kernels::sum_run({ d_halves.data(),
+                                d_output.data(),
+                                d_symbols.data(),
+                                points(),
+                                d_stand_ins.lost_bits(),
+                                count,
+                                staggered,
+                                amplitude });
 }
 
 void Follower::study(int count)
@@ -210,7 +215,7 @@ void Follower::study(int count)
     std::copy_n(taps ? &d_heard[1 + taps.reach()] : &d_halves[1], 2 * count, &lesson.heard[first]);
     std::copy_n(&d_halves[1], 2 * count, &lesson.equalised[first]);
     for (int n = 0; d_watch.calm() && n < count; n++) {
-        const Sample point = d_stand_ins.lost(n) ? 0 : d_points[n];
+        const Sample point = d_stand_ins.lost(n) ? 0 : points()[n];
         const Sample* z = &d_halves[2 * n + 1];
         Sample* decided = &lesson.decided[first + 2 * n];
         if (d_modulation.staggered) {
@@ -247,25 +252,9 @@ void Follower::gather(int count)
 
 bool Follower::follow_clock(int count)
 {
-    constexpr float greatest_error = 6; // a spark's
-    float errors = 0;
-    float changes = 0;
-    for (int n = 0; n < count; n++) {
-        const Sample* z = &d_halves[2 * n + 1];
-        if (d_stand_ins.lost(n)) {
-            continue;
-        }
-        Sample rise;
-        if (d_modulation.staggered) {
-            rise = { times(z[1] - z[-1], turn_between(z[0], d_output[2UL * n])).real(),
-                     times(z[2] - z[0], turn_between(z[1], d_output[2 * n + 1])).imag() };
-        } else {
-            rise = times(z[1] - z[-1], turn_between(z[0], d_symbols[n]));
-        }
-        errors += std::clamp(dot(rise, d_points[n]), -greatest_error, greatest_error);
-        changes += power(d_points[n] - (n > 0 ? d_points[n - 1] : d_last_point)) / 2;
-    }
-    d_last_point = d_points[count - 1];
+    float errors = d_sums.timing_errors;
+    float changes = d_sums.changes;
+    d_decisions[0] = d_decisions[count];
     if (d_modulation.staggered && changes > 1.5F * static_cast<float>(count)) {
         follow_tone(count);
         errors = changes = 0;
@@ -286,7 +275,7 @@ void Follower::follow_tone(int count)
     float across = 0;
     for (int n = 0; n < count; n++) {
         const Sample between(d_output[2 * n + 1].real(), d_output[2UL * n].imag());
-        across += times_conjugate(between, d_points[n]).imag();
+        across += times_conjugate(between, points()[n]).imag();
     }
     const PhaseTracker& tracker = d_loop.tracker();
     const double strayed = to_radians(tracker.phase() - d_course.at(2L * count, 0).phase);
@@ -306,7 +295,7 @@ std::optional<float> Follower::scatter_of_preamble(int count) const
     int repeats = 0;
     float scatter = 0;
     for (int n = 2; n < count; n++) {
-        if (d_points[n] == d_points[n - 2]) {
+        if (points()[n] == points()[n - 2]) {
             repeats++;
             scatter += power(d_symbols[n] - d_symbols[n - 2]) / 2;
         }
@@ -318,19 +307,10 @@ std::optional<float> Follower::scatter_of_preamble(int count) const
 //! QAM's power depends on its data, so it is held against the decisions'.
 void Follower::follow_level(int count)
 {
-    float seen = 0;
-    float sent = 0;
-    float errors = 0;
-    const auto amplitude = static_cast<float>(std::sqrt(1 - d_noise_share));
-    for (int n = 0; n < count; n++) {
-        seen += std::min(power(d_symbols[n]), spark);
-        sent += power(d_points[n]);
-        errors += std::min(power(d_symbols[n] - d_points[n] * amplitude), 1.0F);
-    }
-    d_errors.add(errors / static_cast<float>(count), count);
-    const double due = sent * (1 - d_noise_share) + count * d_noise_share;
+    d_errors.add(d_sums.distance / static_cast<float>(count), count);
+    const double due = d_sums.sent * (1 - d_noise_share) + count * d_noise_share;
     const double memory = 40 + 1024 * d_noise_share + (d_modulation.constant_modulus ? 0 : 24);
-    d_level.update(seen / due, count, memory, d_noise_share);
+    d_level.update(d_sums.seen / due, count, memory, d_noise_share);
 }
 
 void Follower::restrain_loop()

@@ -9,6 +9,7 @@
 #include "level_tracker.h"
 #include "stand_ins.h"
 #include "track.h"
+#include "track_kernels.h"
 #include "tutor.h"
 
 namespace gr::costasqpsk::dsp {
@@ -65,6 +66,7 @@ private:
     double frequency() const;
     Track::Knot knot() const;
     int slip_delay() const;
+    const Sample* points() const { return &d_decisions[1]; }
     const Clipping& clipping() const { return d_tools.filter.history().clipping(); }
 
     Tools& d_tools;
@@ -73,7 +75,7 @@ private:
     double d_sign; // of time
     Track d_track;
     std::int64_t d_first; // in the track
-    Slicer d_slicer;
+    kernels::SlicerShape d_slicer;
     ClockTracker d_clock;
     EdgeWatch d_watch;
     StandIns d_stand_ins;
@@ -98,8 +100,8 @@ private:
     std::array<Sample, 2 * run_length> d_output{};
     std::array<Sample, run_length> d_symbols{};
     std::array<Sample, run_length> d_uncorrected{};
-    std::array<Sample, run_length> d_points{}; // decided
-    Sample d_last_point;
+    std::array<Sample, run_length + 1> d_decisions{}; // the first is of the run before
+    kernels::RunSums d_sums{};
     Course d_course; // of the loop, at the start
 };
 

@@ -22,6 +22,9 @@ void StandIns::find(double time, double step, int count)
 {
     d_lost.reset();
     const std::deque<Blanker::Hole>& holes = d_history.blanker().holes();
+    if (holes.empty()) {
+        return;
+    }
     const double rate = d_history.layout().samples_per_symbol;
     const auto time_of = [rate](std::int64_t sample) {
         return (static_cast<double>(sample) - 0.5) / rate;

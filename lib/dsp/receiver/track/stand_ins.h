@@ -19,6 +19,7 @@ public:
     //! Marks the lost symbols of a run that starts at a time. step is negative for going back.
     void find(double time, double step, int count);
     bool lost(int symbol) const { return d_lost[symbol]; }
+    std::uint32_t lost_bits() const { return d_lost.to_ulong(); }
     bool any() const { return d_lost.any(); }
 
     //! As the loop's own process(), but counted in symbols. The output has the stand-ins.

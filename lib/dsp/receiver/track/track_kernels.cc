@@ -1,5 +1,7 @@
 #include "track_kernels.h"
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/receiver/track/track_kernels.cc"
 #include <hwy/foreach_target.h>
@@ -17,7 +19,7 @@ HWY_INLINE Floats on_grid(const SlicerShape& slicer, Floats size)
 }
 
 //! Replaces a symbol by its point.
-HWY_INLINE void decide(const SlicerShape& slicer, Floats& i, Floats& q)
+HWY_INLINE void to_point(const SlicerShape& slicer, Floats& i, Floats& q)
 {
     Floats across = hn::Abs(i);
     Floats up = hn::Abs(q);
@@ -51,7 +53,7 @@ void decision_sums(
             load_samples(symbols + n, i, q);
             Floats point_i = i;
             Floats point_q = q;
-            decide(slicer, point_i, point_q);
+            to_point(slicer, point_i, point_q);
             i = hn::Sub(i, point_i);
             q = hn::Sub(q, point_q);
             errors = hn::Add(errors, power_of(i, q));
@@ -64,13 +66,161 @@ void decision_sums(
     }
 }
 
+void decide(
+    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points)
+{
+    for (int n = 0; n < count; n += lanes()) {
+        Floats i;
+        Floats q;
+        load_samples(symbols + n, i, q);
+        i = hn::Mul(i, all(scale));
+        q = hn::Mul(q, all(scale));
+        to_point(slicer, i, q);
+        store_samples(i, q, points + n);
+    }
+}
+
+struct Pair {
+    Floats i;
+    Floats q;
+};
+
+HWY_INLINE Pair load(const Sample* from)
+{
+    Pair pair;
+    load_samples(from, pair.i, pair.q);
+    return pair;
+}
+
+//! Every other sample, and those between them.
+HWY_INLINE void load_both(const Sample* from, Pair& even, Pair& odd)
+{
+    hn::LoadInterleaved4(
+        floats, reinterpret_cast<const float*>(from), even.i, even.q, odd.i, odd.q);
+}
+
+//! The rise across a sample, turned as the loop turned that sample.
+HWY_INLINE Pair rise_at(const Pair& before, const Pair& at, const Pair& after, const Pair& turned)
+{
+    const Floats share = hn::Div(all(1), hn::Add(power_of(at.i, at.q), all(1e-20F)));
+    const Floats cosine = hn::Mul(dot_of(turned.i, turned.q, at.i, at.q), share);
+    const Floats sine = hn::Mul(hn::NegMulAdd(turned.i, at.q, hn::Mul(turned.q, at.i)), share);
+    const Floats i = hn::Sub(after.i, before.i);
+    const Floats q = hn::Sub(after.q, before.q);
+    return { hn::NegMulAdd(q, sine, hn::Mul(i, cosine)), hn::MulAdd(i, sine, hn::Mul(q, cosine)) };
+}
+
+RunSums sum_run(const RunOfSymbols& run)
+{
+    constexpr float greatest_error = 6; // these three are a spark's
+    constexpr float greatest_power = 10;
+    constexpr float greatest_distance = 1;
+    Floats timing = all(0);
+    Floats changes = all(0);
+    Floats seen = all(0);
+    Floats sent = all(0);
+    Floats distance = all(0);
+    for (int n = 0; n < run.count; n += lanes()) {
+        Pair before;
+        Pair at;
+        Pair after;
+        Pair next;
+        load_both(run.halves + 2L * n, before, at);
+        load_both(run.halves + 2L * n + 2, after, next);
+        const Pair symbol = load(run.symbols + n);
+        const Pair point = load(run.points + n);
+        const Pair last = load(run.points + n - 1);
+        Pair rise;
+        if (run.staggered) {
+            Pair on_i;
+            Pair on_q;
+            load_both(run.output + 2L * n, on_i, on_q);
+            rise = { rise_at(before, at, after, on_i).i, rise_at(at, after, next, on_q).q };
+        } else {
+            rise = rise_at(before, at, after, symbol);
+        }
+
+        const auto there = hn::FirstN(floats, run.count - n);
+        std::array<std::uint8_t, 8> lost{};
+        lost[0] = static_cast<std::uint8_t>(run.lost >> n);
+        lost[1] = static_cast<std::uint8_t>(run.lost >> n >> 8);
+        const auto timed = hn::AndNot(hn::LoadMaskBits(floats, lost.data()), there);
+        const auto add = [](Floats& sum, auto mask, Floats value)
+                             HWY_ATTR { sum = hn::Add(sum, hn::IfThenElseZero(mask, value)); };
+        const Floats error = dot_of(rise.i, rise.q, point.i, point.q);
+        add(timing, timed, hn::Min(hn::Max(error, all(-greatest_error)), all(greatest_error)));
+        add(changes, timed, power_of(hn::Sub(point.i, last.i), hn::Sub(point.q, last.q)));
+        add(seen, there, hn::Min(power_of(symbol.i, symbol.q), all(greatest_power)));
+        add(sent, there, power_of(point.i, point.q));
+        const Floats apart = power_of(hn::NegMulAdd(point.i, all(run.amplitude), symbol.i),
+                                      hn::NegMulAdd(point.q, all(run.amplitude), symbol.q));
+        add(distance, there, hn::Min(apart, all(greatest_distance)));
+    }
+    return { total(timing), total(changes) / 2, total(seen), total(sent), total(distance) };
+}
+
+void cells_of(const Sample* symbols, float per_unit, int side, int count, std::int32_t* out)
+{
+    const Floats edge = all(static_cast<float>(side));
+    for (int n = 0; n < count; n += lanes()) {
+        const Pair symbol = load(symbols + n);
+        const Floats row = hn::Floor(hn::Mul(hn::Abs(symbol.i), all(per_unit)));
+        const Floats column = hn::Floor(hn::Mul(hn::Abs(symbol.q), all(per_unit)));
+        const auto inside = hn::And(hn::Lt(row, edge), hn::Lt(column, edge));
+        const Floats cell =
+            hn::IfThenElse(inside, hn::MulAdd(row, edge, column), hn::Mul(edge, edge));
+        hn::StoreU(round_small(cell), ints, out + n);
+    }
+}
+
+void soft_values(const float* in, std::size_t count, float scale, std::int8_t* out)
+{
+    const hn::Rebind<std::int8_t, FloatTag> bytes;
+    const auto soften = [&](const float* from, std::int8_t* to) HWY_ATTR {
+        const Floats value = hn::Mul(hn::LoadU(floats, from), all(scale));
+        const Floats size = hn::Ceil(hn::Min(hn::Abs(value), all(127)));
+        hn::StoreU(hn::DemoteTo(bytes, round_small(hn::CopySignToAbs(size, value))), bytes, to);
+    };
+    std::size_t n = 0;
+    for (; n + lanes() <= count; n += lanes()) {
+        soften(in + n, out + n);
+    }
+    std::array<float, max_lanes> tail{};
+    std::array<std::int8_t, max_lanes> softened{};
+    std::copy(in + n, in + count, tail.begin());
+    soften(tail.data(), softened.data());
+    std::copy_n(softened.begin(), count - n, out + n);
+}
+
 } // namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
+HWY_EXPORT(decide);
+HWY_EXPORT(sum_run);
+HWY_EXPORT(soft_values);
 HWY_EXPORT(decision_sums);
+HWY_EXPORT(cells_of);
+
+void cells_of(const Sample* symbols, float per_unit, int side, int count, std::int32_t* out)
+{
+    HWY_DYNAMIC_DISPATCH(cells_of)(symbols, per_unit, side, count, out);
+}
+
+void decide(
+    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points)
+{
+    HWY_DYNAMIC_DISPATCH(decide)(slicer, symbols, scale, count, points);
+}
+
+RunSums sum_run(const RunOfSymbols& run) { return HWY_DYNAMIC_DISPATCH(sum_run)(run); }
+
+void soft_values(const float* in, std::size_t count, float scale, std::int8_t* out)
+{
+    HWY_DYNAMIC_DISPATCH(soft_values)(in, count, scale, out);
+}
 
 void decision_sums(
     const SlicerShape& slicer, const Sample* symbols, int block, int blocks, float* out)

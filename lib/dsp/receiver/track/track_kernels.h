@@ -3,7 +3,37 @@
 
 #include "dsp/receiver/estimate/slicer_shape.h"
 
+#include <cstdint>
+
 namespace gr::costasqpsk::dsp::kernels {
+
+//! A run of symbols. Each array may be read up to whole vectors beyond the count.
+struct RunOfSymbols {
+    const Sample* halves; // two for each symbol, from half a symbol before the first
+    const Sample* output; // of the loop: one for each symbol, or two if staggered
+    const Sample* symbols;
+    const Sample* points; // points[-1] is the last of the run before
+    std::uint32_t lost;   // a bit for each symbol that says nothing of the clock
+    int count;
+    bool staggered;
+    float amplitude; // of the points in the symbols
+};
+
+struct RunSums {
+    float timing_errors;
+    float changes;  // of the points, in power: how many symbols told the time
+    float seen;     // the symbols' power
+    float sent;     // the points'
+    float distance; // the power between the two
+};
+
+void decide(
+    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points);
+RunSums sum_run(const RunOfSymbols& run);
+//! Of a square table over one quadrant, row by row. Beyond it, the cell after the last.
+void cells_of(const Sample* symbols, float per_unit, int side, int count, std::int32_t* out);
+//! Rounds away from zero, which keeps the sign. -128 is left out, so that any value can be negated.
+void soft_values(const float* in, std::size_t count, float scale, std::int8_t* out);
 
 //! For each block of symbols, the sums of error times error, error times point and point times
 //! point. A block is a multiple of max_lanes.

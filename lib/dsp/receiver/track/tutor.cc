@@ -5,7 +5,7 @@ namespace {
 
 // All in symbols.
 constexpr int longest = 1024;
-constexpr int longest_pause = 15 * longest;
+constexpr int longest_pause = 31 * longest;
 constexpr int pause_when_engaged = 3 * longest;
 constexpr double memory = 8192;
 
