@@ -36,8 +36,8 @@ os._exit(0)
 
 
 @pytest.fixture
-def companion(air):
-    air.environment["HOME"] = str(air.folder)  # Companion keeps a cache there
+def companion(air, tmp_path_factory):
+    air.environment["HOME"] = str(tmp_path_factory.getbasetemp())  # Companion keeps a cache there
     air.environment.pop("XDG_CACHE_HOME", None)
     return air
 

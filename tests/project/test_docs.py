@@ -16,7 +16,8 @@ def examples(page):
         if language == "python":
             yield [sys.executable, "-c", text]
         for call in re.findall(r"^(?:gr-costasqpsk|\./dev cli) (.*)", text, re.MULTILINE):
-            yield [*COMMAND, *shlex.split(call, comments=True)]
+            quicker = ["--runs", "2", "--count", "4k"] * call.startswith("compare")
+            yield [*COMMAND, *shlex.split(call, comments=True), *quicker]
 
 
 @pytest.mark.parametrize(
