@@ -90,8 +90,9 @@ def test_the_generated_block_files_are_current():
         assert path_of(name).read_text() == text, "run ./dev format"
 
 
-def test_a_flowgraph_saved_with_the_first_release_still_runs(companion):
-    assert companion.run(*GRCC, "-o", ".", ROOT / "tests/saved/flowgraph.grc").returncode == 0
+@pytest.mark.parametrize("name", ["flowgraph.grc", "estimated/flowgraph.grc"])
+def test_a_saved_flowgraph_still_runs(companion, name):
+    assert companion.run(*GRCC, "-o", ".", ROOT / "tests/saved" / name).returncode == 0
     assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
 
 

@@ -20,19 +20,26 @@ def test_the_public_surface_is_as_recorded():
     assert present - promised == set(), "make these private, or record them: see surface.py"
 
 
-def test_a_saved_recording_gives_the_saved_result(in_tmp):
-    saved = json.loads((SAVED / "result.json").read_text())
+@pytest.mark.parametrize(
+    ("folder", "options"),
+    [(SAVED, ["--symbol-rate", "72k"]), (SAVED / "estimated", ["--sync-word", "1ACFFC1D"])],
+    ids=["first", "estimated"],
+)
+def test_a_saved_recording_gives_the_saved_result(in_tmp, folder, options):
+    saved = json.loads((folder / "result.json").read_text())
     result = cli(
-        "rx", SAVED / "signal.sigmf-meta", "--symbol-rate", "72k", "--symbols", "new.cf32", "--json"
+        "rx", folder / "signal.sigmf-meta", *options, "--symbols", "new.cf32", "--json"
     ).json
     assert result["format_version"] == saved["format_version"]
     assert {key: type(result[key]) for key in saved} == {
         key: type(value) for key, value in saved.items()
     }
+    for key in ("modulation", "modulation_estimated", "rolloff", "sync_words", "transmissions"):
+        assert result[key] == pytest.approx(saved.get(key, result[key]), abs=0.1)
     assert result["carrier_offset_hz"] == pytest.approx(3000, abs=30)  # as it was generated
     old, new = (
         sigmf.sigmffile.fromfile(str(path))
-        for path in (SAVED / "symbols.sigmf-meta", "new.sigmf-meta")
+        for path in (folder / "symbols.sigmf-meta", "new.sigmf-meta")
     )
     old.validate()
     assert old.get_global_info().keys() <= new.get_global_info().keys()
