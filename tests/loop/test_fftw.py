@@ -11,11 +11,13 @@ SPY = """
 #include <unistd.h>
 static void* real(const char* name) { return dlsym(dlopen("libfftw3f.so.3", RTLD_NOW), name); }
 void fftwf_make_planner_thread_safe(void) { dprintf(1, "lock\\n"); }
-void* fftwf_plan_dft_1d(int size, void* in, void* out, int sign, unsigned flags)
+#define PARAMETERS int rank, int* size, int many, void* in, int* a, int b, int c, \\
+    void* out, int* d, int e, int f, int sign, unsigned flags
+void* fftwf_plan_many_dft(PARAMETERS)
 {
-    void* (*plan)(int, void*, void*, int, unsigned) = real("fftwf_plan_dft_1d");
+    void* (*plan)(PARAMETERS) = real("fftwf_plan_many_dft");
     dprintf(1, gettid() == getpid() ? "plan\\n" : "plan-in-thread\\n");
-    return plan(size, in, out, sign, flags);
+    return plan(rank, size, many, in, a, b, c, out, d, e, f, sign, flags);
 }
 """
 PROGRAM = """
