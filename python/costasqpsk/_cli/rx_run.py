@@ -144,4 +144,8 @@ def _conclude(settings: RxSettings, job: Job) -> int:
         print(f"stopped{when}; the outputs hold all that was received", file=sys.stderr)
     elif not result["locked"]:
         print(why_no_lock(job), file=sys.stderr)
+        if outputs.shown and not reception:
+            print(
+                "There are no pictures without a symbol rate; give --symbol-rate.", file=sys.stderr
+            )
     return SUCCESS if result["locked"] else NEVER_LOCKED

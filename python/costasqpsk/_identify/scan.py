@@ -42,10 +42,12 @@ def scan(
 ) -> Finding:
     finding = Finding()
     known: list[Hump] = []
-    waited = 0
+    waited = last_size = 0
     for samples, continued in windows:
+        # What failed in a much shorter window deserves another try.
+        del known[: len(known) if len(samples) > 1.5 * last_size else -MOST_KNOWN]
+        last_size = len(samples)
         seen = survey(samples, question, place.hint, place.reach, known)
-        del known[: len(known) if continued else -MOST_KNOWN]
         others = [one for one in [finding.other, *seen] if one and not one.modulation]
         finding.other = max(others, key=_clarity, default=None)
         signals = sorted(_distinct(seen), key=lambda signal: signal.centre)

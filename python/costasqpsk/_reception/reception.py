@@ -21,7 +21,6 @@ from .monitor import Monitor, Status
 from .outputs import SigmfFile
 from .pictures import Pictures
 
-
 BATCH = 1 << 14  # symbols
 
 

@@ -33,7 +33,8 @@ def search(
         asked.symbol_rate and asked.symbol_rate / sample_rate,
         None if "rolloff" in asked.unstated else asked.rolloff,
     )
-    place = Place(*asked.search, named=asked.named and not source.live)
+    # A stream would lose input while a signal on the hint was waited for.
+    place = Place(*asked.search, named=asked.named and bool(source.reread))
     if source.reread:
         windows: Iterable[Window] = windows_of_file(source)
         if question.rate and len(question.modulations) == 1:  # the roll-off is not worth more
