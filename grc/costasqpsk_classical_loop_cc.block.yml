@@ -122,7 +122,7 @@ cpp_templates:
     - set_min_freq(-(${max_freq}))
 
 documentation: |-
-    Recovers a PSK carrier from each symbol's angle to the nearest point: sign(I) Q - sign(Q) I for QPSK. It has the least jitter from 3 dB up.
+    Recovers a PSK carrier from each symbol's angle to the nearest point: sign(I) Q - sign(Q) I for QPSK. It has the least jitter from about 2 dB up.
 
     The input is one sample for each symbol, after the matched filter and timing recovery, at any level. The output is the input turned onto the constellation, with no delay.
 

@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 GRC = HERE.parents[1] / "grc"
 SUMMARIES = {
     "classical": "Recovers a PSK carrier from each symbol's angle to the nearest point: "
-    "sign(I) Q - sign(Q) I for QPSK. It has the least jitter from 3 dB up.",
+    "sign(I) Q - sign(Q) I for QPSK. It has the least jitter from about 2 dB up.",
     "fourth-power": "Recovers a QPSK carrier with the detector -Im (I + jQ)^4, which has the least "
     "jitter near 0 dB. For BPSK it takes the square.",
     "folding": "Recovers a QPSK or QAM carrier by folding the constellation onto one point. "
