@@ -31,7 +31,9 @@ HWY_INLINE void for_each_vector(const Sample* in, Sample* out, int count, Work w
     }
 }
 
-void to_polar(const Part& part, Weighting rule)
+// The passes are flattened, as a lambda that is not inlined costs a quarter of their speed.
+
+HWY_FLATTEN void to_polar(const Part& part, Weighting rule)
 {
     Frame& frame = *part.frame;
     const int begin = part.begin;
@@ -62,7 +64,7 @@ HWY_INLINE void store_output(Floats i, Floats q, Sample* out, Frame& frame, int 
     hn::StoreU(q, floats, &frame.q[position]);
 }
 
-void derotate(const Part& part)
+HWY_FLATTEN void derotate(const Part& part)
 {
     Frame& frame = *part.frame;
     const int begin = part.begin;
@@ -228,7 +230,7 @@ store_coasted(const Sample* in, Sample* out, Frame& frame, int position, Ints ph
     hn::StoreU(hn::ShiftLeft<coarse_error_shift>(error), ints, &frame.error[position]);
 }
 
-std::int32_t
+HWY_FLATTEN std::int32_t
 coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
 {
     Ints phase = ramp(start, step);
@@ -285,8 +287,22 @@ HWY_INLINE int coast_through(const Part& whole,
             return sum;
         };
         std::int32_t sum = 0;
-        for (int n = 0; n < group_size; n += 2 * lanes()) {
-            sum = coast_pair(done + n);
+        if (in_plane && rule.staggered) {
+            for (int n = done; n < done + group_size;
+                 n += lanes(), phase = hn::Add(phase, stride)) {
+                store_coasted(
+                    part.in + n, part.out + n, *part.frame, part.begin + n, phase, errors);
+            }
+            sum = HWY_NAMESPACE::staggered_errors(part.in + done,
+                                                  group_size,
+                                                  rule,
+                                                  to_angle(now.phase),
+                                                  step,
+                                                  &part.frame->error[part.begin + done]);
+        } else {
+            for (int n = 0; n < group_size; n += 2 * lanes()) {
+                sum = coast_pair(done + n);
+            }
         }
         StrainGauge after = gauge;
         if (!GroupFilter::is_small(sum) || after.update(GroupFilter::mean_error(sum))) {
@@ -300,11 +316,11 @@ HWY_INLINE int coast_through(const Part& whole,
     return done;
 }
 
-int coast_on(const Part& part,
-             const Coast& setup,
-             const GroupFilter& filter,
-             Oscillator& oscillator,
-             StrainGauge& strain)
+HWY_FLATTEN int coast_on(const Part& part,
+                         const Coast& setup,
+                         const GroupFilter& filter,
+                         Oscillator& oscillator,
+                         StrainGauge& strain)
 {
     return setup.in_plane ? coast_through<true>(part, setup, filter, oscillator, strain)
                           : coast_through<false>(part, setup, filter, oscillator, strain);

@@ -412,8 +412,7 @@ void PhaseTracker::run(kernels::Part part)
     if (!d_slow) {
         run_each_sample(part);
     }
-    const bool plain =
-        !part.frame->wants_angle && !part.frame->wants_frequency && !d_coast.staggered;
+    const bool plain = !part.frame->wants_angle && !part.frame->wants_frequency;
     while (d_slow && part.begin < end) {
         if (plain && d_state.coasting && part.begin % group_size == 0) {
             part.skip(kernels::coast_on(part, d_coast, d_filter, d_state, d_state.strain));
