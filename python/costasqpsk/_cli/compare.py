@@ -3,9 +3,7 @@
 import argparse
 import csv
 import math
-import multiprocessing
 import signal
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,6 +52,9 @@ def _levels(text: str) -> list[float]:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
     from ..analysis import _plots, compare
 
     plot = arguments.plot and figure_path(arguments.plot)

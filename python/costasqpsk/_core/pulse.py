@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from gnuradio.filter import firdes
 from numpy.typing import NDArray
 
 from .checks import in_range
@@ -16,6 +15,8 @@ def half_span(rolloff: float) -> int:
 
 def root_raised_cosine(samples_per_symbol: float, rolloff: float) -> NDArray[np.float32]:
     """An odd number of taps that sum to 1."""
+    from gnuradio.filter import firdes  # which rx would load for nothing
+
     count = 2 * round(half_span(rolloff) * samples_per_symbol) + 1
     # firdes has a removable singularity that it handles wrongly at a roll-off of exactly 1.
     taps = firdes.root_raised_cosine(1, samples_per_symbol, 1, min(rolloff, 0.9999), count)

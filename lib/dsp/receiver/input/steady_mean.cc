@@ -23,7 +23,7 @@ void SteadyMean::add(const Sample* values, std::size_t count, bool following)
     d_means.erase(d_means.begin(),
                   d_means.end() - std::ptrdiff_t(std::min(d_means.size(), stretches_kept)));
     d_unused += count;
-    if (4 * d_unused >= d_means.size()) {
+    if ((following && d_means.size() == stretches_kept ? 1 : 4) * d_unused >= d_means.size()) {
         d_unused = 0;
         find_medians();
     }

@@ -6,6 +6,8 @@ namespace {
 // The filter is moved once the carrier is this far from its centre, in rad/symbol. That costs -45
 // dB.
 constexpr double off_centre = 0.015;
+constexpr std::int64_t young_runs = 256;
+constexpr std::int64_t runs_in_review = 4;
 constexpr double greatest_move = 0.1;
 constexpr double greatest_step = 0.07; // rad/sample; a loop that follows more has another signal
 constexpr double greatest_period_error = 0.02;
@@ -118,6 +120,11 @@ void Follower::step(int count)
         scatter && *scatter < d_noise_share / 3 && d_esn0_db < ample_esn0_db(d_modulation);
     if (d_watch.calm() && !scatter) {
         follow_level(count);
+    }
+    // These move slowly once a transmission is under way, and their logarithms are dear.
+    const std::int64_t runs = (d_track.end() - d_first) / run_length;
+    const bool reviews = runs < young_runs || runs % runs_in_review == 0;
+    if (reviews && d_watch.calm() && !scatter) {
         // The loop goes by the magnitudes, which a limiter leaves too clean.
         const double by_errors = std::clamp(d_errors.value(), 1e-7, 0.5);
         learn_esn0(std::min(clipping().true_esn0_db(d_loop.esn0_db(), d_tools.signal),
@@ -125,6 +132,9 @@ void Follower::step(int count)
     }
     const bool carrier_jumped = std::abs(d_loop.tracker().frequency() - d_residual.value()) >
                                 greatest_step + d_loop.loop_bw();
+    if (reviews) {
+        restrain_loop();
+    }
     follow_carrier();
     if (d_tutor.wants(count, d_esn0_db)) {
         study(count);
@@ -324,7 +334,6 @@ void Follower::restrain_loop()
 void Follower::follow_carrier()
 {
     const int per_symbol = d_modulation.samples_per_symbol;
-    restrain_loop();
     d_residual.add(d_loop.tracker().frequency(), run_length);
     if (d_residual.weight() < 128 || std::abs(d_residual.value()) * per_symbol < off_centre) {
         return;

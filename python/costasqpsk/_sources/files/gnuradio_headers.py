@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import pmt
-from gnuradio.blocks import parse_file_metadata
 
 from ..encoding import Encoding
 from ..stream import FileBytes
 
-FIXED = parse_file_metadata.HEADER_LENGTH  # bytes; a dictionary of extras follows
+FIXED = (
+    149  # bytes, as in parse_file_metadata, which is slow to load; a dictionary of extras follows
+)
 EXTRAS_LIMIT = 1 << 20  # bytes
 MOST_VALUES = 2000  # in one dictionary, keys and pairs included
 _KEYS = ("version", "rx_rate", "rx_time", "size", "type", "cplx", "strt", "bytes")
@@ -52,6 +53,8 @@ def starts_header(head: bytes) -> bool:
 
 def read_header(file: FileBytes, position: int) -> Header | None:
     """None if there is no whole and sound one."""
+    from gnuradio.blocks import parse_file_metadata
+
     fields = _dictionary(file.read(position, FIXED))
     # The parser ends the program if a key is missing.
     if fields is None or not all(pmt.dict_has_key(fields, pmt.intern(key)) for key in _KEYS):
