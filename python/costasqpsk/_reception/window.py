@@ -23,7 +23,7 @@ class Window:
 
     def __init__(self, reception: Reception, title: str) -> None:
         import pyqtgraph
-        from pyqtgraph.Qt import QtWidgets
+        from pyqtgraph.Qt import QtCore, QtWidgets
 
         assert reception.pictures
         assert reception.pictures.recent
@@ -38,9 +38,9 @@ class Window:
         self._status = QtWidgets.QLabel()
         self._pause = QtWidgets.QPushButton("Pause")
         self._pause.setCheckable(True)
-        self._pause.setShortcut("Space")
         self._pause.toggled.connect(self._on_pause)
         view = pyqtgraph.GraphicsLayoutWidget()
+        view.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)  # so the space bar presses the button
         grid = QtWidgets.QGridLayout(self._frame)
         grid.addWidget(self._status, 0, 0)
         grid.addWidget(self._pause, 0, 1)
@@ -114,7 +114,6 @@ class Window:
     def _on_pause(self, paused: bool) -> None:
         self._reception.paused = paused
         self._pause.setText("Go on" if paused else "Pause")
-        self._pause.setShortcut("Space")  # a new text clears it
 
     def _say(self, text: str, good: bool) -> None:
         settings = self._reception.settings
