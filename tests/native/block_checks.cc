@@ -1,5 +1,6 @@
 // The blocks in a running flowgraph, while another thread calls every setter and getter.
 #include "checks.h"
+#include "dsp/receiver/chain.h"
 #include "receiver_block.h"
 
 #include <gnuradio/blocks/vector_sink.h>
@@ -98,6 +99,9 @@ int main()
     check(tally, fourth_power_loop_cc::make());
     check(tally, folding_loop_cc::make());
     const dsp::SignalDescription signal{ &dsp::modulation_named("qpsk"), 4, 0.5, 0, 4, false };
-    check(tally, make_receiver_block({ signal, 1, 8000, "classical", {} }), 4);
+    check(tally,
+          make_receiver_block(
+              { signal, 1, 8000, dsp::receivers_loop("classical", *signal.modulation) }),
+          4);
     return tally.finish();
 }

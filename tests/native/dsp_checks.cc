@@ -5,6 +5,7 @@
 #include "dsp/loop/carrier_loop.h"
 #include "dsp/receiver/receiver.h"
 #include "dsp/receiver/word/sync_word.h"
+#include "kernel_checks.h"
 
 #include <algorithm>
 
@@ -277,6 +278,7 @@ int main()
         }
         check_changes(tally, target);
         check_receiver(tally, target);
+        kernel_checks::check(tally, target);
     }
     check_allocation(tally);
     check_circuit(tally);
