@@ -80,34 +80,35 @@ void decide(
     }
 }
 
-struct Pair {
-    Floats i;
-    Floats q;
-};
-
-HWY_INLINE Pair load(const Sample* from)
-{
-    Pair pair;
-    load_samples(from, pair.i, pair.q);
-    return pair;
-}
+// Vectors go in loose pairs, since those of SVE cannot be members.
 
 //! Every other sample, and those between them.
-HWY_INLINE void load_both(const Sample* from, Pair& even, Pair& odd)
+HWY_INLINE void
+load_both(const Sample* from, Floats& even_i, Floats& even_q, Floats& odd_i, Floats& odd_q)
 {
     hn::LoadInterleaved4(
-        floats, reinterpret_cast<const float*>(from), even.i, even.q, odd.i, odd.q);
+        floats, reinterpret_cast<const float*>(from), even_i, even_q, odd_i, odd_q);
 }
 
-//! The rise across a sample, turned as the loop turned that sample.
-HWY_INLINE Pair rise_at(const Pair& before, const Pair& at, const Pair& after, const Pair& turned)
+//! The rise across every other sample from halves[1] on. It replaces what the loop made of that
+//! sample, and is turned as that was.
+HWY_INLINE void to_rise(const Sample* halves, Floats& i, Floats& q)
 {
-    const Floats share = hn::Div(all(1), hn::Add(power_of(at.i, at.q), all(1e-20F)));
-    const Floats cosine = hn::Mul(dot_of(turned.i, turned.q, at.i, at.q), share);
-    const Floats sine = hn::Mul(hn::NegMulAdd(turned.i, at.q, hn::Mul(turned.q, at.i)), share);
-    const Floats i = hn::Sub(after.i, before.i);
-    const Floats q = hn::Sub(after.q, before.q);
-    return { hn::NegMulAdd(q, sine, hn::Mul(i, cosine)), hn::MulAdd(i, sine, hn::Mul(q, cosine)) };
+    Floats before_i;
+    Floats before_q;
+    Floats at_i;
+    Floats at_q;
+    Floats after_i;
+    Floats after_q;
+    load_both(halves, before_i, before_q, at_i, at_q);
+    load_both(halves + 1, at_i, at_q, after_i, after_q);
+    const Floats share = hn::Div(all(1), hn::Add(power_of(at_i, at_q), all(1e-20F)));
+    const Floats cosine = hn::Mul(dot_of(i, q, at_i, at_q), share);
+    const Floats sine = hn::Mul(hn::NegMulAdd(i, at_q, hn::Mul(q, at_i)), share);
+    const Floats rise_i = hn::Sub(after_i, before_i);
+    const Floats rise_q = hn::Sub(after_q, before_q);
+    i = hn::NegMulAdd(rise_q, sine, hn::Mul(rise_i, cosine));
+    q = hn::MulAdd(rise_i, sine, hn::Mul(rise_q, cosine));
 }
 
 RunSums sum_run(const RunOfSymbols& run)
@@ -121,23 +122,25 @@ RunSums sum_run(const RunOfSymbols& run)
     Floats sent = all(0);
     Floats distance = all(0);
     for (int n = 0; n < run.count; n += lanes()) {
-        Pair before;
-        Pair at;
-        Pair after;
-        Pair next;
-        load_both(run.halves + 2L * n, before, at);
-        load_both(run.halves + 2L * n + 2, after, next);
-        const Pair symbol = load(run.symbols + n);
-        const Pair point = load(run.points + n);
-        const Pair last = load(run.points + n - 1);
-        Pair rise;
+        Floats symbol_i;
+        Floats symbol_q;
+        Floats point_i;
+        Floats point_q;
+        Floats last_i;
+        Floats last_q;
+        load_samples(run.symbols + n, symbol_i, symbol_q);
+        load_samples(run.points + n, point_i, point_q);
+        load_samples(run.points + n - 1, last_i, last_q);
+        Floats rise_i = symbol_i;
+        Floats rise_q = symbol_q;
         if (run.staggered) {
-            Pair on_i;
-            Pair on_q;
-            load_both(run.output + 2L * n, on_i, on_q);
-            rise = { rise_at(before, at, after, on_i).i, rise_at(at, after, next, on_q).q };
+            Floats early_q;
+            Floats late_i;
+            load_both(run.output + 2L * n, rise_i, early_q, late_i, rise_q);
+            to_rise(run.halves + 2L * n, rise_i, early_q);
+            to_rise(run.halves + 2L * n + 1, late_i, rise_q);
         } else {
-            rise = rise_at(before, at, after, symbol);
+            to_rise(run.halves + 2L * n, rise_i, rise_q);
         }
 
         const auto there = hn::FirstN(floats, run.count - n);
@@ -147,13 +150,13 @@ RunSums sum_run(const RunOfSymbols& run)
         const auto timed = hn::AndNot(hn::LoadMaskBits(floats, lost.data()), there);
         const auto add = [](Floats& sum, auto mask, Floats value)
                              HWY_ATTR { sum = hn::Add(sum, hn::IfThenElseZero(mask, value)); };
-        const Floats error = dot_of(rise.i, rise.q, point.i, point.q);
+        const Floats error = dot_of(rise_i, rise_q, point_i, point_q);
         add(timing, timed, hn::Min(hn::Max(error, all(-greatest_error)), all(greatest_error)));
-        add(changes, timed, power_of(hn::Sub(point.i, last.i), hn::Sub(point.q, last.q)));
-        add(seen, there, hn::Min(power_of(symbol.i, symbol.q), all(greatest_power)));
-        add(sent, there, power_of(point.i, point.q));
-        const Floats apart = power_of(hn::NegMulAdd(point.i, all(run.amplitude), symbol.i),
-                                      hn::NegMulAdd(point.q, all(run.amplitude), symbol.q));
+        add(changes, timed, power_of(hn::Sub(point_i, last_i), hn::Sub(point_q, last_q)));
+        add(seen, there, hn::Min(power_of(symbol_i, symbol_q), all(greatest_power)));
+        add(sent, there, power_of(point_i, point_q));
+        const Floats apart = power_of(hn::NegMulAdd(point_i, all(run.amplitude), symbol_i),
+                                      hn::NegMulAdd(point_q, all(run.amplitude), symbol_q));
         add(distance, there, hn::Min(apart, all(greatest_distance)));
     }
     return { total(timing), total(changes) / 2, total(seen), total(sent), total(distance) };
@@ -163,9 +166,11 @@ void cells_of(const Sample* symbols, float per_unit, int side, int count, std::i
 {
     const Floats edge = all(static_cast<float>(side));
     for (int n = 0; n < count; n += lanes()) {
-        const Pair symbol = load(symbols + n);
-        const Floats row = hn::Floor(hn::Mul(hn::Abs(symbol.i), all(per_unit)));
-        const Floats column = hn::Floor(hn::Mul(hn::Abs(symbol.q), all(per_unit)));
+        Floats symbol_i;
+        Floats symbol_q;
+        load_samples(symbols + n, symbol_i, symbol_q);
+        const Floats row = hn::Floor(hn::Mul(hn::Abs(symbol_i), all(per_unit)));
+        const Floats column = hn::Floor(hn::Mul(hn::Abs(symbol_q), all(per_unit)));
         const auto inside = hn::And(hn::Lt(row, edge), hn::Lt(column, edge));
         const Floats cell =
             hn::IfThenElse(inside, hn::MulAdd(row, edge, column), hn::Mul(edge, edge));
