@@ -11,8 +11,6 @@ constexpr double edge_margin = 3;     // left out at an edge
 constexpr double long_enough = 2048;  // that a longer window would verify no better
 constexpr double same_place = 0.3;    // symbol rates
 constexpr double simultaneous = 64;   // symbols
-constexpr double longest_gap = 1000;  // symbols, in which BPSK needs 1.5 times the floor
-constexpr double gap_over_floor = 1.35;
 constexpr int free_failures = 3;
 constexpr int longest_rest = 16; // windows
 constexpr int longest_absence = 8;
@@ -199,19 +197,13 @@ bool Search::plan_trials(
         mean += piece.power * piece.window.length() / window.length();
         longest = std::max(longest, piece.window.length());
     }
-    // Beside something stronger, a short piece at the level of the noise is not worth a probe.
-    const auto is_gap = [&](const Piece& piece) {
-        return pieces.size() > 1 && piece.window.length() < longest_gap &&
-               piece.power <
-                   std::min(gap_over_floor * d_survey.floor_power(), mean / gap_over_floor);
-    };
     for (std::size_t n = 0; n < pieces.size(); n++) {
         const Piece& piece = pieces[n];
         const bool closed = n + 1 < pieces.size() || ends;
         const bool whole = closed && (n > 0 || !open_start);
         const double length = piece.window.length();
         if (length < (whole ? least : std::max(least, shortest_open)) ||
-            (!shortest && 2 * piece.power < mean) || is_gap(piece)) {
+            (!shortest && 2 * piece.power < mean)) {
             continue;
         }
         d_trials.push_back({ { piece.window.from + edge_margin, piece.window.to - edge_margin },

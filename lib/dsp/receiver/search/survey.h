@@ -24,9 +24,6 @@ public:
     //! A change of level that noise does not make.
     float least_change() const { return d_least_change; }
 
-    //! What a matched filter would pass in the quietest part of the band.
-    double floor_power() const { return std::exp(d_floor) * d_cells_per_rate; }
-
     //! Within the search: what stands above the band beside it, or above these earlier levels.
     std::vector<Hump> humps(const std::vector<float>& earlier) const;
     //! By how much this place stands above the quietest part of the band, be it a peak or not.
