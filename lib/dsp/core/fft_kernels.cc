@@ -54,12 +54,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(join_quarters);
-
-void join_quarters(Sample* bins, const float* twiddles, int quarter)
-{
-    HWY_DYNAMIC_DISPATCH(join_quarters)(bins, twiddles, quarter);
-}
+COSTASQPSK_KERNEL(join_quarters);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernel.h"
 #include "phase.h"
 
 namespace gr::costasqpsk::dsp::kernels {
@@ -7,6 +8,6 @@ namespace gr::costasqpsk::dsp::kernels {
 //! Joins, in place, the transforms of every fourth sample, which lie one after another. twiddles
 //! has the real and then the imaginary parts of exp(-2 pi j k n / (4 quarter)), for k = 1, 2 and 3
 //! in turn.
-void join_quarters(Sample* bins, const float* twiddles, int quarter);
+extern const Kernel<void(Sample* bins, const float* twiddles, int quarter)> join_quarters;
 
 } // namespace gr::costasqpsk::dsp::kernels

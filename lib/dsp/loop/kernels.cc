@@ -293,12 +293,12 @@ HWY_INLINE int coast_through(const Part& whole,
                 store_coasted(
                     part.in + n, part.out + n, *part.frame, part.begin + n, phase, errors);
             }
-            sum = HWY_NAMESPACE::staggered_errors(part.in + done,
-                                                  group_size,
-                                                  rule,
-                                                  to_angle(now.phase),
-                                                  step,
-                                                  &part.frame->error[part.begin + done]);
+            sum = staggered_errors(part.in + done,
+                                   group_size,
+                                   rule,
+                                   to_angle(now.phase),
+                                   step,
+                                   &part.frame->error[part.begin + done]);
         } else {
             for (int n = 0; n < group_size; n += 2 * lanes()) {
                 sum = coast_pair(done + n);
@@ -332,40 +332,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(to_polar);
-HWY_EXPORT(derotate);
-HWY_EXPORT(coast);
-HWY_EXPORT(coast_on);
-HWY_EXPORT(staggered_errors);
-
-std::int32_t staggered_errors(const Sample* group,
-                              int count,
-                              const Coast& setup,
-                              Angle start,
-                              Angle step,
-                              std::int32_t* errors)
-{
-    return HWY_DYNAMIC_DISPATCH(staggered_errors)(group, count, setup, start, step, errors);
-}
-
-void to_polar(const Part& part, Weighting rule) { HWY_DYNAMIC_DISPATCH(to_polar)(part, rule); }
-
-void derotate(const Part& part) { HWY_DYNAMIC_DISPATCH(derotate)(part); }
-
-std::int32_t
-coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)
-{
-    return HWY_DYNAMIC_DISPATCH(coast)(part, setup, start, step, input_copy);
-}
-
-int coast_on(const Part& part,
-             const Coast& setup,
-             const GroupFilter& filter,
-             Oscillator& oscillator,
-             StrainGauge& strain)
-{
-    return HWY_DYNAMIC_DISPATCH(coast_on)(part, setup, filter, oscillator, strain);
-}
+COSTASQPSK_KERNEL(to_polar);
+COSTASQPSK_KERNEL(derotate);
+COSTASQPSK_KERNEL(staggered_errors);
+COSTASQPSK_KERNEL(coast);
+COSTASQPSK_KERNEL(coast_on);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

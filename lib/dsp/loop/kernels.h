@@ -2,6 +2,7 @@
 // every sample the same arithmetic wherever it falls in a vector.
 #pragma once
 
+#include "dsp/core/kernel.h"
 #include "dsp/detector/detectors.h"
 #include "group_filter.h"
 
@@ -74,52 +75,59 @@ struct Coast {
 // These three take any count, and may write up to a vector beyond it in the frame's arrays.
 
 //! Fills in the frame's angle, within 2e-5 rad, and weight.
-void to_polar(const Part& part, Weighting rule);
+extern const Kernel<void(const Part& part, Weighting rule)> to_polar;
 //! out = in exp(-j phase) within 2e-6. Fills in the frame's i and q with the same.
-void derotate(const Part& part);
+extern const Kernel<void(const Part& part)> derotate;
 //! derotate() by an oscillator without feedback, which also fills in phase and error. Returns
 //! the sum of the coarse errors.
-std::int32_t
-coast(const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy);
+extern const Kernel<std::int32_t(
+    const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)>
+    coast;
 
 //! coast() leaves out the errors of a staggered signal, since a symbol may lie across two calls.
 //! This gives them for the first count samples of a group, and their sum.
-std::int32_t staggered_errors(const Sample* group,
-                              int count,
-                              const Coast& setup,
-                              Angle start,
-                              Angle step,
-                              std::int32_t* errors);
+extern const Kernel<std::int32_t(const Sample* group,
+                                 int count,
+                                 const Coast& setup,
+                                 Angle start,
+                                 Angle step,
+                                 std::int32_t* errors)>
+    staggered_errors;
 
 //! coast() and the filter in turn, over the part's whole groups, and faster than apart. Stops
 //! before a group after which the loop would not coast on. Returns the samples done.
-int coast_on(const Part& part,
-             const Coast& setup,
-             const GroupFilter& filter,
-             Oscillator& oscillator,
-             StrainGauge& strain);
+extern const Kernel<int(const Part& part,
+                        const Coast& setup,
+                        const GroupFilter& filter,
+                        Oscillator& oscillator,
+                        StrainGauge& strain)>
+    coast_on;
 
 //! The sum of a cosine that peaks at the levels of a grid, over the values times gain within it.
-float grid_fit(const float* values, int count, float gain, float half_spacing, int side);
+extern const Kernel<float(const float* values, int count, float gain, float half_spacing, int side)>
+    grid_fit;
 
 // For the rest, count is a multiple of max_lanes.
 
 //! Close to the geometric mean of the usable powers, which one spike hardly moves; or 0.
-float typical_power(const float* i, const float* q, int count);
+extern const Kernel<float(const float* i, const float* q, int count)> typical_power;
 //! Of the samples scaled to a typical power of 1, leaving out spikes.
-Moments
-moments(const float* i, const float* q, int count, float typical, const Modulation& modulation);
+extern const Kernel<Moments(
+    const float* i, const float* q, int count, float typical, const Modulation& modulation)>
+    moments;
 //! |z|^2 on the same scale, and 0 for the samples that moments() leaves out.
-void powers(const float* i, const float* q, int count, float typical, float* out);
+extern const Kernel<void(const float* i, const float* q, int count, float typical, float* out)>
+    powers;
 //! Only count, power and fourth, of samples that are all known to be sound, times gain.
-Moments plain_moments(const float* i, const float* q, int count, float gain);
-ErrorSums sum_errors(const std::int32_t* error, int count);
-float sum_squares(const float* values, int count);
+extern const Kernel<Moments(const float* i, const float* q, int count, float gain)> plain_moments;
+extern const Kernel<ErrorSums(const std::int32_t* error, int count)> sum_errors;
+extern const Kernel<float(const float* values, int count)> sum_squares;
 
 //! out[n] = weight[n] exp(j multiple (angle[n] - n step))
-void harmonic(
-    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out);
+extern const Kernel<void(
+    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)>
+    harmonic;
 //! The greatest power at or half way between the bins. Reads bins[count] too.
-float spectrum_peak(const Sample* bins, int count);
+extern const Kernel<float(const Sample* bins, int count)> spectrum_peak;
 
 } // namespace gr::costasqpsk::dsp::kernels

@@ -209,62 +209,15 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(typical_power);
-HWY_EXPORT(moments);
-HWY_EXPORT(powers);
-HWY_EXPORT(plain_moments);
-HWY_EXPORT(sum_errors);
-HWY_EXPORT(sum_squares);
-HWY_EXPORT(harmonic);
-HWY_EXPORT(spectrum_peak);
-HWY_EXPORT(grid_fit);
-
-float grid_fit(const float* values, int count, float gain, float half_spacing, int side)
-{
-    return HWY_DYNAMIC_DISPATCH(grid_fit)(values, count, gain, half_spacing, side);
-}
-
-float typical_power(const float* i, const float* q, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(typical_power)(i, q, count);
-}
-
-Moments
-moments(const float* i, const float* q, int count, float typical, const Modulation& modulation)
-{
-    return HWY_DYNAMIC_DISPATCH(moments)(i, q, count, typical, modulation);
-}
-
-void powers(const float* i, const float* q, int count, float typical, float* out)
-{
-    HWY_DYNAMIC_DISPATCH(powers)(i, q, count, typical, out);
-}
-
-Moments plain_moments(const float* i, const float* q, int count, float gain)
-{
-    return HWY_DYNAMIC_DISPATCH(plain_moments)(i, q, count, gain);
-}
-
-ErrorSums sum_errors(const std::int32_t* error, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(sum_errors)(error, count);
-}
-
-void harmonic(
-    const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(harmonic)(angle, weight, count, multiple, step, out);
-}
-
-float sum_squares(const float* values, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(sum_squares)(values, count);
-}
-
-float spectrum_peak(const Sample* bins, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(spectrum_peak)(bins, count);
-}
+COSTASQPSK_KERNEL(typical_power);
+COSTASQPSK_KERNEL(moments);
+COSTASQPSK_KERNEL(powers);
+COSTASQPSK_KERNEL(plain_moments);
+COSTASQPSK_KERNEL(grid_fit);
+COSTASQPSK_KERNEL(sum_errors);
+COSTASQPSK_KERNEL(sum_squares);
+COSTASQPSK_KERNEL(harmonic);
+COSTASQPSK_KERNEL(spectrum_peak);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

@@ -208,31 +208,10 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(survey);
-HWY_EXPORT(first_breach);
-HWY_EXPORT(first_stray);
-HWY_EXPORT(harmonics);
-
-int first_stray(const float* i, const float* q, int blocks, Screen screen, float* sums)
-{
-    return HWY_DYNAMIC_DISPATCH(first_stray)(i, q, blocks, screen, sums);
-}
-
-void survey(const float* i, const float* q, int blocks, Survey rule, BlockTotals totals)
-{
-    HWY_DYNAMIC_DISPATCH(survey)(i, q, blocks, rule, totals);
-}
-
-Breach
-first_breach(BlockTotals totals, int blocks, const Window* windows, int count, float coherence)
-{
-    return HWY_DYNAMIC_DISPATCH(first_breach)(totals, blocks, windows, count, coherence);
-}
-
-void harmonics(const Sample* in, const Angle* phase, int count, Survey rule, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(harmonics)(in, phase, count, rule, out);
-}
+COSTASQPSK_KERNEL(survey);
+COSTASQPSK_KERNEL(first_breach);
+COSTASQPSK_KERNEL(first_stray);
+COSTASQPSK_KERNEL(harmonics);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

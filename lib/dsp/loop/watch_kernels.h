@@ -2,6 +2,7 @@
 // its harmonic: min(|z|^2, 3) exp(j M t), at an angle t from one of the M lock points.
 #pragma once
 
+#include "dsp/core/kernel.h"
 #include "dsp/core/modulation.h"
 #include "dsp/core/vectors.h"
 
@@ -52,14 +53,19 @@ struct Breach {
 };
 
 //! Continues the totals over so many blocks, up to 128. Reads whole multiples of 64 samples.
-void survey(const float* i, const float* q, int blocks, Survey rule, BlockTotals totals);
+extern const Kernel<void(
+    const float* i, const float* q, int blocks, Survey rule, BlockTotals totals)>
+    survey;
 //! The first of so many blocks at which a window ends that is out of bounds.
-Breach
-first_breach(BlockTotals totals, int blocks, const Window* windows, int count, float coherence);
+extern const Kernel<Breach(
+    BlockTotals totals, int blocks, const Window* windows, int count, float coherence)>
+    first_breach;
 //! The first of so many blocks that fails the screen, or blocks. sums has a place for each block,
 //! and holds those of the three before. Reads whole multiples of 64 samples.
-int first_stray(const float* i, const float* q, int blocks, Screen screen, float* sums);
+extern const Kernel<int(const float* i, const float* q, int blocks, Screen screen, float* sums)>
+    first_stray;
 //! The harmonic of in exp(-j phase). Reads and writes whole vectors.
-void harmonics(const Sample* in, const Angle* phase, int count, Survey rule, Sample* out);
+extern const Kernel<void(const Sample* in, const Angle* phase, int count, Survey rule, Sample* out)>
+    harmonics;
 
 } // namespace gr::costasqpsk::dsp::kernels

@@ -77,18 +77,8 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(filter);
-HWY_EXPORT(correlate);
-
-void filter(const Sample* in, const Sample* weights, int taps, int count, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(filter)(in, weights, taps, count, out);
-}
-
-void correlate(const Sample* in, const Sample* values, int count, int lags, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(correlate)(in, values, count, lags, out);
-}
+COSTASQPSK_KERNEL(filter);
+COSTASQPSK_KERNEL(correlate);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

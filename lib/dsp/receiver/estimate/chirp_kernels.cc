@@ -57,18 +57,8 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(highest_column);
-HWY_EXPORT(turn_back_sweep);
-
-float highest_column(const float* const* rows, int row_count, int count)
-{
-    return HWY_DYNAMIC_DISPATCH(highest_column)(rows, row_count, count);
-}
-
-void turn_back_sweep(Sample* values, int count, Phase phase, Phase step, Phase rate)
-{
-    HWY_DYNAMIC_DISPATCH(turn_back_sweep)(values, count, phase, step, rate);
-}
+COSTASQPSK_KERNEL(highest_column);
+COSTASQPSK_KERNEL(turn_back_sweep);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

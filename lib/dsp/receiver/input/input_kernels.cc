@@ -100,33 +100,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(totals);
-HWY_EXPORT(mix_down);
-HWY_EXPORT(apply_window);
-HWY_EXPORT(cell_powers);
-HWY_EXPORT(interpolate);
-
-Totals totals(const Sample* in, int count) { return HWY_DYNAMIC_DISPATCH(totals)(in, count); }
-
-void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(mix_down)(in, count, phase, step, out);
-}
-
-void apply_window(const Sample* in, Sample dc, const float* window, int count, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(apply_window)(in, dc, window, count, out);
-}
-
-void cell_powers(const Sample* bins, int count, float* out)
-{
-    HWY_DYNAMIC_DISPATCH(cell_powers)(bins, count, out);
-}
-
-void interpolate(const Interpolator& table, const Sample* in, Reading at, int count, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(interpolate)(table, in, at, count, out);
-}
+COSTASQPSK_KERNEL(totals);
+COSTASQPSK_KERNEL(mix_down);
+COSTASQPSK_KERNEL(apply_window);
+COSTASQPSK_KERNEL(cell_powers);
+COSTASQPSK_KERNEL(interpolate);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

@@ -1,6 +1,7 @@
 // Vector passes over the input and over a channel of it.
 #pragma once
 
+#include "dsp/core/kernel.h"
 #include "dsp/core/phase.h"
 
 #include <array>
@@ -28,14 +29,18 @@ struct Reading {
 };
 
 // In these three, count is a multiple of max_lanes.
-Totals totals(const Sample* in, int count);
+extern const Kernel<Totals(const Sample* in, int count)> totals;
 //! out[n] = in[n] exp(-j (phase + n step))
-void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out);
+extern const Kernel<void(const Sample* in, int count, Angle phase, Angle step, Sample* out)>
+    mix_down;
 //! out[n] = (in[n] - dc) window[n]
-void apply_window(const Sample* in, Sample dc, const float* window, int count, Sample* out);
+extern const Kernel<void(const Sample* in, Sample dc, const float* window, int count, Sample* out)>
+    apply_window;
 
 //! The power in each of so many groups of 16 bins.
-void cell_powers(const Sample* bins, int count, float* out);
-void interpolate(const Interpolator& table, const Sample* in, Reading at, int count, Sample* out);
+extern const Kernel<void(const Sample* bins, int count, float* out)> cell_powers;
+extern const Kernel<void(
+    const Interpolator& table, const Sample* in, Reading at, int count, Sample* out)>
+    interpolate;
 
 } // namespace gr::costasqpsk::dsp::kernels

@@ -203,35 +203,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
-HWY_EXPORT(decide);
-HWY_EXPORT(sum_run);
-HWY_EXPORT(soft_values);
-HWY_EXPORT(decision_sums);
-HWY_EXPORT(cells_of);
-
-void cells_of(const Sample* symbols, float per_unit, int side, int count, std::int32_t* out)
-{
-    HWY_DYNAMIC_DISPATCH(cells_of)(symbols, per_unit, side, count, out);
-}
-
-void decide(
-    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points)
-{
-    HWY_DYNAMIC_DISPATCH(decide)(slicer, symbols, scale, count, points);
-}
-
-RunSums sum_run(const RunOfSymbols& run) { return HWY_DYNAMIC_DISPATCH(sum_run)(run); }
-
-void soft_values(const float* in, std::size_t count, float scale, std::int8_t* out)
-{
-    HWY_DYNAMIC_DISPATCH(soft_values)(in, count, scale, out);
-}
-
-void decision_sums(
-    const SlicerShape& slicer, const Sample* symbols, int block, int blocks, float* out)
-{
-    HWY_DYNAMIC_DISPATCH(decision_sums)(slicer, symbols, block, blocks, out);
-}
+COSTASQPSK_KERNEL(decision_sums);
+COSTASQPSK_KERNEL(decide);
+COSTASQPSK_KERNEL(sum_run);
+COSTASQPSK_KERNEL(cells_of);
+COSTASQPSK_KERNEL(soft_values);
 
 } // namespace gr::costasqpsk::dsp::kernels
 #endif

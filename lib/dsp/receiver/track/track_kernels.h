@@ -1,6 +1,7 @@
 // What is done to every symbol of a transmission, in vector code.
 #pragma once
 
+#include "dsp/core/kernel.h"
 #include "dsp/receiver/estimate/slicer_shape.h"
 
 #include <cstdint>
@@ -27,17 +28,22 @@ struct RunSums {
     float distance; // the power between the two
 };
 
-void decide(
-    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points);
-RunSums sum_run(const RunOfSymbols& run);
+extern const Kernel<void(
+    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points)>
+    decide;
+extern const Kernel<RunSums(const RunOfSymbols& run)> sum_run;
 //! Of a square table over one quadrant, row by row. Beyond it, the cell after the last.
-void cells_of(const Sample* symbols, float per_unit, int side, int count, std::int32_t* out);
+extern const Kernel<void(
+    const Sample* symbols, float per_unit, int side, int count, std::int32_t* out)>
+    cells_of;
 //! Rounds away from zero, which keeps the sign. -128 is left out, so that any value can be negated.
-void soft_values(const float* in, std::size_t count, float scale, std::int8_t* out);
+extern const Kernel<void(const float* in, std::size_t count, float scale, std::int8_t* out)>
+    soft_values;
 
 //! For each block of symbols, the sums of error times error, error times point and point times
 //! point. A block is a multiple of max_lanes.
-void decision_sums(
-    const SlicerShape& slicer, const Sample* symbols, int block, int blocks, float* out);
+extern const Kernel<void(
+    const SlicerShape& slicer, const Sample* symbols, int block, int blocks, float* out)>
+    decision_sums;
 
 } // namespace gr::costasqpsk::dsp::kernels
