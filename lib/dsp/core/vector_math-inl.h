@@ -28,6 +28,7 @@ constexpr IntTag ints;
 HWY_INLINE int lanes() { return static_cast<int>(hn::Lanes(floats)); }
 HWY_INLINE Floats all(float value) { return hn::Set(floats, value); }
 HWY_INLINE float total(Floats v) { return hn::GetLane(hn::SumOfLanes(floats, v)); }
+HWY_INLINE float greatest(Floats v) { return hn::GetLane(hn::MaxOfLanes(floats, v)); }
 HWY_INLINE Floats power_of(Floats i, Floats q) { return hn::MulAdd(i, i, hn::Mul(q, q)); }
 
 HWY_INLINE auto usable(Floats power)
@@ -74,7 +75,16 @@ HWY_INLINE Ints ramp(Angle start, Angle step)
 
 HWY_INLINE void load_samples(const Sample* from, Floats& i, Floats& q)
 {
-    hn::LoadInterleaved2(floats, reinterpret_cast<const float*>(from), i, q);
+    const auto* values = reinterpret_cast<const float*>(from);
+#if HWY_TARGET == HWY_AVX2
+    // The loads put the halves in place, which spares two slow shuffles across them.
+    const __m256 first = _mm256_loadu2_m128(values + 8, values);
+    const __m256 second = _mm256_loadu2_m128(values + 12, values + 4);
+    i.raw = _mm256_shuffle_ps(first, second, 0x88);
+    q.raw = _mm256_shuffle_ps(first, second, 0xDD);
+#else
+    hn::LoadInterleaved2(floats, values, i, q);
+#endif
 }
 
 HWY_INLINE void store_samples(Floats i, Floats q, Sample* to)
@@ -89,6 +99,102 @@ HWY_INLINE void store_samples(Floats i, Floats q, Sample* to)
 #else
     hn::StoreInterleaved2(i, q, floats, reinterpret_cast<float*>(to));
 #endif
+}
+
+// The same three where only so many are left, which may be less than a vector. The rest reads as
+// zeros.
+
+HWY_INLINE void load_samples(const Sample* from, int left, Floats& i, Floats& q)
+{
+    if (HWY_LIKELY(left >= lanes())) {
+        load_samples(from, i, q);
+        return;
+    }
+    std::array<Sample, max_lanes> tail;
+    for (int n = 0; n < lanes(); n++) {
+        tail[n] = n < left ? from[n] : 0;
+    }
+    load_samples(tail.data(), i, q);
+}
+
+template <class T>
+HWY_INLINE void store_tail(const std::array<T, max_lanes>& tail, T* to, int left)
+{
+    // A call to copy them would cost the loop around it its registers.
+    for (int n = 0; n < lanes(); n++) {
+        if (n < left) {
+            to[n] = tail[n];
+        }
+    }
+}
+
+HWY_INLINE void store_samples(Floats i, Floats q, Sample* to, int left)
+{
+    if (HWY_LIKELY(left >= lanes())) {
+        store_samples(i, q, to);
+        return;
+    }
+    std::array<Sample, max_lanes> tail;
+    store_samples(i, q, tail.data());
+    store_tail(tail, to, left);
+}
+
+HWY_INLINE void store_values(Floats values, float* to, int left)
+{
+    if (HWY_LIKELY(left >= lanes())) {
+        hn::StoreU(values, floats, to);
+        return;
+    }
+    std::array<float, max_lanes> tail{};
+    hn::StoreU(values, floats, tail.data());
+    store_tail(tail, to, left);
+}
+
+//! Every other sample, and those between them. Vectors go in loose pairs, since those of SVE cannot
+//! be members.
+HWY_INLINE void
+load_both(const Sample* from, Floats& even_i, Floats& even_q, Floats& odd_i, Floats& odd_q)
+{
+    const auto* values = reinterpret_cast<const float*>(from);
+#if HWY_TARGET == HWY_AVX2
+    __m256 rows[4];
+    for (std::ptrdiff_t n = 0; n < 4; n++) {
+        rows[n] = _mm256_loadu2_m128(values + 4 * n + 16, values + 4 * n);
+    }
+    const __m256 even_low = _mm256_unpacklo_ps(rows[0], rows[1]);
+    const __m256 odd_low = _mm256_unpackhi_ps(rows[0], rows[1]);
+    const __m256 even_high = _mm256_unpacklo_ps(rows[2], rows[3]);
+    const __m256 odd_high = _mm256_unpackhi_ps(rows[2], rows[3]);
+    even_i.raw = _mm256_shuffle_ps(even_low, even_high, 0x44);
+    even_q.raw = _mm256_shuffle_ps(even_low, even_high, 0xEE);
+    odd_i.raw = _mm256_shuffle_ps(odd_low, odd_high, 0x44);
+    odd_q.raw = _mm256_shuffle_ps(odd_low, odd_high, 0xEE);
+#else
+    hn::LoadInterleaved4(floats, values, even_i, even_q, odd_i, odd_q);
+#endif
+}
+
+HWY_INLINE Floats dot_of(Floats a_i, Floats a_q, Floats b_i, Floats b_q)
+{
+    return hn::MulAdd(a_i, b_i, hn::Mul(a_q, b_q));
+}
+
+//! The imaginary part of a times the conjugate of b.
+HWY_INLINE Floats cross_of(Floats a_i, Floats a_q, Floats b_i, Floats b_q)
+{
+    return hn::NegMulAdd(a_i, b_q, hn::Mul(a_q, b_i));
+}
+
+HWY_INLINE void multiply_by(Floats by_i, Floats by_q, Floats& i, Floats& q)
+{
+    const Floats product_i = hn::NegMulAdd(q, by_q, hn::Mul(i, by_i));
+    q = hn::MulAdd(i, by_q, hn::Mul(q, by_i));
+    i = product_i;
+}
+
+HWY_INLINE Floats within(Floats value, float bound)
+{
+    return hn::Min(hn::Max(value, all(-bound)), all(bound));
 }
 
 //! Coefficients from the constant term up.

@@ -139,8 +139,7 @@ HWY_INLINE Floats detect_in_plane(Floats i, Floats q, const Coast& rule)
             ? detect(rule.formula, i, q)
             : hn::Sub(folded_distance(i, q, rule),
                       folded_distance(hn::Add(along_i, aside_i), hn::Sub(along_q, aside_q), rule));
-    return hn::Min(hn::Max(hn::Mul(output, all(rule.scale)), all(-greatest_error)),
-                   all(greatest_error));
+    return within(hn::Mul(output, all(rule.scale)), greatest_error);
 }
 
 //! To unit RMS and the loop's phase. Returns which are usable, and leaves the others at zero.
@@ -172,8 +171,7 @@ std::int32_t staggered_errors(const Sample* group,
         Floats early_q;
         Floats late_i;
         Floats late_q;
-        hn::LoadInterleaved4(
-            floats, reinterpret_cast<const float*>(group + n), early_i, early_q, late_i, late_q);
+        load_both(group + n, early_i, early_q, late_i, late_q);
         const Ints phase = ramp(start + step * static_cast<Angle>(n), 2 * step);
         bring_to_plane(early_i, early_q, phase, setup);
         const auto good = bring_to_plane(late_i, late_q, hn::Add(phase, all_angles(step)), setup);

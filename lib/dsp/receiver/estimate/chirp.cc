@@ -3,14 +3,25 @@
 #include "chirp_kernels.h"
 #include "dsp/core/vectors.h"
 
-#include <numeric>
-
 namespace gr::costasqpsk::dsp {
 namespace {
 
-constexpr int segments = 8;
+constexpr int segments = std::tuple_size_v<kernels::ChirpRows>;
 constexpr int sums = 64; // of the values, once the line has been brought near zero
 constexpr std::size_t candidates = 3;
+// The least share of a chirp's power that its ridge shows. It may lie between bins, and move by
+// one.
+constexpr double least_shown = 0.55;
+
+//! The turning of a chirp over so many values.
+kernels::Turning turning_of(std::size_t count, double phase, double frequency, double rate)
+{
+    const std::size_t before = count / 2;
+    const auto middle = static_cast<double>(before);
+    return { to_phase(phase + (rate * middle / 2 - frequency) * middle),
+             to_phase(frequency + rate * (0.5 - middle)),
+             to_phase(rate) };
+}
 
 //! The power spectra of the segments, each from one bin on and with room to slide.
 class Spectrogram
@@ -30,25 +41,38 @@ public:
                       fft.input() + d_size,
                       Sample{});
             const Sample* bins = fft.transform(d_size);
-            for (std::size_t n = 0; n < d_row; n++) {
-                d_powers[segment * d_row + n] =
-                    power(bins[(d_first - d_slide / 2 - 1 + n) & (d_size - 1)]);
+            float highest = 0;
+            for (std::size_t n = 0, part = 0; n < d_row; n += part) {
+                const std::size_t bin = (d_first - d_slide / 2 - 1 + n) & (d_size - 1);
+                part = std::min(d_row - n, d_size - bin);
+                highest = std::max(highest,
+                                   kernels::powers_of(bins + bin,
+                                                      static_cast<int>(part),
+                                                      &d_powers[segment * d_row + n]));
             }
+            d_bound += highest;
         }
     }
 
     //! The straight lines with nearly the most power along them, the best first and none alike.
-    std::vector<Chirp> ridges() const
+    std::vector<Chirp> ridges(double least_height) const
     {
-        std::vector<std::pair<float, int>> climbs;
-        for (int climb = -d_slide; climb <= d_slide; climb++) {
-            climbs.emplace_back(kernels::highest_column(rows_of(climb).data(), segments, d_bins),
-                                -climb);
+        if (d_bound < least_height) {
+            return {};
         }
+        std::vector<std::pair<float, int>> climbs;
+        climbs.reserve(2 * d_slide + 1);
+        for (int climb = -d_slide; climb <= d_slide; climb++) {
+            climbs.emplace_back(kernels::highest_column(rows_of(climb), d_bins), -climb);
+        }
+        const double bar = std::max<double>(
+            least_height, 0.8F * std::max_element(climbs.begin(), climbs.end())->first);
+        const auto low = [bar](const auto& climb) { return climb.first < bar; };
+        climbs.erase(std::remove_if(climbs.begin(), climbs.end(), low), climbs.end());
         std::sort(climbs.rbegin(), climbs.rend());
         std::vector<Chirp> found;
         for (const auto& [height, fall] : climbs) {
-            if (found.size() == candidates || height < 0.8F * climbs[0].first) {
+            if (found.size() == candidates) {
                 break;
             }
             const Chirp ridge = ridge_of(-fall, height);
@@ -64,11 +88,13 @@ public:
     }
 
 private:
-    std::array<const float*, segments> rows_of(int climb) const
+    kernels::ChirpRows rows_of(int climb) const
     {
-        std::array<const float*, segments> rows{};
+        kernels::ChirpRows rows{};
         for (int segment = 0; segment < segments; segment++) {
-            const auto aside = std::lround(climb * (segment + 0.5 - segments / 2.0) / segments);
+            const int sixteenths = climb * (2 * segment + 1 - segments);
+            const int aside =
+                (sixteenths + (sixteenths < 0 ? -segments : segments)) / (2 * segments);
             rows[segment] = &d_powers[segment * d_row + d_slide / 2 + 1 + aside];
         }
         return rows;
@@ -77,11 +103,11 @@ private:
     //! Finds by halves which bin has that height.
     Chirp ridge_of(int climb, float height) const
     {
-        std::array<const float*, segments> rows = rows_of(climb);
+        kernels::ChirpRows rows = rows_of(climb);
         int bin = 0;
         for (int count = d_bins; count > 1;) {
             const int half = count / 2;
-            const bool beyond = kernels::highest_column(rows.data(), segments, half) < height;
+            const bool beyond = kernels::highest_column(rows, half) < height;
             for (const float*& row : rows) {
                 row += beyond ? half : 0;
             }
@@ -103,6 +129,7 @@ private:
     int d_bins;
     std::size_t d_row;
     std::vector<float> d_powers;
+    float d_bound = 0; // that no ridge can pass
 };
 
 //! Searches near a rough chirp, on sums of the values.
@@ -112,12 +139,11 @@ public:
     Refinement(Fft& fft, const Symbols& values, const Chirp& rough)
         : d_fft(fft), d_rough(rough), d_step(static_cast<double>(values.size()) / sums)
     {
-        Symbols turned = values;
-        turn_back(turned, 0, rough.frequency, rough.rate);
-        for (int n = 0; n < sums; n++) {
-            const Sample* first = turned.data();
-            d_sums[n] = std::accumulate(
-                first + n * turned.size() / sums, first + (n + 1) * turned.size() / sums, Sample{});
+        const kernels::Turning whole = turning_of(values.size(), 0, rough.frequency, rough.rate);
+        for (std::size_t n = 0; n < sums; n++) {
+            const std::size_t first = n * values.size() / sums;
+            const auto count = static_cast<int>((n + 1) * values.size() / sums - first);
+            d_sums[n] = kernels::unturn(&values[first], count, whole.from(first), nullptr);
         }
     }
 
@@ -146,20 +172,20 @@ private:
     Chirp at(double rate)
     {
         constexpr int size = 4 * sums;
-        Sweep back(0, 0, -(rate - d_rough.rate) * d_step * d_step, sums / 2.0 - 0.5);
+        const double bend = (rate - d_rough.rate) * d_step * d_step;
         Sample* input = d_fft.input();
-        for (int n = 0; n < sums; n++) {
-            input[n] = times(d_sums[n], back.next());
-        }
+        // Their middle lies between two of the sums.
+        kernels::unturn(d_sums.data(), sums, turning_of(sums, 0, bend / 2, bend), input);
         std::fill(input + sums, input + size, Sample{});
         const Sample* bins = d_fft.transform(size);
-        const auto height = [&](int bin) { return power(bins[bin & (size - 1)]); };
-        int peak = 0;
-        float highest = height(0);
-        for (int bin = -size / 8; bin <= size / 8; bin++) {
-            peak = height(bin) > highest ? bin : peak;
-            highest = std::max(highest, height(bin));
-        }
+        constexpr int reach = size / 8;
+        std::array<float, 4UL * reach> heights{};
+        float* middle = &heights[2UL * reach];
+        kernels::powers_of(bins + size - 2L * reach, 2 * reach, heights.data());
+        kernels::powers_of(bins, 2 * reach, middle);
+        const auto height = [middle](int bin) { return middle[bin]; };
+        const auto peak =
+            static_cast<int>(std::max_element(middle - reach, middle + reach + 1) - middle);
         const double between = parabola_peak(height(peak - 1), height(peak), height(peak + 1));
         return { d_rough.frequency + 2 * pi * (peak + between) / size / d_step,
                  rate,
@@ -177,37 +203,40 @@ private:
 
 void turn_back(Symbols& values, double phase, double frequency, double rate)
 {
-    const std::size_t before = values.size() / 2;
-    const auto middle = static_cast<double>(before);
-    kernels::turn_back_sweep(values.data(),
-                             static_cast<int>(values.size()),
-                             to_phase(phase + (rate * middle / 2 - frequency) * middle),
-                             to_phase(frequency + rate * (0.5 - middle)),
-                             to_phase(rate));
+    kernels::unturn(values.data(),
+                    count_of(values),
+                    turning_of(values.size(), phase, frequency, rate),
+                    values.data());
 }
 
-Chirp strongest_chirp(Fft& fft, const Symbols& values, double low, double high)
+Sample turned_sum(const Symbols& values, double phase, double frequency, double rate)
+{
+    return kernels::unturn(values.data(),
+                           count_of(values),
+                           turning_of(values.size(), phase, frequency, rate),
+                           nullptr);
+}
+
+Chirp strongest_chirp(Fft& fft, const Symbols& values, double low, double high, double least_score)
 {
     Chirp best;
     if (values.size() < sums) {
         return best;
     }
-    const auto count = static_cast<double>(values.size());
-    for (const Chirp& ridge : Spectrogram(fft, values, low, high).ridges()) {
+    const double energy = energy_of(values) + 1e-30;
+    // The segments' lines add up to no more than if they were all in phase.
+    const double least_height = least_shown * least_score * energy / segments;
+    for (const Chirp& ridge : Spectrogram(fft, values, low, high).ridges(least_height)) {
         const Chirp found = Refinement(fft, values, ridge).best();
         best = found.score > best.score ? found : best;
     }
-
-    Symbols turned = values;
-    turn_back(turned, 0, best.frequency, best.rate);
-    std::complex<double> sum;
-    double energy = 1e-30;
-    for (const Sample z : turned) {
-        sum += z;
-        energy += power(z);
+    if (best.score == 0) {
+        return best;
     }
-    best.amplitude = Sample(sum / count);
-    best.steady_score *= std::norm(sum) / (best.score + 1e-30) / energy;
+
+    const std::complex<double> sum = turned_sum(values, 0, best.frequency, best.rate);
+    best.amplitude = Sample(sum / static_cast<double>(values.size()));
+    best.steady_score *= std::norm(sum) / best.score / energy;
     best.score = std::norm(sum) / energy;
     return best;
 }

@@ -22,9 +22,13 @@ struct Chirp {
 };
 
 //! The strongest between two frequencies. Over the values, it may move by 64 cycles in their count.
-Chirp strongest_chirp(Fft& fft, const Symbols& values, double low, double high);
+//! One below the least score may be given as none, with a score of 0.
+Chirp strongest_chirp(
+    Fft& fft, const Symbols& values, double low, double high, double least_score = 0);
 
 //! Takes a chirp's turning out of the values.
 void turn_back(Symbols& values, double phase, double frequency, double rate = 0);
+//! The sum that they would then have.
+Sample turned_sum(const Symbols& values, double phase, double frequency, double rate = 0);
 
 } // namespace gr::costasqpsk::dsp

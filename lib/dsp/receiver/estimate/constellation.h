@@ -1,6 +1,7 @@
 // How received symbols lie against a constellation.
 #pragma once
 
+#include "dsp/core/array_kernels.h"
 #include "dsp/core/modulation.h"
 #include "dsp/core/products.h"
 #include "slicer_shape.h"
@@ -10,6 +11,21 @@
 namespace gr::costasqpsk::dsp {
 
 using Symbols = std::vector<Sample>;
+
+inline int count_of(const Symbols& symbols) { return static_cast<int>(symbols.size()); }
+
+inline double energy_of(const Symbols& symbols)
+{
+    return kernels::power_sums(symbols.data(), count_of(symbols), 1).power;
+}
+
+//! Of each symbol with the one so many before it.
+inline Sample likeness_of(const Symbols& symbols, int lag)
+{
+    return count_of(symbols) > lag
+               ? kernels::inner_product(&symbols[lag], symbols.data(), count_of(symbols) - lag)
+               : 0;
+}
 
 //! The nearest point, for symbols on the constellation's own scale.
 class Slicer

@@ -29,8 +29,8 @@ Totals totals(const Sample* in, int count)
         sum_iq = hn::MulAdd(i, q, sum_iq);
     }
     return { { total(sum_i), total(sum_q) },
-             total(sum_power),
-             { 2 * total(sum_ii) - total(sum_power), 2 * total(sum_iq) } };
+             { 2 * total(sum_ii) - total(sum_power), 2 * total(sum_iq) },
+             total(sum_power) };
 }
 
 void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out)

@@ -10,8 +10,8 @@ namespace gr::costasqpsk::dsp::kernels {
 
 struct Totals {
     Sample sum;
-    float power;    // sum of |z|^2
     Sample squares; // sum of z^2
+    float power;    // sum of |z|^2
 };
 
 struct Interpolator {

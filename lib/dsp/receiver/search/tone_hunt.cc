@@ -1,7 +1,5 @@
 #include "tone_hunt.h"
 
-#include <numeric>
-
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -16,8 +14,13 @@ constexpr int most_at_once = 4;
 double steadiness(const Symbols& values, Sample mean)
 {
     std::array<Sample, parts> means{};
-    for (std::size_t n = 0; n < values.size(); n++) {
-        means[n * parts / values.size()] += values[n] * (parts / static_cast<float>(values.size()));
+    const auto start_of = [&values](int part) {
+        return (std::int64_t{ part } * count_of(values) + parts - 1) / parts;
+    };
+    for (int part = 0; part < parts; part++) {
+        const auto count = static_cast<int>(start_of(part + 1) - start_of(part));
+        means[part] = kernels::sum_of(&values[start_of(part)], count) *
+                      (parts / static_cast<float>(values.size()));
     }
     double scatter = 1e-30;
     std::array<float, 4> quarters{};
@@ -91,24 +94,21 @@ bool ToneHunt::remove_one(Window window, double frequency, Bounds bounds)
     const Baseband::Samples samples = matched.between(window.from, window.to);
     Symbols values(samples.data, samples.data + samples.count);
     const double edge = pi * (1 + d_signal.rolloff) / rate;
-    const Chirp chirp = strongest_chirp(d_fft, values, -edge, edge);
+    const double least = bounds.least_share * samples.count;
+    const Chirp chirp = strongest_chirp(d_fft, values, -edge, edge, least);
+    if (chirp.score <= least || power(chirp.amplitude) > bounds.most_power) {
+        return false;
+    }
     turn_back(values, 0, chirp.frequency, chirp.rate);
-    if (chirp.score < bounds.least_share * samples.count ||
-        power(chirp.amplitude) > bounds.most_power ||
-        steadiness(values, chirp.amplitude) < least_score) {
+    if (steadiness(values, chirp.amplitude) < least_score) {
         return false;
     }
 
     // The matched filter has weakened it, if it lies on a slope.
     Baseband wide(d_filter, frequency, window.middle(), Passband::wide);
     std::copy_n(wide.between(window.from, window.to).data, samples.count, values.begin());
-    turn_back(values, 0, chirp.frequency, chirp.rate);
-    const auto mean =
-        std::accumulate(values.begin(),
-                        values.end(),
-                        std::complex<double>(),
-                        [](auto sum, Sample z) { return sum + std::complex<double>(z); }) /
-        static_cast<double>(samples.count);
+    const Sample mean =
+        turned_sum(values, 0, chirp.frequency, chirp.rate) / static_cast<float>(samples.count);
     const int middle = samples.count / 2;
     const double time = samples.time + middle / rate;
     const double input_rate = d_signal.samples_per_symbol;
@@ -130,17 +130,16 @@ double ToneHunt::line_in(const Lesson& lesson)
     const Sample* bins = d_fft.transform(size);
     // Each line shows twice: as its alias, or its image if staggered.
     std::array<float, 32> peaks{};
-    float sum = 0;
-    for (std::size_t bin = 0; bin < size; bin++) {
-        float& peak = peaks[bin * peaks.size() / size];
-        peak = std::max(peak, power(bins[bin]));
-        sum += power(bins[bin]);
+    std::vector<float> powers(size / peaks.size());
+    for (std::size_t part = 0; part < peaks.size(); part++) {
+        peaks[part] = kernels::powers_of(
+            bins + part * powers.size(), static_cast<int>(powers.size()), powers.data());
     }
     std::sort(peaks.begin(), peaks.end(), std::greater{});
     const double symbols = lesson.size() / 2.0;
     // Data that repeats has a comb of them.
-    const bool found = peaks[0] * static_cast<float>(size) > least_score_in_errors * sum &&
-                       peaks[0] > 2.5F * peaks[12];
+    const bool found =
+        peaks[0] > least_score_in_errors * energy_of(errors) && peaks[0] > 2.5F * peaks[12];
     return found ? peaks[0] / (symbols * symbols) : 0;
 }
 

@@ -35,11 +35,6 @@ HWY_INLINE void to_point(const SlicerShape& slicer, Floats& i, Floats& q)
     q = hn::CopySignToAbs(up, q);
 }
 
-HWY_INLINE Floats dot_of(Floats a_i, Floats a_q, Floats b_i, Floats b_q)
-{
-    return hn::MulAdd(a_i, b_i, hn::Mul(a_q, b_q));
-}
-
 void decision_sums(
     const SlicerShape& slicer, const Sample* symbols, int block, int blocks, float* out)
 {
@@ -80,16 +75,6 @@ void decide(
     }
 }
 
-// Vectors go in loose pairs, since those of SVE cannot be members.
-
-//! Every other sample, and those between them.
-HWY_INLINE void
-load_both(const Sample* from, Floats& even_i, Floats& even_q, Floats& odd_i, Floats& odd_q)
-{
-    hn::LoadInterleaved4(
-        floats, reinterpret_cast<const float*>(from), even_i, even_q, odd_i, odd_q);
-}
-
 //! The rise across every other sample from halves[1] on. It replaces what the loop made of that
 //! sample, and is turned as that was.
 HWY_INLINE void to_rise(const Sample* halves, Floats& i, Floats& q)
@@ -104,7 +89,7 @@ HWY_INLINE void to_rise(const Sample* halves, Floats& i, Floats& q)
     load_both(halves + 1, at_i, at_q, after_i, after_q);
     const Floats share = hn::Div(all(1), hn::Add(power_of(at_i, at_q), all(1e-20F)));
     const Floats cosine = hn::Mul(dot_of(i, q, at_i, at_q), share);
-    const Floats sine = hn::Mul(hn::NegMulAdd(i, at_q, hn::Mul(q, at_i)), share);
+    const Floats sine = hn::Mul(cross_of(i, q, at_i, at_q), share);
     const Floats rise_i = hn::Sub(after_i, before_i);
     const Floats rise_q = hn::Sub(after_q, before_q);
     i = hn::NegMulAdd(rise_q, sine, hn::Mul(rise_i, cosine));
@@ -151,7 +136,7 @@ RunSums sum_run(const RunOfSymbols& run)
         const auto add = [](Floats& sum, auto mask, Floats value)
                              HWY_ATTR { sum = hn::Add(sum, hn::IfThenElseZero(mask, value)); };
         const Floats error = dot_of(rise_i, rise_q, point_i, point_q);
-        add(timing, timed, hn::Min(hn::Max(error, all(-greatest_error)), all(greatest_error)));
+        add(timing, timed, within(error, greatest_error));
         add(changes, timed, power_of(hn::Sub(point_i, last_i), hn::Sub(point_q, last_q)));
         add(seen, there, hn::Min(power_of(symbol_i, symbol_q), all(greatest_power)));
         add(sent, there, power_of(point_i, point_q));
