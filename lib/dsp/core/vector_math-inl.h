@@ -192,6 +192,12 @@ HWY_INLINE void multiply_by(Floats by_i, Floats by_q, Floats& i, Floats& q)
     i = product_i;
 }
 
+template <class Mask>
+HWY_INLINE void add_where(Mask mask, Floats value, Floats& sum)
+{
+    sum = hn::Add(sum, hn::IfThenElseZero(mask, value));
+}
+
 HWY_INLINE Floats within(Floats value, float bound)
 {
     return hn::Min(hn::Max(value, all(-bound)), all(bound));

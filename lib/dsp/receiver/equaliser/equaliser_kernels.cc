@@ -2,6 +2,7 @@
 
 #include "dsp/core/products.h"
 
+#include <algorithm>
 #include <vector>
 
 #undef HWY_TARGET_INCLUDE
@@ -13,8 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
-// Both leave I and Q interleaved, so that their inner loops need no shuffle.
-
+//! It leaves I and Q interleaved, so that the inner loop needs no shuffle.
 void filter(const Sample* in, const Sample* weights, int taps, int count, Sample* out)
 {
     constexpr int group = max_lanes / 2; // samples
@@ -46,28 +46,49 @@ void filter(const Sample* in, const Sample* weights, int taps, int count, Sample
     }
 }
 
-void correlate(const Sample* in, const Sample* values, int count, int lags, Sample* out)
+HWY_FLATTEN void correlate(const Sample* in, const Sample* values, int count, int lags, Sample* out)
 {
-    std::vector<Sample> turned(count);
-    for (int n = 0; n < count; n++) {
-        turned[n] = { values[n].imag(), -values[n].real() };
-    }
-    const auto* along = reinterpret_cast<const float*>(values);
-    const auto* across = reinterpret_cast<const float*>(turned.data());
-    const int whole = count / max_lanes * max_lanes;
-    for (int lag = 0; lag < lags; lag++) {
-        const auto* heard = reinterpret_cast<const float*>(in + lag);
-        Floats real = all(0);
-        Floats imaginary = all(0);
-        for (int n = 0; n < 2 * whole; n += lanes()) {
-            const Floats part = hn::LoadU(floats, heard + n);
-            real = hn::MulAdd(part, hn::LoadU(floats, along + n), real);
-            imaginary = hn::MulAdd(part, hn::LoadU(floats, across + n), imaginary);
+    // With I and Q apart, a lag is a plain offset.
+    const int whole = whole_vectors(count);
+    const int span = whole_vectors(whole + lags + 4);
+    std::vector<float> axes(2UL * (whole + span));
+    const auto split = [](const Sample* from, int length, float* to_i, float* to_q) HWY_ATTR {
+        for (int n = 0; n < length; n += lanes()) {
+            Floats i;
+            Floats q;
+            load_samples(from + n, length - n, i, q);
+            hn::StoreU(i, floats, to_i + n);
+            hn::StoreU(q, floats, to_q + n);
         }
-        out[lag] = { total(real), total(imaginary) };
-        for (int n = whole; n < count; n++) {
-            out[lag] += times_conjugate(values[n], in[n + lag]);
+    };
+    float* const own = axes.data();
+    float* const heard = own + 2L * whole;
+    split(values, count, own, own + whole);
+    split(in, count + lags - 1, heard, heard + span);
+
+    // Four lags at once keep the multipliers busy.
+    for (int lag = 0; lag < lags; lag += 4) {
+        Floats real_0 = all(0), real_1 = all(0), real_2 = all(0), real_3 = all(0);
+        Floats imag_0 = all(0), imag_1 = all(0), imag_2 = all(0), imag_3 = all(0);
+        for (int n = 0; n < count; n += lanes()) {
+            const Floats i = hn::LoadU(floats, own + n);
+            const Floats q = hn::LoadU(floats, own + whole + n);
+            const auto add = [&](int later, Floats& real, Floats& imag) HWY_ATTR {
+                const Floats heard_i = hn::LoadU(floats, heard + n + lag + later);
+                const Floats heard_q = hn::LoadU(floats, heard + span + n + lag + later);
+                real = hn::MulAdd(i, heard_i, hn::MulAdd(q, heard_q, real));
+                imag = hn::MulAdd(q, heard_i, hn::NegMulAdd(i, heard_q, imag));
+            };
+            add(0, real_0, imag_0);
+            add(1, real_1, imag_1);
+            add(2, real_2, imag_2);
+            add(3, real_3, imag_3);
         }
+        const std::array<Sample, 4> sums = { Sample(total(real_0), total(imag_0)),
+                                             Sample(total(real_1), total(imag_1)),
+                                             Sample(total(real_2), total(imag_2)),
+                                             Sample(total(real_3), total(imag_3)) };
+        std::copy_n(sums.begin(), std::min(4, lags - lag), out + lag);
     }
 }
 

@@ -46,20 +46,15 @@ const std::vector<float>& ring_weights_of(const Modulation& modulation)
 
 Symbols harmonics(const Symbols& symbols, const Modulation& modulation)
 {
-    const std::vector<float>& rings = ring_weights_of(modulation);
-    Symbols raised = symbols;
-    for (Sample& z : raised) {
-        const float own = power(z) + 1e-12F;
-        Sample unit = times(z, z) / own;
-        for (int order = 2; order < modulation.symmetry; order *= 2) {
-            unit = times(unit, unit);
-        }
-        const float weight =
-            rings.empty() ? modulation.line_sign * std::min(own, greatest_weight)
-                          : rings[std::min(static_cast<int>(std::sqrt(own) * weights_per_unit),
-                                           weight_count - 1)];
-        z = unit * weight;
-    }
+    Symbols raised(symbols.size());
+    kernels::raise_angles({ modulation.symmetry,
+                            modulation.line_sign,
+                            greatest_weight,
+                            ring_weights_of(modulation),
+                            weights_per_unit },
+                          symbols.data(),
+                          count_of(symbols),
+                          raised.data());
     return raised;
 }
 
@@ -67,11 +62,13 @@ std::vector<CarrierLine> carrier_lines(Fft& fft, const Symbols& raised, int symm
 {
     const std::size_t size = next_power_of_two(2 * raised.size());
     std::fill(std::copy(raised.begin(), raised.end(), fft.input()), fft.input() + size, Sample{});
-    const Sample* bins = fft.transform(size);
-    const auto height = [&](std::size_t bin) { return power(bins[bin & (size - 1)]); };
+    std::vector<float> heights(size);
+    const float least =
+        kernels::powers_of(fft.transform(size), static_cast<int>(size), heights.data()) / 2;
+    const auto height = [&](std::size_t bin) { return heights[bin & (size - 1)]; };
     std::vector<std::size_t> peaks;
     for (std::size_t bin = 0; bin < size; bin++) {
-        if (height(bin) >= height(bin - 1) && height(bin) >= height(bin + 1)) {
+        if (heights[bin] >= least && heights[bin] >= std::max(height(bin - 1), height(bin + 1))) {
             peaks.push_back(bin);
         }
     }
@@ -81,25 +78,14 @@ std::vector<CarrierLine> carrier_lines(Fft& fft, const Symbols& raised, int symm
     });
     peaks.resize(std::max<std::ptrdiff_t>(kept, 1));
 
-    double energy = 1e-12;
-    for (const Sample z : raised) {
-        energy += power(z);
-    }
+    const double energy = energy_of(raised) + 1e-12;
     std::vector<CarrierLine> lines;
     for (const std::size_t bin : peaks) {
-        if (2 * height(bin) < height(peaks[0])) {
-            break;
-        }
         const double place = static_cast<double>(bin) + parabola_peak(std::sqrt(height(bin - 1)),
                                                                       std::sqrt(height(bin)),
                                                                       std::sqrt(height(bin + 1)));
         const double frequency = std::remainder(2 * pi * place / static_cast<double>(size), 2 * pi);
-        const std::size_t middle = raised.size() / 2;
-        Rotor back(frequency * static_cast<double>(middle), -frequency);
-        std::complex<double> sum;
-        for (const Sample z : raised) {
-            sum += times(z, back.next());
-        }
+        const std::complex<double> sum = turned_sum(raised, 0, frequency);
         lines.push_back(
             { frequency / symmetry, std::arg(sum) / symmetry, std::norm(sum) / energy });
     }

@@ -44,29 +44,15 @@ float scaled_log_bessel(float x)
     return std::log(sum) - x;
 }
 
-template <class LogDensity>
-double mean_likelihood(const Symbols& symbols, LogDensity density)
+template <class Sum>
+double mean_likelihood(const Symbols& symbols, const Density& density, Sum sum)
 {
     const float stray = log_stray_share + Density::noise(0, 1);
-    double sum = 0;
-    for (const Sample z : symbols) {
-        sum += std::max(density(z), stray - power(z));
-    }
-    return sum / static_cast<double>(symbols.size());
+    return sum(density.shape(), symbols.data(), count_of(symbols), stray) /
+           static_cast<double>(symbols.size());
 }
 
 double noise_share_at(double esn0_db) { return 1 / (1 + from_db(esn0_db)); }
-
-//! From the spread of the magnitudes, which is all noise's doing in PSK.
-double envelope_esn0_db(const Symbols& symbols)
-{
-    double fourth = 0;
-    for (const Sample z : symbols) {
-        fourth += power(z) * power(z) / static_cast<double>(symbols.size());
-    }
-    const double signal = std::sqrt(std::clamp(2 - fourth, 0.01, 1 - 1e-6));
-    return to_db(signal / (1 - signal));
-}
 
 struct Decided {
     double amplitude;
@@ -79,23 +65,14 @@ Decided decide(const Symbols& symbols, const Modulation& modulation)
     const Slicer slicer(modulation);
     Decided found{ 1, 1 };
     for (int pass = 0; pass < 3; pass++) {
-        const auto amplitude = static_cast<float>(found.amplitude);
-        const auto stray = static_cast<float>(10 * found.noise);
-        double along = 0;
-        double reference = 1e-9;
-        double error = 0;
-        int count = 0;
-        for (const Sample z : symbols) {
-            const Sample point = slicer(z / amplitude);
-            if (const float distance = power(z - point * amplitude); distance <= stray) {
-                along += dot(z, point);
-                reference += power(point);
-                error += power(z);
-                count++;
-            }
-        }
-        found = { std::max(0.1, along / reference),
-                  std::max((error - along * along / reference) / std::max(1, count - 2),
+        const kernels::Agreement sums = kernels::agreement(slicer.shape(),
+                                                           symbols.data(),
+                                                           count_of(symbols),
+                                                           static_cast<float>(found.amplitude),
+                                                           static_cast<float>(10 * found.noise));
+        const double more = sums.along / (sums.points + 1e-9);
+        found = { std::max(0.1, found.amplitude + more),
+                  std::max((sums.errors - sums.along * more) / std::max(1.0F, sums.count - 2),
                            from_db(-greatest_esn0_db)) };
     }
     return found;
@@ -154,17 +131,19 @@ double ample_esn0_db(const Modulation& modulation)
 }
 
 Density::Density(const Modulation& modulation, double amplitude, double noise)
-    : d_noise(static_cast<float>(noise)),
-      d_log_scale(
-          static_cast<float>(-std::log(pi * noise * static_cast<double>(modulation.points.size()))))
+    : d_shape{ {},
+               {},
+               static_cast<float>(noise),
+               static_cast<float>(
+                   -std::log(pi * noise * static_cast<double>(modulation.points.size()))) }
 {
     for (int level = 0; level < modulation.grid_side; level++) {
-        d_levels.push_back(static_cast<float>((2 * level + 1 - modulation.grid_side) *
-                                              modulation.half_spacing * amplitude));
+        d_shape.levels.push_back(static_cast<float>((2 * level + 1 - modulation.grid_side) *
+                                                    modulation.half_spacing * amplitude));
     }
     for (const auto point : modulation.points) {
         const auto radius = static_cast<float>(std::abs(point) * amplitude);
-        d_points.emplace_back(point * amplitude);
+        d_shape.points.emplace_back(point * amplitude);
         const auto ring = std::find_if(d_rings.begin(), d_rings.end(), [radius](Ring other) {
             return std::abs(other.radius - radius) < 1e-4F;
         });
@@ -178,58 +157,59 @@ Density::Density(const Modulation& modulation, double amplitude, double noise)
 
 float Density::on_axis(float value) const
 {
-    return log_sum(d_levels,
-                   [&](float level) { return -(value - level) * (value - level) / d_noise; });
+    return log_sum(d_shape.levels,
+                   [&](float level) { return -(value - level) * (value - level) / d_shape.noise; });
 }
 
 float Density::locked(Sample z) const
 {
-    if (!d_levels.empty()) {
-        return d_log_scale + on_axis(z.real()) + on_axis(z.imag());
+    if (!d_shape.levels.empty()) {
+        return d_shape.log_scale + on_axis(z.real()) + on_axis(z.imag());
     }
-    return d_log_scale +
-           log_sum(d_points, [&](Sample point) { return -power(z - point) / d_noise; });
+    return d_shape.log_scale +
+           log_sum(d_shape.points, [&](Sample point) { return -power(z - point) / d_shape.noise; });
 }
 
 float Density::spinning(float magnitude) const
 {
     const auto on_ring = [&](Ring ring) {
         const float apart = magnitude - ring.radius;
-        return ring.log_share - apart * apart / d_noise +
-               scaled_log_bessel(2 * magnitude * ring.radius / d_noise);
+        return ring.log_share - apart * apart / d_shape.noise +
+               scaled_log_bessel(2 * magnitude * ring.radius / d_shape.noise);
     };
-    return d_log_scale + (d_rings.size() == 1 ? on_ring(d_rings[0]) : log_sum(d_rings, on_ring));
+    return d_shape.log_scale +
+           (d_rings.size() == 1 ? on_ring(d_rings[0]) : log_sum(d_rings, on_ring));
 }
 
 double normalise(Symbols& symbols)
 {
     constexpr float spike = 10; // times the mean power
     double gain = 1;
+    double energy = energy_of(symbols);
     for (int pass = 0; pass < 2; pass++) {
-        double sum = 0;
-        for (const Sample z : symbols) {
-            sum += power(z);
-        }
-        const double mean = sum / static_cast<double>(symbols.size());
+        const double mean = energy / static_cast<double>(symbols.size());
         if (!(mean > least_power)) {
             return 0;
         }
         const auto step = static_cast<float>(1 / std::sqrt(mean));
-        for (Sample& z : symbols) {
-            z *= step;
-            if (power(z) > spike) {
-                z *= std::sqrt(spike / power(z));
-            }
-        }
+        energy = kernels::scale(symbols.data(), count_of(symbols), step, spike, symbols.data());
         gain *= step;
     }
     return gain;
 }
 
+double envelope_esn0_db(const Sample* symbols, int count)
+{
+    const kernels::PowerSums sums = kernels::power_sums(symbols, count, 1);
+    const double kurtosis = 1.0 * count * sums.fourth / (1.0 * sums.power * sums.power + 1e-30);
+    const double signal = std::sqrt(std::clamp(2 - kurtosis, 0.01, 1 - 1e-6));
+    return to_db(signal / (1 - signal));
+}
+
 Match match_locked(const Symbols& symbols, const Modulation& modulation)
 {
     const auto likelihood = [&symbols](const Density& density) {
-        return mean_likelihood(symbols, [&density](Sample z) { return density.locked(z); });
+        return mean_likelihood(symbols, density, kernels::locked_likelihood);
     };
     const Decided decided = decide(symbols, modulation);
     double esn0_db = to_db(decided.amplitude * decided.amplitude / decided.noise);
@@ -241,7 +221,7 @@ Match match_locked(const Symbols& symbols, const Modulation& modulation)
 
     // Wrong decisions flatter that figure, so climb to the most likely one.
     if (modulation.constant_modulus) {
-        esn0_db = std::min(esn0_db, envelope_esn0_db(symbols) + 1);
+        esn0_db = std::min(esn0_db, envelope_esn0_db(symbols.data(), count_of(symbols)) + 1);
     }
     constexpr double step = 1; // dB
     const auto at = [&](double db) { return likelihood({ modulation, noise_share_at(db) }); };
@@ -262,21 +242,17 @@ Match match_locked(const Symbols& symbols, const Modulation& modulation)
 
 double match_lopsided_noise(const Symbols& symbols)
 {
-    double along = 0;
-    for (const Sample z : symbols) {
-        along += z.real() * z.real() / static_cast<double>(symbols.size());
-    }
-    along = std::clamp(along, 1e-3, 1 - 1e-3);
+    const double sum = kernels::power_sums(symbols.data(), count_of(symbols), 1).along;
+    const double along = std::clamp(sum / count_of(symbols), 1e-3, 1 - 1e-3);
     return -1 - std::log(2 * pi * std::sqrt(along * (1 - along)));
 }
 
 Match match_spinning(const Symbols& symbols, double greatest_db)
 {
-    const double esn0_db = std::min(envelope_esn0_db(symbols), greatest_db);
+    const double esn0_db =
+        std::min(envelope_esn0_db(symbols.data(), count_of(symbols)), greatest_db);
     const Density density(modulations().front(), noise_share_at(esn0_db));
-    return { esn0_db, mean_likelihood(symbols, [&density](Sample z) {
-                 return density.spinning(std::sqrt(power(z)));
-             }) };
+    return { esn0_db, mean_likelihood(symbols, density, kernels::spinning_likelihood) };
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -1,10 +1,10 @@
 // How received symbols lie against a constellation.
 #pragma once
 
+#include "constellation_kernels.h"
 #include "dsp/core/array_kernels.h"
 #include "dsp/core/modulation.h"
 #include "dsp/core/products.h"
-#include "slicer_shape.h"
 
 #include <algorithm>
 
@@ -17,6 +17,13 @@ inline int count_of(const Symbols& symbols) { return static_cast<int>(symbols.si
 inline double energy_of(const Symbols& symbols)
 {
     return kernels::power_sums(symbols.data(), count_of(symbols), 1).power;
+}
+
+//! Where one of so many equal parts starts, and its length.
+inline std::pair<const Sample*, int> part_of(const Symbols& symbols, int part, int parts)
+{
+    const auto start_of = [&](int n) { return (n * count_of(symbols) + parts - 1) / parts; };
+    return { symbols.data() + start_of(part), start_of(part + 1) - start_of(part) };
 }
 
 //! Of each symbol with the one so many before it.
@@ -83,6 +90,7 @@ public:
     float locked(Sample z) const;
     //! With any phase of the carrier alike.
     float spinning(float magnitude) const;
+    const kernels::DensityShape& shape() const { return d_shape; }
     //! Of noise alone, with this power.
     static float noise(Sample z, float noise_power)
     {
@@ -97,11 +105,8 @@ private:
 
     float on_axis(float value) const;
 
-    Symbols d_points;
-    std::vector<float> d_levels; // on each axis of a grid
+    kernels::DensityShape d_shape;
     std::vector<Ring> d_rings;
-    float d_noise;
-    float d_log_scale;
 };
 
 struct Match {
@@ -112,6 +117,9 @@ struct Match {
 
 //! Scales the symbols to unit RMS, with spikes held down. Returns the gain, or 0 for silence.
 double normalise(Symbols& symbols);
+
+//! From the spread of the magnitudes, which is all noise's doing in PSK.
+double envelope_esn0_db(const Sample* symbols, int count);
 
 // For symbols at unit RMS: the best account of them as this modulation with the carrier right,
 // and as PSK with a carrier that cannot be followed.

@@ -10,17 +10,23 @@ constexpr double least_evidence_of_clean_psk = 5; // whose magnitudes have shown
 //! Those that differ from the last but one, which leaves out preambles and idle patterns.
 Symbols data_of(const Fit& fit)
 {
-    const Slicer slicer(*fit.modulation);
-    const auto to_scale = static_cast<float>(1 / fit.match.amplitude);
-    Symbols data;
+    Symbols points(fit.symbols.size());
+    kernels::decide(Slicer(*fit.modulation).shape(),
+                    fit.symbols.data(),
+                    static_cast<float>(1 / fit.match.amplitude),
+                    fit.count(),
+                    points.data());
+    const auto least_change = static_cast<float>(std::pow(1.2 * fit.modulation->half_spacing, 2));
+    Symbols data(fit.symbols.size());
+    std::size_t count = 0;
     for (int n = 2; n < fit.count(); n++) {
-        const Sample now = fit.symbols[n];
-        const Sample before = fit.symbols[n - 2];
-        if (std::sqrt(power(now - before)) > 1.2 * fit.modulation->half_spacing &&
-            slicer(now * to_scale) != slicer(before * to_scale)) {
-            data.push_back(now);
-        }
+        // Without a branch, which random data would defeat.
+        data[count] = fit.symbols[n];
+        count +=
+            static_cast<std::size_t>(power(fit.symbols[n] - fit.symbols[n - 2]) > least_change) &
+            static_cast<std::size_t>(power(points[n] - points[n - 2]) > 0);
     }
+    data.resize(count);
     return data;
 }
 
@@ -51,10 +57,7 @@ double esn0_db_of(const Fit& fit, Symbols data)
 //! Symbols that do not follow from the one before by the usual step. A tone on an alias has none.
 std::size_t surprises_in(const Fit& fit)
 {
-    Sample usual;
-    for (int n = 1; n < fit.count(); n++) {
-        usual += times_conjugate(fit.symbols[n], fit.symbols[n - 1]);
-    }
+    Sample usual = likeness_of(fit.symbols, 1);
     if (std::abs(usual) < 0.5 * fit.count()) {
         return fit.symbols.size();
     }

@@ -1,8 +1,7 @@
 #include "fitter.h"
 
+#include "dsp/core/vectors.h"
 #include "regression.h"
-
-#include <numeric>
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -32,26 +31,18 @@ std::pair<Bearing, int> centred(const Bearing& bearing, Window window, const Mod
 //! Of the line that harmonics make at zero frequency and phase.
 double score_along(const Symbols& raised)
 {
-    double line = 0;
-    double energy = 1e-12;
-    for (const Sample z : raised) {
-        line += z.real();
-        energy += power(z);
-    }
-    return std::max(line, 0.0) * line / energy;
+    const double line = kernels::sum_of(raised.data(), count_of(raised)).real();
+    return std::max(line, 0.0) * line / (energy_of(raised) + 1e-12);
 }
 
 //! False if a third of the window plainly lacks the line that the rest has.
 bool holds_throughout(const Symbols& raised)
 {
     std::array<double, 3> lines{};
-    std::array<double, 3> energies{};
-    for (std::size_t n = 0; n < raised.size(); n++) {
-        lines[3 * n / raised.size()] += raised[n].real();
-        energies[3 * n / raised.size()] += power(raised[n]);
-    }
-    for (std::size_t third = 0; third < 3; third++) {
-        lines[third] /= std::sqrt(energies[third] / 2 + 1e-12); // in deviations of the noise
+    for (int third = 0; third < 3; third++) {
+        const auto [first, count] = part_of(raised, third, 3);
+        const double deviation = std::sqrt(kernels::power_sums(first, count, 1).power / 2 + 1e-12);
+        lines[third] = kernels::sum_of(first, count).real() / deviation;
     }
     const auto [least, most] = std::minmax_element(lines.begin(), lines.end());
     return *least > 0.25 * *most || *most - *least < 4.5;
@@ -67,8 +58,9 @@ bool plainly_straight(const Symbols& raised, const CarrierLine& line, int symmet
     Symbols turned = raised;
     turn_back(turned, line.phase * symmetry, line.frequency * symmetry);
     std::array<Sample, 4> sums{};
-    for (std::size_t n = 0; n < turned.size(); n++) {
-        sums[sums.size() * n / turned.size()] += turned[n];
+    for (int quarter = 0; quarter < 4; quarter++) {
+        const auto [first, count] = part_of(turned, quarter, 4);
+        sums[quarter] = kernels::sum_of(first, count);
     }
     const float due = (sums[0] + sums[1] + sums[2] + sums[3]).real() / 4;
     return std::abs(std::arg(sums[0] * sums[3] * std::conj(sums[1] * sums[2]))) < 0.45F &&
@@ -82,7 +74,7 @@ void leave_out_unless_alone(Fft& fft, Symbols& raised, double turn)
     Symbols others = raised;
     turn_back(others, 0, turn);
     const auto count = static_cast<float>(others.size());
-    const Sample line = std::accumulate(others.begin(), others.end(), Sample{}) / count;
+    const Sample line = kernels::sum_of(others.data(), count_of(others)) / count;
     for (Sample& z : others) {
         z -= line;
     }
@@ -95,11 +87,7 @@ void leave_out_unless_alone(Fft& fft, Symbols& raised, double turn)
 //! A preamble leaves the clock free, and a ramp can then make up for a wrong one.
 bool has_preamble(const Symbols& symbols)
 {
-    Sample likeness;
-    for (std::size_t n = 2; n < symbols.size(); n++) {
-        likeness += times_conjugate(symbols[n], symbols[n - 2]);
-    }
-    return std::abs(likeness) > 0.3F * static_cast<float>(symbols.size());
+    return std::abs(likeness_of(symbols, 2)) > 0.3F * static_cast<float>(symbols.size());
 }
 
 void keep_better(std::optional<Fit>& best, std::optional<Fit> other)
@@ -151,8 +139,9 @@ Fitter::plain(const Modulation& modulation, const ClockLine& clock, Window windo
     std::vector<CarrierLine> lines = carrier_lines(d_fft, raised, symmetry, count < 512 ? 3 : 1);
     if (count >= shortest_bent && lines[0].score < plain_line * count &&
         !plainly_straight(raised, lines[0], symmetry)) {
-        const Chirp chirp = strongest_chirp(d_fft, raised, -pi, pi);
-        if (chirp.bends() && chirp.score > std::max(lines[0].score, std::log(count) + 9)) {
+        const double to_beat = std::max(lines[0].score, std::log(count) + 9);
+        const Chirp chirp = strongest_chirp(d_fft, raised, -pi, pi, to_beat);
+        if (chirp.bends() && chirp.score > to_beat) {
             const CarrierLine bent{ std::remainder(chirp.frequency, 2 * pi) / symmetry,
                                     std::arg(std::complex<double>(chirp.amplitude)) / symmetry,
                                     chirp.score,
@@ -211,15 +200,14 @@ bool Fitter::even_envelope(Window window, double guess)
 {
     Baseband matched(d_filter, guess, window.middle(), Passband::matched);
     const Baseband::Samples samples = matched.between(window.from, window.to);
-    double second = 0;
-    double fourth = 0;
-    for (int n = 0; n < samples.count; n++) {
-        const double own = power(samples.data[n]);
-        second += own;
-        fourth += own * own;
+    const double mean = kernels::power_sums(samples.data, samples.count, 1).power /
+                        static_cast<float>(samples.count);
+    if (!(mean > least_power)) {
+        return false;
     }
     constexpr double uneven = 1.65; // noise gives 2
-    return fourth * samples.count < uneven * second * second;
+    const auto gain = static_cast<float>(1 / std::sqrt(mean));
+    return kernels::power_sums(samples.data, samples.count, gain).fourth < uneven * samples.count;
 }
 
 //! Fills the members for the symbols around a bearing, and returns their gain to unit RMS.
@@ -238,65 +226,48 @@ double Fitter::sample(Baseband& baseband,
               at.phase - baseband.phase_at(at.time) + left * (count - 2 * before) / 2,
               left / 2,
               pi / 2 * (at.rate - baseband.rate()));
-    d_halves.resize(2 * count + 2);
+    d_halves.resize(2UL * (whole_vectors(count) + 1));
     taps.apply(d_heard.data(), 2 * count + 2, d_halves.data());
-
     d_values.resize(count);
-    d_rises.resize(count);
-    d_crossed.resize(count);
-    Rotor own_turn(modulation.turn_per_symbol * before, -modulation.turn_per_symbol);
-    for (int n = 0; n < count; n++) {
-        const Sample* z = &d_halves[2 * n + 1];
-        if (modulation.staggered) {
-            d_values[n] = { z[0].real(), z[1].imag() };
-            d_rises[n] = { (z[1] - z[-1]).real(), (z[2] - z[0]).imag() };
-            d_crossed[n] = { z[1].real(), z[0].imag() };
-        } else {
-            const Sample turn = own_turn.next();
-            d_values[n] = d_crossed[n] = times(z[0], turn);
-            d_rises[n] = times(z[1] - z[-1], turn);
-        }
-    }
-    const double gain = normalise(d_values);
-    for (int n = 0; n < count; n++) {
-        d_rises[n] *= static_cast<float>(gain);
-        d_crossed[n] *= static_cast<float>(gain);
-    }
-    return gain;
+    kernels::symbols_of(halves(modulation), d_values.data());
+    return normalise(d_values);
+}
+
+kernels::Halves Fitter::halves(const Modulation& modulation) const
+{
+    const Angle step = to_angle(to_phase(modulation.turn_per_symbol));
+    const int count = count_of(d_values);
+    return {
+        d_halves.data(), count, modulation.staggered, 0 - step * static_cast<Angle>(count / 2), step
+    };
 }
 
 //! The slopes are those of a strong signal, so a weak one is moved by less than its errors.
-Fitter::Adjustment Fitter::measure(const Modulation& modulation, const Bearing& at) const
+Fitter::Adjustment Fitter::measure(const Modulation& modulation, const Bearing& at)
 {
-    constexpr float greatest_error = 3; // a spark's
-    const Slicer slicer(modulation);
-    const auto count = static_cast<int>(d_values.size());
-    const int before = count / 2;
-    Regression phase;
-    Regression timing;
-    Sample earlier = slicer(d_values[0]);
-    int alternations = 0;
-    double noise = self_noise;
-    const double mean_square = count / 12.0 * count; // of the distance from the middle
-    double bend = 0;
-    for (int n = 0; n < count; n++) {
-        const Sample point = slicer(d_values[n]);
-        const float turned = times_conjugate(d_crossed[n], point).imag();
-        phase.add(n - before, std::clamp(turned, -greatest_error, greatest_error), power(point));
-        bend += turned * (1.0 * (n - before) * (n - before) - mean_square);
-        noise += power(d_values[n] - point) / static_cast<float>(count);
-        // Only a change of symbol tells the time. Staggered symbols that alternate do not, as they
-        // are one tone.
-        alternations = point == -earlier ? alternations + 1 : 0;
-        if (!modulation.staggered || alternations < 6) {
-            const float early = dot(d_rises[n], point);
-            timing.add(n - before,
-                       std::clamp(early, -2 * greatest_error, 2 * greatest_error) /
-                           d_slope.strong(),
-                       power(point - earlier) / 2);
-        }
-        earlier = point;
+    const int count = count_of(d_values);
+    d_points.resize(count + 1);
+    kernels::decide(Slicer(modulation).shape(), d_values.data(), 1, count, &d_points[1]);
+    d_points[0] = d_points[1];
+    // Only a change of symbol tells the time. Staggered symbols that alternate do not, as they are
+    // one tone.
+    d_timed.assign(whole_vectors(count), 1);
+    for (int n = 0, alternations = 0; modulation.staggered && n < count; n++) {
+        alternations =
+            (alternations + 1) * static_cast<int>(power(d_points[n + 1] + d_points[n]) == 0);
+        d_timed[n] = static_cast<float>(alternations < 6);
     }
+    const kernels::FitSums sums = kernels::fit_sums(halves(modulation),
+                                                    { d_values.data(),
+                                                      static_cast<float>(at.gain),
+                                                      &d_points[1],
+                                                      d_timed.data(),
+                                                      static_cast<float>(d_slope.strong()) });
+    const Regression phase(sums.phase);
+    const Regression timing(sums.timing);
+    const double noise = self_noise + sums.noise / static_cast<float>(count);
+    const double bend = sums.bend;
+    const double mean_square = count / 12.0 * count; // of the distance from the middle
     const ClockDoubt doubt = timing.doubt();
     const double variance = doubt.period * noise / (d_slope.strong() * d_slope.strong());
     const double unusual = at.period + timing.slope() - d_usual_period;

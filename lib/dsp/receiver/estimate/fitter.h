@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/receiver/equaliser/learner.h"
+#include "fit_kernels.h"
 #include "lines.h"
 #include "timing_detector.h"
 
@@ -72,18 +73,19 @@ private:
                   int count,
                   const Taps& taps);
     Lesson lesson_of(const Modulation& modulation, const Bearing& at, int count, const Taps& taps);
-    Adjustment measure(const Modulation& modulation, const Bearing& at) const;
+    kernels::Halves halves(const Modulation& modulation) const;
+    Adjustment measure(const Modulation& modulation, const Bearing& at);
 
     ChannelFilter& d_filter;
     Fft& d_fft;
     PlainClock d_plain_clock;
     TimingSlope d_slope;
     double d_usual_period = 1;
-    Symbols d_heard;   // before the taps
-    Symbols d_halves;  // two for each symbol
-    Symbols d_values;  // what is decided on
-    Symbols d_rises;   // across each symbol
-    Symbols d_crossed; // the other axis at each axis's instant
+    Symbols d_heard;  // before the taps
+    Symbols d_halves; // two for each symbol
+    Symbols d_values; // what is decided on
+    Symbols d_points; // the first is there twice
+    std::vector<float> d_timed;
 };
 
 } // namespace gr::costasqpsk::dsp

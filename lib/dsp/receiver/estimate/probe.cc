@@ -165,9 +165,9 @@ Probe::best_fit(const Modulation& modulation, Window window, double guess, bool 
     const auto improves = [&](Window part, bool whole) {
         std::optional<Fit> fit = whole ? fit_through_channel(modulation, clock, part, guess)
                                        : fit_as(modulation, clock, part, guess);
-        if (!fit || !convincing(*fit, whole && last_chance) ||
+        if (!fit ||
             (best && fit->match.esn0_db < best->match.esn0_db + 1 + 12 / std::sqrt(fit->count())) ||
-            (!whole && !beats_rivals(*fit, false))) {
+            !convincing(*fit, whole && last_chance) || (!whole && !beats_rivals(*fit, false))) {
             return false;
         }
         best = std::move(fit);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/receiver/description.h"
+#include "fit_kernels.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -8,13 +9,14 @@ namespace gr::costasqpsk::dsp {
 class Regression
 {
 public:
-    void add(double place, double error, double weight)
+    //! A little of no error is added, for a window with nothing to go by.
+    explicit Regression(const kernels::LineSums& sums)
+        : d_errors(sums.errors),
+          d_moment(sums.moment),
+          d_weight(sums.weight + 1.0),
+          d_centre(sums.centre),
+          d_spread(sums.spread + 100.0)
     {
-        d_errors += error;
-        d_moment += error * place;
-        d_weight += weight;
-        d_centre += weight * place;
-        d_spread += weight * place * place;
     }
 
     double slope() const { return (d_moment - centre() * d_errors) / spread(); }
@@ -32,11 +34,11 @@ private:
     double centre() const { return d_centre / d_weight; }
     double spread() const { return d_spread - centre() * d_centre; }
 
-    double d_errors = 0;
-    double d_moment = 0;
-    double d_weight = 1; // a little of no error, for a window with nothing to go by
-    double d_centre = 0;
-    double d_spread = 100;
+    double d_errors;
+    double d_moment;
+    double d_weight;
+    double d_centre;
+    double d_spread;
 };
 
 } // namespace gr::costasqpsk::dsp

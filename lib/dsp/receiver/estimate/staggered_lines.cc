@@ -115,13 +115,9 @@ std::vector<ClockLine> lines_of(const Symbols& squares,
         4 * pull_in * symbols * partners * (ramp != 0 ? std::exp(Chirp::log_rates) : 1);
 
     const auto angle_of_line = [&](double frequency) {
-        Rotor back(-2 * pi * frequency * (first_time - window.middle()),
-                   -2 * pi * frequency / rate);
-        std::complex<double> sum;
-        for (const Sample z : squares) {
-            sum += times(z, back.next());
-        }
-        return std::arg(sum);
+        const std::size_t before = squares.size() / 2;
+        const double time = first_time + static_cast<double>(before) / rate - window.middle();
+        return std::arg(turned_sum(squares, 2 * pi * frequency * time, 2 * pi * frequency / rate));
     };
     std::vector<ClockLine> lines;
     for (const Pair& pair : best_pairs(fft.transform(size), size, per_rate, symbols)) {
@@ -183,9 +179,7 @@ staggered_lines(ChannelFilter& filter, Fft& fft, Window window, double guess, bo
     if (normalise(squares) == 0) {
         return {};
     }
-    for (Sample& z : squares) {
-        z = times(z, z);
-    }
+    kernels::multiply(squares.data(), squares.data(), count_of(squares), squares.data());
     const double rate = filter.samples_per_symbol();
     std::vector<ClockLine> lines = lines_of(squares, samples.time, rate, fft, window, guess, 0);
     if (window.length() < 2 * shortest_bent ||

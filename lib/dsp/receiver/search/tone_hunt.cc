@@ -14,13 +14,9 @@ constexpr int most_at_once = 4;
 double steadiness(const Symbols& values, Sample mean)
 {
     std::array<Sample, parts> means{};
-    const auto start_of = [&values](int part) {
-        return (std::int64_t{ part } * count_of(values) + parts - 1) / parts;
-    };
     for (int part = 0; part < parts; part++) {
-        const auto count = static_cast<int>(start_of(part + 1) - start_of(part));
-        means[part] = kernels::sum_of(&values[start_of(part)], count) *
-                      (parts / static_cast<float>(values.size()));
+        const auto [first, count] = part_of(values, part, parts);
+        means[part] = kernels::sum_of(first, count) * (parts / static_cast<float>(values.size()));
     }
     double scatter = 1e-30;
     std::array<float, 4> quarters{};

@@ -6,34 +6,10 @@
 #define HWY_TARGET_INCLUDE "dsp/receiver/track/track_kernels.cc"
 #include <hwy/foreach_target.h>
 
-#include "dsp/core/vector_math-inl.h"
+#include "dsp/receiver/estimate/slicer-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
-
-HWY_INLINE Floats on_grid(const SlicerShape& slicer, Floats size)
-{
-    const Floats ring =
-        hn::Floor(hn::Min(hn::Mul(size, all(0.5F / slicer.half_spacing)), all(slicer.outermost)));
-    return hn::MulAdd(ring, all(2 * slicer.half_spacing), all(slicer.half_spacing));
-}
-
-//! Replaces a symbol by its point.
-HWY_INLINE void to_point(const SlicerShape& slicer, Floats& i, Floats& q)
-{
-    Floats across = hn::Abs(i);
-    Floats up = hn::Abs(q);
-    if (slicer.outermost > 0) {
-        across = on_grid(slicer, across);
-        up = on_grid(slicer, up);
-    } else {
-        const auto flat = hn::Ge(across, up);
-        across = hn::IfThenElse(flat, all(slicer.flat.real()), all(slicer.steep.real()));
-        up = hn::IfThenElse(flat, all(slicer.flat.imag()), all(slicer.steep.imag()));
-    }
-    i = hn::CopySignToAbs(across, i);
-    q = hn::CopySignToAbs(up, q);
-}
 
 void decision_sums(
     const SlicerShape& slicer, const Sample* symbols, int block, int blocks, float* out)
@@ -58,20 +34,6 @@ void decision_sums(
         out[0] = total(errors);
         out[1] = total(along);
         out[2] = total(points);
-    }
-}
-
-void decide(
-    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points)
-{
-    for (int n = 0; n < count; n += lanes()) {
-        Floats i;
-        Floats q;
-        load_samples(symbols + n, i, q);
-        i = hn::Mul(i, all(scale));
-        q = hn::Mul(q, all(scale));
-        to_point(slicer, i, q);
-        store_samples(i, q, points + n);
     }
 }
 
@@ -133,16 +95,14 @@ RunSums sum_run(const RunOfSymbols& run)
         lost[0] = static_cast<std::uint8_t>(run.lost >> n);
         lost[1] = static_cast<std::uint8_t>(run.lost >> n >> 8);
         const auto timed = hn::AndNot(hn::LoadMaskBits(floats, lost.data()), there);
-        const auto add = [](Floats& sum, auto mask, Floats value)
-                             HWY_ATTR { sum = hn::Add(sum, hn::IfThenElseZero(mask, value)); };
         const Floats error = dot_of(rise_i, rise_q, point_i, point_q);
-        add(timing, timed, within(error, greatest_error));
-        add(changes, timed, power_of(hn::Sub(point_i, last_i), hn::Sub(point_q, last_q)));
-        add(seen, there, hn::Min(power_of(symbol_i, symbol_q), all(greatest_power)));
-        add(sent, there, power_of(point_i, point_q));
+        add_where(timed, within(error, greatest_error), timing);
+        add_where(timed, power_of(hn::Sub(point_i, last_i), hn::Sub(point_q, last_q)), changes);
+        add_where(there, hn::Min(power_of(symbol_i, symbol_q), all(greatest_power)), seen);
+        add_where(there, power_of(point_i, point_q), sent);
         const Floats apart = power_of(hn::NegMulAdd(point_i, all(run.amplitude), symbol_i),
                                       hn::NegMulAdd(point_q, all(run.amplitude), symbol_q));
-        add(distance, there, hn::Min(apart, all(greatest_distance)));
+        add_where(there, hn::Min(apart, all(greatest_distance)), distance);
     }
     return { total(timing), total(changes) / 2, total(seen), total(sent), total(distance) };
 }
@@ -189,7 +149,6 @@ HWY_AFTER_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels {
 
 COSTASQPSK_KERNEL(decision_sums);
-COSTASQPSK_KERNEL(decide);
 COSTASQPSK_KERNEL(sum_run);
 COSTASQPSK_KERNEL(cells_of);
 COSTASQPSK_KERNEL(soft_values);

@@ -28,9 +28,6 @@ struct RunSums {
     float distance; // the power between the two
 };
 
-extern const Kernel<void(
-    const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points)>
-    decide;
 extern const Kernel<RunSums(const RunOfSymbols& run)> sum_run;
 //! Of a square table over one quadrant, row by row. Beyond it, the cell after the last.
 extern const Kernel<void(
