@@ -95,7 +95,8 @@ float scale(const Sample* in, int count, float gain, float ceiling, Sample* out)
     return total(sum);
 }
 
-void multiply(const Sample* a, const Sample* b, int count, Sample* out)
+template <bool conjugate>
+HWY_INLINE void multiply_each(const Sample* a, const Sample* b, int count, Sample* out)
 {
     for (int n = 0; n < count; n += lanes()) {
         Floats i;
@@ -104,8 +105,42 @@ void multiply(const Sample* a, const Sample* b, int count, Sample* out)
         Floats by_q;
         load_samples(a + n, count - n, i, q);
         load_samples(b + n, count - n, by_i, by_q);
-        multiply_by(by_i, by_q, i, q);
+        multiply_by(by_i, conjugate ? hn::Neg(by_q) : by_q, i, q);
         store_samples(i, q, out + n, count - n);
+    }
+}
+
+void multiply(const Sample* a, const Sample* b, int count, Sample* out)
+{
+    multiply_each<false>(a, b, count, out);
+}
+
+void multiply_conjugate(const Sample* a, const Sample* b, int count, Sample* out)
+{
+    multiply_each<true>(a, b, count, out);
+}
+
+void add_powers(const Sample* in, int count, float* sums)
+{
+    for (int n = 0; n < count; n += lanes()) {
+        Floats i;
+        Floats q;
+        load_samples(in + n, count - n, i, q);
+        hn::StoreU(hn::Add(hn::LoadU(floats, sums + n), power_of(i, q)), floats, sums + n);
+    }
+}
+
+void add_multiple(const Sample* in, int count, Sample factor, Sample* sums)
+{
+    for (int n = 0; n < count; n += lanes()) {
+        Floats i;
+        Floats q;
+        Floats sum_i;
+        Floats sum_q;
+        load_samples(in + n, count - n, i, q);
+        load_samples(sums + n, sum_i, sum_q);
+        multiply_by(all(factor.real()), all(factor.imag()), i, q);
+        store_samples(hn::Add(sum_i, i), hn::Add(sum_q, q), sums + n);
     }
 }
 
@@ -151,6 +186,9 @@ COSTASQPSK_KERNEL(inner_product);
 COSTASQPSK_KERNEL(powers_of);
 COSTASQPSK_KERNEL(scale);
 COSTASQPSK_KERNEL(multiply);
+COSTASQPSK_KERNEL(multiply_conjugate);
+COSTASQPSK_KERNEL(add_powers);
+COSTASQPSK_KERNEL(add_multiple);
 COSTASQPSK_KERNEL(unturn);
 
 } // namespace gr::costasqpsk::dsp::kernels

@@ -26,6 +26,13 @@ extern const Kernel<float(const Sample* in, int count, float* out)> powers_of;
 extern const Kernel<float(const Sample* in, int count, float gain, float ceiling, Sample* out)>
     scale;
 extern const Kernel<void(const Sample* a, const Sample* b, int count, Sample* out)> multiply;
+//! a times the conjugate of b.
+extern const Kernel<void(const Sample* a, const Sample* b, int count, Sample* out)>
+    multiply_conjugate;
+
+// These two add to each of the sums, of which they read whole vectors.
+extern const Kernel<void(const Sample* in, int count, float* sums)> add_powers;
+extern const Kernel<void(const Sample* in, int count, Sample factor, Sample* sums)> add_multiple;
 
 struct Turning {
     Phase phase;

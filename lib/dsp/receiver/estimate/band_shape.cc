@@ -9,11 +9,17 @@ constexpr float ripple = 0.33F;     // that an echo or another pulse may put on 
 constexpr float leakage = 0.025F;   // of the mean height, which may lie anywhere
 constexpr float usual_tilt = 0.9F;  // in the log of the height, for each symbol rate
 constexpr float steepest_tilt = 1.6F;
-constexpr float tilt_step = 0.4F;
+constexpr int tilts = 9;
+using ByTilt = std::array<float, 12>; // whole vectors
+
+float tilt_at(std::size_t step)
+{
+    return (2.0F * static_cast<float>(step) / (tilts - 1) - 1) * steepest_tilt;
+}
 
 float taper(double place, int count)
 {
-    const double inside = std::min(place + 0.5, count - 0.5 - place) / taper_symbols;
+    const double inside = std::min(place + 0.5, count - 0.5 - place) * (1 / taper_symbols);
     return inside >= 1 ? 1 : static_cast<float>(0.5 - 0.5 * std::cos(pi * std::max(inside, 0.0)));
 }
 
@@ -62,7 +68,9 @@ BandShape::BandShape(ChannelFilter& filter, Fft& fft, const Fit& fit, double rol
     const int before = count / 2;
     Baseband(filter, at, Passband::wide)
         .read(at.time - before * at.period, at.period / rate, rate * count, at.gain, input);
-    for (int n = 0; n < rate * count; n++) {
+    constexpr int tapered = rate * (static_cast<int>(taper_symbols) + 1);
+    for (int n = 0; n < rate * count;
+         n = n == tapered ? std::max(n + 1, rate * count - n) : n + 1) {
         input[n] *= taper(1.0 * n / rate, count);
     }
     std::fill(input + 1L * rate * count, input + 1L * rate * size, Sample{});
@@ -72,15 +80,12 @@ BandShape::BandShape(ChannelFilter& filter, Fft& fft, const Fit& fit, double rol
     std::array<float, cells> sent{};
     std::array<float, cells> left{}; // the power that the symbols do not explain
     for (int cell = 0; cell < cells; cell++) {
-        Sample product;
-        for (int bin = (cell - cells / 2) * width; bin < (cell + 1 - cells / 2) * width; bin++) {
-            const Sample heard = bins[bin & (rate * size - 1)];
-            const Sample own = train[bin & (2 * size - 1)];
-            product += times_conjugate(heard, own);
-            sent[cell] += power(own);
-            left[cell] += power(heard);
-        }
-        sent[cell] += 1e-6F;
+        const int first = (cell - cells / 2) * width;
+        const Sample* heard = &bins[first & (rate * size - 1)];
+        const Sample* own = &train[first & (2 * size - 1)];
+        const Sample product = kernels::inner_product(heard, own, width);
+        sent[cell] = kernels::inner_product(own, own, width).real() + 1e-6F;
+        left[cell] = kernels::inner_product(heard, heard, width).real();
         d_heights[cell] = power(product / sent[cell]);
         left[cell] = std::max(0.0F, left[cell] - d_heights[cell] * sent[cell]);
     }
@@ -123,36 +128,44 @@ double BandShape::misfit(double offset) const
 
 double BandShape::misfit(double offset, double rolloff) const
 {
+    static const auto slopes = [] {
+        std::array<ByTilt, cells> made{};
+        for (int cell = 0; cell < cells; cell++) {
+            for (std::size_t step = 0; step < tilts; step++) {
+                made[cell][step] = static_cast<float>(std::exp(tilt_at(step) * frequency_of(cell)));
+            }
+        }
+        return made;
+    }();
     std::array<float, cells> shape{};
-    std::array<float, cells> steeper{};
+    ByTilt along{};
+    ByTilt energy{};
     for (int cell = 0; cell < cells; cell++) {
-        const double apart = frequency_of(cell) - offset;
-        const double into_slope = std::clamp((std::abs(apart) - 0.5) / rolloff + 0.5, 0.0, 1.0);
-        shape[cell] =
-            static_cast<float>(std::cos(pi / 2 * into_slope) * std::exp(-steepest_tilt * apart));
-        steeper[cell] = static_cast<float>(std::exp(tilt_step * apart));
-    }
-    float least = INFINITY;
-    for (int step = 0; step <= std::lround(2 * steepest_tilt / tilt_step); step++) {
-        float along = 0;
-        float energy = 1e-9F;
-        for (int cell = 0; cell < cells; cell++) {
-            const float weight = shape[cell] / (d_variances[cell] + ripple * ripple);
-            along += weight * d_heights[cell];
-            energy += weight * shape[cell];
+        const double into_slope = (std::abs(frequency_of(cell) - offset) - 0.5) / rolloff + 0.5;
+        shape[cell] = into_slope <= 0   ? 1
+                      : into_slope >= 1 ? 0
+                                        : std::cos(static_cast<float>(pi / 2 * into_slope));
+        const float weight = shape[cell] / (d_variances[cell] + ripple * ripple);
+        for (std::size_t step = 0; step < along.size(); step++) {
+            along[step] += weight * d_heights[cell] * slopes[cell][step];
+            energy[step] += weight * shape[cell] * slopes[cell][step] * slopes[cell][step];
         }
-        const float tilt = (static_cast<float>(step) * tilt_step - steepest_tilt) / usual_tilt;
-        float sum = tilt * tilt;
-        for (int cell = 0; cell < cells; cell++) {
-            const float seen = d_heights[cell];
-            const float due = shape[cell] * along / energy;
-            sum += (seen - due) * (seen - due) /
-                   (d_variances[cell] + ripple * ripple * (seen * seen + due * due) / 2);
-            shape[cell] *= steeper[cell];
-        }
-        least = std::min(least, sum / 2);
     }
-    return least;
+    ByTilt sums{};
+    for (std::size_t step = 0; step < sums.size(); step++) {
+        along[step] /= energy[step] + 1e-9F;
+        sums[step] = tilt_at(step) * tilt_at(step) / (usual_tilt * usual_tilt);
+    }
+    for (int cell = 0; cell < cells; cell++) {
+        const float seen = d_heights[cell];
+        const float variance = d_variances[cell];
+        for (std::size_t step = 0; step < sums.size(); step++) {
+            const float due = shape[cell] * slopes[cell][step] * along[step];
+            sums[step] += (seen - due) * (seen - due) /
+                          (variance + ripple * ripple / 2 * (seen * seen + due * due));
+        }
+    }
+    return *std::min_element(sums.begin(), sums.begin() + tilts) / 2;
 }
 
 } // namespace gr::costasqpsk::dsp

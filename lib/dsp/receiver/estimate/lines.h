@@ -61,6 +61,7 @@ private:
     bool correlate(Window window, double guess);
     Peak strongest() const;
     Sample smoothed(const Sample* products, int bin) const;
+    Rotor clock_turns(double rate_error) const;
     double centre_of(int bin) const { return (d_first_bin + bin) / d_bins_per_rate + 0.5; }
     double slope_at(double centre) const;
     ClockLine refine(const Peak& peak, Window window, double guess) const;
@@ -73,12 +74,15 @@ private:
     int d_side; // of d_shape
     int d_first_bin;
     int d_bins;
-    std::vector<float> d_shape;   // of the product over frequency
-    std::vector<Sample> d_window; // Hann, and the same a symbol rate down
+    int d_row;                   // of the products, with its padding
+    std::vector<Sample> d_shape; // of the product over frequency; real, and padded with zeros
+    std::vector<Sample>
+        d_window; // Hann, moving the first bin to 0; and the same a symbol rate down
     std::vector<Sample> d_shifted_window;
 
     int d_slices = 0;
-    double d_first_time = 0;        // the first slice's middle, from the window's
+    double d_first_time = 0; // the first slice's middle, from the window's
+    std::vector<Sample> d_padded;
     std::vector<Sample> d_products; // slice by slice
     std::vector<float> d_spectrum;
     std::vector<float> d_variances; // of a smoothed sum, under noise

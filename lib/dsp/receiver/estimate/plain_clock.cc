@@ -7,7 +7,7 @@ namespace {
 
 constexpr double pull_in = 0.6; // symbol rates
 // Under the Hann window, neighbouring bins and slices share this much of their noise.
-constexpr double sharing = 2.05;
+constexpr float sharing = 2.05F;
 constexpr double least_evidence = 1;
 constexpr double favour_for_stated_rate = 1.5; // in score
 
@@ -23,15 +23,18 @@ PlainClock::PlainClock(ChannelFilter& filter, Fft& fft, double rolloff)
     const double width = std::max(rolloff * d_bins_per_rate, 4.0);
     d_side = static_cast<int>(width / 2);
     for (int bin = -d_side; bin <= d_side; bin++) {
-        d_shape.push_back(static_cast<float>(std::cos(pi * bin / width)));
+        d_shape.emplace_back(static_cast<float>(std::cos(pi * bin / width)));
     }
     d_first_bin = static_cast<int>(std::floor((-0.5 - pull_in) * d_bins_per_rate)) - d_side;
     d_bins = static_cast<int>(2 * pull_in * d_bins_per_rate) + 2 * d_side + 2;
+    d_row = whole_vectors(d_bins);
+    d_shape.resize(whole_vectors(2 * d_side + 1));
     for (int n = 0; n < d_size; n++) {
         const double hann = 0.5 - 0.5 * std::cos(2 * pi * n / d_size);
-        d_window.emplace_back(hann);
-        d_shifted_window.emplace_back(
-            std::polar(hann, -2 * pi * (n - d_size / 2.0) / filter.samples_per_symbol()));
+        const double to_first = -2 * pi * d_first_bin * n / d_size;
+        const double down = -2 * pi * (n - d_size / 2.0) / filter.samples_per_symbol();
+        d_window.emplace_back(std::polar(hann, to_first));
+        d_shifted_window.emplace_back(std::polar(hann, to_first + down));
     }
 }
 
@@ -40,10 +43,7 @@ bool PlainClock::correlate(Window window, double guess)
 {
     Baseband wide(d_filter, guess, window.middle(), Passband::wide);
     const Baseband::Samples samples = wide.between(window.from, window.to);
-    double sum = 0;
-    for (int n = 0; n < samples.count; n++) {
-        sum += power(samples.data[n]);
-    }
+    const double sum = kernels::power_sums(samples.data, samples.count, 1).power;
     if (!(sum / samples.count > least_power)) {
         return false;
     }
@@ -51,59 +51,52 @@ bool PlainClock::correlate(Window window, double guess)
     const int hop = d_size / 2;
     d_slices = (samples.count + hop - 1) / hop + 1;
     d_first_time = samples.time - window.middle();
-    d_products.resize(static_cast<std::size_t>(d_slices) * d_bins);
+    d_padded.resize(std::max<std::size_t>(d_padded.size(), (d_slices + 1UL) * hop));
+    kernels::scale(samples.data, samples.count, gain, INFINITY, &d_padded[hop]);
+    std::fill_n(&d_padded[hop + samples.count], d_slices * hop - samples.count, Sample{});
+    // With room for smoothed() to read the shape's padding.
+    d_products.resize(std::max<std::size_t>(d_products.size(), 1UL * d_slices * d_row + max_lanes));
     d_spectrum.assign(d_size, 0);
-    std::vector<float> upper_power(d_bins);
+    std::vector<float> powers(d_row); // of the upper edge, and then of the product
 
-    Rotor clock(-2 * pi * d_first_time, -2 * pi * hop / d_filter.samples_per_symbol());
     for (int slice = 0; slice < d_slices; slice++) {
-        const int start = (slice - 1) * hop;
         const auto transform = [&](const std::vector<Sample>& weights) {
-            Sample* input = d_fft.input();
-            std::fill_n(input, d_size, Sample{});
-            for (int n = std::max(0, -start); n < std::min(d_size, samples.count - start); n++) {
-                input[n] = times(samples.data[start + n] * gain, weights[n]);
-            }
+            kernels::multiply(&d_padded[1UL * slice * hop], weights.data(), d_size, d_fft.input());
             return d_fft.transform(d_size);
         };
-        Sample* products = &d_products[static_cast<std::size_t>(slice) * d_bins];
-        const Sample turn = clock.next();
-        const Sample* bins = transform(d_shifted_window);
-        for (int bin = 0; bin < d_bins; bin++) {
-            products[bin] = times(bins[(d_first_bin + bin) & (d_size - 1)], turn);
-            upper_power[bin] += power(products[bin]);
-        }
-        bins = transform(d_window);
-        for (int bin = 0; bin < d_bins; bin++) {
-            products[bin] =
-                times_conjugate(products[bin], bins[(d_first_bin + bin) & (d_size - 1)]);
-        }
-        for (int bin = 0; bin < d_size; bin++) {
-            d_spectrum[bin] += power(bins[bin]);
-        }
+        Sample* products = &d_products[1UL * slice * d_row];
+        std::copy_n(transform(d_shifted_window), d_row, products);
+        kernels::add_powers(products, d_row, powers.data());
+        const Sample* bins = transform(d_window);
+        kernels::multiply_conjugate(products, bins, d_row, products);
+        kernels::add_powers(bins, d_size, d_spectrum.data());
     }
 
     // The first and the last slice are half empty.
-    const double slices = std::max(1.0, d_slices - 1.5);
-    d_variances.assign(d_bins, 0);
-    for (int bin = d_side; bin < d_bins - d_side; bin++) {
-        double variance = 1e-8 * slices;
-        for (int k = -d_side; k <= d_side; k++) {
-            variance += d_shape[k + d_side] * d_shape[k + d_side] * upper_power[bin + k] *
-                        d_spectrum[(d_first_bin + bin + k) & (d_size - 1)] / slices;
+    const auto slices = static_cast<float>(std::max(1.0, d_slices - 1.5));
+    for (int bin = 0; bin < d_bins; bin++) {
+        powers[bin] *= d_spectrum[bin] / slices * sharing;
+    }
+    d_variances.assign(d_bins, 1e-8F * slices * sharing);
+    for (int k = -d_side; k <= d_side; k++) {
+        const float weight = power(d_shape[k + d_side]);
+        for (int bin = d_side; bin < d_bins - d_side; bin++) {
+            d_variances[bin] += weight * powers[bin + k];
         }
-        d_variances[bin] = static_cast<float>(sharing * variance);
     }
     return true;
 }
 
 Sample PlainClock::smoothed(const Sample* products, int bin) const
 {
-    Sample sum;
-    for (int k = -d_side; k <= d_side; k++) {
-        sum += products[bin + k] * d_shape[k + d_side];
-    }
-    return sum;
+    return kernels::inner_product(products + bin - d_side, d_shape.data(), count_of(d_shape));
+}
+
+//! Takes out of each slice's products the turn of a clock with this error in its rate.
+Rotor PlainClock::clock_turns(double rate_error) const
+{
+    const double turn = -2 * pi * (1 + rate_error);
+    return { turn * d_first_time, turn * d_bins_per_rate / 2 };
 }
 
 //! Over the centre and the error of the clock's rate.
@@ -113,12 +106,14 @@ PlainClock::Peak PlainClock::strongest() const
     const auto bins_per_cycle = static_cast<double>(size);
     const int reach =
         static_cast<int>(std::ceil(greatest_clock_error * d_bins_per_rate / 2 * bins_per_cycle));
+    const Rotor stated = clock_turns(0);
     Peak best;
     double best_merit = 0;
     for (int bin = d_side; bin < d_bins - d_side; bin += std::max(1, d_side / 2)) {
         Sample* input = d_fft.input();
+        Rotor back = stated;
         for (int slice = 0; slice < d_slices; slice++) {
-            input[slice] = smoothed(&d_products[static_cast<std::size_t>(slice) * d_bins], bin);
+            input[slice] = times(smoothed(&d_products[1UL * slice * d_row], bin), back.next());
         }
         std::fill(input + d_slices, input + size, Sample{});
         const Sample* lines = d_fft.transform(size);
@@ -146,7 +141,7 @@ double PlainClock::slope_at(double centre) const
         const auto last = static_cast<int>(std::lround((centre + to) * d_bins_per_rate));
         double sum = 0;
         for (int bin = first; bin <= last; bin++) {
-            sum += std::log(d_spectrum[bin & (d_size - 1)] + 1e-9);
+            sum += std::log(d_spectrum[(bin - d_first_bin) & (d_size - 1)] + 1e-9F);
         }
         return sum / (last - first + 1);
     };
@@ -156,18 +151,15 @@ double PlainClock::slope_at(double centre) const
 ClockLine PlainClock::refine(const Peak& peak, Window window, double guess) const
 {
     const double rate_error = peak.drift / (d_bins_per_rate / 2);
-    std::vector<Sample> sums(d_bins);
-    Rotor back(-2 * pi * rate_error * d_first_time, -2 * pi * peak.drift);
+    std::vector<Sample> sums(d_row + max_lanes);
+    Rotor back = clock_turns(rate_error);
     for (int slice = 0; slice < d_slices; slice++) {
-        const Sample turn = back.next();
-        const Sample* products = &d_products[static_cast<std::size_t>(slice) * d_bins];
-        for (int bin = 0; bin < d_bins; bin++) {
-            sums[bin] += times(products[bin], turn);
-        }
+        kernels::add_multiple(&d_products[1UL * slice * d_row], d_row, back.next(), sums.data());
     }
     // The score is flat over a strong signal's overlap, and the product itself peaks in its middle.
     const auto height = [&](int bin) {
-        return std::abs(smoothed(sums.data(), std::clamp(bin, d_side, d_bins - d_side - 1)));
+        return std::sqrt(
+            power(smoothed(sums.data(), std::clamp(bin, d_side, d_bins - d_side - 1))));
     };
     int bin = peak.bin;
     for (const int step : { 1, -1 }) {

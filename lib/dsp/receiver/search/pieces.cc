@@ -1,5 +1,7 @@
 #include "pieces.h"
 
+#include <numeric>
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -14,7 +16,10 @@ double evidence_of_edge(const Piece& a, const Piece& b)
     const double first = a.window.length();
     const double second = b.window.length();
     const double mean = (first * a.power + second * b.power) / (first + second);
-    return first * std::log(mean / a.power) + second * std::log(mean / b.power);
+    const auto log_of = [](double ratio) {
+        return std::log(static_cast<float>(std::min(ratio, 1e30)));
+    };
+    return first * log_of(mean / a.power) + second * log_of(mean / b.power);
 }
 
 Piece joined(const Piece& a, const Piece& b)
@@ -46,14 +51,14 @@ std::vector<Piece> cut_at_edges(ChannelFilter& filter, Window window, double fre
     const auto groups =
         static_cast<std::int64_t>(std::clamp(window.length() / finest, 1.0, most_groups));
     const double step = window.length() / static_cast<double>(groups);
+    std::vector<float> powers(samples.count);
+    kernels::powers_of(samples.data, samples.count, powers.data());
     std::vector<Piece> pieces;
+    pieces.reserve(groups);
     for (std::int64_t group = 0; group < groups; group++) {
         const std::int64_t first = group * samples.count / groups;
         const std::int64_t end = (group + 1) * samples.count / groups;
-        double sum = 1e-35;
-        for (std::int64_t n = first; n < end; n++) {
-            sum += power(samples.data[n]);
-        }
+        const double sum = std::accumulate(powers.begin() + first, powers.begin() + end, 1e-35);
         const double from = window.from + step * static_cast<double>(group);
         pieces.push_back({ { from, from + step }, sum / static_cast<double>(end - first) });
     }
