@@ -39,6 +39,14 @@ struct Turning {
     Phase step;
     Phase rate;
 
+    //! phase + m frequency + m^2 rate / 2, in rad, where m is n - middle.
+    static Turning about(double middle, double phase, double frequency, double rate)
+    {
+        return { to_phase(phase + (rate * middle / 2 - frequency) * middle),
+                 to_phase(frequency + rate * (0.5 - middle)),
+                 to_phase(rate) };
+    }
+
     //! The same for an array that begins so many samples later.
     Turning from(std::uint64_t first) const
     {

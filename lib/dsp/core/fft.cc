@@ -1,6 +1,7 @@
 #include "fft.h"
 
 #include "fft_kernels.h"
+#include "vectors.h"
 
 #include <fftw3.h>
 
@@ -41,20 +42,22 @@ Fft::Plan make_plan(std::size_t size, Sample* input, Sample* output)
                                     parts,
                                     as_fftw(input),
                                     nullptr,
-                                    parts,
                                     1,
+                                    length,
                                     as_fftw(output),
                                     nullptr,
                                     1,
                                     length,
                                     FFTW_FORWARD,
                                     FFTW_ESTIMATE);
-    for (int row = 2; row < 2 * parts; row++) {
-        const int part = row / 2;
-        for (int n = 0; n < length; n++) {
-            const double angle = -2 * pi * part * n / static_cast<double>(size);
-            made.twiddles.push_back(
-                static_cast<float>(row % 2 == 0 ? std::cos(angle) : std::sin(angle)));
+    for (int first = 0; parts > 1 && first < length; first += max_lanes) {
+        for (int row = 2; row < 2 * parts; row++) {
+            const int part = row / 2;
+            for (int n = first; n < first + max_lanes; n++) {
+                const double angle = -2 * pi * part * n / static_cast<double>(size);
+                made.twiddles.push_back(
+                    static_cast<float>(row % 2 == 0 ? std::cos(angle) : std::sin(angle)));
+            }
         }
     }
     return made;
@@ -84,7 +87,9 @@ Fft::Buffer Fft::allocate(std::size_t count)
 }
 
 Fft::Fft(std::size_t smallest, std::size_t largest)
-    : d_input(allocate(largest)), d_output(allocate(largest + 1))
+    : d_input(allocate(largest)),
+      d_output(allocate(largest + 1)),
+      d_quarters(allocate(largest < least_quartered ? 1 : std::min(largest, most_quartered)))
 {
     for (std::size_t size = smallest; size <= largest; size *= 2) {
         plan_of(size) = shared_plan(size, d_input.get(), d_output.get());
@@ -102,10 +107,14 @@ const Sample* Fft::transform(std::size_t size)
 void Fft::transform(std::size_t size, Buffer& output)
 {
     const Plan& plan = *plan_of(size);
-    fftwf_execute_dft(plan.plan, as_fftw(d_input.get()), as_fftw(output.get()));
-    if (!plan.twiddles.empty()) {
-        kernels::join_quarters(output.get(), plan.twiddles.data(), static_cast<int>(size / 4));
+    if (plan.twiddles.empty()) {
+        fftwf_execute_dft(plan.plan, as_fftw(d_input.get()), as_fftw(output.get()));
+        return;
     }
+    const auto quarter = static_cast<int>(size / 4);
+    kernels::split_quarters(d_input.get(), quarter, d_quarters.get());
+    fftwf_execute_dft(plan.plan, as_fftw(d_quarters.get()), as_fftw(output.get()));
+    kernels::join_quarters(output.get(), plan.twiddles.data(), quarter);
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -39,6 +39,7 @@ private:
 
     Buffer d_input;
     Buffer d_output;
+    Buffer d_quarters;
     std::array<const Plan*, 32> d_plans{}; // shared, never freed
 };
 

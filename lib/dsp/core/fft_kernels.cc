@@ -9,17 +9,31 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
+void split_quarters(const Sample* in, int quarter, Sample* out)
+{
+    // A sample moves as one lane.
+    const hn::CappedTag<std::uint64_t, max_lanes> samples;
+    const auto* from = reinterpret_cast<const std::uint64_t*>(in);
+    auto* to = reinterpret_cast<std::uint64_t*>(out);
+    for (std::ptrdiff_t n = 0; n < quarter; n += static_cast<int>(hn::Lanes(samples))) {
+        hn::Vec<decltype(samples)> first, second, third, fourth;
+        hn::LoadInterleaved4(samples, from + 4 * n, first, second, third, fourth);
+        hn::StoreU(first, samples, to + n);
+        hn::StoreU(second, samples, to + n + quarter);
+        hn::StoreU(third, samples, to + n + 2L * quarter);
+        hn::StoreU(fourth, samples, to + n + 3L * quarter);
+    }
+}
+
 void join_quarters(Sample* bins, const float* twiddles, int quarter)
 {
     const std::ptrdiff_t step = quarter;
     for (int n = 0; n < quarter; n += lanes()) {
+        const float* rows = twiddles + n + 5L * (n - n % max_lanes);
         const auto load_turned = [&](int part, Floats& i, Floats& q) HWY_ATTR {
             load_samples(bins + part * step + n, i, q);
-            const Floats cosine = hn::LoadU(floats, twiddles + (2 * part - 2) * step + n);
-            const Floats sine = hn::LoadU(floats, twiddles + (2 * part - 1) * step + n);
-            const Floats turned_i = hn::NegMulAdd(q, sine, hn::Mul(i, cosine));
-            q = hn::MulAdd(i, sine, hn::Mul(q, cosine));
-            i = turned_i;
+            const float* cosines = rows + 2L * (part - 1) * max_lanes;
+            multiply_by(hn::LoadU(floats, cosines), hn::LoadU(floats, cosines + max_lanes), i, q);
         };
         Floats a_i;
         Floats a_q;
@@ -54,6 +68,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
+COSTASQPSK_KERNEL(split_quarters);
 COSTASQPSK_KERNEL(join_quarters);
 
 } // namespace gr::costasqpsk::dsp::kernels

@@ -16,11 +16,18 @@ constexpr double sqrt2 = 1.41421356237309504880;
 constexpr double phase_per_radian = 0x1p63 / pi;
 constexpr Phase quarter_turn = Phase{ 1 } << 62;
 
+//! Into [-pi, pi]. It takes a fraction of the time of std::remainder.
+inline double wrapped(double radians)
+{
+    constexpr double whole = 0x1.8p52; // adding it rounds
+    const double rest = radians - 2 * pi * (radians / (2 * pi) + whole - whole);
+    return std::abs(rest) <= pi ? rest : std::remainder(radians, 2 * pi);
+}
+
 inline Phase to_phase(double radians)
 {
     // Rounding to 2^-63 turn and doubling keeps +pi inside the signed range.
-    const double wrapped = std::abs(radians) <= pi ? radians : std::remainder(radians, 2 * pi);
-    return static_cast<Phase>(std::llround(wrapped * phase_per_radian / 2)) * 2;
+    return static_cast<Phase>(std::llround(wrapped(radians) * phase_per_radian / 2)) * 2;
 }
 
 //! In [-pi, pi).

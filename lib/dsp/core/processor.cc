@@ -37,12 +37,22 @@ void use_vector_target(const std::string& name)
 #ifdef __SSE2__
 constexpr unsigned flush_results_and_operands = 0x8040;
 
+// Setting the mode is slow, and these often nest.
+static bool flushes(unsigned mode) { return (~mode & flush_results_and_operands) == 0; }
+
 FlushDenormals::FlushDenormals() : d_saved(_mm_getcsr())
 {
-    _mm_setcsr(d_saved | flush_results_and_operands);
+    if (!flushes(d_saved)) {
+        _mm_setcsr(d_saved | flush_results_and_operands);
+    }
 }
 
-FlushDenormals::~FlushDenormals() { _mm_setcsr(d_saved); }
+FlushDenormals::~FlushDenormals()
+{
+    if (!flushes(d_saved)) {
+        _mm_setcsr(d_saved);
+    }
+}
 #else
 FlushDenormals::FlushDenormals() = default;
 FlushDenormals::~FlushDenormals() = default;

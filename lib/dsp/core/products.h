@@ -37,31 +37,6 @@ private:
     std::complex<double> d_step;
 };
 
-//! exp(j (phase + m step + m^2 rate / 2)), where m is n - middle.
-class Sweep
-{
-public:
-    Sweep(double phase, double step, double rate, double middle)
-        : d_now(std::polar(1.0, phase + (rate * middle / 2 - step) * middle)),
-          d_step(std::polar(1.0, step + rate * (0.5 - middle))),
-          d_rate(std::polar(1.0, rate))
-    {
-    }
-
-    Sample next()
-    {
-        const Sample now(d_now);
-        d_now = times(d_now, d_step);
-        d_step = times(d_step, d_rate);
-        return now;
-    }
-
-private:
-    std::complex<double> d_now;
-    std::complex<double> d_step;
-    std::complex<double> d_rate;
-};
-
 inline double to_db(double ratio) { return 10 * std::log10(ratio); }
 inline double from_db(double db) { return std::pow(10, db / 10); }
 

@@ -46,7 +46,7 @@ void Chain::finish()
 
 void Chain::clear_output()
 {
-    d_output.symbols.clear();
+    d_output.symbols.keep_first(0);
     d_output.uncorrected.clear();
     d_output.reports.clear();
     d_output.words.clear();
@@ -57,7 +57,7 @@ void Chain::draw_out()
 {
     const auto give = [this] {
         const std::vector<Sample>& symbols = d_segment.samples;
-        d_output.symbols.insert(d_output.symbols.end(), symbols.begin(), symbols.end());
+        d_output.symbols.append(symbols.data(), symbols.size());
         d_given += static_cast<std::int64_t>(symbols.size());
     };
     while (d_receiver.next(d_segment)) {

@@ -16,7 +16,7 @@ class Chain
 public:
     //! Places count in symbols from the first that was ever given.
     struct Output {
-        std::vector<Sample> symbols;
+        SampleQueue symbols;
         std::vector<Sample> uncorrected; // with the eye only. They may run ahead of the symbols
         std::vector<Delivery::Report> reports;
         std::vector<std::int64_t> words;

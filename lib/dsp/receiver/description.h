@@ -39,8 +39,7 @@ struct Bearing {
         const double span = symbols * period;
         const double turn =
             2 * pi * (frequency + rate * span / 2) * span + symbols * modulation.turn_per_symbol;
-        return { time + span, period, frequency + rate * span, std::remainder(phase + turn, 2 * pi),
-                 gain,        rate };
+        return { time + span, period, frequency + rate * span, wrapped(phase + turn), gain, rate };
     }
 };
 

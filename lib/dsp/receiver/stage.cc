@@ -6,16 +6,9 @@
 
 namespace gr::costasqpsk::dsp {
 
-Sample* Stage::grow(std::size_t count)
-{
-    d_buffer.resize(std::max(d_buffer.size(), d_stored + count));
-    d_stored += count;
-    return d_buffer.data() + (d_stored - count);
-}
-
 void Stage::push(const Sample* in, std::size_t count)
 {
-    std::copy_n(in, count, grow(count));
+    d_buffer.append(in, count);
     d_length += static_cast<std::int64_t>(count);
 }
 
@@ -25,7 +18,7 @@ bool Stage::next(Segment& segment)
         return false;
     }
     const auto padding = static_cast<std::size_t>(missing());
-    std::fill_n(grow(padding), padding, Sample{});
+    std::fill_n(d_buffer.grow(padding), padding, Sample{});
     segment.marks.clear();
     const FlushDenormals fast_arithmetic;
     make(segment);
@@ -34,13 +27,9 @@ bool Stage::next(Segment& segment)
 
 void Stage::discard_before(std::int64_t index)
 {
-    // Waiting until most is stale makes the move cheap for each sample.
-    const std::int64_t stale = index - d_first;
-    if (stale > 2 * (stored_end() - index)) {
-        std::copy(input(index), input(stored_end()), d_buffer.data());
-        d_stored -= stale;
-        d_first = index;
-    }
+    const std::int64_t stale = std::clamp(index, d_first, stored_end()) - d_first;
+    d_buffer.drop_first(stale);
+    d_first += stale;
 }
 
 } // namespace gr::costasqpsk::dsp

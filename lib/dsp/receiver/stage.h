@@ -1,7 +1,7 @@
 // A step of the receiver that looks ahead in its input and works in fixed segments.
 #pragma once
 
-#include "dsp/core/phase.h"
+#include "dsp/core/sample_queue.h"
 
 #include <vector>
 
@@ -43,8 +43,9 @@ public:
 
 protected:
     //! history: how far before the start the stage reads.
-    explicit Stage(std::int64_t history) : d_buffer(history), d_stored(history), d_first(-history)
+    explicit Stage(std::int64_t history) : d_first(-history)
     {
+        std::fill_n(d_buffer.grow(history), history, Sample{});
     }
 
     //! One past the last input that the next segment reads.
@@ -59,12 +60,9 @@ protected:
     void discard_before(std::int64_t index);
 
 private:
-    std::int64_t stored_end() const { return d_first + static_cast<std::int64_t>(d_stored); }
-    //! Returns the new room. A vector would clear it first, or copy into it one sample at a time.
-    Sample* grow(std::size_t count);
+    std::int64_t stored_end() const { return d_first + static_cast<std::int64_t>(d_buffer.size()); }
 
-    std::vector<Sample> d_buffer;
-    std::size_t d_stored;
+    SampleQueue d_buffer;
     std::int64_t d_first;
     std::int64_t d_length = 0;
     bool d_finished = false;

@@ -29,7 +29,8 @@ SymbolStream::SymbolStream(ChannelFilter& filter, const SignalDescription& signa
       d_modulation(*signal.modulation),
       d_keeps_uncorrected(signal.draws_eye),
       d_next{ first_time, 1, signal.hint },
-      d_baseband(filter, d_next)
+      d_baseband(filter, d_next),
+      d_coasted(2UL * longest_coast)
 {
     d_status.frequency = d_status.mixer = signal.hint;
 }
@@ -112,7 +113,7 @@ void SymbolStream::coast(std::int64_t total, bool unlocks)
 {
     const int per_symbol = d_modulation.samples_per_symbol;
     const std::int64_t interval = CarrierLoop::status_interval / per_symbol;
-    std::array<Sample, 2UL * longest_coast> samples{};
+    std::vector<Sample>& samples = d_coasted;
     while (total > 0) {
         if (d_trusted <= 0) {
             d_next.period = 1;
@@ -132,26 +133,26 @@ void SymbolStream::coast(std::int64_t total, bool unlocks)
 
         d_baseband.read(
             d_next.time, d_next.period / per_symbol, count * per_symbol, 1, samples.data());
-        std::vector<Sample>& symbols = delivery.segment.samples;
-        symbols.resize(count);
-        Rotor back(d_baseband.phase_at(d_next.time) - d_next.phase, -d_modulation.turn_per_symbol);
-        double sum = 0;
-        for (int n = 0; n < count; n++) {
-            symbols[n] = d_modulation.staggered
-                             ? Sample(samples[2UL * n].real(), samples[2 * n + 1].imag())
-                             : times(samples[n], back.next());
-            sum += power(symbols[n]);
+        if (d_modulation.staggered) {
+            for (int n = 0; n < count; n++) {
+                samples[n] = { samples[2UL * n].real(), samples[2 * n + 1].imag() };
+            }
+        } else {
+            const kernels::Turning own{ to_phase(d_next.phase - d_baseband.phase_at(d_next.time)),
+                                        to_phase(d_modulation.turn_per_symbol),
+                                        0 };
+            kernels::unturn(samples.data(), count, own, samples.data());
         }
+        const double sum = kernels::power_sums(samples.data(), count, 1).power;
         // A fade stays weak, which tells a decoder not to trust it.
         const double to_unit = sum > least_power ? std::sqrt(count / sum) : 0;
         const double allowed = to_unit * (count < 16 ? 4 : 1);
         const auto gain =
             static_cast<float>(d_trusted > 0 ? std::min(d_next.gain, allowed) : to_unit);
-        for (Sample& z : symbols) {
-            z *= gain;
-        }
+        kernels::scale(samples.data(), count, gain, INFINITY, samples.data());
+        delivery.segment.samples.assign(samples.data(), samples.data() + count);
         if (d_keeps_uncorrected) {
-            delivery.uncorrected = symbols;
+            delivery.uncorrected = delivery.segment.samples;
         }
 
         d_next = after;
@@ -226,7 +227,8 @@ void SymbolStream::take(Track& track, std::int64_t end)
         return;
     }
     const auto count = static_cast<int>(end - first);
-    Delivery& delivery = deliver(count, track.at(first).bearing.time, track.at(end).bearing.time);
+    const Bearing next = track.at(end).bearing;
+    Delivery& delivery = deliver(count, track.at(first).bearing.time, next.time);
     delivery.segment.samples.assign(track.symbols(), track.symbols() + count);
     if (d_keeps_uncorrected) {
         delivery.uncorrected.assign(track.uncorrected(), track.uncorrected() + count);
@@ -254,15 +256,16 @@ void SymbolStream::take(Track& track, std::int64_t end)
     for (std::int64_t due = (d_status.symbol + look_interval - 1) / look_interval * look_interval;
          due < base + count;
          due += look_interval) {
-        const Track::Knot knot = track.at(first + due - base);
-        if (due % interval == 0 || knot.esn0_db < d_reported_esn0_db - notable_fall_db) {
-            learn(knot, due);
+        const std::int64_t symbol = first + due - base;
+        if (due % interval == 0 ||
+            track.esn0_db_at(symbol) < d_reported_esn0_db - notable_fall_db) {
+            learn(track.at(symbol), due);
             report(delivery, false);
         }
     }
     learn(track.at(end - 1), base + count);
     delivery.status = d_status;
-    d_next = track.at(end).bearing;
+    d_next = next;
     track.discard_before(end);
 }
 

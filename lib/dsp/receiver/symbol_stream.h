@@ -82,6 +82,7 @@ private:
     bool d_keeps_uncorrected;
     Bearing d_next;
     Baseband d_baseband;
+    std::vector<Sample> d_coasted;
     std::int64_t d_trusted = 0; // symbols for which d_next's period and gain still hold
     double d_lateness = 0;      // symbols that the joins have left out, less those put in
     std::optional<std::int64_t> d_closed_at;

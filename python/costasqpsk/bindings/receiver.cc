@@ -51,10 +51,10 @@ std::vector<dsp::RehearsedLock> rehearse(const Samples& samples,
     return dsp::rehearse(signal, samples.data(), samples.size());
 }
 
-template <class T>
-py::array_t<T> as_array(const std::vector<T>& values)
+template <class Values>
+Samples as_array(const Values& values)
 {
-    return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+    return Samples(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
 py::tuple take_output(dsp::Chain& chain)

@@ -17,10 +17,7 @@ constexpr double least_shown = 0.55;
 kernels::Turning turning_of(std::size_t count, double phase, double frequency, double rate)
 {
     const std::size_t before = count / 2;
-    const auto middle = static_cast<double>(before);
-    return { to_phase(phase + (rate * middle / 2 - frequency) * middle),
-             to_phase(frequency + rate * (0.5 - middle)),
-             to_phase(rate) };
+    return kernels::Turning::about(static_cast<double>(before), phase, frequency, rate);
 }
 
 //! The power spectra of the segments, each from one bin on and with room to slide.
@@ -174,8 +171,8 @@ private:
         constexpr int size = 4 * sums;
         const double bend = (rate - d_rough.rate) * d_step * d_step;
         Sample* input = d_fft.input();
-        // Their middle lies between two of the sums.
-        kernels::unturn(d_sums.data(), sums, turning_of(sums, 0, bend / 2, bend), input);
+        kernels::unturn(
+            d_sums.data(), sums, kernels::Turning::about(sums / 2.0 - 0.5, 0, 0, bend), input);
         std::fill(input + sums, input + size, Sample{});
         const Sample* bins = d_fft.transform(size);
         constexpr int reach = size / 8;

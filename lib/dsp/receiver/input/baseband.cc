@@ -1,6 +1,6 @@
 #include "baseband.h"
 
-#include "dsp/core/products.h"
+#include "dsp/core/array_kernels.h"
 #include "input_kernels.h"
 
 #include <cstring>
@@ -118,8 +118,9 @@ void Baseband::read(double time, double step, int count, double gain, Sample* ou
                          count,
                          out);
     if (d_rate != 0) {
-        Sweep back(0, 0, -2 * pi * d_rate * step * step, (d_origin - time) / step);
-        std::transform(out, out + count, out, [&back](Sample z) { return times(z, back.next()); });
+        const double rate_of_turn = 2 * pi * d_rate * step * step;
+        const double middle = (d_origin - time) / step;
+        kernels::unturn(out, count, kernels::Turning::about(middle, 0, 0, rate_of_turn), out);
     }
 }
 

@@ -60,24 +60,28 @@ void ChannelFilter::render(
 
     // With the bins in reverse, a forward transform is the inverse one.
     Sample* input = d_fft.input();
-    std::fill(input + side + 1, input + d_size - side, Sample{});
-    for (int n = -side; n <= side; n++) {
-        input[n & (d_size - 1)] = bins[(centre - n) & (layout.size - 1)] * weights[n + side];
+    const int count = 2 * side + 1;
+    const int highest = centre + side;
+    for (int n = 0, part = 0; n < count; n += part) {
+        const int bin = (highest - n) & (layout.size - 1);
+        part = std::min(count - n, bin + 1);
+        kernels::weigh_backwards(bins + bin, &weights[n], part, input + n);
     }
+    std::fill(input + count, input + d_size, Sample{});
     if (const Sample image = d_history.image(); image != Sample{}) {
-        for (int n = -side; n <= side; n++) {
-            const Sample mirrored = bins[(n - centre) & (layout.size - 1)];
-            input[n & (d_size - 1)] -= times_conjugate(image, mirrored) * weights[n + side];
+        for (int n = 0; n < count; n++) {
+            input[n] -=
+                times_conjugate(image, bins[(n - highest) & (layout.size - 1)]) * weights[n];
         }
     }
     const Sample* samples = d_fft.transform(d_size) + d_margin;
 
     // That took out whole bins, from the start of the margin. The mixer does the rest.
-    const double taken = 2 * pi * static_cast<double>(std::int64_t{ centre } * d_margin % d_size);
+    const double taken = 2 * pi * static_cast<double>(std::int64_t{ highest } * d_margin % d_size);
     kernels::mix_down(samples,
                       hop(),
                       to_angle(to_phase(phase - taken / d_size)),
-                      to_angle(to_phase(2 * pi * (place - centre) / d_size)),
+                      to_angle(to_phase(2 * pi * (place - highest) / d_size)),
                       out);
 }
 

@@ -28,15 +28,18 @@ struct Reading {
     float gain;
 };
 
-// In these three, count is a multiple of max_lanes.
+// In these two, count is a multiple of max_lanes.
 extern const Kernel<Totals(const Sample* in, int count)> totals;
 //! out[n] = in[n] exp(-j (phase + n step))
 extern const Kernel<void(const Sample* in, int count, Angle phase, Angle step, Sample* out)>
     mix_down;
-//! out[n] = (in[n] - dc) window[n]
-extern const Kernel<void(const Sample* in, Sample dc, const float* window, int count, Sample* out)>
-    apply_window;
 
+//! out[n] = (in[n] - dc) gain
+extern const Kernel<void(const Sample* in, Sample dc, float gain, int count, Sample* out)>
+    offset_and_scale;
+//! out[n] = last[-n] weights[n]
+extern const Kernel<void(const Sample* last, const float* weights, int count, Sample* out)>
+    weigh_backwards;
 //! The power in each of so many groups of 16 bins.
 extern const Kernel<void(const Sample* bins, int count, float* out)> cell_powers;
 extern const Kernel<void(

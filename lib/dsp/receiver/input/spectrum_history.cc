@@ -59,7 +59,12 @@ void SpectrumHistory::add(Sample* samples, int real_end, double frequency, bool 
     d_clipping.measure(samples + d_layout.margin);
     d_spur.measure(
         samples + d_layout.margin, std::min(d_layout.hop(), real_end - d_layout.margin), following);
-    kernels::apply_window(samples, d_spur.value(), d_window.data(), size, input);
+    const Sample dc = d_spur.value();
+    kernels::offset_and_scale(samples, dc, d_window[size / 2], size, input);
+    for (int n = 0; n < d_layout.taper; n++) {
+        input[n] = (samples[n] - dc) * d_window[n];
+        input[size - 1 - n] = (samples[size - 1 - n] - dc) * d_window[n];
+    }
     // The padding had no DC to take out.
     std::fill_n(input, end() == 0 ? d_layout.margin : 0, Sample{});
     std::fill(input + real_end, input + size, Sample{});

@@ -69,24 +69,16 @@ std::optional<Edge> EdgeWatch::scan(const Sample* symbols, int count)
     std::array<std::int32_t, run_length> places{};
     d_table->look_up(symbols, count, places.data());
 
-    // The three tests run side by side. Onsets count from this call, and 0 is one before it.
-    Odds heights{};
-    Odds onsets{};
-    Odds highest{};
-    Odds highest_onsets{};
-    const auto run_to = [&](int end) {
-        heights = highest = Odds{ d_sums[0].height, d_sums[1].height, d_sums[2].height, 0 };
-        onsets = highest_onsets = Odds{};
-        Odds place{};
-        for (int n = 0; n < end; n++) {
-            place += 1;
-            heights += d_table->at(places[n]);
-            heights = heights > 0 ? heights : 0;
-            onsets = heights > benefit_of_doubt ? onsets : place;
-            highest_onsets = heights > highest ? onsets : highest_onsets;
-            highest = heights > highest ? heights : highest;
-        }
-    };
+    // The three tests run side by side. Each height is that after so many symbols.
+    std::array<EndingTable::Cell, run_length + 1> heights;
+    Odds height{ d_sums[0].height, d_sums[1].height, d_sums[2].height, 0 };
+    Odds highest = heights[0].odds = height;
+    for (int n = 0; n < count; n++) {
+        const Odds odds = d_table->at(places[n]);
+        height = height > -odds ? height + odds : 0;
+        highest = highest > height ? highest : height;
+        heights[n + 1].odds = height;
+    }
     const auto proven_by = [&needed](Odds sums) {
         std::optional<std::size_t> ending;
         for (std::size_t n = 0; n < proofs.size(); n++) {
@@ -94,26 +86,27 @@ std::optional<Edge> EdgeWatch::scan(const Sample* symbols, int count)
         }
         return ending;
     };
-    run_to(count);
-    const bool ends = proven_by(highest).has_value();
-    for (int end = 1; ends; end++) {
-        run_to(end);
-        if (proven_by(heights) || end == count) {
-            count = end;
-            break;
-        }
+    std::optional<std::size_t> proven;
+    for (int end = 1; proven_by(highest) && !proven && end <= count; end++) {
+        proven = proven_by(heights[end].odds);
+        count = proven ? end : count;
     }
 
-    const auto excursion = [this](std::size_t ending, Odds height, Odds onset) -> Excursion {
-        const auto since = static_cast<std::int64_t>(onset[ending]);
-        return { height[ending], since > 0 ? d_symbols + since : d_sums[ending].onset };
+    const auto excursion = [&](std::size_t ending, int end) -> Excursion {
+        int since = end;
+        while (since > 0 && heights[since].odds[ending] > benefit_of_doubt) {
+            since--;
+        }
+        return { heights[end].odds[ending], since > 0 ? d_symbols + since : d_sums[ending].onset };
     };
-    d_recent_spins[d_calls++ % d_recent_spins.size()] = excursion(spin, highest, highest_onsets);
-    d_sums = { excursion(0, heights, onsets),
-               excursion(1, heights, onsets),
-               excursion(2, heights, onsets) };
+    int peak = 0;
+    for (int end = 1; highest[spin] > most_per_symbol && end <= count;
+         end++) { // or it places no slip
+        peak = heights[end].odds[spin] > heights[peak].odds[spin] ? end : peak;
+    }
+    d_recent_spins[d_calls++ % d_recent_spins.size()] = excursion(spin, peak);
+    d_sums = { excursion(0, count), excursion(1, count), excursion(2, count) };
     d_symbols += count;
-    const std::optional<std::size_t> proven = proven_by(heights);
     return proven ? std::optional(edge_of(*proven)) : std::nullopt;
 }
 

@@ -30,6 +30,9 @@ class EndingTable
 {
 public:
     using Odds = float __attribute__((vector_size(16))); // the fourth is idle
+    struct Cell {
+        Odds odds;
+    };
 
     EndingTable(const Modulation& modulation, int esn0_db);
     //! Where each symbol's odds are.
@@ -45,9 +48,6 @@ private:
 
     float d_per_unit;
     float d_proof_of_silence;
-    struct Cell {
-        Odds odds;
-    };
     std::vector<Cell> d_odds; // and last, for all beyond
 };
 

@@ -6,17 +6,22 @@
 
 namespace gr::costasqpsk::dsp {
 
+const Track::Knot& Track::knot_over(std::int64_t symbol) const
+{
+    const auto begun = [symbol](const Knot& knot) { return knot.symbol <= symbol; };
+    return *std::prev(std::partition_point(d_knots.begin() + 1, d_knots.end(), begun));
+}
+
 Track::Knot Track::at(std::int64_t symbol) const
 {
-    const auto later = std::partition_point(
-        d_knots.begin() + 1, d_knots.end(), [symbol](auto& knot) { return knot.symbol <= symbol; });
-    Knot knot = moved(*std::prev(later), symbol - std::prev(later)->symbol);
+    const Knot& over = knot_over(symbol);
+    Knot knot = moved(over, symbol - over.symbol);
     // A wandering carrier has left the knot's course by now, but the loop's own turn is on record.
     const std::int64_t nearest = std::min(symbol, end() - 1);
     if (!d_modulation->staggered && nearest >= d_begin) {
         Knot there = moved(knot, nearest - symbol);
         const Sample turn =
-            times_conjugate(d_uncorrected[nearest - d_begin], d_symbols[nearest - d_begin]);
+            times_conjugate(uncorrected()[nearest - d_begin], symbols()[nearest - d_begin]);
         there.bearing.phase = there.mixer_phase + std::arg(turn);
         knot = moved(there, symbol - nearest);
     }
@@ -48,15 +53,15 @@ void Track::add(Knot knot, const Sample* symbols, const Sample* uncorrected, int
 {
     knot.symbol = end();
     d_knots.push_back(knot);
-    d_symbols.insert(d_symbols.end(), symbols, symbols + count);
-    d_uncorrected.insert(d_uncorrected.end(), uncorrected, uncorrected + count);
+    d_symbols.append(symbols, count);
+    d_uncorrected.append(uncorrected, count);
 }
 
 void Track::cut(std::int64_t end)
 {
-    end = std::max(end, d_begin);
-    d_symbols.resize(end - d_begin);
-    d_uncorrected.resize(end - d_begin);
+    end = std::clamp(end, d_begin, this->end());
+    d_symbols.keep_first(end - d_begin);
+    d_uncorrected.keep_first(end - d_begin);
     while (d_knots.size() > 1 && d_knots.back().symbol >= end) {
         d_knots.pop_back();
     }
@@ -64,8 +69,8 @@ void Track::cut(std::int64_t end)
 
 void Track::discard_before(std::int64_t symbol)
 {
-    d_symbols.erase(d_symbols.begin(), d_symbols.begin() + (symbol - d_begin));
-    d_uncorrected.erase(d_uncorrected.begin(), d_uncorrected.begin() + (symbol - d_begin));
+    d_symbols.drop_first(symbol - d_begin);
+    d_uncorrected.drop_first(symbol - d_begin);
     d_begin = symbol;
     while (d_knots.size() > 1 && d_knots[1].symbol <= symbol) {
         d_knots.pop_front();
@@ -74,8 +79,9 @@ void Track::discard_before(std::int64_t symbol)
 
 void Track::reverse()
 {
-    std::reverse(d_symbols.begin(), d_symbols.end());
-    std::reverse(d_uncorrected.begin(), d_uncorrected.end());
+    for (SampleQueue* values : { &d_symbols, &d_uncorrected }) {
+        std::reverse(values->data(), values->data() + values->size());
+    }
     std::reverse(d_knots.begin(), d_knots.end());
     std::int64_t first = 0;
     for (Knot& knot : d_knots) {

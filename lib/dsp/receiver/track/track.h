@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/core/sample_queue.h"
 #include "dsp/receiver/description.h"
 
 #include <deque>
@@ -29,6 +30,7 @@ public:
     const Sample* uncorrected() const { return d_uncorrected.data(); }
     //! For any symbol from begin() to end().
     Knot at(std::int64_t symbol) const;
+    double esn0_db_at(std::int64_t symbol) const { return knot_over(symbol).esn0_db; }
     //! The first symbol from this time on, kept between begin() and end().
     std::int64_t symbol_at(double time) const;
 
@@ -40,12 +42,13 @@ public:
     void reverse();
 
 private:
+    const Knot& knot_over(std::int64_t symbol) const;
     Knot moved(Knot knot, std::int64_t symbols) const;
 
     const Modulation* d_modulation;
     std::int64_t d_begin = 0;
-    std::vector<Sample> d_symbols;
-    std::vector<Sample> d_uncorrected;
+    SampleQueue d_symbols;
+    SampleQueue d_uncorrected;
     std::deque<Knot> d_knots;
 };
 
