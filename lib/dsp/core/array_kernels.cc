@@ -148,10 +148,15 @@ Sample unturn(const Sample* in, int count, const Turning& by, Sample* out)
 {
     // Within a stretch the angles have 32 bits, which leaves them within 4e-6 rad.
     constexpr int stretch = 4 * max_lanes;
-    std::array<Angle, stretch> bends{};
-    for (int n = 0; by.rate != 0 && n < std::min(stretch, whole_vectors(count)); n++) {
-        bends[n] = to_angle(by.rate * (n * (n - 1) / 2));
-    }
+    static constexpr auto triangles = [] {
+        std::array<Angle, stretch> made{};
+        for (int n = 0; n < stretch; n++) {
+            made[n] = n * (n - 1) / 2;
+        }
+        return made;
+    }();
+    const hn::RebindToUnsigned<FloatTag> angles;
+    const auto rate = hn::Set(angles, to_angle(by.rate));
     Floats sum_i = all(0);
     Floats sum_q = all(0);
     for (int first = 0; first < count; first += stretch) {
@@ -163,7 +168,8 @@ Sample unturn(const Sample* in, int count, const Turning& by, Sample* out)
             Floats i;
             Floats q;
             load_samples(in + n, count - n, i, q);
-            turn_back(hn::Add(angle, load_angles(&bends[n - first])), i, q);
+            const auto bend = hn::Mul(hn::LoadU(angles, &triangles[n - first]), rate);
+            turn_back(hn::Add(angle, hn::BitCast(ints, bend)), i, q);
             sum_i = hn::Add(sum_i, i);
             sum_q = hn::Add(sum_q, q);
             if (out != nullptr) {

@@ -13,6 +13,7 @@
 #include <hwy/highway.h>
 
 #include <array>
+#include <cstring>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
@@ -96,36 +97,43 @@ HWY_INLINE void store_samples(Floats i, Floats q, Sample* to)
         _mm512_set_epi32(31, 15, 30, 14, 29, 13, 28, 12, 27, 11, 26, 10, 25, 9, 24, 8);
     _mm512_storeu_ps(to, _mm512_permutex2var_ps(i.raw, low, q.raw));
     _mm512_storeu_ps(to + 8, _mm512_permutex2var_ps(i.raw, high, q.raw));
+#elif HWY_TARGET == HWY_AVX2
+    auto* values = reinterpret_cast<float*>(to);
+    _mm256_storeu2_m128(values + 8, values, _mm256_unpacklo_ps(i.raw, q.raw));
+    _mm256_storeu2_m128(values + 12, values + 4, _mm256_unpackhi_ps(i.raw, q.raw));
 #else
     hn::StoreInterleaved2(i, q, floats, reinterpret_cast<float*>(to));
 #endif
 }
 
+//! Fewer items than a vector has lanes.
+template <std::size_t size>
+HWY_INLINE void copy_few(const void* from, int count, void* to)
+{
+    std::size_t done = 0;
+    for (std::size_t part = hn::MaxLanes(floats) / 2; part > 0; part /= 2) {
+        if ((count & part) != 0) {
+            std::memcpy(
+                static_cast<char*>(to) + done, static_cast<const char*>(from) + done, part * size);
+            done += part * size;
+        }
+    }
+}
+
 // The same three where only so many are left, which may be less than a vector. The rest reads as
-// zeros.
+// zeros. Their tails are plain arrays, since clearing one or a call to copy it takes longer than
+// most passes.
 
 HWY_INLINE void load_samples(const Sample* from, int left, Floats& i, Floats& q)
 {
-    if (HWY_LIKELY(left >= lanes())) {
-        load_samples(from, i, q);
-        return;
+    float tail[2 * max_lanes];
+    if (HWY_UNLIKELY(left < lanes())) {
+        hn::StoreU(all(0), floats, tail);
+        hn::StoreU(all(0), floats, tail + lanes());
+        copy_few<sizeof(Sample)>(from, left, tail);
+        from = reinterpret_cast<const Sample*>(tail);
     }
-    std::array<Sample, max_lanes> tail;
-    for (int n = 0; n < lanes(); n++) {
-        tail[n] = n < left ? from[n] : 0;
-    }
-    load_samples(tail.data(), i, q);
-}
-
-template <class T>
-HWY_INLINE void store_tail(const std::array<T, max_lanes>& tail, T* to, int left)
-{
-    // A call to copy them would cost the loop around it its registers.
-    for (int n = 0; n < lanes(); n++) {
-        if (n < left) {
-            to[n] = tail[n];
-        }
-    }
+    load_samples(from, i, q);
 }
 
 HWY_INLINE void store_samples(Floats i, Floats q, Sample* to, int left)
@@ -134,9 +142,9 @@ HWY_INLINE void store_samples(Floats i, Floats q, Sample* to, int left)
         store_samples(i, q, to);
         return;
     }
-    std::array<Sample, max_lanes> tail;
-    store_samples(i, q, tail.data());
-    store_tail(tail, to, left);
+    float tail[2 * max_lanes];
+    store_samples(i, q, reinterpret_cast<Sample*>(tail));
+    copy_few<sizeof(Sample)>(tail, left, to);
 }
 
 HWY_INLINE void store_values(Floats values, float* to, int left)
@@ -145,9 +153,9 @@ HWY_INLINE void store_values(Floats values, float* to, int left)
         hn::StoreU(values, floats, to);
         return;
     }
-    std::array<float, max_lanes> tail{};
-    hn::StoreU(values, floats, tail.data());
-    store_tail(tail, to, left);
+    float tail[max_lanes];
+    hn::StoreU(values, floats, tail);
+    copy_few<sizeof(float)>(tail, left, to);
 }
 
 //! Every other sample, and those between them. Vectors go in loose pairs, since those of SVE cannot

@@ -146,6 +146,7 @@ double BandShape::misfit(double offset, double rolloff) const
                       : into_slope >= 1 ? 0
                                         : std::cos(static_cast<float>(pi / 2 * into_slope));
         const float weight = shape[cell] / (d_variances[cell] + ripple * ripple);
+#pragma GCC unroll 1 // or it is not made vector code
         for (std::size_t step = 0; step < along.size(); step++) {
             along[step] += weight * d_heights[cell] * slopes[cell][step];
             energy[step] += weight * shape[cell] * slopes[cell][step] * slopes[cell][step];
@@ -159,6 +160,7 @@ double BandShape::misfit(double offset, double rolloff) const
     for (int cell = 0; cell < cells; cell++) {
         const float seen = d_heights[cell];
         const float variance = d_variances[cell];
+#pragma GCC unroll 1
         for (std::size_t step = 0; step < sums.size(); step++) {
             const float due = shape[cell] * slopes[cell][step] * along[step];
             sums[step] += (seen - due) * (seen - due) /

@@ -136,11 +136,11 @@ public:
     Refinement(Fft& fft, const Symbols& values, const Chirp& rough)
         : d_fft(fft), d_rough(rough), d_step(static_cast<double>(values.size()) / sums)
     {
-        const kernels::Turning whole = turning_of(values.size(), 0, rough.frequency, rough.rate);
-        for (std::size_t n = 0; n < sums; n++) {
-            const std::size_t first = n * values.size() / sums;
-            const auto count = static_cast<int>((n + 1) * values.size() / sums - first);
-            d_sums[n] = kernels::unturn(&values[first], count, whole.from(first), nullptr);
+        Symbols turned = values;
+        turn_back(turned, 0, rough.frequency, rough.rate);
+        for (int n = 0; n < sums; n++) {
+            const auto [first, count] = part_of(turned, n, sums);
+            d_sums[n] = kernels::sum_of(first, count);
         }
     }
 
@@ -176,13 +176,12 @@ private:
         std::fill(input + sums, input + size, Sample{});
         const Sample* bins = d_fft.transform(size);
         constexpr int reach = size / 8;
-        std::array<float, 4UL * reach> heights{};
-        float* middle = &heights[2UL * reach];
-        kernels::powers_of(bins + size - 2L * reach, 2 * reach, heights.data());
-        kernels::powers_of(bins, 2 * reach, middle);
-        const auto height = [middle](int bin) { return middle[bin]; };
+        std::array<float, 2 * reach + 1> near{};
+        const float highest = std::max(kernels::powers_of(bins + size - reach, reach, near.data()),
+                                       kernels::powers_of(bins, reach + 1, &near[reach]));
         const auto peak =
-            static_cast<int>(std::max_element(middle - reach, middle + reach + 1) - middle);
+            static_cast<int>(std::find(near.begin(), near.end(), highest) - near.begin()) - reach;
+        const auto height = [bins](int bin) { return power(bins[bin & (size - 1)]); };
         const double between = parabola_peak(height(peak - 1), height(peak), height(peak + 1));
         return { d_rough.frequency + 2 * pi * (peak + between) / size / d_step,
                  rate,
