@@ -11,6 +11,8 @@ constexpr double edge_margin = 3;     // left out at an edge
 constexpr double long_enough = 2048;  // that a longer window would verify no better
 constexpr double same_place = 0.3;    // symbol rates
 constexpr double simultaneous = 64;   // symbols
+// A signal that adds less power to the noise is too weak for a short window.
+constexpr double like_floor = 1.4;
 constexpr int free_failures = 3;
 constexpr int longest_rest = 16; // windows
 constexpr int longest_absence = 8;
@@ -193,17 +195,23 @@ bool Search::plan_trials(
     const double least = shortest ? shortest_burst : d_history.layout().start_of(scale.blocks) / 4;
     double mean = 0;
     double longest = 0;
+    double loudest = 0;
     for (const Piece& piece : pieces) {
         mean += piece.power * piece.window.length() / window.length();
         longest = std::max(longest, piece.window.length());
+        loudest = std::max(loudest, piece.power);
     }
+    const auto is_gap = [&, floor = d_survey.floor_power()](const Piece& piece) {
+        return piece.window.length() < long_enough && loudest > 2 * piece.power &&
+               piece.power < like_floor * floor && like_floor * piece.power > floor;
+    };
     for (std::size_t n = 0; n < pieces.size(); n++) {
         const Piece& piece = pieces[n];
         const bool closed = n + 1 < pieces.size() || ends;
         const bool whole = closed && (n > 0 || !open_start);
         const double length = piece.window.length();
         if (length < (whole ? least : std::max(least, shortest_open)) ||
-            (!shortest && 2 * piece.power < mean)) {
+            (!shortest && 2 * piece.power < mean) || is_gap(piece)) {
             continue;
         }
         d_trials.push_back({ { piece.window.from + edge_margin, piece.window.to - edge_margin },

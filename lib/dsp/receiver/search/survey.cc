@@ -77,6 +77,11 @@ void Survey::measure(std::int64_t first, std::int64_t end)
     d_least_change = static_cast<float>(std::max(significant / std::sqrt(bins), slightest_hump));
 }
 
+double Survey::floor_power() const
+{
+    return d_signal.samples_per_symbol < narrow_band ? 0 : std::exp(d_floor) * d_cells_per_rate;
+}
+
 template <class Height, class Base>
 void Survey::add_peaks(Height height, Base base, std::vector<Hump>& humps) const
 {

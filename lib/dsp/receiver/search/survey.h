@@ -23,6 +23,9 @@ public:
     const std::vector<float>& levels() const { return d_levels; }
     //! A change of level that noise does not make.
     float least_change() const { return d_least_change; }
+    //! What the matched filter would give in the quietest part of the band. 0 if the band is too
+    //! narrow to have a part without the signal.
+    double floor_power() const;
 
     //! Within the search: what stands above the band beside it, or above these earlier levels.
     std::vector<Hump> humps(const std::vector<float>& earlier) const;
