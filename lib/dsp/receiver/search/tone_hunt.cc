@@ -61,7 +61,39 @@ bool ToneHunt::after_burst(double frequency)
         return false;
     }
     d_last_burst = d_history.end_time();
-    return hunt(frequency, { 0, INFINITY });
+    return shows_in_spectra(frequency) && hunt(frequency, { 0, INFINITY });
+}
+
+//! Whether some bin has more than its share of its cell, block after block. A hunt costs fifty
+//! times as much.
+bool ToneHunt::shows_in_spectra(double frequency) const
+{
+    constexpr int cell_size = SpectrumHistory::bins_per_cell;
+    const BlockLayout& layout = d_history.layout();
+    const std::int64_t first =
+        std::max(d_history.begin(), layout.block_at(d_history.end_time() - reach));
+    const auto blocks = static_cast<float>(d_history.end() - first);
+    const auto cell_at = [&](double side) {
+        const double edge = frequency + side * (1 + d_signal.rolloff) / 2;
+        return static_cast<int>(std::floor(edge * layout.symbols() / cell_size));
+    };
+    for (int place = cell_at(-1); place <= cell_at(1); place++) {
+        const int cell = place & (layout.size / cell_size - 1);
+        std::array<float, cell_size> shares{};
+        for (std::int64_t block = first; block < d_history.end(); block++) {
+            const Sample* bins = d_history.bins(block) + 1L * cell * cell_size;
+            const float weight = cell_size / (d_history.cells(block)[cell] + 1e-35F);
+            for (int bin = 0; bin < cell_size; bin++) {
+                shares[bin] += power(bins[bin]) * weight;
+            }
+        }
+        constexpr float by_chance = 4.5; // deviations
+        if (*std::max_element(shares.begin(), shares.end()) >
+            blocks + by_chance * std::sqrt(blocks)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 bool ToneHunt::on_suspicion(double frequency, double power)

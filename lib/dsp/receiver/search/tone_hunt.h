@@ -36,6 +36,7 @@ private:
         double most_power;
     };
 
+    bool shows_in_spectra(double frequency) const;
     bool hunt(double frequency, Bounds bounds);
     bool remove_one(Window window, double frequency, Bounds bounds);
 
