@@ -159,6 +159,18 @@ bool convincing(const Fit& fit, bool last_chance)
            carries_data(fit, last_chance) && !may_be_slower(fit);
 }
 
+bool explains_magnitudes(const Fit& fit)
+{
+    constexpr double by_chance_db = 1.3;
+    const auto explains = [&fit](int half) {
+        const auto [first, count] = part_of(fit.symbols, half, 2);
+        return envelope_esn0_db(first, count) < fit.match.esn0_db + by_chance_db;
+    };
+    // A staggered signal's magnitudes depend on the carrier too.
+    return fit.modulation->constant_modulus && !fit.modulation->staggered && explains(0) &&
+           explains(1);
+}
+
 double esn0_db_of_data(const Fit& fit) { return esn0_db_of(fit, data_of(fit)); }
 
 std::optional<Window> window_of_data(const Fit& fit)

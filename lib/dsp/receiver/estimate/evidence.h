@@ -12,6 +12,9 @@ constexpr double tolerated_lag = 3; // behind another account, at the last chanc
 
 //! It has a carrier, a clock and data. last_chance: no longer window will follow.
 bool convincing(const Fit& fit, bool last_chance);
+//! Its errors are no more than the magnitudes show in each half, so no other carrier would do
+//! better.
+bool explains_magnitudes(const Fit& fit);
 //! Without its preamble, which an echo leaves sharp.
 double esn0_db_of_data(const Fit& fit);
 //! The longest stretch without a preamble, if there is a preamble.

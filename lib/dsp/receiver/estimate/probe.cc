@@ -179,7 +179,8 @@ Probe::best_fit(const Modulation& modulation, Window window, double guess, bool 
     for (double length = window.length() / 2;
          plainly_there && length >= shortest_part && window.length() <= longest_divided;
          length /= 2) {
-        if (best && best->match.esn0_db > ample_esn0_db(modulation)) {
+        if (best &&
+            (best->match.esn0_db > ample_esn0_db(modulation) || explains_magnitudes(*best))) {
             break;
         }
         if (!improves({ window.from, window.from + length }, false) &&
