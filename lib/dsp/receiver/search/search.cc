@@ -201,8 +201,10 @@ bool Search::plan_trials(
         longest = std::max(longest, piece.window.length());
         loudest = std::max(loudest, piece.power);
     }
-    const auto is_gap = [&, floor = d_survey.floor_power()](const Piece& piece) {
-        return piece.window.length() < long_enough && loudest > 2 * piece.power &&
+    // The hump was made by another piece, or by the transmission that ended before the window.
+    const double quieter = std::max(loudest / 2, d_survey.power_at(hump.level) / 1.2);
+    const auto is_gap = [quieter, floor = d_survey.floor_power()](const Piece& piece) {
+        return piece.window.length() < long_enough && piece.power < quieter &&
                piece.power < like_floor * floor && like_floor * piece.power > floor;
     };
     for (std::size_t n = 0; n < pieces.size(); n++) {

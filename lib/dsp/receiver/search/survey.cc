@@ -79,7 +79,7 @@ void Survey::measure(std::int64_t first, std::int64_t end)
 
 double Survey::floor_power() const
 {
-    return d_signal.samples_per_symbol < narrow_band ? 0 : std::exp(d_floor) * d_cells_per_rate;
+    return d_signal.samples_per_symbol < narrow_band ? 0 : power_at(d_floor);
 }
 
 template <class Height, class Base>

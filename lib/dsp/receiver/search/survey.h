@@ -23,8 +23,10 @@ public:
     const std::vector<float>& levels() const { return d_levels; }
     //! A change of level that noise does not make.
     float least_change() const { return d_least_change; }
-    //! What the matched filter would give in the quietest part of the band. 0 if the band is too
-    //! narrow to have a part without the signal.
+    //! What the matched filter would give of a flat spectrum at this level.
+    double power_at(float level) const { return std::exp(level) * d_cells_per_rate; }
+    //! The same in the quietest part of the band. 0 if it is too narrow to have one without the
+    //! signal.
     double floor_power() const;
 
     //! Within the search: what stands above the band beside it, or above these earlier levels.
