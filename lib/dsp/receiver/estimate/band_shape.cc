@@ -5,17 +5,10 @@ namespace {
 
 constexpr int rate = 4;             // samples per symbol
 constexpr double taper_symbols = 6; // at each end of the window
-constexpr float ripple = 0.33F;     // that an echo or another pulse may put on the shape
 constexpr float leakage = 0.025F;   // of the mean height, which may lie anywhere
-constexpr float usual_tilt = 0.9F;  // in the log of the height, for each symbol rate
-constexpr float steepest_tilt = 1.6F;
-constexpr int tilts = 9;
-using ByTilt = std::array<float, 12>; // whole vectors
-
-float tilt_at(std::size_t step)
-{
-    return (2.0F * static_cast<float>(step) / (tilts - 1) - 1) * steepest_tilt;
-}
+constexpr int cells = kernels::BandCells::count;
+constexpr int cells_per_rate = kernels::BandCells::per_rate;
+constexpr auto frequency_of = kernels::BandCells::frequency_of;
 
 float taper(double place, int count)
 {
@@ -86,20 +79,22 @@ BandShape::BandShape(ChannelFilter& filter, Fft& fft, const Fit& fit, double rol
         const Sample product = kernels::inner_product(heard, own, width);
         sent[cell] = kernels::inner_product(own, own, width).real() + 1e-6F;
         left[cell] = kernels::inner_product(heard, heard, width).real();
-        d_heights[cell] = power(product / sent[cell]);
-        left[cell] = std::max(0.0F, left[cell] - d_heights[cell] * sent[cell]);
+        d_cells.heights[cell] = power(product / sent[cell]);
+        left[cell] = std::max(0.0F, left[cell] - d_cells.heights[cell] * sent[cell]);
     }
     const float freedom = std::max(1.0F, static_cast<float>(count) / cells_per_rate - 1.3F);
     float mean = 0;
     for (int cell = 0; cell < cells; cell++) {
         const float around = left[std::max(cell - 1, 0)] + left[std::min(cell + 1, cells - 1)];
-        d_variances[cell] = (around / 4 + left[cell] / 2) / freedom / sent[cell];
-        d_heights[cell] = std::sqrt(std::max(0.0F, d_heights[cell] - d_variances[cell] / 2));
-        mean += std::abs(frequency_of(cell)) < 0.5 ? d_heights[cell] / cells_per_rate : 0;
+        d_cells.variances[cell] = (around / 4 + left[cell] / 2) / freedom / sent[cell];
+        d_cells.heights[cell] =
+            std::sqrt(std::max(0.0F, d_cells.heights[cell] - d_cells.variances[cell] / 2));
+        mean += std::abs(frequency_of(cell)) < 0.5 ? d_cells.heights[cell] / cells_per_rate : 0;
     }
     for (int cell = 0; cell < cells; cell++) {
-        d_heights[cell] /= mean + 1e-9F;
-        d_variances[cell] = d_variances[cell] / (2 * mean * mean + 1e-18F) + leakage * leakage;
+        d_cells.heights[cell] /= mean + 1e-9F;
+        d_cells.variances[cell] =
+            d_cells.variances[cell] / (2 * mean * mean + 1e-18F) + leakage * leakage;
     }
 }
 
@@ -107,10 +102,14 @@ double BandShape::misfit(double offset) const
 {
     // Slopes of the wrong width would fit better on an alias, with a tilt to make up for it.
     constexpr double cost_of_doubt = 2;
-    double least = misfit(offset, d_rolloff);
+    const auto misfit_at = [&](double rolloff) -> double {
+        return kernels::band_misfit(
+            d_cells, static_cast<float>(offset), static_cast<float>(rolloff));
+    };
+    double least = misfit_at(d_rolloff);
     for (const double other : { 0.15, 0.45, 1.0 }) {
         if (std::abs(other - d_rolloff) > 0.25) {
-            least = std::min(least, misfit(offset, other) + cost_of_doubt);
+            least = std::min(least, misfit_at(other) + cost_of_doubt);
         }
     }
     // A rectangular pulse or a clipped one fits no such shape, and has a clock in its sidelobes
@@ -119,55 +118,11 @@ double BandShape::misfit(double offset) const
     double variance = 0;
     for (int cell = 0; cell < cells; cell++) {
         if (std::abs(frequency_of(cell) - offset) < 0.5) {
-            mean += d_heights[cell] / cells_per_rate;
-            variance += d_variances[cell] / (cells_per_rate * cells_per_rate);
+            mean += d_cells.heights[cell] / cells_per_rate;
+            variance += d_cells.variances[cell] / (cells_per_rate * cells_per_rate);
         }
     }
     return mean > 1.25 + 2 * std::sqrt(variance) ? -mean : least;
-}
-
-double BandShape::misfit(double offset, double rolloff) const
-{
-    static const auto slopes = [] {
-        std::array<ByTilt, cells> made{};
-        for (int cell = 0; cell < cells; cell++) {
-            for (std::size_t step = 0; step < tilts; step++) {
-                made[cell][step] = static_cast<float>(std::exp(tilt_at(step) * frequency_of(cell)));
-            }
-        }
-        return made;
-    }();
-    std::array<float, cells> shape{};
-    ByTilt along{};
-    ByTilt energy{};
-    for (int cell = 0; cell < cells; cell++) {
-        const double into_slope = (std::abs(frequency_of(cell) - offset) - 0.5) / rolloff + 0.5;
-        shape[cell] = into_slope <= 0   ? 1
-                      : into_slope >= 1 ? 0
-                                        : std::cos(static_cast<float>(pi / 2 * into_slope));
-        const float weight = shape[cell] / (d_variances[cell] + ripple * ripple);
-#pragma GCC unroll 1 // or it is not made vector code
-        for (std::size_t step = 0; step < along.size(); step++) {
-            along[step] += weight * d_heights[cell] * slopes[cell][step];
-            energy[step] += weight * shape[cell] * slopes[cell][step] * slopes[cell][step];
-        }
-    }
-    ByTilt sums{};
-    for (std::size_t step = 0; step < sums.size(); step++) {
-        along[step] /= energy[step] + 1e-9F;
-        sums[step] = tilt_at(step) * tilt_at(step) / (usual_tilt * usual_tilt);
-    }
-    for (int cell = 0; cell < cells; cell++) {
-        const float seen = d_heights[cell];
-        const float variance = d_variances[cell];
-#pragma GCC unroll 1
-        for (std::size_t step = 0; step < sums.size(); step++) {
-            const float due = shape[cell] * slopes[cell][step] * along[step];
-            sums[step] += (seen - due) * (seen - due) /
-                          (variance + ripple * ripple / 2 * (seen * seen + due * due));
-        }
-    }
-    return *std::min_element(sums.begin(), sums.begin() + tilts) / 2;
 }
 
 } // namespace gr::costasqpsk::dsp

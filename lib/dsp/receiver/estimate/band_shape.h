@@ -1,5 +1,6 @@
 #pragma once
 
+#include "band_kernels.h"
 #include "fitter.h"
 
 namespace gr::costasqpsk::dsp {
@@ -19,15 +20,8 @@ public:
     double misfit(double offset) const;
 
 private:
-    static constexpr int cells_per_rate = 16;
-    static constexpr int cells = 40;
-
-    static double frequency_of(int cell) { return (cell + 0.5 - cells / 2.0) / cells_per_rate; }
-    double misfit(double offset, double rolloff) const;
-
     double d_rolloff;
-    std::array<float, cells> d_heights{};
-    std::array<float, cells> d_variances{};
+    kernels::BandCells d_cells;
 };
 
 } // namespace gr::costasqpsk::dsp
