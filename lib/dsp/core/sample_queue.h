@@ -8,13 +8,13 @@
 
 namespace gr::costasqpsk::dsp {
 
-//! Samples that lie together in memory. A vector would clear its new room, and copy into it one
-//! sample at a time.
+//! Samples that lie together in memory. A vector of them would clear its new room, and copy into
+//! it, one sample at a time.
 class SampleQueue
 {
 public:
-    Sample* data() { return d_room.data() + d_first; }
-    const Sample* data() const { return d_room.data() + d_first; }
+    Sample* data() { return room() + d_first; }
+    const Sample* data() const { return reinterpret_cast<const Sample*>(d_room.data()) + d_first; }
     std::size_t size() const { return d_end - d_first; }
 
     //! Returns the new room, which is not cleared.
@@ -22,12 +22,12 @@ public:
     {
         // Waiting until most is stale makes the move cheap for each sample.
         if (d_first > 2 * size()) {
-            std::copy_n(data(), size(), d_room.data());
+            std::copy_n(data(), size(), room());
             d_end -= std::exchange(d_first, 0);
         }
         d_end += count;
-        d_room.resize(std::max(d_room.size(), d_end));
-        return d_room.data() + (d_end - count);
+        d_room.resize(std::max(d_room.size(), 2 * d_end));
+        return room() + (d_end - count);
     }
     void append(const Sample* samples, std::size_t count)
     {
@@ -37,7 +37,9 @@ public:
     void keep_first(std::size_t count) { d_end = d_first + count; }
 
 private:
-    std::vector<Sample> d_room;
+    Sample* room() { return reinterpret_cast<Sample*>(d_room.data()); }
+
+    std::vector<float> d_room;
     std::size_t d_first = 0;
     std::size_t d_end = 0;
 };

@@ -74,17 +74,17 @@ void Baseband::cover(std::int64_t first, std::int64_t end)
     const std::size_t hop = d_filter->hop();
     const std::int64_t kept_from = std::max(from, d_first_block);
     const std::int64_t kept_to = std::min(to, d_end_block);
-    d_samples.resize(std::max<std::size_t>(d_samples.size(), (to - from) * hop));
+    d_samples.grow(std::max<std::size_t>(d_samples.size(), (to - from) * hop) - d_samples.size());
+    Sample* held = d_samples.data();
     if (kept_from < kept_to) {
-        std::memmove(&d_samples[(kept_from - from) * hop],
-                     &d_samples[(kept_from - d_first_block) * hop],
+        std::memmove(&held[(kept_from - from) * hop],
+                     &held[(kept_from - d_first_block) * hop],
                      (kept_to - kept_from) * hop * sizeof(Sample));
     }
     for (std::int64_t block = from; block < to; block++) {
         if (block < kept_from || block >= kept_to) {
             const double phase = phase_at(d_filter->history().layout().start_of(block));
-            d_filter->render(
-                block, d_passband, d_frequency, phase, &d_samples[(block - from) * hop]);
+            d_filter->render(block, d_passband, d_frequency, phase, &held[(block - from) * hop]);
         }
     }
     d_first_block = from;
@@ -97,7 +97,7 @@ Baseband::Samples Baseband::between(double from, double to)
     const auto first = static_cast<std::int64_t>(std::ceil(from * rate));
     const auto end = std::max(first + 1, static_cast<std::int64_t>(to * rate));
     cover(first, end);
-    return { &d_samples[first - d_first_block * d_filter->hop()],
+    return { d_samples.data() + (first - d_first_block * d_filter->hop()),
              static_cast<int>(end - first),
              static_cast<double>(first) / rate };
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "channel_filter.h"
+#include "dsp/core/sample_queue.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -46,7 +47,7 @@ private:
     double d_origin;
     double d_phase;
     double d_rate;
-    std::vector<Sample> d_samples; // whole blocks
+    SampleQueue d_samples; // whole blocks
     std::int64_t d_first_block = 0;
     std::int64_t d_end_block = 0;
 };
