@@ -1,6 +1,7 @@
 """From stored numbers to samples."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Encoding:
         """Bytes for one sample of all channels."""
         return self.width * (1 + self.is_complex) * self.channels
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[np.generic]:
         return np.dtype(f"{self.order}{self.kind}{self.width}")
 
@@ -40,15 +41,17 @@ class Encoding:
         if self.kind != "f" and self.width != 3:
             half_range = 2.0 ** (8 * self.width - 1 - self.spare_bits)
             # Programs centre bytes on 127.4, 127.5 or 128; DC removal takes the rest.
-            zero = half_range - 0.5 if self.kind == "u" else 0
+            zero = half_range - 0.5 if self.kind == "u" else 0.0
             if self.width < 4:
-                native_order = np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
-                values = _native.scale_integers(native_order, zero, 1 / half_range)
+                if not (values.dtype.isnative and values.flags.aligned):
+                    values = values.astype(values.dtype.newbyteorder("="))
+                values = _native.scale_integers(values, zero, 1 / half_range)
             else:
                 values = (values.astype(np.float64) - zero) / half_range
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = values.astype(np.float32, copy=False)
-            return values.view(np.complex64) if self.is_complex else values.astype(np.complex64)
+        if values.dtype != np.float32:
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = values.astype(np.float32)
+        return values.view(np.complex64) if self.is_complex else values.astype(np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
         """For one channel. Integers clip at a full scale of 1."""

@@ -1,5 +1,6 @@
 // What is done to every sample or symbol on its way in or out, where NumPy takes several passes.
 #include "dsp/receiver/estimate/constellation.h"
+#include "dsp/receiver/input/input_kernels.h"
 #include "dsp/receiver/track/track_kernels.h"
 
 #include <pybind11/complex.h>
@@ -17,10 +18,8 @@ template <class Integer>
 Array<float> scaled(const py::array_t<Integer, py::array::c_style>& values, float zero, float scale)
 {
     Array<float> out(values.size());
-    std::transform(values.data(),
-                   values.data() + values.size(),
-                   out.mutable_data(),
-                   [=](Integer value) { return (static_cast<float>(value) - zero) * scale; });
+    const kernels::Integers stored{ values.data(), sizeof(Integer), std::is_signed_v<Integer> };
+    kernels::scale_integers(stored, values.size(), zero, scale, out.mutable_data());
     return out;
 }
 

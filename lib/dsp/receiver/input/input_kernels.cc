@@ -12,6 +12,32 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
+template <class Integer>
+void scale_each(const void* data, std::size_t count, float zero, float scale, float* out)
+{
+    const auto* in = static_cast<const Integer*>(data);
+    const hn::Rebind<Integer, FloatTag> stored;
+    std::size_t n = 0;
+    for (; n + lanes() <= count; n += lanes()) {
+        const Floats values = hn::ConvertTo(floats, hn::PromoteTo(ints, hn::LoadU(stored, in + n)));
+        hn::StoreU(hn::Mul(hn::Sub(values, all(zero)), all(scale)), floats, out + n);
+    }
+    for (; n < count; n++) {
+        out[n] = (static_cast<float>(in[n]) - zero) * scale;
+    }
+}
+
+void scale_integers(Integers in, std::size_t count, float zero, float scale, float* out)
+{
+    if (in.width == 1) {
+        (in.is_signed ? scale_each<std::int8_t>
+                      : scale_each<std::uint8_t>)(in.data, count, zero, scale, out);
+    } else {
+        (in.is_signed ? scale_each<std::int16_t>
+                      : scale_each<std::uint16_t>)(in.data, count, zero, scale, out);
+    }
+}
+
 Totals totals(const Sample* in, int count)
 {
     Floats sum_i = all(0);
@@ -160,6 +186,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::costasqpsk::dsp::kernels {
 
+COSTASQPSK_KERNEL(scale_integers);
 COSTASQPSK_KERNEL(totals);
 COSTASQPSK_KERNEL(mix_down);
 COSTASQPSK_KERNEL(offset_and_scale);

@@ -28,6 +28,16 @@ struct Reading {
     float gain;
 };
 
+struct Integers {
+    const void* data;
+    int width; // 1 or 2 bytes
+    bool is_signed;
+};
+
+//! out[n] = (in[n] - zero) scale
+extern const Kernel<void(Integers in, std::size_t count, float zero, float scale, float* out)>
+    scale_integers;
+
 // In these two, count is a multiple of max_lanes.
 extern const Kernel<Totals(const Sample* in, int count)> totals;
 //! out[n] = in[n] exp(-j (phase + n step))
