@@ -63,7 +63,7 @@ class Job:
     def explain(self) -> None:
         """If there was no lock, finds out what is there instead."""
         asked, reception = self.asked, self.reception
-        if self.stop.is_set() or (reception and reception.monitor.lock_intervals()):
+        if self.stop.is_set() or (reception and reception.monitor.ever_locked):
             return
         from .search import look_again
 

@@ -37,7 +37,7 @@ class MerMeter:
         if not whole:
             return
         sums = _native.decision_sums(symbols[:whole], self._modulation, block)
-        running = self._total + np.cumsum(sums, axis=0, dtype=float)
+        running = self._total + sums.cumsum(axis=0, dtype=float)
         self._totals.add(running.view(self._totals.items.dtype).ravel())
         self._total = running[-1]
 
@@ -105,6 +105,10 @@ class Monitor:
     def locked(self) -> bool:
         return len(self._changes) % 2 == 1
 
+    @property
+    def ever_locked(self) -> bool:
+        return bool(self._changes)
+
     def add(self, symbols: Samples, statuses: Sequence[Status], words: Sequence[int]) -> None:
         """The statuses and the places of the sync words are those of these symbols."""
         edges = [0] * self.locked
@@ -120,8 +124,9 @@ class Monitor:
         if rows:
             self.history.add(np.array(rows, STATUS))
         self.sync_words += sum(bisect.bisect_right(self._changes, word) % 2 for word in words)
-        for part in np.split(symbols, edges)[1::2]:
-            self.mer.add(part)
+        ends = [*edges[1::2], len(symbols)]
+        if parts := [symbols[start:end] for start, end in zip(edges[::2], ends, strict=False)]:
+            self.mer.add(np.concatenate(parts) if len(parts) > 1 else parts[0])
         self.symbols += len(symbols)
 
     def _note(self, status: Status) -> list[tuple[int, bool, float, float]]:

@@ -21,7 +21,7 @@ from .monitor import Monitor, Status
 from .outputs import SigmfFile
 from .pictures import Pictures
 
-BATCH = 1 << 14  # symbols
+BATCH = 1 << 15  # symbols
 
 
 @dataclass

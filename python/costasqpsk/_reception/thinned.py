@@ -10,19 +10,23 @@ class Thinned:
     """Every n-th item of a stream, where n doubles whenever too many are held."""
 
     def __init__(self, dtype: np.dtype[np.generic] | type, capacity: int) -> None:
-        self.items: NDArray[Any] = np.empty(0, dtype)
+        self._room: NDArray[Any] = np.empty(capacity, dtype)
+        self.items = self._room[:0]
         self.stride = 1
-        self._capacity = capacity
         self._seen = 0
 
     def add(self, items: NDArray[Any]) -> None:
         kept = items[-self._seen % self.stride :: self.stride]
         self._seen += len(items)
-        if len(kept):
-            self.items = np.concatenate([self.items, kept])
-        while len(self.items) > self._capacity:
-            self.items = self.items[::2]
-            self.stride *= 2
+        held, capacity = len(self.items), len(self._room)
+        if held + len(kept) > capacity:
+            kept, held = np.concatenate([self.items, kept]), 0
+            while len(kept) > capacity:
+                kept = kept[::2]
+                self.stride *= 2
+            self._room = np.empty_like(self._room)  # a window may be drawing the old one
+        self._room[held : held + len(kept)] = kept
+        self.items = self._room[: held + len(kept)]
 
     def within(self, intervals: list[tuple[int, int]]) -> NDArray[Any]:
         """The items whose places in the stream lie in these, or all if none does."""
