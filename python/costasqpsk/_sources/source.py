@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._core.modulation import Samples
 
-CHUNK = 1 << 16  # samples
+CHUNK = 1 << 15  # samples; more would push the receiver's tables out of the cache
 
 TAIL = 1 << 21  # samples of a stream that are kept, to say what it held
 

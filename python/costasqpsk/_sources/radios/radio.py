@@ -27,7 +27,7 @@ SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
 OPENING_LIMIT = 120.0  # s: a USRP may load its FPGA first
 PATIENCE = 8.0  # s of opening, after which we say that we are waiting
 SWITCHING_LIMIT = 10.0  # s to open the device again and switch its bias tee off
-QUEUED_CHUNKS = 256  # at most 128 MB; beyond that the driver overflows, and says so
+QUEUED_CHUNKS = 512  # at most 128 MB; beyond that the driver overflows, and says so
 
 
 def is_radio(name: str) -> bool:
