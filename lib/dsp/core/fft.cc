@@ -19,22 +19,22 @@ fftwf_complex* as_fftw(Sample* samples) { return reinterpret_cast<fftwf_complex*
 // planning while that lock is installed releases it without having taken it, hence on loading.
 [[maybe_unused]] const bool planner_is_locked = (fftwf_make_planner_thread_safe(), true);
 
-// FFTW's estimated plans take three times as long for each sample from here on as for a quarter.
-constexpr std::size_t least_quartered = 8192;
-constexpr std::size_t most_quartered = 65536;
+// FFTW's estimated plans take three times as long for each sample from here on as for an eighth.
+constexpr std::size_t least_divided = 8192;
+constexpr std::size_t most_divided = 65536;
 
 } // namespace
 
 struct Fft::Plan {
     fftwf_plan plan = nullptr;
-    std::vector<float> twiddles; // if it transforms the quarters apart
+    std::vector<float> twiddles; // if it transforms the eighths apart
 };
 
 namespace {
 
 Fft::Plan make_plan(std::size_t size, Sample* input, Sample* output)
 {
-    const int parts = size >= least_quartered && size <= most_quartered ? 4 : 1;
+    const int parts = size >= least_divided && size <= most_divided ? 8 : 1;
     const int length = static_cast<int>(size) / parts;
     Fft::Plan made;
     made.plan = fftwf_plan_many_dft(1,
@@ -89,7 +89,7 @@ Fft::Buffer Fft::allocate(std::size_t count)
 Fft::Fft(std::size_t smallest, std::size_t largest)
     : d_input(allocate(largest)),
       d_output(allocate(largest + 1)),
-      d_quarters(allocate(largest < least_quartered ? 1 : std::min(largest, most_quartered)))
+      d_eighths(allocate(largest < least_divided ? 1 : std::min(largest, most_divided)))
 {
     for (std::size_t size = smallest; size <= largest; size *= 2) {
         plan_of(size) = shared_plan(size, d_input.get(), d_output.get());
@@ -111,10 +111,10 @@ void Fft::transform(std::size_t size, Buffer& output)
         fftwf_execute_dft(plan.plan, as_fftw(d_input.get()), as_fftw(output.get()));
         return;
     }
-    const auto quarter = static_cast<int>(size / 4);
-    kernels::split_quarters(d_input.get(), quarter, d_quarters.get());
-    fftwf_execute_dft(plan.plan, as_fftw(d_quarters.get()), as_fftw(output.get()));
-    kernels::join_quarters(output.get(), plan.twiddles.data(), quarter);
+    const auto eighth = static_cast<int>(size / 8);
+    kernels::split_eighths(d_input.get(), eighth, d_eighths.get());
+    fftwf_execute_dft(plan.plan, as_fftw(d_eighths.get()), as_fftw(output.get()));
+    kernels::join_eighths(output.get(), plan.twiddles.data(), eighth);
 }
 
 } // namespace gr::costasqpsk::dsp

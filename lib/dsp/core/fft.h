@@ -39,7 +39,7 @@ private:
 
     Buffer d_input;
     Buffer d_output;
-    Buffer d_quarters;
+    Buffer d_eighths;
     std::array<const Plan*, 32> d_plans{}; // shared, never freed
 };
 
