@@ -94,6 +94,13 @@ void PhaseTracker::set_detector(DetectorChoice choice)
                  : &shared_for(choice, [](DetectorChoice first) {
                        return SoftDetector(first, zoom_for(first));
                    });
+    const bool levelled = choice.level == Level::agc;
+    const bool on_grid = levelled && !choice.modulation->constant_modulus;
+    d_grid =
+        on_grid ? &shared_for(choice, [](auto first) { return GridDetector(first); }) : nullptr;
+    d_staggered = levelled && choice.modulation->staggered && choice.kind == DetectorKind::classical
+                      ? &shared_for(choice, [](auto first) { return StaggeredDetector(first); })
+                      : nullptr;
     d_weighting = {};
     d_weighting.gain = 1;
     d_weighting.outlier = choice.level == Level::none ? std::numeric_limits<float>::infinity() : 0;
@@ -264,19 +271,22 @@ void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
 inline std::int64_t
 PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_t position)
 {
-    Sample z =
-        unit_circle()[table_index(residual)] * (static_cast<float>(weight) / (1 << weight_bits));
+    const auto sample = [](std::int32_t size, Phase angle) {
+        return unit_circle()[table_index(angle)] * (static_cast<float>(size) / (1 << weight_bits));
+    };
+    Sample z = sample(weight, residual);
     if (choice().modulation->staggered) {
         if (position % 2 == 0) {
-            d_state.on_i = z;
+            d_state.early = { weight, residual };
             return 0;
         }
+        const Sample early = sample(d_state.early.weight, d_state.early.residual);
         if (d_coast.crossed) {
-            const float error = classical_two(d_state.on_i.real(), d_state.on_i.imag()) -
-                                classical_two(z.imag(), z.real());
+            const float error =
+                classical_two(early.real(), early.imag()) - classical_two(z.imag(), z.real());
             return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
         }
-        z.real(d_state.on_i.real());
+        z.real(early.real());
     }
     if (weight == 0) {
         return 0;
@@ -285,6 +295,49 @@ PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_
     const float clip = choice().level == Level::none ? 1 : kernels::greatest_error;
     const float error = std::clamp(d_detector(z.real(), z.imag()), -clip, clip);
     return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
+}
+
+//! As feed_back(), but a symbol at a time, since its first sample has no error.
+void PhaseTracker::feed_back_staggered(Frame& frame, int begin, int end)
+{
+    const StaggeredDetector& detector = *d_staggered;
+    const Phase beta = d_sample_gains.beta;
+    const Phase kick_gain = d_sample_gains.alpha + beta;
+    const FrequencyLimits limits = d_filter.limits;
+    StaggeredDetector::Early early = d_state.early;
+    Phase phase = d_state.phase;
+    Phase step = d_state.frequency;
+    const auto first_half = [&](std::ptrdiff_t n) {
+        early = { frame.weight[n], widen(frame.angle[n]) - phase };
+        frame.phase[n] = to_angle(phase);
+        frame.error[n] = 0;
+        frame.frequency[n] = to_angle(step);
+        phase += step;
+    };
+    const auto second_half = [&](std::ptrdiff_t n) {
+        const std::int32_t weight = frame.weight[n];
+        early.weight = weight == 0 ? 0 : early.weight;
+        const std::int64_t error = detector.error(early, weight, widen(frame.angle[n]) - phase);
+        frame.phase[n] = to_angle(phase);
+        frame.error[n] = static_cast<std::int32_t>(error);
+        phase = settled(phase + step) + static_cast<Phase>(error) * kick_gain;
+        step = limits.keep(step + beta * static_cast<Phase>(error), error);
+        frame.frequency[n] = to_angle(step);
+    };
+    std::ptrdiff_t n = begin;
+    if (n % 2 == 1 && n < end) {
+        second_half(n++);
+    }
+    for (; n + 1 < end; n += 2) {
+        first_half(n);
+        second_half(n + 1);
+    }
+    if (n < end) {
+        first_half(n);
+    }
+    d_state.early = early;
+    d_state.phase = phase;
+    d_state.frequency = step;
 }
 
 void PhaseTracker::feed_back_slice(Frame& frame, int begin, int end)
@@ -309,6 +362,13 @@ void PhaseTracker::feed_back_slice(Frame& frame, int begin, int end)
     };
     if (d_soft != nullptr) {
         feed_back<true, true>(soften, frame, begin, end);
+    } else if (d_grid != nullptr) {
+        const auto on_grid = [grid = d_grid](std::int32_t weight, Phase residual, std::ptrdiff_t) {
+            return Factors(1 << weight_bits, grid->output(weight, residual));
+        };
+        feed_back<true, false>(on_grid, frame, begin, end);
+    } else if (d_staggered != nullptr && !d_coast.crossed) {
+        feed_back_staggered(frame, begin, end);
     } else if (d_shape == nullptr) {
         feed_back<true, false>(compute, frame, begin, end);
     } else if (choice().level == Level::none) {

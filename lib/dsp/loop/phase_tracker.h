@@ -3,6 +3,7 @@
 
 #include "dsp/detector/detectors.h"
 #include "kernels.h"
+#include "plane_detectors.h"
 #include "soft_detector.h"
 
 namespace gr::costasqpsk::dsp {
@@ -78,6 +79,7 @@ private:
     Oscillator coasted_back(int samples) const;
     void replay_group(int count);
     void apply_gains();
+    void feed_back_staggered(Frame& frame, int begin, int end);
     void feed_back_slice(Frame& frame, int begin, int end);
     void end_group(Frame& frame, int end);
     template <bool traced, bool clipped, class Detect>
@@ -87,6 +89,8 @@ private:
     Detector d_detector;
     const std::int64_t* d_shape = nullptr; // the detector at unit magnitude, if it separates
     const SoftDetector* d_soft = nullptr;
+    const GridDetector* d_grid = nullptr;
+    const StaggeredDetector* d_staggered = nullptr;
     float d_sharpness = 1;
     kernels::Weighting d_weighting{};
     kernels::Coast d_coast{};
@@ -106,9 +110,9 @@ private:
 
     //! All that running changes.
     struct State : Oscillator {
-        bool coasting = false;        // through the present group
-        std::int32_t group_error = 0; // coarse
-        Sample on_i;                  // the first of a staggered symbol's two samples
+        bool coasting = false;          // through the present group
+        std::int32_t group_error = 0;   // coarse
+        StaggeredDetector::Early early; // the first of a staggered symbol's two samples
         StrainGauge strain;
         std::array<Sample, group_size + max_lanes> group_input{};
     };
