@@ -128,6 +128,9 @@ HWY_INLINE Floats detect_in_plane(Floats i, Floats q, const Coast& rule)
         i = hn::Mul(i, to_unit);
         q = hn::Mul(q, to_unit);
     }
+    if (rule.formula != Formula::folding) {
+        return within(hn::Mul(detect(rule.formula, i, q), all(rule.scale)), greatest_error);
+    }
     const Floats along_i = hn::Mul(i, all(rule.look.real()));
     const Floats along_q = hn::Mul(q, all(rule.look.real()));
     const Floats aside_i = hn::Mul(q, all(rule.look.imag()));
@@ -136,16 +139,16 @@ HWY_INLINE Floats detect_in_plane(Floats i, Floats q, const Coast& rule)
     q = hn::Add(along_q, aside_q);
     const Floats output =
         rule.grid_side == 2
-            ? detect(rule.formula, i, q)
+            ? detect(Formula::folding, i, q)
             : hn::Sub(folded_distance(i, q, rule),
                       folded_distance(hn::Add(along_i, aside_i), hn::Sub(along_q, aside_q), rule));
     return within(hn::Mul(output, all(rule.scale)), greatest_error);
 }
 
-//! To unit RMS and the loop's phase. Returns which are usable, and leaves the others at zero.
-HWY_INLINE auto bring_to_plane(Floats& i, Floats& q, Ints phase, const Coast& rule)
+//! From the loop's output to what its detector sees. The power is the input's, which is known
+//! sooner. Returns which are usable, and leaves the others at zero.
+HWY_INLINE auto bring_to_plane(Floats& i, Floats& q, Floats power, const Coast& rule)
 {
-    const Floats power = power_of(i, q);
     const auto good = usable(power);
     Floats gain = all(rule.gain);
     if (const auto outlier = hn::Gt(power, all(rule.outlier_power));
@@ -154,16 +157,20 @@ HWY_INLINE auto bring_to_plane(Floats& i, Floats& q, Ints phase, const Coast& ru
     }
     i = hn::IfThenElseZero(good, hn::Mul(i, gain));
     q = hn::IfThenElseZero(good, hn::Mul(q, gain));
-    turn_back(hn::Sub(phase, all_angles(rule.offset)), i, q);
+    if (rule.offset.imag() != 0) {
+        multiply_by(all(rule.offset.real()), all(rule.offset.imag()), i, q);
+    }
     return good;
 }
 
-std::int32_t staggered_errors(const Sample* group,
-                              int count,
-                              const Coast& setup,
-                              Angle start,
-                              Angle step,
-                              std::int32_t* errors)
+//! With a part, it also fills in the frame's i, q and phase from the part's start.
+HWY_INLINE std::int32_t coast_staggered(const Sample* group,
+                                        int count,
+                                        const Coast& setup,
+                                        Angle start,
+                                        Angle step,
+                                        std::int32_t* errors,
+                                        const Part* part)
 {
     Ints sum = hn::Zero(ints);
     for (int n = 0; n < count; n += 2 * lanes()) {
@@ -173,18 +180,43 @@ std::int32_t staggered_errors(const Sample* group,
         Floats late_q;
         load_both(group + n, early_i, early_q, late_i, late_q);
         const Ints phase = ramp(start + step * static_cast<Angle>(n), 2 * step);
-        bring_to_plane(early_i, early_q, phase, setup);
-        const auto good = bring_to_plane(late_i, late_q, hn::Add(phase, all_angles(step)), setup);
+        const Ints late_phase = hn::Add(phase, all_angles(step));
+        const Floats early_power = power_of(early_i, early_q);
+        const Floats late_power = power_of(late_i, late_q);
+        turn_back(phase, early_i, early_q);
+        turn_back(late_phase, late_i, late_q);
+        if (part != nullptr) {
+            Frame& frame = *part->frame;
+            const int at = part->begin + n;
+            store_samples(early_i, late_i, reinterpret_cast<Sample*>(&frame.i[at]));
+            store_samples(early_q, late_q, reinterpret_cast<Sample*>(&frame.q[at]));
+            store_samples(hn::BitCast(floats, phase),
+                          hn::BitCast(floats, late_phase),
+                          reinterpret_cast<Sample*>(&frame.phase[at]));
+        }
+        bring_to_plane(early_i, early_q, early_power, setup);
+        const auto good = bring_to_plane(late_i, late_q, late_power, setup);
         const Floats output =
             setup.crossed ? hn::Sub(signed_by(early_q, early_i), signed_by(late_i, late_q))
                           : hn::IfThenElseZero(good, detect_in_plane(early_i, late_q, setup));
         const Ints error = hn::IfThenElseZero(hn::FirstN(ints, (count - n) / 2),
                                               round_product(output, all(coarse_error_unit)));
-        hn::StoreInterleaved2(
-            hn::Zero(ints), hn::ShiftLeft<coarse_error_shift>(error), ints, errors + n);
+        store_samples(all(0),
+                      hn::BitCast(floats, hn::ShiftLeft<coarse_error_shift>(error)),
+                      reinterpret_cast<Sample*>(errors + n));
         sum = hn::Add(sum, error);
     }
     return hn::GetLane(hn::SumOfLanes(ints, sum));
+}
+
+std::int32_t staggered_errors(const Sample* group,
+                              int count,
+                              const Coast& setup,
+                              Angle start,
+                              Angle step,
+                              std::int32_t* errors)
+{
+    return coast_staggered(group, count, setup, start, step, errors, nullptr);
 }
 
 //! The coarse errors of a vector of samples. Padding is not usable, so it has none.
@@ -194,12 +226,13 @@ HWY_INLINE Ints coast_errors(const Sample* in, Ints phase, const Coast& rule)
     Floats i;
     Floats q;
     load_samples(in, i, q);
+    const Floats power = power_of(i, q);
     if constexpr (in_plane) {
-        const auto good = bring_to_plane(i, q, phase, rule);
+        turn_back(phase, i, q);
+        const auto good = bring_to_plane(i, q, power, rule);
         return round_product(hn::IfThenElseZero(good, detect_in_plane(i, q, rule)),
                              all(coarse_error_unit));
     }
-    const Floats power = power_of(i, q);
     Floats gain = all(rule.gain);
     if (const auto outlier = hn::Gt(power, all(rule.outlier_power));
         !hn::AllFalse(floats, outlier)) {
@@ -286,17 +319,16 @@ HWY_INLINE int coast_through(const Part& whole,
         };
         std::int32_t sum = 0;
         if (in_plane && rule.staggered) {
-            for (int n = done; n < done + group_size;
-                 n += lanes(), phase = hn::Add(phase, stride)) {
-                store_coasted(
-                    part.in + n, part.out + n, *part.frame, part.begin + n, phase, errors);
-            }
-            sum = staggered_errors(part.in + done,
-                                   group_size,
-                                   rule,
-                                   to_angle(now.phase),
-                                   step,
-                                   &part.frame->error[part.begin + done]);
+            Part group = part;
+            group.skip(done);
+            Frame& frame = *part.frame;
+            sum = coast_staggered(group.in,
+                                  group_size,
+                                  rule,
+                                  to_angle(now.phase),
+                                  step,
+                                  &frame.error[group.begin],
+                                  &group);
         } else {
             for (int n = 0; n < group_size; n += 2 * lanes()) {
                 sum = coast_pair(done + n);
@@ -308,6 +340,12 @@ HWY_INLINE int coast_through(const Part& whole,
         }
         gauge = after;
         now = filter.next(now, sum);
+    }
+    for (int n = 0; in_plane && rule.staggered && n < done; n += lanes()) {
+        const Frame& frame = *part.frame;
+        store_samples(hn::LoadU(floats, &frame.i[part.begin + n]),
+                      hn::LoadU(floats, &frame.q[part.begin + n]),
+                      part.out + n);
     }
     oscillator = now;
     strain = gauge;

@@ -69,7 +69,7 @@ struct Coast {
     bool limited = false;
     int grid_side = 0;
     float half_spacing = 0;
-    Angle offset = 0; // which the look leaves out
+    Sample offset = 1; // a turn, which the look leaves out
 };
 
 // These three take any count, and may write up to a vector beyond it in the frame's arrays.
@@ -106,6 +106,14 @@ extern const Kernel<int(const Part& part,
 //! The sum of a cosine that peaks at the levels of a grid, over the values times gain within it.
 extern const Kernel<float(const float* values, int count, float gain, float half_spacing, int side)>
     grid_fit;
+
+struct Halved {
+    std::array<float, max_frame / 2> even;
+    std::array<float, max_frame / 2> odd;
+};
+
+//! Of one of a frame's arrays. Zeros fill up the last vector of max_lanes.
+extern const Kernel<void(const float* values, int count, Halved& out)> halve;
 
 // For the rest, count is a multiple of max_lanes.
 

@@ -146,6 +146,18 @@ float grid_fit(const float* values, int count, float gain, float half_spacing, i
     return total(sum);
 }
 
+void halve(const float* values, int count, Halved& out)
+{
+    for (int n = 0; n < whole_vectors(count / 2); n += lanes()) {
+        Floats even;
+        Floats odd;
+        load_samples(reinterpret_cast<const Sample*>(values) + n, even, odd);
+        const auto there = hn::FirstN(floats, std::max(0, count / 2 - n));
+        hn::StoreU(hn::IfThenElseZero(there, even), floats, &out.even[n]);
+        hn::StoreU(hn::IfThenElseZero(there, odd), floats, &out.odd[n]);
+    }
+}
+
 ErrorSums sum_errors(const std::int32_t* error, int count)
 {
     Floats sum = all(0);
@@ -214,6 +226,7 @@ COSTASQPSK_KERNEL(moments);
 COSTASQPSK_KERNEL(powers);
 COSTASQPSK_KERNEL(plain_moments);
 COSTASQPSK_KERNEL(grid_fit);
+COSTASQPSK_KERNEL(halve);
 COSTASQPSK_KERNEL(sum_errors);
 COSTASQPSK_KERNEL(sum_squares);
 COSTASQPSK_KERNEL(harmonic);

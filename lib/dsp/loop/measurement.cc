@@ -15,11 +15,11 @@ void set_magnitudes(Measurement& result, const kernels::Moments& sums)
 }
 
 Measurement measure_symbols(
-    const float* i, const float* q, int count, const Modulation& modulation, bool even = false)
+    const float* i, const float* q, int count, const Modulation& modulation, float typical)
 {
     Measurement result;
     result.symbols = count;
-    result.typical = kernels::typical_power(i, q, whole_vectors(count)) / (even ? 8.0F : 1.0F);
+    result.typical = typical;
     if (result.typical == 0) {
         return result;
     }
@@ -40,17 +40,6 @@ Measurement measure_symbols(
     result.doubt = imbalance_doubt(
         std::max(std::abs(result.imbalances[0]), std::abs(result.imbalances[1])), std::sqrt(used));
     return result;
-}
-
-Measurement measure_staggered(const Frame& frame, const Modulation& modulation, int i_position)
-{
-    std::array<float, max_frame / 2> i{};
-    std::array<float, max_frame / 2> q{};
-    for (int n = 0; n < frame.length; n += 2) {
-        i[n / 2] = frame.i[n + i_position];
-        q[n / 2] = frame.q[n + 1 - i_position];
-    }
-    return measure_symbols(i.data(), q.data(), frame.length / 2, modulation);
 }
 
 //! Replaces the evidence by that of a grid: a cosine on each axis that peaks at the points.
@@ -88,22 +77,31 @@ Measurement glance(const Frame& frame, const Modulation& modulation, float gain)
 
 Measurement measure(const Frame& frame, const Modulation& modulation, float gain, bool even)
 {
+    const float typical =
+        kernels::typical_power(frame.i.data(), frame.q.data(), whole_vectors(frame.length));
     if (modulation.staggered) {
-        Measurement result = measure_staggered(frame, modulation, 0);
+        kernels::Halved i;
+        kernels::Halved q;
+        kernels::halve(frame.i.data(), frame.length, i);
+        kernels::halve(frame.q.data(), frame.length, q);
+        const int count = frame.length / 2;
+        Measurement result =
+            measure_symbols(i.even.data(), q.odd.data(), count, modulation, typical);
         result.stagger_evidence =
-            result.evidence - measure_staggered(frame, modulation, 1).evidence;
+            result.evidence -
+            measure_symbols(i.odd.data(), q.even.data(), count, modulation, typical).evidence;
         // De-staggering leans towards the diagonals even while the carrier spins, so lock is
         // judged on the samples as they are.
         const Measurement whole =
-            measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation);
+            measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation, typical);
         result.evidence = whole.evidence / 2;
         result.doubt = whole.doubt / 2;
         result.imbalances = { whole.imbalances[0] / 2, whole.imbalances[1] / 2 };
         result.evidence_variance = whole.evidence_variance / 3; // neighbours share noise
         return result;
     }
-    Measurement result =
-        measure_symbols(frame.i.data(), frame.q.data(), frame.length, modulation, even);
+    Measurement result = measure_symbols(
+        frame.i.data(), frame.q.data(), frame.length, modulation, even ? typical / 8 : typical);
     if (!modulation.constant_modulus && result.used > 0) {
         weigh_grid(result, frame, modulation, gain);
     }

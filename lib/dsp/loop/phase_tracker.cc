@@ -188,7 +188,7 @@ void PhaseTracker::set_detector_offset(double radians)
 {
     d_weighting.angle_offset = to_angle(to_phase(radians));
     if (d_coast.in_plane) {
-        d_coast.offset = d_weighting.angle_offset;
+        d_coast.offset = std::polar(1.0F, static_cast<float>(radians));
     } else {
         d_coast.look = d_detector.look() * std::polar(1.0F, static_cast<float>(radians));
     }
