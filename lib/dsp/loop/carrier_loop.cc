@@ -219,7 +219,7 @@ void CarrierLoop::process(const Sample* in, Sample* out, std::size_t count, Trac
         part = static_cast<int>(std::min<std::int64_t>(
             part, std::max<std::int64_t>(64, (d_samples - d_last_alarm) / 64 * 16)));
         const int available = static_cast<int>(std::min<std::size_t>(count, 2 * max_frame));
-        d_tracker.mark();
+        d_tracker.mark(d_filled);
         d_tracker.run({ in, out, &d_frame, d_filled, part, available });
         const auto alarm =
             d_only_tracks ? std::nullopt : d_watch.scan(d_frame, d_filled, d_filled + part);

@@ -419,13 +419,10 @@ void PhaseTracker::run_in_group(const kernels::Part& part)
         std::fill_n(&frame.frequency[part.begin], part.count, to_angle(d_state.frequency));
     }
     const Angle step = to_angle(d_state.frequency + d_filter.turn);
-    d_state.group_error += kernels::coast(part,
-                                          d_coast,
-                                          to_angle(d_state.phase),
-                                          step,
-                                          &d_state.group_input[part.begin % group_size]);
+    d_state.group_error += kernels::coast(
+        part, d_coast, to_angle(d_state.phase), step, &d_group_input[part.begin % group_size]);
     if (const int before = part.begin % group_size; d_coast.staggered) {
-        d_state.group_error = kernels::staggered_errors(d_state.group_input.data(),
+        d_state.group_error = kernels::staggered_errors(d_group_input.data(),
                                                         before + part.count,
                                                         d_coast,
                                                         to_angle(coasted_back(before).phase),
@@ -446,7 +443,7 @@ void PhaseTracker::replay_group(int count)
 {
     d_state.phase = coasted_back(count).phase;
     std::array<Sample, group_size> unused;
-    run_each_sample({ d_state.group_input.data(), unused.data(), &d_replay, 0, count, count });
+    run_each_sample({ d_group_input.data(), unused.data(), &d_replay, 0, count, count });
 }
 
 void PhaseTracker::end_group(Frame& frame, int end)

@@ -31,9 +31,20 @@ public:
     explicit PhaseTracker(DetectorChoice choice);
 
     void run(kernels::Part part);
-    //! Lets the next run() be undone, to run only a start of its samples.
-    void mark() { d_marked = d_state; }
-    void rewind() { d_state = d_marked; }
+    //! Lets the next run(), from this position in the frame, be undone to run only a start of its
+    //! samples.
+    void mark(int position)
+    {
+        d_marked = d_state;
+        if (position % group_size != 0) {
+            d_marked_input = d_group_input;
+        }
+    }
+    void rewind()
+    {
+        d_state = d_marked;
+        d_group_input = d_marked_input;
+    }
     //! Takes the frame's length, which may cut a group short.
     void end_frame(int length);
     //! The carrier has moved: correct at each sample for a while.
@@ -108,16 +119,17 @@ private:
     double d_min_freq = 0;
     double d_max_freq = 0;
 
-    //! All that running changes.
+    //! With the present group's input, all that running changes.
     struct State : Oscillator {
         bool coasting = false;          // through the present group
         std::int32_t group_error = 0;   // coarse
         StaggeredDetector::Early early; // the first of a staggered symbol's two samples
         StrainGauge strain;
-        std::array<Sample, group_size + max_lanes> group_input{};
     };
     State d_state;
     State d_marked;
+    std::array<Sample, group_size + max_lanes> d_group_input{};
+    decltype(d_group_input) d_marked_input{};
     Frame d_replay;
 };
 

@@ -27,7 +27,7 @@ public:
         d_equalised += follower.tutor().taps() ? symbols : 0;
         d_gains += follower.tutor().gain_db() * symbols;
         d_fading += follower.fading() ? symbols : 0;
-        const double time = follower.track().at(follower.track().end()).bearing.time;
+        const double time = follower.track().time_at(follower.track().end());
         d_carriers = std::max(d_carriers, history.tones_at(time - 1));
         d_image = std::abs(history.image());
     }

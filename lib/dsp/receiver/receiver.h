@@ -36,7 +36,7 @@ private:
         Track track;
         Ending before;
 
-        double start() const { return track.at(0).bearing.time; }
+        double start() const { return track.time_at(0); }
     };
     struct Transmission {
         Seed seed;

@@ -228,7 +228,7 @@ void SymbolStream::take(Track& track, std::int64_t end)
     }
     const auto count = static_cast<int>(end - first);
     const Bearing next = track.at(end).bearing;
-    Delivery& delivery = deliver(count, track.at(first).bearing.time, next.time);
+    Delivery& delivery = deliver(count, track.time_at(first), next.time);
     delivery.segment.samples.assign(track.symbols(), track.symbols() + count);
     if (d_keeps_uncorrected) {
         delivery.uncorrected.assign(track.uncorrected(), track.uncorrected() + count);

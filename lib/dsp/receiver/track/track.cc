@@ -12,6 +12,12 @@ const Track::Knot& Track::knot_over(std::int64_t symbol) const
     return *std::prev(std::partition_point(d_knots.begin() + 1, d_knots.end(), begun));
 }
 
+double Track::time_at(std::int64_t symbol) const
+{
+    const Knot& over = knot_over(symbol);
+    return over.bearing.time + static_cast<double>(symbol - over.symbol) * over.bearing.period;
+}
+
 Track::Knot Track::at(std::int64_t symbol) const
 {
     const Knot& over = knot_over(symbol);

@@ -30,6 +30,7 @@ public:
     const Sample* uncorrected() const { return d_uncorrected.data(); }
     //! For any symbol from begin() to end().
     Knot at(std::int64_t symbol) const;
+    double time_at(std::int64_t symbol) const;
     double esn0_db_at(std::int64_t symbol) const { return knot_over(symbol).esn0_db; }
     //! The first symbol from this time on, kept between begin() and end().
     std::int64_t symbol_at(double time) const;
