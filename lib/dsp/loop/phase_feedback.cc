@@ -1,0 +1,268 @@
+// How a PhaseTracker corrects at every sample, and the tables that it does so with.
+#include "phase_tracker.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+// 64-bit entries, since widening a load would add a cycle to the feedback.
+using ShapeTable = std::array<std::int64_t, table_size>;
+
+constexpr std::size_t table_index(Phase residual) { return residual >> (64 - table_bits); }
+
+const std::array<Sample, table_size>& unit_circle()
+{
+    static const auto circle = [] {
+        std::array<Sample, table_size> points;
+        for (std::size_t n = 0; n < table_size; n++) {
+            points[n] = table_direction(n);
+        }
+        return points;
+    }();
+    return circle;
+}
+
+//! Level "none" spends its table on one period of the detector. That costs the feedback a cycle,
+//! and makes it rarer for a sample near a boundary to be decided otherwise than by the stock block.
+int zoom_for(DetectorChoice choice)
+{
+    const int periods = choice.kind == DetectorKind::stock_soft
+                            ? std::min(choice.modulation->symmetry, 4)
+                            : choice.modulation->symmetry;
+    return choice.level == Level::none ? __builtin_ctz(periods) : 0;
+}
+
+ShapeTable tabulate(DetectorChoice choice)
+{
+    const Detector detector(choice);
+    ShapeTable table{};
+    for (std::size_t n = 0; n < table_size; n++) {
+        const Sample z(table_direction(n, zoom_for(choice)));
+        table[n] = std::lround(detector(z.real(), z.imag()) * (1 << shape_bits));
+    }
+    return table;
+}
+
+const std::int64_t* shape_table(const Detector& detector)
+{
+    // OQPSK mixes two samples.
+    const DetectorChoice& choice = detector.choice();
+    if (!detector.magnitude_exponent() || choice.modulation->staggered) {
+        return nullptr;
+    }
+    return shared_for(choice, tabulate).data();
+}
+
+//! The same value, but what uses it is placed after first. There is one multiplier to share.
+inline std::int64_t after(Phase first, std::int64_t value)
+{
+    asm("" : "+r"(value) : "r"(first));
+    return value;
+}
+
+} // namespace
+
+void PhaseTracker::set_detector(DetectorChoice choice)
+{
+    d_detector = Detector(choice);
+    d_shape = shape_table(d_detector);
+    d_soft = choice.kind != DetectorKind::stock_soft
+                 ? nullptr
+                 : &shared_for(choice, [](DetectorChoice first) {
+                       return SoftDetector(first, zoom_for(first));
+                   });
+    const bool levelled = choice.level == Level::agc;
+    const bool on_grid = levelled && !choice.modulation->constant_modulus;
+    d_grid =
+        on_grid ? &shared_for(choice, [](auto first) { return GridDetector(first); }) : nullptr;
+    d_staggered = levelled && choice.modulation->staggered && choice.kind == DetectorKind::classical
+                      ? &shared_for(choice, [](auto first) { return StaggeredDetector(first); })
+                      : nullptr;
+    d_weighting = {};
+    d_weighting.gain = 1;
+    d_weighting.outlier = choice.level == Level::none ? std::numeric_limits<float>::infinity() : 0;
+    d_weighting.ceiling = 1000;
+    d_weighting.exponent =
+        d_shape != nullptr ? std::max(1, d_detector.magnitude_exponent().value_or(1)) : 1;
+    d_coast = { d_detector.formula(), d_detector.look(), d_detector.scale(), 1, 0 };
+    const Modulation& modulation = *choice.modulation;
+    d_coast.in_plane = modulation.staggered || !modulation.constant_modulus;
+    d_coast.staggered = modulation.staggered;
+    d_coast.limited = choice.level == Level::limiter;
+    d_coast.grid_side = modulation.grid_side;
+    d_coast.half_spacing = static_cast<float>(modulation.half_spacing);
+}
+
+template <bool traced, bool clipped, class Detect>
+void PhaseTracker::feed_back(Detect detect, Frame& frame, int begin, int end)
+{
+    // The time a sample takes is the chain residual -> table -> kick -> next residual, so
+    // the kick is kept apart from the rest of the phase and everything else runs beside it.
+    const Phase beta = d_sample_gains.beta;
+    const Phase kick_gain = d_sample_gains.alpha + beta;
+    const FrequencyLimits limits{ d_filter.limits.lowest + d_filter.turn, d_filter.limits.span };
+    constexpr auto unit = static_cast<std::int64_t>(error_unit);
+    Phase step = d_state.frequency + d_filter.turn;
+    Phase coasted = d_state.phase;
+    Phase kick = 0;
+#pragma GCC unroll 8
+    for (std::ptrdiff_t n = begin; n < end; n++) {
+        const Phase residual = settled(widen(frame.angle[n]) - coasted) - kick;
+        const Phase phase = coasted + kick;
+        frame.phase[n] = to_angle(phase);
+        const auto [weight, shape] = detect(frame.weight[n], residual, n);
+        kick = settled(static_cast<Phase>(weight) * kick_gain) * static_cast<Phase>(shape);
+        std::int64_t error = weight * after(kick, shape);
+        // As GNU Radio does. A branch, since most signals seldom get there.
+        if (clipped && __builtin_expect(static_cast<Phase>(error + unit) > 2 * unit, 0)) {
+            error = error < 0 ? -unit : unit;
+            kick = settled(static_cast<Phase>(error) * kick_gain);
+        }
+        frame.error[n] = static_cast<std::int32_t>(error);
+        coasted = settled(phase) + step;
+        step = limits.keep(step + beta * static_cast<Phase>(error), frame.error[n]);
+        if constexpr (traced) {
+            frame.frequency[n] = to_angle(step - d_filter.turn);
+        }
+    }
+    d_state.phase = coasted + kick;
+    d_state.frequency = step - d_filter.turn;
+}
+
+inline std::int64_t
+PhaseTracker::detect_in_plane(std::int32_t weight, Phase residual, std::ptrdiff_t position)
+{
+    const auto sample = [](std::int32_t size, Phase angle) {
+        return unit_circle()[table_index(angle)] * (static_cast<float>(size) / (1 << weight_bits));
+    };
+    Sample z = sample(weight, residual);
+    if (choice().modulation->staggered) {
+        if (position % 2 == 0) {
+            d_state.early = { weight, residual };
+            return 0;
+        }
+        const Sample early = sample(d_state.early.weight, d_state.early.residual);
+        if (d_coast.crossed) {
+            const float error =
+                classical_two(early.real(), early.imag()) - classical_two(z.imag(), z.real());
+            return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
+        }
+        z.real(early.real());
+    }
+    if (weight == 0) {
+        return 0;
+    }
+    // GNU Radio clips at 1.
+    const float clip = choice().level == Level::none ? 1 : kernels::greatest_error;
+    const float error = std::clamp(d_detector(z.real(), z.imag()), -clip, clip);
+    return static_cast<std::int64_t>(error * static_cast<float>(error_unit));
+}
+
+//! As feed_back(), but a symbol at a time, since its first sample has no error.
+void PhaseTracker::feed_back_staggered(Frame& frame, int begin, int end)
+{
+    const StaggeredDetector& detector = *d_staggered;
+    const Phase beta = d_sample_gains.beta;
+    const Phase kick_gain = d_sample_gains.alpha + beta;
+    const FrequencyLimits limits = d_filter.limits;
+    StaggeredDetector::Early early = d_state.early;
+    Phase phase = d_state.phase;
+    Phase step = d_state.frequency;
+    const auto first_half = [&](std::ptrdiff_t n) {
+        early = { frame.weight[n], widen(frame.angle[n]) - phase };
+        frame.phase[n] = to_angle(phase);
+        frame.error[n] = 0;
+        frame.frequency[n] = to_angle(step);
+        phase += step;
+    };
+    const auto second_half = [&](std::ptrdiff_t n) {
+        const std::int32_t weight = frame.weight[n];
+        early.weight = weight == 0 ? 0 : early.weight;
+        const std::int64_t error = detector.error(early, weight, widen(frame.angle[n]) - phase);
+        frame.phase[n] = to_angle(phase);
+        frame.error[n] = static_cast<std::int32_t>(error);
+        phase = settled(phase + step) + static_cast<Phase>(error) * kick_gain;
+        step = limits.keep(step + beta * static_cast<Phase>(error), error);
+        frame.frequency[n] = to_angle(step);
+    };
+    std::ptrdiff_t n = begin;
+    if (n % 2 == 1 && n < end) {
+        second_half(n++);
+    }
+    for (; n + 1 < end; n += 2) {
+        first_half(n);
+        second_half(n + 1);
+    }
+    if (n < end) {
+        first_half(n);
+    }
+    d_state.early = early;
+    d_state.phase = phase;
+    d_state.frequency = step;
+}
+
+void PhaseTracker::feed_back_slice(Frame& frame, int begin, int end)
+{
+    using Factors = std::pair<std::int64_t, std::int64_t>;
+    const auto look_up = [shape = d_shape](std::int32_t weight, Phase residual, std::ptrdiff_t) {
+        return Factors(weight, shape[table_index(residual)]);
+    };
+    const auto compute = [this](std::int32_t weight, Phase residual, std::ptrdiff_t position) {
+        return Factors(1, detect_in_plane(weight, residual, position));
+    };
+    const int zoom = zoom_for(choice());
+    const auto look_up_zoomed = [look_up,
+                                 zoom](std::int32_t weight, Phase residual, std::ptrdiff_t n) {
+        return look_up(weight, residual << zoom, n);
+    };
+    const auto soften = [soft = d_soft, sharpness = d_sharpness, zoom](
+                            std::int32_t weight, Phase residual, std::ptrdiff_t) {
+        return Factors(
+            weight,
+            soft->shape(table_index(residual << zoom), SoftDetector::steepness(weight, sharpness)));
+    };
+    if (d_soft != nullptr) {
+        feed_back<true, true>(soften, frame, begin, end);
+    } else if (d_grid != nullptr) {
+        const auto on_grid = [grid = d_grid](std::int32_t weight, Phase residual, std::ptrdiff_t) {
+            return Factors(1 << weight_bits, grid->output(weight, residual));
+        };
+        feed_back<true, false>(on_grid, frame, begin, end);
+    } else if (d_staggered != nullptr && !d_coast.crossed) {
+        feed_back_staggered(frame, begin, end);
+    } else if (d_shape == nullptr) {
+        feed_back<true, false>(compute, frame, begin, end);
+    } else if (choice().level == Level::none) {
+        feed_back<true, true>(look_up_zoomed, frame, begin, end);
+    } else if (frame.wants_frequency) {
+        feed_back<true, false>(look_up, frame, begin, end);
+    } else {
+        feed_back<false, false>(look_up, frame, begin, end);
+    }
+}
+
+void PhaseTracker::run_each_sample(const kernels::Part& part)
+{
+    const int slice = d_filter.rate == 0 ? 128 : group_size;
+    constexpr int samples_in_cache_line = 8;
+    kernels::to_polar(part, d_weighting);
+    for (int first = 0; first < part.count;) {
+        // The feedback leaves the memory idle, so it is the time to fetch what comes next.
+        const int last =
+            std::min(((part.begin + first) | (slice - 1)) + 1 - part.begin, part.count);
+        for (int n = first; n < last; n += samples_in_cache_line) {
+            __builtin_prefetch(part.out + n, 1);
+            __builtin_prefetch(part.in + std::min(part.count + n, part.available - 1));
+        }
+        feed_back_slice(*part.frame, part.begin + first, part.begin + last);
+        if ((part.begin + last) % group_size == 0) {
+            d_state.frequency = d_filter.ramped(d_state.frequency, group_size);
+        }
+        first = last;
+    }
+    kernels::derotate(part);
+}
+
+} // namespace gr::costasqpsk::dsp
