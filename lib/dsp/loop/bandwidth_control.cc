@@ -1,5 +1,7 @@
 #include "bandwidth_control.h"
 
+#include "measure_kernels.h"
+
 #include <algorithm>
 
 namespace gr::costasqpsk::dsp {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "detector_response.h"
-#include "kernels.h"
+#include "measure_kernels.h"
 
 namespace gr::costasqpsk::dsp {
 

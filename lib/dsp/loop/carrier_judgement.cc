@@ -1,6 +1,8 @@
 // What a CarrierLoop learns from each frame, and when it holds a carrier and reports lock.
 #include "carrier_loop.h"
 
+#include "measure_kernels.h"
+
 #include <utility>
 
 namespace gr::costasqpsk::dsp {

@@ -1,6 +1,6 @@
 #include "carrier_search.h"
 
-#include "kernels.h"
+#include "measure_kernels.h"
 #include "measurement.h"
 
 #include <numeric>

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/detector/choice.h"
+#include "measure_kernels.h"
 
 #include <vector>
 

@@ -1,4 +1,4 @@
-#include "kernels.h"
+#include "measure_kernels.h"
 
 #include <algorithm>
 #include <cstring>

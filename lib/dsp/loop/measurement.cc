@@ -1,6 +1,6 @@
 #include "measurement.h"
 
-#include "kernels.h"
+#include "measure_kernels.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {
