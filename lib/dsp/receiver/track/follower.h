@@ -49,10 +49,19 @@ public:
 
 private:
     void step(int count);
+    void end_at(Edge edge);
+    //! Of the carrier, without the loop's jitter.
+    double frequency() const;
+    Track::Knot knot() const;
+    int slip_delay() const;
+
+    // In follower_run.cc.
     void sample(int count);
     void correct(int count);
     void study(int count);
     void gather(int count);
+
+    // In follower_feedback.cc.
     //! Returns whether the clock jumped.
     bool follow_clock(int count);
     void follow_tone(int count);
@@ -61,11 +70,7 @@ private:
     void restrain_loop();
     void follow_carrier();
     void learn_esn0(double esn0_db);
-    void end_at(Edge edge);
-    //! Of the carrier, without the loop's jitter.
-    double frequency() const;
-    Track::Knot knot() const;
-    int slip_delay() const;
+
     const Sample* points() const { return &d_decisions[1]; }
     const Clipping& clipping() const { return d_tools.filter.history().clipping(); }
 
