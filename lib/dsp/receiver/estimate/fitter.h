@@ -20,6 +20,11 @@ struct Fit {
     Taps taps;
 
     int count() const { return static_cast<int>(symbols.size()); }
+    Window window() const
+    {
+        const double half = count() * bearing.period / 2;
+        return { bearing.time - half, bearing.time + half };
+    }
 };
 
 //! Estimates clock, carrier, level and Es/N0 from a window's own samples. The lines give a start,

@@ -5,40 +5,14 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-// In log likelihood.
-constexpr double clear_lead = 4;     // over another modulation
-constexpr double sure_alias = 8;     // over the next
-constexpr double likely_alias = 4.5; // at the last chance
-constexpr double usual_misfit = 18;  // of a band
-constexpr double sure_clock = 20;    // no staggered signal gives this score
+constexpr double likely_alias = 4.5; // in log likelihood, at the last chance
 constexpr double shortest_part = 48; // symbols
-constexpr double longest_divided = 1200;
-constexpr std::size_t enough_to_compare = 4096; // symbols
-
-//! How far apart the carriers are on which a modulation that turns by itself, and one that does
-//! not, give the same symbols. 0 if this one has no such twin.
-double twin_spacing(const Modulation& own)
-{
-    for (const Modulation& other : modulations()) {
-        const double apart = std::abs(other.turn_per_symbol - own.turn_per_symbol) / (2 * pi);
-        if (apart > 0 && !own.staggered && other.points == own.points) {
-            return apart;
-        }
-    }
-    return 0;
-}
 
 //! The squared signal of a long window is padded by half, and the fourth power of a short one
 //! to twice its length. Both have up to six samples a symbol.
 std::size_t longest_transform(double longest_window)
 {
     return next_power_of_two(static_cast<std::size_t>(std::max(9.2 * longest_window, 2e4)));
-}
-
-Window window_of(const Fit& fit)
-{
-    const double half = fit.count() * fit.bearing.period / 2;
-    return { fit.bearing.time - half, fit.bearing.time + half };
 }
 
 } // namespace
@@ -92,64 +66,6 @@ std::optional<Fit> Probe::fit_through_channel(const Modulation& modulation,
     return best;
 }
 
-Probe::Placement Probe::place(const Fit& fit)
-{
-    const Modulation& modulation = *fit.modulation;
-    const BandShape shape(d_filter, d_fft, fit, d_signal.rolloff);
-    const double own = shape.misfit(0);
-    const auto lead_over = [&](double offset) {
-        // The clock's centre helps where the signal is weak, but a preamble's tones can mislead it.
-        const double off = fit.clock.centre - fit.bearing.frequency;
-        const double variance = fit.clock.centre_error * fit.clock.centre_error;
-        const double by_clock =
-            modulation.staggered ? 2 * sure_alias : offset * (offset - 2 * off) / (2 * variance);
-        return shape.misfit(offset) - own + std::clamp(0.7 * by_clock, -3.0, sure_alias + 1);
-    };
-    Placement found{ INFINITY, 0, INFINITY, own };
-    const int per_rate = modulation.symmetry;
-    for (int step = 1; step <= std::min(per_rate, 4); step++) {
-        for (const double offset : { 1.0 * step / per_rate, -1.0 * step / per_rate }) {
-            if (const double lead = lead_over(offset); lead < found.over_alias) {
-                found = { lead, lead < 0 ? offset : 0, INFINITY, own };
-            }
-        }
-    }
-    if (const double spacing = twin_spacing(modulation); spacing > 0) {
-        found.over_twin = std::min(lead_over(spacing), lead_over(-spacing));
-    }
-    return found;
-}
-
-Probe::Placement Probe::move_to_best_alias(Fit& fit, bool last_chance)
-{
-    const Placement first = place(fit);
-    if (first.best_alias == 0 || fit.modulation->staggered) {
-        return first;
-    }
-    // A preamble can mislead either the band or the clock. A longer window will settle it.
-    const double by_clock = fit.bearing.frequency + first.best_alias - fit.clock.centre;
-    if (!last_chance && std::abs(by_clock) > 6 * fit.clock.centre_error) {
-        return first;
-    }
-    ClockLine clock = fit.clock;
-    clock.bearing = fit.bearing;
-    clock.bearing.frequency += first.best_alias;
-    std::optional<Fit> moved =
-        fit_through_channel(*fit.modulation, clock, window_of(fit), clock.bearing.frequency);
-    if (!moved || !convincing(*moved, last_chance)) {
-        return first;
-    }
-    // Seen from there, the band must fit better too.
-    Placement second = place(*moved);
-    if (second.misfit > first.misfit) {
-        return first;
-    }
-    // A band that fits badly everywhere is a poor witness against the clock.
-    second.over_alias /= std::max(1.0, second.misfit / usual_misfit);
-    fit = std::move(*moved);
-    return second;
-}
-
 //! A carrier that wanders or jumps may hold still for a part of the window.
 std::optional<Fit>
 Probe::best_fit(const Modulation& modulation, Window window, double guess, bool last_chance)
@@ -189,105 +105,6 @@ Probe::best_fit(const Modulation& modulation, Window window, double guess, bool 
         }
     }
     return best;
-}
-
-//! Among the modulations that are sampled at the same instants.
-bool Probe::beats_rivals(const Fit& fit, bool last_chance)
-{
-    const Modulation& own = *fit.modulation;
-    Symbols symbols = fit.symbols;
-    const bool cut = symbols.size() > enough_to_compare;
-    if (cut) {
-        symbols.resize(enough_to_compare);
-        normalise(symbols);
-    }
-    const double likelihood = (cut ? match_locked(symbols, own) : fit.match).likelihood;
-    const auto lead_over = [&](const Match& rival) {
-        return (likelihood - rival.likelihood) * static_cast<double>(symbols.size());
-    };
-    if (lead_over(d_fitter.as_tone(symbols)) < clear_lead) {
-        return false;
-    }
-    // Clipped noise has the square outline of QAM.
-    const bool squared_off =
-        d_filter.history().clipping().noticeable() && fit.match.esn0_db < ample_esn0_db(own) - 6;
-    for (const Modulation& other : modulations()) {
-        const bool finer = other.points.size() > own.points.size();
-        if (other.staggered || other.turn_per_symbol != 0 || other.points == own.points ||
-            other.symmetry > own.symmetry || // it would not have made the fit's line
-            (finer && (squared_off || fit.match.esn0_db > ample_esn0_db(own) - 1 ||
-                       other.points.size() > 4 * own.points.size()))) {
-            continue;
-        }
-        const Match rival = d_fitter.as_other(symbols, other);
-        if (rival.esn0_db > least_esn0_db(other) - 3 &&
-            lead_over(rival) < (last_chance && finer ? -tolerated_lag : clear_lead)) {
-            return false;
-        }
-    }
-    return true;
-}
-
-//! At a wide roll-off, each kind gives a passable constellation when sampled as the other.
-bool Probe::beats_other_stagger(const Fit& fit)
-{
-    const Modulation& own = *fit.modulation;
-    if (fit.match.esn0_db > 18 || (!own.staggered && fit.clock.score > sure_clock)) {
-        return true;
-    }
-    const Window window = window_of(fit);
-    const double guess = fit.bearing.frequency;
-    const auto clock = own.staggered ? d_fitter.plain_clock(window, guess) : std::nullopt;
-    for (const Modulation& other : modulations()) {
-        if (other.staggered == own.staggered || !other.constant_modulus || other.symmetry > 4 ||
-            other.turn_per_symbol != 0) {
-            continue;
-        }
-        const auto rival = fit_as(other, clock, window, guess);
-        if (rival && rival->match.likelihood > fit.match.likelihood && convincing(*rival, true)) {
-            return false;
-        }
-    }
-    return true;
-}
-
-//! Clipping puts samples on four corners that stand still. A real carrier at zero frequency is told
-//! from those by being strong, and by no other showing in a long window. One that creeps cannot be.
-bool Probe::may_be_corners(const Fit& fit)
-{
-    const Clipping& clipping = d_filter.history().clipping();
-    const Modulation& modulation = *fit.modulation;
-    const bool many_points = modulation.points.size() > 4;
-    d_crept = d_crept && clipping.hard();
-    if (many_points &&
-        clipping.true_esn0_db(fit.match.esn0_db, d_signal) < least_esn0_db(modulation)) {
-        return true;
-    }
-    if (!clipping.noticeable() || modulation.symmetry == 2) {
-        return false;
-    }
-    const double turn = fit.bearing.frequency + modulation.turn_per_symbol / (2 * pi);
-    const double from_zero =
-        std::abs(std::remainder(turn * fit.bearing.period, 1.0 / modulation.symmetry));
-    const bool still = from_zero * fit.count() < 0.15;
-    const bool long_enough = fit.count() > 2 * longest_divided;
-    // Clipping gives any ring of symbols the eight-fold pattern of a faint 8-PSK, or QAM's outline.
-    if (many_points && fit.match.esn0_db < least_esn0_db(modulation) + 3.5) {
-        return true;
-    }
-    if (still && fit.match.esn0_db < ample_esn0_db(modulation) - (many_points ? 0 : 5)) {
-        return true;
-    }
-    if (!clipping.hard()) {
-        return false;
-    }
-    // Until such a carrier has plainly moved on, its harmonics and sidelobes are refused too.
-    const bool creeps = !still && !clipping.rides_out(from_zero);
-    if (!still && fit.count() > longest_divided) {
-        d_crept = creeps || (d_crept && from_zero < 0.0015);
-    }
-    // Fewer than two steps do not show the frequency.
-    return d_crept || creeps || (still ? !long_enough : from_zero * fit.count() < 0.5);
 }
 
 std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance)
@@ -340,40 +157,6 @@ std::optional<Seed> Probe::examine(Window window, double guess, bool last_chance
         explain(window, guess);
     }
     return std::nullopt;
-}
-
-void Probe::explain(Window window, double guess)
-{
-    window.to = std::min(window.to, window.from + enough_to_compare);
-    const auto clock = d_fitter.plain_clock(window, guess);
-    std::optional<Fit> best;
-    for (const Modulation& other : modulations()) {
-        const auto fit = fit_as(other, clock, window, guess);
-        if (fit && convincing(*fit, false) &&
-            (!best || fit->match.likelihood > best->match.likelihood) &&
-            place(*fit).over_twin > 0) {
-            best = fit;
-        }
-    }
-    if (best && best->modulation != d_signal.modulation && beats_rivals(*best, false)) {
-        note({ Sighting::Kind::other_modulation,
-               best->bearing.frequency,
-               best->modulation,
-               best->match.esn0_db,
-               best->carrier_score });
-    } else if (clock && clock->evidence > evidence_with_clock) {
-        note({ Sighting::Kind::no_carrier, clock->bearing.frequency, nullptr, 0, clock->score });
-    } else {
-        note({ Sighting::Kind::no_clock, guess, nullptr, 0, window.length() });
-    }
-}
-
-void Probe::note(const Sighting& sighting)
-{
-    if (d_explaining && (!d_sighting || std::pair(sighting.kind, sighting.weight) >
-                                            std::pair(d_sighting->kind, d_sighting->weight))) {
-        d_sighting = sighting;
-    }
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -37,6 +37,11 @@ public:
     const std::optional<Sighting>& sighting() const { return d_sighting; }
 
 private:
+    static constexpr double clear_lead = 4;         // in log likelihood, over another modulation
+    static constexpr double sure_alias = 8;         // the same over the next alias
+    static constexpr double longest_divided = 1200; // symbols
+    static constexpr std::size_t enough_to_compare = 4096; // symbols
+
     //! Where a fit's band lies: the log likelihood of its carrier over the next best.
     struct Placement {
         double over_alias;
@@ -55,13 +60,19 @@ private:
                                            const std::optional<ClockLine>& clock,
                                            Window window,
                                            double guess);
-    Placement place(const Fit& fit);
-    Placement move_to_best_alias(Fit& fit, bool last_chance);
     std::optional<Fit>
     best_fit(const Modulation& modulation, Window window, double guess, bool last_chance);
+
+    // In probe_aliases.cc.
+    Placement place(const Fit& fit);
+    Placement move_to_best_alias(Fit& fit, bool last_chance);
+
+    // In probe_rivals.cc.
     bool beats_rivals(const Fit& fit, bool last_chance);
     bool beats_other_stagger(const Fit& fit);
     bool may_be_corners(const Fit& fit);
+
+    // In probe_sightings.cc.
     void explain(Window window, double guess);
     void note(const Sighting& sighting);
 
