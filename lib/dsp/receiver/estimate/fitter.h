@@ -2,6 +2,7 @@
 
 #include "dsp/receiver/equaliser/learner.h"
 #include "fit_kernels.h"
+#include "likelihood.h"
 #include "lines.h"
 #include "timing_detector.h"
 

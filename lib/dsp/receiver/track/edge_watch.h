@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/receiver/estimate/constellation.h"
+#include "dsp/receiver/estimate/likelihood.h"
 #include "stand_ins.h"
 #include "track_kernels.h"
 

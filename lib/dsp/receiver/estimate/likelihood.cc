@@ -1,0 +1,190 @@
+#include "likelihood.h"
+
+#include "dsp/core/fft.h"
+
+#include <limits>
+
+namespace gr::costasqpsk::dsp {
+namespace {
+
+constexpr float negligible = 10; // log ratio of a term to the greatest
+// One symbol in a hundred may be anything, such as a spark or the noise beside a burst.
+constexpr float log_stray_share = -4.6F;
+constexpr double greatest_esn0_db = 60;
+
+//! The log of a sum of exponentials.
+template <class Items, class Exponent>
+float log_sum(const Items& items, Exponent exponent)
+{
+    float greatest = std::numeric_limits<float>::lowest();
+    for (const auto& item : items) {
+        greatest = std::max(greatest, exponent(item));
+    }
+    float sum = 0;
+    for (const auto& item : items) {
+        const float below = exponent(item) - greatest;
+        sum += below == 0 ? 1 : below > -negligible ? std::exp(below) : 0;
+    }
+    return sum == 1 ? greatest : greatest + std::log(sum);
+}
+
+//! log I0(x) - x
+float scaled_log_bessel(float x)
+{
+    if (x > 6) {
+        return (0.125F + 0.07F / x) / x - std::log(static_cast<float>(2 * pi) * x) / 2;
+    }
+    float term = 1;
+    float sum = 1;
+    for (int k = 1; k <= 10; k++) {
+        term *= x * x / static_cast<float>(4 * k * k);
+        sum += term;
+    }
+    return std::log(sum) - x;
+}
+
+template <class Sum>
+double mean_likelihood(const Symbols& symbols, const Density& density, Sum sum)
+{
+    const float stray = log_stray_share + Density::noise(0, 1);
+    return sum(density.shape(), symbols.data(), count_of(symbols), stray) /
+           static_cast<double>(symbols.size());
+}
+
+double noise_share_at(double esn0_db) { return 1 / (1 + from_db(esn0_db)); }
+
+struct Decided {
+    double amplitude;
+    double noise;
+};
+
+//! Takes each symbol to be the nearest point.
+Decided decide(const Symbols& symbols, const Modulation& modulation)
+{
+    const Slicer slicer(modulation);
+    Decided found{ 1, 1 };
+    for (int pass = 0; pass < 3; pass++) {
+        const kernels::Agreement sums = kernels::agreement(slicer.shape(),
+                                                           symbols.data(),
+                                                           count_of(symbols),
+                                                           static_cast<float>(found.amplitude),
+                                                           static_cast<float>(10 * found.noise));
+        const double more = sums.along / (sums.points + 1e-9);
+        found = { std::max(0.1, found.amplitude + more),
+                  std::max((sums.errors - sums.along * more) / std::max(1.0F, sums.count - 2),
+                           from_db(-greatest_esn0_db)) };
+    }
+    return found;
+}
+
+} // namespace
+
+Density::Density(const Modulation& modulation, double amplitude, double noise)
+    : d_shape{ {},
+               {},
+               static_cast<float>(noise),
+               static_cast<float>(
+                   -std::log(pi * noise * static_cast<double>(modulation.points.size()))) }
+{
+    for (int level = 0; level < modulation.grid_side; level++) {
+        d_shape.levels.push_back(static_cast<float>((2 * level + 1 - modulation.grid_side) *
+                                                    modulation.half_spacing * amplitude));
+    }
+    for (const auto point : modulation.points) {
+        const auto radius = static_cast<float>(std::abs(point) * amplitude);
+        d_shape.points.emplace_back(point * amplitude);
+        const auto ring = std::find_if(d_rings.begin(), d_rings.end(), [radius](Ring other) {
+            return std::abs(other.radius - radius) < 1e-4F;
+        });
+        if (ring == d_rings.end()) {
+            d_rings.push_back({ radius, 0 });
+        } else {
+            ring->log_share = std::log(std::exp(ring->log_share) + 1);
+        }
+    }
+}
+
+float Density::on_axis(float value) const
+{
+    return log_sum(d_shape.levels,
+                   [&](float level) { return -(value - level) * (value - level) / d_shape.noise; });
+}
+
+float Density::locked(Sample z) const
+{
+    if (!d_shape.levels.empty()) {
+        return d_shape.log_scale + on_axis(z.real()) + on_axis(z.imag());
+    }
+    return d_shape.log_scale +
+           log_sum(d_shape.points, [&](Sample point) { return -power(z - point) / d_shape.noise; });
+}
+
+float Density::spinning(float magnitude) const
+{
+    const auto on_ring = [&](Ring ring) {
+        const float apart = magnitude - ring.radius;
+        return ring.log_share - apart * apart / d_shape.noise +
+               scaled_log_bessel(2 * magnitude * ring.radius / d_shape.noise);
+    };
+    return d_shape.log_scale +
+           (d_rings.size() == 1 ? on_ring(d_rings[0]) : log_sum(d_rings, on_ring));
+}
+
+double envelope_esn0_db(const Sample* symbols, int count)
+{
+    const kernels::PowerSums sums = kernels::power_sums(symbols, count, 1);
+    const double kurtosis = 1.0 * count * sums.fourth / (1.0 * sums.power * sums.power + 1e-30);
+    const double signal = std::sqrt(std::clamp(2 - kurtosis, 0.01, 1 - 1e-6));
+    return to_db(signal / (1 - signal));
+}
+
+Match match_locked(const Symbols& symbols, const Modulation& modulation)
+{
+    const auto likelihood = [&symbols](const Density& density) {
+        return mean_likelihood(symbols, density, kernels::locked_likelihood);
+    };
+    const Decided decided = decide(symbols, modulation);
+    double esn0_db = to_db(decided.amplitude * decided.amplitude / decided.noise);
+    if (esn0_db > ample_esn0_db(modulation) - 2) {
+        return { esn0_db,
+                 likelihood({ modulation, decided.amplitude, decided.noise }),
+                 decided.amplitude };
+    }
+
+    // Wrong decisions flatter that figure, so climb to the most likely one.
+    if (modulation.constant_modulus) {
+        esn0_db = std::min(esn0_db, envelope_esn0_db(symbols.data(), count_of(symbols)) + 1);
+    }
+    constexpr double step = 1; // dB
+    const auto at = [&](double db) { return likelihood({ modulation, noise_share_at(db) }); };
+    std::array<double, 3> near = { at(esn0_db - step), at(esn0_db), at(esn0_db + step) };
+    while (near[0] > near[1] && esn0_db > least_esn0_db(modulation) - step) {
+        esn0_db -= step;
+        near = { at(esn0_db - step), near[0], near[1] };
+    }
+    while (near[2] > near[1] && esn0_db < ample_esn0_db(modulation)) {
+        esn0_db += step;
+        near = { near[1], near[2], at(esn0_db + step) };
+    }
+    const double between = parabola_peak(near[0], near[1], near[2]);
+    return { esn0_db + between * step,
+             near[1] + (near[2] - near[0]) * between / 4,
+             std::sqrt(1 - noise_share_at(esn0_db + between * step)) };
+}
+
+double match_lopsided_noise(const Symbols& symbols)
+{
+    const double sum = kernels::power_sums(symbols.data(), count_of(symbols), 1).along;
+    const double along = std::clamp(sum / count_of(symbols), 1e-3, 1 - 1e-3);
+    return -1 - std::log(2 * pi * std::sqrt(along * (1 - along)));
+}
+
+Match match_spinning(const Symbols& symbols, double greatest_db)
+{
+    const double esn0_db =
+        std::min(envelope_esn0_db(symbols.data(), count_of(symbols)), greatest_db);
+    const Density density(modulations().front(), noise_share_at(esn0_db));
+    return { esn0_db, mean_likelihood(symbols, density, kernels::spinning_likelihood) };
+}
+
+} // namespace gr::costasqpsk::dsp

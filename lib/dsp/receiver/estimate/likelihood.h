@@ -1,0 +1,57 @@
+// How well each account of some symbols explains them.
+#pragma once
+
+#include "constellation.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! The log density of a symbol at unit RMS, of which this share is noise.
+class Density
+{
+public:
+    Density(const Modulation& modulation, double noise_share)
+        : Density(modulation, std::sqrt(1 - noise_share), noise_share)
+    {
+    }
+    Density(const Modulation& modulation, double amplitude, double noise);
+
+    float locked(Sample z) const;
+    //! With any phase of the carrier alike.
+    float spinning(float magnitude) const;
+    const kernels::DensityShape& shape() const { return d_shape; }
+    //! Of noise alone, with this power.
+    static float noise(Sample z, float noise_power)
+    {
+        return -power(z) / noise_power - std::log(static_cast<float>(pi) * noise_power);
+    }
+
+private:
+    struct Ring {
+        float radius;
+        float log_share;
+    };
+
+    float on_axis(float value) const;
+
+    kernels::DensityShape d_shape;
+    std::vector<Ring> d_rings;
+};
+
+struct Match {
+    double esn0_db;
+    double likelihood;    // the mean log density
+    double amplitude = 1; // of the points
+};
+
+//! From the spread of the magnitudes, which is all noise's doing in PSK.
+double envelope_esn0_db(const Sample* symbols, int count);
+
+// For symbols at unit RMS: the best account of them as this modulation with the carrier right,
+// and as PSK with a carrier that cannot be followed.
+Match match_locked(const Symbols& symbols, const Modulation& modulation);
+Match match_spinning(const Symbols& symbols, double greatest_esn0_db);
+//! The likelihood of noise that is stronger on one axis, as that of a real signal is at zero
+//! frequency, or the skirt of a BPSK neighbour. It has BPSK's line.
+double match_lopsided_noise(const Symbols& symbols);
+
+} // namespace gr::costasqpsk::dsp
