@@ -1,7 +1,5 @@
 #include "bandwidth_control.h"
 
-#include "measure_kernels.h"
-
 #include <algorithm>
 
 namespace gr::costasqpsk::dsp {

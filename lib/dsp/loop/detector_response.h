@@ -2,7 +2,6 @@
 #pragma once
 
 #include "dsp/detector/choice.h"
-#include "measure_kernels.h"
 
 #include <vector>
 
