@@ -93,8 +93,6 @@ class Modulation:
 def modulations() -> list[Modulation]: ...
 
 class RehearsedLock:
-    start: float
-    end: float
     symbols: int
     frequency: float
     esn0_db: float

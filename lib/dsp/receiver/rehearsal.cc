@@ -63,16 +63,12 @@ rehearse(const SignalDescription& signal, const Sample* samples, std::size_t cou
                 locked = status.locked;
             }
             if (lock_changed && locked) {
-                const double from = segment.first_input / signal.samples_per_symbol;
-                locks.push_back({ from, from, 0, status.frequency, status.esn0_db });
+                locks.push_back({ 0, status.frequency, status.esn0_db });
             }
         }
-        if (const auto symbols = static_cast<double>(segment.samples.size());
-            locked && symbols > 0) {
+        if (locked && !segment.samples.empty()) {
             RehearsedLock& lock = locks.back();
-            lock.to =
-                (segment.first_input + symbols * segment.input_step) / signal.samples_per_symbol;
-            lock.symbols += static_cast<std::int64_t>(symbols);
+            lock.symbols += static_cast<std::int64_t>(segment.samples.size());
             lock.frequency = delivery.status.frequency;
             lock.esn0_db = delivery.status.esn0_db;
         }

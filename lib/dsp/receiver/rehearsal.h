@@ -4,10 +4,8 @@
 
 namespace gr::costasqpsk::dsp {
 
-//! A stretch in lock. Its times are in symbols of the stated rate.
+//! A stretch in lock.
 struct RehearsedLock {
-    double from;
-    double to;
     std::int64_t symbols;
     double frequency; // this and the next at its end
     double esn0_db;

@@ -142,8 +142,6 @@ void bind_receiver(py::module_& module)
     module.def("usual_delay", &dsp::Receiver::usual_delay, "samples_per_symbol"_a, "rolloff"_a);
 
     py::class_<dsp::RehearsedLock>(module, "RehearsedLock")
-        .def_readonly("start", &dsp::RehearsedLock::from)
-        .def_readonly("end", &dsp::RehearsedLock::to)
         .def_readonly("symbols", &dsp::RehearsedLock::symbols)
         .def_readonly("frequency", &dsp::RehearsedLock::frequency)
         .def_readonly("esn0_db", &dsp::RehearsedLock::esn0_db);
