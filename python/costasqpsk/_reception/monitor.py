@@ -145,6 +145,8 @@ class Monitor:
     def lock_intervals(self) -> list[tuple[int, int]]:
         return [(lock.start, lock.end) for lock in self.locks()]
 
-    def locks(self) -> Iterator[Lock]:
-        edges = self._changes + array("q", [self.symbols] * self.locked)
-        return map(Lock, edges[::2], edges[1::2], self._offsets, self._esn0s)
+    def locks(self, since: float = -1) -> Iterator[Lock]:
+        """Those that end after this symbol."""
+        first = bisect.bisect_right(self._changes, since) // 2
+        edges = self._changes[2 * first :] + array("q", [self.symbols] * self.locked)
+        return map(Lock, edges[::2], edges[1::2], self._offsets[first:], self._esn0s[first:])

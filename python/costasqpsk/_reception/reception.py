@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from enum import Flag, auto
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,18 +71,17 @@ class Reception:
         threading.Thread(target=self.run, args=(takers, paced), daemon=True).start()
 
     def run(self, takers: Takers, paced: bool = False) -> None:
-        reader = BitReader(self.settings)
         # Nobody waits for the next symbol of a file.
         batch = BATCH if self.source.length and not self.source.live and not paced else 0
         try:
             try:
                 for piece in self._chunks(paced):
                     if self._chain.push(piece) >= batch:
-                        self._deliver(takers, reader)
+                        self._deliver(takers)
             except Exception as error:
                 self._fail(error)
             self._chain.finish()
-            self._deliver(takers, reader)
+            self._deliver(takers)
             if self.monitor.locked:
                 self._note(np.empty(0, np.complex64), [self.status], [])
             self.capture_log.settle(math.inf)
@@ -97,16 +97,13 @@ class Reception:
         history = self.monitor.history.items
         half = np.array([0, self.symbol_rate * (1 + self.settings.rolloff) / 2])
         found = []
-        for lock in self.monitor.locks():
-            if lock.end > since:
-                inside = history[
-                    slice(*np.searchsorted(history["symbol"], [lock.start + 1, lock.end]))
-                ]
-                hertz = [lock.offset_hz, *inside["offset_hz"]]
-                track = np.column_stack(
-                    [[lock.start, *inside["symbol"], lock.end], [*hertz, hertz[-1]]]
-                )
-                found.append(np.concatenate([track + half, track[::-1] - half]))
+        for lock in self.monitor.locks(since):
+            inside = history[slice(*np.searchsorted(history["symbol"], [lock.start + 1, lock.end]))]
+            hertz = [lock.offset_hz, *inside["offset_hz"]]
+            track = np.column_stack(
+                [[lock.start, *inside["symbol"], lock.end], [*hertz, hertz[-1]]]
+            )
+            found.append(np.concatenate([track + half, track[::-1] - half]))
         return found
 
     def status_line(self) -> str:
@@ -162,6 +159,10 @@ class Reception:
             "fading_share": round(done.fading, 3) or None,
         }
 
+    @cached_property
+    def _bit_reader(self) -> BitReader:
+        return BitReader(self.settings)
+
     def _fail(self, error: Exception) -> None:
         self.error = self.error or error
         self.stop.set()
@@ -188,7 +189,7 @@ class Reception:
                 self.samples += len(piece)
                 yield piece
 
-    def _deliver(self, takers: Takers, reader: BitReader) -> None:
+    def _deliver(self, takers: Takers) -> None:
         symbols, reports, words, marks, uncorrected, traces = self._chain.take_output()
         self.capture_log.add_marks(marks)
         statuses = [
@@ -203,7 +204,7 @@ class Reception:
         if len(symbols):
             self._give(symbols, takers.symbols)
         if len(symbols) and takers.bits:
-            self._give(reader.read(symbols), takers.bits)
+            self._give(self._bit_reader.read(symbols), takers.bits)
 
     def _note(self, symbols: Samples, statuses: list[Status], words: list[int]) -> None:
         self.monitor.add(symbols, statuses, words)
