@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import _native
-from .._core.checks import in_range, positive
+from .._core.checks import GREATEST_RATIO, LEAST_RATIO, in_range, positive
 from .._core.modulation import describe, is_differential
 from .mapping import Mapping, point_codes, turn_codes, word_in_gray
 
@@ -44,7 +44,12 @@ class ReceiverSettings:
         if self.sample_rate is not None:
             edge = positive("sample_rate", self.sample_rate) / 2
             if self.symbol_rate is not None:
-                in_range("sample_rate / symbol_rate", self.samples_per_symbol, 1.2, 1e4)
+                in_range(
+                    "sample_rate / symbol_rate",
+                    self.samples_per_symbol,
+                    LEAST_RATIO,
+                    GREATEST_RATIO,
+                )
                 self._check_delay()
             in_range("offset", self.offset or 0, -edge, edge)
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+LEAST_RATIO, GREATEST_RATIO = 1.2, 1e4  # samples per symbol, that the receiver takes
+
 
 def in_range(name: str, value: float, low: float, high: float) -> float:
     if not low <= value <= high:

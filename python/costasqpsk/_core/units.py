@@ -31,3 +31,8 @@ def format_quantity(value: float, unit: str = "Hz", digits: int = 6) -> str:
         if abs(value) >= factor:
             return f"{value / factor:.{digits}g} {prefix}{unit}"
     return f"{value:.{digits}g} {unit}"
+
+
+def as_printed(symbol_rate: float) -> float:
+    """An estimated rate keeps six digits, so that a run with the printed one is the same."""
+    return float(f"{symbol_rate:.6g}")

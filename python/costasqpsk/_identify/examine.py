@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from .. import _native
+from .._core.checks import GREATEST_RATIO, LEAST_RATIO
 from .._core.modulation import MODULATIONS, Samples
 from .band import Band, Shape, fit_rolloff, fit_shape, raised_cosine
 from .clock import ClockLine, find_clock_lines, foreign_clock
@@ -16,7 +17,6 @@ ENOUGH = 4096  # of a strong signal, to lock to
 FEWEST = 40
 WORTH_A_TRY = 2.0  # evidence of a clock line
 SURE_LINE = 15.0
-LEAST_RATIO, GREATEST_RATIO = 1.2, 1e4  # samples per symbol
 NARROWEST_TRIED = 0.15  # roll-off
 LEAST_SHARE = 0.15  # of the symbols tried, that must be in lock
 PULL_IN = 0.45  # symbol rates from the hump's centre

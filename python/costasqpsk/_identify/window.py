@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from .._core.checks import GREATEST_RATIO
 from .._core.modulation import Samples
-from .examine import GREATEST_RATIO, Question, Signal, examine
+from .examine import Question, Signal, examine
 from .humps import Hump, find_humps
 
 MOST_FAILURES = 24

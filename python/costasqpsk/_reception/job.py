@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .._chain.settings import ReceiverSettings
 from .._core.checks import describe_error
 from .._core.modulation import MODULATIONS
+from .._core.units import as_printed
 from .._sources import Source
 from .reception import Reception, Shown
 
@@ -91,7 +92,7 @@ class Job:
         sample_rate = self.asked.known_sample_rate
         return {
             "modulation": signal.modulation,
-            "symbol_rate": signal.rate and float(f"{signal.rate * sample_rate:.6g}"),
+            "symbol_rate": signal.rate and as_printed(signal.rate * sample_rate),
             "rolloff": signal.rolloff,
             "offset_hz": round(float(signal.centre * sample_rate - self.source.signal_at), 1),
             "bandwidth_hz": float(f"{signal.width * sample_rate:.3g}"),

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from .._chain.settings import ReceiverSettings
 from .._core.modulation import MODULATIONS
+from .._core.units import as_printed
 from .._identify.examine import Question
 from .._identify.scan import PATIENCE, Finding, Place, Window, scan
 from .._sources import Source
@@ -92,7 +93,7 @@ def _settled(asked: ReceiverSettings, finding: Finding) -> ReceiverSettings:
     if len(finding.signals) > 1 and not asked.named:
         # Else the receiver might take another, or go from one to the next.
         asked = centred_on(asked, signal.centre * sample_rate)
-    rate = asked.symbol_rate or float(f"{signal.rate * sample_rate:.6g}")  # as it is printed
+    rate = asked.symbol_rate or as_printed(signal.rate * sample_rate)
     found = replace(asked, modulation=signal.modulation, symbol_rate=rate)
     # A narrow roll-off needs a longer delay, which the user may have ruled out.
     return replace(found, rolloff=signal.rolloff) if found.allows(rolloff=signal.rolloff) else found
