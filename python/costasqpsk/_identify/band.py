@@ -1,6 +1,7 @@
 """A narrow band cut out of the input, and the raised cosine that fits its spectrum."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,11 +64,14 @@ class Band:
         centre = self.start + self.duration / 2
         return self.between(centre - duration / 2, centre + duration / 2)
 
+    @cached_property
+    def _transform(self) -> tuple[Floats, Samples, Floats]:
+        bins = fft.fftshift(fft.fft(self.samples, fft.next_fast_len(len(self.samples))))
+        return fft.fftshift(fft.fftfreq(len(bins), 1 / self.rate)), bins, np.abs(bins) ** 2 + 1e-20
+
     def spectrum(self, cell: float) -> tuple[Floats, Samples, float]:
         """Frequencies, bins with the tones held down, and the share of the power that is left."""
-        bins = fft.fftshift(fft.fft(self.samples, fft.next_fast_len(len(self.samples))))
-        frequencies = fft.fftshift(fft.fftfreq(len(bins), 1 / self.rate))
-        power = np.abs(bins) ** 2 + 1e-20
+        frequencies, bins, power = self._transform
         # Data that repeats is all lines too, but those do not raise their cells.
         count = _bins_in_cell(frequencies, cell)
         means = np.add.reduceat(power, np.arange(0, len(power), count)) / count

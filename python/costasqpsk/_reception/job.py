@@ -66,9 +66,9 @@ class Job:
         asked, reception = self.asked, self.reception
         if self.stop.is_set() or (reception and reception.monitor.ever_locked):
             return
-        from .search import look_again
-
         if asked.symbol_rate or "modulation" not in asked.unstated or self._is_narrowed():
+            from .search import look_again
+
             self.finding = look_again(self.source, asked, self.stop)
 
     def figures(self, error: Exception | None = None) -> dict[str, Any]:
@@ -102,9 +102,10 @@ class Job:
     def _is_narrowed(self) -> bool:
         """Whether some place or some modulation was ruled out."""
         asked = self.asked
-        return asked.max_offset is not None or not all(
-            asked.allows(modulation=name) for name in MODULATIONS
-        )
+        hint, reach = asked.search
+        middle, half = (0.25, 0.25) if self.source.real else (0, 0.5)  # of the band
+        whole = reach >= abs(abs(hint) - middle) + half
+        return not (whole and all(asked.allows(modulation=name) for name in MODULATIONS))
 
     def _signals(self) -> list["Signal"]:
         if self.finding is None:
