@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from .. import _native
 from .._core.modulation import Samples
 
 FRAME_STEP = 16  # from one spectrogram's frame length to the next
@@ -60,10 +61,7 @@ def _spectrograms(
         ]
         if wanted:
             length = min(wanted[0], 1 << len(samples).bit_length() - 1)
-            frames = samples[: len(samples) // length * length].reshape(-1, length)
-            window = np.hanning(length + 1)[:-1].astype(np.float32)
-            bins = fft.fft(frames * window, overwrite_x=True)
-            power = np.square(bins.real) + np.square(bins.imag)
+            power = _native.spectrogram(samples, length)
             if real:  # the mirror image would be taken for a neighbour
                 power[:, length // 2 :] = power[:, length // 2 - 1 : length // 2]
             for cells in wanted:

@@ -1,4 +1,5 @@
 // What is done to every sample or symbol on its way in or out, where NumPy takes several passes.
+#include "dsp/core/spectrogram.h"
 #include "dsp/receiver/estimate/constellation.h"
 #include "dsp/receiver/input/input_kernels.h"
 #include "dsp/receiver/track/track_kernels.h"
@@ -49,6 +50,16 @@ Array<float> decision_sums(const Array<Sample>& symbols, const std::string& modu
     return out;
 }
 
+Array<float> power_spectra(const Array<Sample>& samples, int length)
+{
+    if (length <= 0 || (length & (length - 1)) != 0) {
+        throw std::invalid_argument("length must be a power of two");
+    }
+    Array<float> out({ samples.size() / length, py::ssize_t{ length } });
+    spectrogram(samples.data(), samples.size() / length, length, out.mutable_data());
+    return out;
+}
+
 } // namespace
 
 void bind_streams(py::module_& module)
@@ -57,6 +68,7 @@ void bind_streams(py::module_& module)
     module.def("scale_integers", &scaled<std::int8_t>);
     module.def("scale_integers", &scaled<std::uint16_t>);
     module.def("scale_integers", &scaled<std::int16_t>);
+    module.def("spectrogram", &power_spectra);
     module.def("soft_values", &softened);
     module.def("nearest_points", &nearest);
     module.def("decision_sums", &decision_sums);
