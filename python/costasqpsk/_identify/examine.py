@@ -30,6 +30,7 @@ class Question:
     modulations: tuple[str, ...]
     rate: float | None = None
     rolloff: float | None = None
+    least_score: float = 0  # of a hump that is examined
 
 
 @dataclass(frozen=True)

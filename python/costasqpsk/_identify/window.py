@@ -34,7 +34,7 @@ def survey(
     humps = [
         hump
         for hump in find_humps(samples, question.real, widths)
-        if abs(hump.centre - hint) <= reach + hump.width / 2
+        if abs(hump.centre - hint) <= reach + hump.width / 2 and hump.score >= question.least_score
     ]
     signals: list[Signal] = []
     failed: list[Hump] = []

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 LIVE_WINDOW = 1.0  # s of a radio's samples
 SECOND_LOOK = 6  # windows
+BEYOND_CHANCE = 5.5  # the score of a hump; noise has a few of up to 5 in each window
 
 Watcher = Callable[[Iterable[Window], int | None], Iterable[Window]]
 
@@ -49,7 +50,7 @@ def search(
 def look_again(source: Source, asked: ReceiverSettings, stop: threading.Event) -> Finding:
     """For any signal at all, after the stated one was not there."""
     windows = itertools.islice(windows_of_file(source), SECOND_LOOK)
-    question = Question(source.real, tuple(MODULATIONS))
+    question = Question(source.real, tuple(MODULATIONS), least_score=BEYOND_CHANCE)
     return scan(windows, question, Place(asked.search[0], 1, named=False), stop.is_set)
 
 
