@@ -27,7 +27,7 @@ def fitted_to(
         asked,
         sample_rate=sample_rate,
         offset=-abs(hint) if swapped else hint,
-        max_offset=asked.max_offset or _room(hint, sample_rate),
+        max_offset=_room(hint, sample_rate) if asked.max_offset is None else asked.max_offset,
         named=named,
     )
 
