@@ -100,3 +100,18 @@ def test_help_loads_no_library_of_a_format():
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert loaded & {"numpy", "scipy", "soundfile", "zstandard", "sigmf"} == {"numpy"}
+
+
+@pytest.mark.parametrize(
+    ("modulation", "options", "cause"),
+    [
+        ("oqpsk", "--differential --mapping gnuradio", "OQPSK has only the mapping gray"),
+        ("qam64", "--sync-word 1ACFFC1D --mapping gnuradio", "1ACFFC1D is too short"),
+        ("qam64", "--loop classical", "use the folding loop"),
+    ],
+)
+def test_the_option_that_rules_a_signal_out_is_named(modulation, options, cause):
+    cli("generate", "a.cf32", "--modulation", modulation, "--esn0", "28", "--count", "6000")
+    done = cli("rx", "a.cf32", *options.split())
+    assert done.status == 1
+    assert cause in done.err

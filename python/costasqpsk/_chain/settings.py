@@ -62,12 +62,16 @@ class ReceiverSettings:
                 f"got {self.max_delay:g}"
             )
 
-    def allows(self, **changes: Any) -> bool:
+    def objection(self, **changes: Any) -> str | None:
+        """Why the other settings rule these out, if they do."""
         try:
             replace(self, **changes)
-        except ValueError:
-            return False
-        return True
+        except ValueError as error:
+            return str(error)
+        return None
+
+    def allows(self, **changes: Any) -> bool:
+        return self.objection(**changes) is None
 
     @property
     def coded(self) -> bool:

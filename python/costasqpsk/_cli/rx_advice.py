@@ -2,7 +2,6 @@
 
 import logging
 import math
-from dataclasses import replace
 from typing import Any
 
 from .. import _native
@@ -70,8 +69,8 @@ def _other_signal(job: Job, seen: dict[str, Any]) -> str:
     hint = (settings.offset or 0) - job.source.signal_at
     if settings.max_offset is not None and abs(seen["offset_hz"] - hint) > settings.max_offset:
         return f"{looks}, but it lies outside the search (--offset, --max-offset)."
-    if not replace(settings, max_delay=None).allows(modulation=seen["modulation"]):
-        return f"{looks}, which does not go with this --loop, --differential or --sync-word."
+    if objection := settings.objection(modulation=seen["modulation"], max_delay=None):
+        return f"{looks}, which the options rule out: {objection}."
     same_rate = abs(seen["symbol_rate"] / (settings.symbol_rate or math.inf) - 1) < 0.01
     if seen["modulation"] == settings.modulation and same_rate:
         return f"{looks}. Try it without --rolloff, --loop-bw and --max-delay."
