@@ -211,6 +211,7 @@ def test_a_flag_overrides_the_metadata():
         ("rx a.cf32 --bits link", "is the input"),
         ("rx a.cf32 --symbols a.sigmf-data", "a.sigmf-meta is the input"),
         ("rx a.cf32 --bits kept --soft kept", "named for two outputs"),
+        ("rx a.cf32 --record z.wav --symbols z.cf32", "--record would share z.sigmf-meta"),
         ("rx a.cf32 --bits no/folder", "there is no folder"),
         ("rx a.cf32 --report r.doc", "must end in .png"),
         ("rx a.cf32 --bits - --json", "only one of the outputs"),

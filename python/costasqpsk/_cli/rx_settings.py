@@ -73,6 +73,11 @@ class OutputSettings:
         """Every file that will be written. Refuses a name that cannot be."""
         described = [name for name in (self.symbols, self.record) if name not in (None, "-")]
         paths = [path for name in described for path in sigmf_paths(str(name))]
+        if len(described) == 2 and paths[0] != paths[2] and paths[1] == paths[3]:
+            raise ValueError(
+                f"--symbols and --record would share {paths[1]}; "
+                "give them names that differ in more than the extension"
+            )
         paths += [Path(str(name)) for name in (self.soft, self.bits) if name not in (None, "-")]
         return paths + ([figure_path(self.report)] if self.report else [])
 
