@@ -36,3 +36,12 @@ install(DIRECTORY ./ DESTINATION ${package}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc DESTINATION ${package}) # for doctor --install-blocks
+if(NOT SKBUILD)
+    # A user may not write beside the package, and would compile it at every start. A staged
+    # install leaves this to its package manager.
+    install(CODE "
+        if(NOT DEFINED ENV{DESTDIR} AND NOT CMAKE_INSTALL_PREFIX MATCHES _CPack_Packages)
+            get_filename_component(folder [[${package}]] ABSOLUTE BASE_DIR \${CMAKE_INSTALL_PREFIX})
+            execute_process(COMMAND [[${Python_EXECUTABLE}]] -m compileall -q \${folder})
+        endif()")
+endif()
