@@ -5,6 +5,7 @@
 #include "dsp/loop/carrier_loop.h"
 #include "dsp/receiver/receiver.h"
 #include "dsp/receiver/word/sync_word.h"
+#include "estimate_checks.h"
 #include "kernel_checks.h"
 
 #include <algorithm>
@@ -278,6 +279,8 @@ int main()
         }
         check_changes(tally, target);
         check_receiver(tally, target);
+        array_checks::check(tally, target);
+        estimate_checks::check(tally, target);
         kernel_checks::check(tally, target);
     }
     check_allocation(tally);

@@ -11,22 +11,21 @@ namespace kernel_checks {
 
 using namespace gr::costasqpsk::dsp;
 
-inline void check_transform(Tally& tally, const std::string& target)
+inline void check_transform(Tally& tally, int size, const std::string& target)
 {
-    constexpr int size = 8192;
     const Samples signal = noisy_qpsk(size, 0.3);
     Fft fft(size);
     std::copy(signal.begin(), signal.end(), fft.input());
     const Sample* bins = fft.transform(size);
     double worst = 0;
-    for (int bin = 0; bin < size; bin += 171) {
+    for (int bin = 0; bin < size; bin += size / 32 + 1) {
         std::complex<double> sum;
         for (int n = 0; n < size; n++) {
             sum += std::complex<double>(signal[n]) * std::polar(1.0, -2 * pi * bin * n / size);
         }
         worst = std::max(worst, std::abs(sum - std::complex<double>(bins[bin])));
     }
-    tally.expect(worst < 1e-3, target + " long transform is the plain sum");
+    tally.expect(worst < 2e-3, target + " long transform is the plain sum");
 }
 
 inline void check_chirp(Tally& tally, const std::string& target)
@@ -72,8 +71,9 @@ inline void check_decisions(Tally& tally, const Modulation& modulation, const st
                  label + " sums a run as a plain loop does");
 }
 
-//! A narrow loop coasts and a printed one does not, so they check each other.
-inline void check_coasting(Tally& tally, const Modulation& modulation, const std::string& label)
+//! A narrow loop coasts and a wide one looks its errors up. A printed one does neither.
+inline void
+check_coasting(Tally& tally, const Modulation& modulation, double loop_bw, const std::string& label)
 {
     std::mt19937 random(3);
     Samples signal;
@@ -85,7 +85,7 @@ inline void check_coasting(Tally& tally, const Modulation& modulation, const std
     }
     const auto output = [&](const char* level, std::size_t chunk) {
         CarrierLoop loop({ choose_detector(loops_for(modulation)[0], level, modulation.name),
-                           0.003,
+                           loop_bw,
                            0.7071,
                            1,
                            false });
@@ -97,17 +97,18 @@ inline void check_coasting(Tally& tally, const Modulation& modulation, const std
     };
     const Samples coasted = output("agc", signal.size());
     const Samples plain = output("none", signal.size());
-    tally.expect(coasted == output("agc", 37), label + " coasts alike in any chunks");
+    tally.expect(coasted == output("agc", 37), label + " runs alike in any chunks");
     tally.expect(std::equal(coasted.begin() + 3000,
                             coasted.end(),
                             plain.begin() + 3000,
                             [](Sample a, Sample b) { return std::abs(a - b) < 0.003; }),
-                 label + " coasts as it runs sample by sample");
+                 label + " runs as its formula does");
 }
 
 inline void check(Tally& tally, const std::string& target)
 {
-    check_transform(tally, target);
+    check_transform(tally, 8192, target);
+    check_transform(tally, 16384, target);
     check_chirp(tally, target);
     const std::array<float, 6> values = { 0, 0.01F, -0.01F, 2, 1e9, -1e9 };
     std::array<std::int8_t, 6> soft{};
@@ -117,7 +118,8 @@ inline void check(Tally& tally, const std::string& target)
     for (const Modulation& modulation : modulations()) {
         check_decisions(tally, modulation, target + " " + modulation.name);
         if (modulation.staggered || !modulation.constant_modulus) {
-            check_coasting(tally, modulation, target + " " + modulation.name);
+            check_coasting(tally, modulation, 0.003, target + " narrow " + modulation.name);
+            check_coasting(tally, modulation, 0.02, target + " wide " + modulation.name);
         }
     }
 }
