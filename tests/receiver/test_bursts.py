@@ -168,3 +168,17 @@ def test_a_carrier_that_wanders_close_to_slipping(rng):
     assert sum(lock.end - lock.start for lock in locks) > 29_900
     assert sum(judge(scene, symbols, lock, 22).errors for lock in locks) < 30
     assert reception.summary()["transmissions"] == 1
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
+def test_a_weak_burst_is_no_gap_though_neighbours_of_its_level_fill_the_band(rng, modulation):
+    def burst(start, length, esn0_db, offset=0.0):
+        return Burst(start, random_symbols(rng, length, modulation), esn0_db, offset)
+
+    weak = [burst(start + 330, 250, 9) for start in range(900, 9000, 1500)]
+    strong_ones = [burst(one.start + side, 300, 20) for one in weak for side in (-330, 280)]
+    neighbours = [burst(0, 10_000, 8, offset) for offset in (-1.2, 1.2)]
+    options = {"max_offset": 0.3}
+    scene = Scene(weak + strong_ones + neighbours, 10_000, modulation, 0.2, 3.6, options=options)
+    found = [one.burst for one in verdicts(scene, rng) if not one.wrong]
+    assert [any(one is other for other in found) for one in weak] == [True] * len(weak)

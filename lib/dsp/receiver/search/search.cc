@@ -13,6 +13,7 @@ constexpr double same_place = 0.3;    // symbol rates
 constexpr double simultaneous = 64;   // symbols
 // A signal that adds less power to the noise is too weak for a short window.
 constexpr double like_floor = 1.4;
+constexpr double forgetting = 1.02; // of the quietest piece, for each one after it
 constexpr int free_failures = 3;
 constexpr int longest_rest = 16; // windows
 constexpr int longest_absence = 8;
@@ -200,12 +201,20 @@ bool Search::plan_trials(
         mean += piece.power * piece.window.length() / window.length();
         longest = std::max(longest, piece.window.length());
         loudest = std::max(loudest, piece.power);
+        if (piece.window.length() >= shortest_open) {
+            d_quietest = std::min(piece.power, forgetting * d_quietest);
+        }
     }
-    // The hump was made by another piece, or by the transmission that ended before the window.
-    const double quieter = std::max(loudest / 2, d_survey.power_at(hump.level) / 1.2);
-    const auto is_gap = [quieter, floor = d_survey.floor_power()](const Piece& piece) {
-        return piece.window.length() < long_enough && piece.power < quieter &&
-               piece.power < like_floor * floor && like_floor * piece.power > floor;
+    // In a gap, the hump was made by another piece or by the transmission before the window. The
+    // band's floor may be a neighbour, so the quietest piece must agree with it.
+    const double floor = d_survey.floor_power();
+    const double loudest_gap =
+        std::min({ std::max(loudest / 2, d_survey.power_at(hump.level) / 1.2),
+                   like_floor * floor,
+                   1.6 * d_quietest });
+    const auto is_gap = [&](const Piece& piece) {
+        return piece.window.length() < long_enough && piece.power < loudest_gap &&
+               like_floor * piece.power > floor;
     };
     for (std::size_t n = 0; n < pieces.size(); n++) {
         const Piece& piece = pieces[n];

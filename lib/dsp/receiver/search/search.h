@@ -84,6 +84,7 @@ private:
     std::vector<Trial> d_trials;
     std::optional<Reserve> d_reserve;
     std::optional<double> d_failure;
+    double d_quietest = INFINITY; // the power of a piece, lately
     std::int64_t d_first_block = 0;
     std::int64_t d_end_block = 0; // of those surveyed
     bool d_looked_back = false;   // from the end of the input
