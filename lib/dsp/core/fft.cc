@@ -1,5 +1,6 @@
 #include "fft.h"
 
+#include "array_kernels.h"
 #include "fft_kernels.h"
 #include "vectors.h"
 
@@ -115,6 +116,17 @@ void Fft::transform(std::size_t size, Buffer& output)
     kernels::split_eighths(d_input.get(), eighth, d_eighths.get());
     fftwf_execute_dft(plan.plan, as_fftw(d_eighths.get()), as_fftw(output.get()));
     kernels::join_eighths(output.get(), plan.twiddles.data(), eighth);
+}
+
+float circular_powers(const Sample* bins, std::size_t size, int first, int count, float* out)
+{
+    float greatest = 0;
+    for (int done = 0, part = 0; done < count; done += part) {
+        const std::size_t bin = (first + done) & (size - 1);
+        part = std::min(count - done, static_cast<int>(size - bin));
+        greatest = std::max(greatest, kernels::powers_of(bins + bin, part, out + done));
+    }
+    return greatest;
 }
 
 } // namespace gr::costasqpsk::dsp

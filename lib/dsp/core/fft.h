@@ -43,6 +43,9 @@ private:
     std::array<const Plan*, 32> d_plans{}; // shared, never freed
 };
 
+//! The powers of so many bins from one on, which may be negative. Returns the greatest.
+float circular_powers(const Sample* bins, std::size_t size, int first, int count, float* out);
+
 //! How far from the middle of three equally spaced values their parabola peaks.
 inline double parabola_peak(double before, double middle, double after)
 {

@@ -38,16 +38,11 @@ public:
                       fft.input() + d_size,
                       Sample{});
             const Sample* bins = fft.transform(d_size);
-            float highest = 0;
-            for (std::size_t n = 0, part = 0; n < d_row; n += part) {
-                const std::size_t bin = (d_first - d_slide / 2 - 1 + n) & (d_size - 1);
-                part = std::min(d_row - n, d_size - bin);
-                highest = std::max(highest,
-                                   kernels::powers_of(bins + bin,
-                                                      static_cast<int>(part),
-                                                      &d_powers[segment * d_row + n]));
-            }
-            d_bound += highest;
+            d_bound += circular_powers(bins,
+                                       d_size,
+                                       d_first - d_slide / 2 - 1,
+                                       static_cast<int>(d_row),
+                                       &d_powers[segment * d_row]);
         }
     }
 
@@ -177,8 +172,7 @@ private:
         const Sample* bins = d_fft.transform(size);
         constexpr int reach = size / 8;
         std::array<float, 2 * reach + 1> near{};
-        const float highest = std::max(kernels::powers_of(bins + size - reach, reach, near.data()),
-                                       kernels::powers_of(bins, reach + 1, &near[reach]));
+        const float highest = circular_powers(bins, size, -reach, 2 * reach + 1, near.data());
         const auto peak =
             static_cast<int>(std::find(near.begin(), near.end(), highest) - near.begin()) - reach;
         const auto height = [bins](int bin) { return power(bins[bin & (size - 1)]); };

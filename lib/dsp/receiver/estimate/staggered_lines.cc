@@ -20,21 +20,32 @@ public:
     //! From bin first on. resolution is the bins in a line's width, and the floor is the mean of
     //! so many bins to each side, without the line's own.
     Side(const Sample* bins, std::size_t size, int first, int count, double resolution, int spread)
-        : d_first(first)
+        : d_first(first), d_heights(count)
     {
         const auto own = static_cast<int>(std::ceil(1.2 * resolution));
-        std::vector<double> sums(count + 2 * spread + 1);
-        for (int n = 0; n < count + 2 * spread; n++) {
-            sums[n + 1] = sums[n] + power(bins[(first - spread + n) & (size - 1)]);
+        const int length = count + 2 * spread;
+        std::vector<float> powers(length);
+        circular_powers(bins, size, first - spread, length, powers.data());
+        std::vector<double> sums(length + 1);
+        double sum = 0;
+        for (int n = 0; n < length; n++) {
+            sums[n + 1] = sum += powers[n];
         }
+        const double share = 1.0 / (2 * (spread - own));
         for (int n = spread; n < count + spread; n++) {
             const double around =
                 sums[n + spread + 1] - sums[n + own + 1] + sums[n - own] - sums[n - spread];
-            const double floor = around / (2 * (spread - own)) + 1e-9;
-            d_heights.push_back(static_cast<float>(std::sqrt((sums[n + 1] - sums[n]) / floor)));
+            d_heights[n - spread] =
+                std::sqrt(powers[n] / static_cast<float>(around * share + 1e-9));
         }
     }
 
+    float highest() const
+    {
+        return std::accumulate(d_heights.begin(), d_heights.end(), 0.0F, [](float a, float b) {
+            return std::max(a, b);
+        });
+    }
     //! The root of the score.
     float at(int bin) const { return d_heights[bin - d_first]; }
     bool peaks_at(int bin) const { return at(bin) >= at(bin - 1) && at(bin) > at(bin + 1); }
@@ -56,7 +67,9 @@ struct Pair {
     double weaker; // the score of that line
 };
 
-std::vector<Pair> best_pairs(const Sample* bins, std::size_t size, double per_rate, double symbols)
+//! Those below the least score may be left out.
+std::vector<Pair> best_pairs(
+    const Sample* bins, std::size_t size, double per_rate, double symbols, double least_score)
 {
     const double resolution = per_rate / symbols;
     const int spread = static_cast<int>(std::max(0.06 * per_rate, 14 * resolution));
@@ -66,7 +79,9 @@ std::vector<Pair> best_pairs(const Sample* bins, std::size_t size, double per_ra
     const int side = reach + slack + 3;
     const Side upper(bins, size, rate - side, 2 * side + 1, resolution, spread);
     const Side lower(bins, size, -rate - side, 2 * side + 1, resolution, spread);
-    const auto least_height = static_cast<float>(std::sqrt(std::log(symbols) / 2));
+    const auto least_height = static_cast<float>(
+        std::max(std::sqrt(std::log(symbols) / 2),
+                 (least_score - favour_for_stated_rate) / (2 * lower.highest())));
 
     std::vector<Pair> pairs;
     for (int high = rate - reach; high <= rate + reach; high++) {
@@ -120,7 +135,8 @@ std::vector<ClockLine> lines_of(const Symbols& squares,
         return std::arg(turned_sum(squares, 2 * pi * frequency * time, 2 * pi * frequency / rate));
     };
     std::vector<ClockLine> lines;
-    for (const Pair& pair : best_pairs(fft.transform(size), size, per_rate, symbols)) {
+    for (const Pair& pair : best_pairs(
+             fft.transform(size), size, per_rate, symbols, std::log(places) + least_evidence)) {
         const double evidence = pair.score - std::log(places);
         if (evidence < least_evidence || (!lines.empty() && 2 * pair.score < lines[0].score)) {
             break;
