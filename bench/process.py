@@ -6,7 +6,6 @@ import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -84,9 +83,13 @@ CASES = {
     "QPSK with an echo, sparks and a carrier": Case(
         dirt=[Echo(0.4j), Sparks(30), Carrier(ESN0_DB, 0.2)]
     ),
+}
+# Each is held against a steady signal of its modulation.
+UNSTEADY = {
     "Noise": Case(bursts=(0, 1)),
     "Bursts of 10,000 symbols, half the time": Case(bursts=(10_000, 20_000)),
     "Bursts of 300 symbols, 29 a second": Case(bursts=(300, 2500)),
+    "The same in OQPSK": Case("oqpsk", bursts=(300, 2500)),
 }
 WIDE = Case(sample_rate=2.4e6, file_format="cu8")
 
@@ -106,26 +109,42 @@ def run(arguments: list[object]) -> tuple[float, float, str]:
     return spent() - before, int(done.stderr.split()[-1]) * 1024 / 1e6, done.stdout
 
 
-def narrow_rows(folder: Path, seconds: float, rounds: int) -> Iterator[list[str]]:
-    for name, case in CASES.items():
-        case.write(path := folder / "in.cs16", seconds)
-        order = {"bpsk": 2}.get(case.modulation, 4)
-        stock = ["-c", STOCK, order, path, folder / "out.s"]
-        commands = {"ours": case.ours(path), "stock": stock}
-        times = take_turns({key: lambda c=c: run(c)[0] for key, c in commands.items()}, rounds)  # type: ignore[misc]
-        result = json.loads(run(commands["ours"])[2])
-        in_lock = sum(end - start for start, end in result["lock_intervals"])
-        yield [
-            name,
-            *(f"{np.median(times[key]):.2f}" for key in commands),
-            f"{np.median(times['ours'] / times['stock']):.2f}",
-            f"{in_lock / result['symbols']:.0%}",
-        ]
+def compared(ours: list[object], other: list[object], rounds: int) -> list[str]:
+    """The seconds of each, their ratio, and the share of our symbols that was in lock."""
+    printed = []
+
+    def time_ours() -> float:
+        spent, _, output = run(ours)
+        printed.append(output)
+        return spent
+
+    times = take_turns({"ours": time_ours, "other": lambda: run(other)[0]}, rounds)
+    result = json.loads(printed[-1])
+    in_lock = sum(end - start for start, end in result["lock_intervals"])
+    return [
+        *(f"{np.median(spent):.2f}" for spent in times.values()),
+        f"{np.median(times['ours'] / times['other']):.2f}",
+        f"{in_lock / result['symbols']:.0%}",
+    ]
 
 
-def wide_row(folder: Path, seconds: float) -> list[str]:
+def stock_row(name: str, folder: Path, rounds: int) -> list[str]:
+    case = CASES[name]
+    case.write(path := folder / "in.cs16", 180)
+    stock = ["-c", STOCK, {"bpsk": 2}.get(case.modulation, 4), path, folder / "out.s"]
+    return [name, *compared(case.ours(path), stock, rounds)]
+
+
+def unsteady_row(name: str, folder: Path, rounds: int, minutes: float) -> list[str]:
+    case, steady = UNSTEADY[name], Case(UNSTEADY[name].modulation)
+    case.write(path := folder / "in.cs16", 60 * minutes)
+    steady.write(steady_path := folder / "steady.cs16", 60 * minutes)
+    return [name, *compared(case.ours(path), steady.ours(steady_path), rounds)]
+
+
+def wide_row(folder: Path, seconds: float, rounds: int) -> list[str]:
     WIDE.write(path := folder / "in.cu8", seconds)
-    spent, peak_mb, printed = run(WIDE.ours(path))
+    spent, peak_mb, printed = sorted(run(WIDE.ours(path)) for _ in range(rounds))[rounds // 2]
     mer_db = json.loads(printed)["mer_db"]
     return [
         f"{seconds:g}",
@@ -139,13 +158,20 @@ def wide_row(folder: Path, seconds: float) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
+    parser.add_argument("--minutes", type=float, default=20, help="of noise and of bursts")
+    arguments = parser.parse_args()
+    rounds, minutes = arguments.rounds, arguments.minutes
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
         print_table(
             "180 s of 72 kBd at 250 kS/s, from cs16 to soft symbols, in processor seconds.",
             ["Input", "Ours", "Stock chain", "Ratio", "In lock"],
-            narrow_rows(Path(folder), 180, rounds),
+            (stock_row(name, Path(folder), rounds) for name in CASES),
+        )
+        print_table(
+            f"The same job on {minutes:g} minutes of other input.",
+            ["Input", "Seconds", "For a steady signal", "Ratio", "In lock"],
+            (unsteady_row(name, Path(folder), rounds, minutes) for name in UNSTEADY),
         )
         print_table(
             "72 kBd in 2.4 MS/s of cu8, to soft symbols.",
@@ -156,7 +182,7 @@ def main() -> None:
                 "Peak memory, MB",
                 "MER, dB",
             ],
-            (wide_row(Path(folder), seconds) for seconds in (45, 450)),
+            (wide_row(Path(folder), seconds, rounds) for seconds in (45, 450)),
         )
 
 
