@@ -10,36 +10,40 @@ constexpr double most_groups = 1024; // in a window
 constexpr double true_edge = 14;     // log likelihood
 constexpr double least_step = 1.6;   // in power; less is fading
 
-//! The log likelihood of an edge between them, if each symbol's power scatters as noise's does.
-double evidence_of_edge(const Piece& a, const Piece& b)
-{
-    const double first = a.window.length();
-    const double second = b.window.length();
-    const double mean = (first * a.power + second * b.power) / (first + second);
-    const auto log_of = [](double ratio) {
-        return std::log(static_cast<float>(std::min(ratio, 1e30)));
-    };
-    return first * log_of(mean / a.power) + second * log_of(mean / b.power);
-}
+//! Some groups of samples, with their power on the scale of the window's.
+struct Stretch {
+    Stretch(int groups_, double energy_)
+        : groups(groups_),
+          energy(energy_),
+          cost(groups * double{ std::log(static_cast<float>(power())) })
+    {
+    }
+    double power() const { return energy / groups; }
 
-Piece joined(const Piece& a, const Piece& b)
-{
-    const Window window{ a.window.from, b.window.to };
-    return { window,
-             (a.power * a.window.length() + b.power * b.window.length()) / window.length() };
-}
+    int groups;
+    double energy;
+    double cost; // the negative log likelihood for each symbol of a group, if they scatter as noise
+                 // does
+};
 
+//! alike is given the two, and what an edge between them would save.
 template <class Alike>
-void join_where(std::vector<Piece>& pieces, Alike alike)
+void join_where(std::vector<Stretch>& all, Alike alike)
 {
     std::size_t kept = 0;
-    for (const Piece& next : pieces) {
-        pieces[kept++] = next;
-        for (; kept > 1 && alike(pieces[kept - 2], pieces[kept - 1]); kept--) {
-            pieces[kept - 2] = joined(pieces[kept - 2], pieces[kept - 1]);
+    for (const Stretch& next : all) {
+        all[kept++] = next;
+        for (; kept > 1; kept--) {
+            const Stretch& a = all[kept - 2];
+            const Stretch& b = all[kept - 1];
+            const Stretch both(a.groups + b.groups, a.energy + b.energy);
+            if (!alike(a, b, both.cost - a.cost - b.cost)) {
+                break;
+            }
+            all[kept - 2] = both;
         }
     }
-    pieces.resize(kept);
+    all.erase(all.begin() + static_cast<std::ptrdiff_t>(kept), all.end());
 }
 
 } // namespace
@@ -48,28 +52,35 @@ std::vector<Piece> cut_at_edges(ChannelFilter& filter, Window window, double fre
 {
     Baseband matched(filter, frequency, window.middle(), Passband::matched);
     const Baseband::Samples samples = matched.between(window.from, window.to);
-    const auto groups =
-        static_cast<std::int64_t>(std::clamp(window.length() / finest, 1.0, most_groups));
-    const double step = window.length() / static_cast<double>(groups);
+    const auto groups = static_cast<int>(std::clamp(window.length() / finest, 1.0, most_groups));
     std::vector<float> powers(samples.count);
-    kernels::powers_of(samples.data, samples.count, powers.data());
-    std::vector<Piece> pieces;
-    pieces.reserve(groups);
-    for (std::int64_t group = 0; group < groups; group++) {
-        const std::int64_t first = group * samples.count / groups;
-        const std::int64_t end = (group + 1) * samples.count / groups;
-        const double sum = std::accumulate(powers.begin() + first, powers.begin() + end, 1e-35);
-        const double from = window.from + step * static_cast<double>(group);
-        pieces.push_back({ { from, from + step }, sum / static_cast<double>(end - first) });
+    const double unit = kernels::powers_of(samples.data, samples.count, powers.data()) + 1e-35;
+    std::vector<Stretch> stretches;
+    stretches.reserve(groups);
+    const double samples_in_group = 1.0 * samples.count / groups;
+    for (int group = 0, first = 0; group < groups; group++) {
+        const auto end = static_cast<int>((group + 1) * samples_in_group + 1e-6);
+        const float sum = std::accumulate(powers.begin() + first, powers.begin() + end, 0.0F);
+        stretches.emplace_back(1, sum / (unit * (end - first)) + 1e-30);
+        first = end;
     }
+
     // The most alike join first, so that a short piece goes to the side that it belongs to.
+    const double step = window.length() / groups;
     for (const double bar : { 0.5, 1.5, 4.0, 8.0 }) {
-        join_where(pieces, [bar](auto& a, auto& b) { return evidence_of_edge(a, b) < bar; });
+        join_where(stretches, [=](auto&, auto&, double saved) { return saved * step < bar; });
     }
-    join_where(pieces, [](const Piece& a, const Piece& b) {
-        return evidence_of_edge(a, b) < true_edge ||
-               std::max(a.power / b.power, b.power / a.power) < least_step;
+    join_where(stretches, [step](const Stretch& a, const Stretch& b, double saved) {
+        return saved * step < true_edge ||
+               std::max(a.power() / b.power(), b.power() / a.power()) < least_step;
     });
+    std::vector<Piece> pieces;
+    int done = 0;
+    for (const Stretch& stretch : stretches) {
+        const double from = window.from + step * done;
+        done += stretch.groups;
+        pieces.push_back({ { from, window.from + step * done }, stretch.power() * unit });
+    }
     return pieces;
 }
 
