@@ -74,7 +74,7 @@ def soak(name: str, block: Any, samples_per_symbol: int) -> list[str]:
                 memory.append(resident_mb())
 
     errors: list[Exception] = []
-    drain, graph = Drain(np.complex64, [watch], errors.append), gr.top_block()
+    drain, graph = Drain(np.complex64, watch, errors.append), gr.top_block()
     source = blocks.vector_source_c(samples, True, 1, tags)
     graph.connect(source, blocks.head(gr.sizeof_gr_complex, periods * len(samples)), block, drain)
     graph.run()
