@@ -136,7 +136,7 @@ inline void check(Tally& tally, const std::string& target)
     check_band(tally, target);
 
     Samples sums(6);
-    const Samples heard = noisy_qpsk(count + sums.size() - 1, 0.4);
+    const Samples heard = noisy_qpsk(count + 5, 0.4);
     const Samples values = noisy_qpsk(count, -0.9);
     kernels::correlate(heard.data(), values.data(), count, 6, sums.data());
     for (int lag = 0; lag < 6; lag++) {

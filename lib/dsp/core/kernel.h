@@ -18,6 +18,8 @@ struct Kernel<Result(Arguments...)> {
 } // namespace gr::costasqpsk::dsp
 
 //! Defines a Kernel that a header has declared, from its namesakes in Highway's namespaces.
+// NOLINTBEGIN(bugprone-macro-parentheses): the name is being declared
 #define COSTASQPSK_KERNEL(name)                                                                    \
     HWY_EXPORT(name);                                                                              \
     decltype(name) name = { [] { return &HWY_DYNAMIC_DISPATCH(name); } }
+// NOLINTEND(bugprone-macro-parentheses)

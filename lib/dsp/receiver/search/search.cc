@@ -289,14 +289,13 @@ bool Search::offer_reserve(const Brief& brief)
     if (!d_reserve) {
         return false;
     }
-    const Window wait = d_reserve->wait;
+    const auto& [reserved, wait] = *d_reserve;
     const Window last{ std::max(wait.from, brief.from), std::min(wait.to, d_history.end_time()) };
-    const std::optional<Seed> firmer =
-        last.length() > 1.2 * d_reserve->seed.span
-            ? d_probe.examine(last, d_reserve->seed.bearing.frequency, true)
-            : std::nullopt;
+    const std::optional<Seed> firmer = last.length() > 1.2 * reserved.span
+                                           ? d_probe.examine(last, reserved.bearing.frequency, true)
+                                           : std::nullopt;
     const bool firm = firmer && !held_in_reserve(*firmer, { last, 0, true, 0 });
-    const Seed seed = firm ? *firmer : d_reserve->seed;
+    const Seed seed = firm ? *firmer : reserved;
     d_reserve.reset();
     return seed.bearing.time > brief.from && brief.takes(seed);
 }
