@@ -267,23 +267,30 @@ void check_circuit(Tally& tally)
 
 } // namespace
 
-int main()
+//! With --kernels it leaves out the loops and the receiver, which an emulator of SVE is slow on.
+int main(int count, char** arguments)
 {
+    const bool only_kernels = count > 1 && std::string(arguments[1]) == "--kernels";
     Tally tally;
     for (const std::string& target : vector_targets()) {
         std::cout << target << '\n';
         use_vector_target(target);
+        array_checks::check(tally, target);
+        estimate_checks::check(tally, target);
+        kernel_checks::check(tally, target);
+        if (only_kernels) {
+            continue;
+        }
         for (const char* loop : { "classical", "fourth-power", "folding" }) {
             check_against_reference(tally, loop, target + " " + loop);
             check_automatic(tally, loop, target + " " + loop);
         }
         check_changes(tally, target);
         check_receiver(tally, target);
-        array_checks::check(tally, target);
-        estimate_checks::check(tally, target);
-        kernel_checks::check(tally, target);
     }
-    check_allocation(tally);
-    check_circuit(tally);
+    if (!only_kernels) {
+        check_allocation(tally);
+        check_circuit(tally);
+    }
     return tally.finish();
 }
