@@ -80,7 +80,10 @@ def test_gr_satellites_deframes_more_from_our_symbols_than_from_its_own(companio
     assert companion.run(*GRCC, "-o", ".", ROOT / "examples/ax25_frames.grc").returncode == 0
     ours = frames(sys.executable, "ax25_frames.py", "--path", audio)
     best_options = ["--samp_rate", "48000", "--f_offset", "12180", "--hexdump"]
-    theirs = frames("gr_satellites", "PicSat", "--wavfile", audio, *best_options)
+    theirs = set()
+    for _ in range(3):  # on a busy machine its count varies from run to run
+        if len(theirs) < 40:
+            theirs |= frames("gr_satellites", "PicSat", "--wavfile", audio, *best_options)
     assert len(theirs) >= 40
     assert theirs <= ours
 
