@@ -45,7 +45,8 @@ Check check_rivals(const Fit& fit, Chance chance, const Clipping& clipping, Fft&
         symbols.resize(enough_to_compare);
         normalise(symbols);
     }
-    const double likelihood = (cut ? match_locked(symbols, own) : fit.match).likelihood;
+    const double likelihood =
+        (cut ? match_locked(symbols, own, fit.grid_gain) : fit.match).likelihood;
     const auto lead_over = [&](const Match& rival) {
         return (likelihood - rival.likelihood) * count_of(symbols);
     };

@@ -68,8 +68,8 @@ Fit WindowFitter::with_pulse(Fit fit, Pulse pulse)
     if (pulse == fit.pulse) {
         return fit;
     }
-    const Outcome<Fit> plain =
-        d_refiner.refine(*fit.modulation, fit.clock, fit.sync, fit.count(), {}, pulse);
+    const Outcome<Fit> plain = d_refiner.refine(
+        *fit.modulation, fit.clock, fit.sync, fit.count(), {}, pulse, fit.grid_gain);
     if (!plain) {
         return fit;
     }

@@ -1,6 +1,8 @@
 #include "feedforward_estimator.h"
 
 #include "dsp/core/vectors.h"
+#include "evidence.h"
+#include "grid_alignment.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -153,16 +155,36 @@ Outcome<Fit> FeedforwardEstimator::plain(const Modulation& modulation,
     }
     const std::vector<CarrierLine> lines = lines_in(raised, modulation.symmetry);
     Outcome<Fit> best = Refusal{ "carrier_line", lines[0].score, least_score };
+    const auto refine = [&, at = middle, length = count](const CarrierLine& line,
+                                                         double grid_gain) {
+        SyncState start = at;
+        start.frequency += line.frequency / (2 * pi * at.period);
+        start.phase = line.phase;
+        start.rate = line.rate / (2 * pi);
+        const Taps shifted = taps.shifted(start.frequency - at.frequency);
+        keep_better(
+            best,
+            d_refiner.refine(
+                modulation, clock, start, length, shifted, Pulse::root_raised_cosine, grid_gain));
+    };
     for (const CarrierLine& line : lines) {
         if (line.score < least_score) {
             break;
         }
-        SyncState start = middle;
-        start.frequency += line.frequency / (2 * pi * middle.period);
-        start.phase = line.phase;
-        start.rate = line.rate / (2 * pi);
-        const Taps shifted = taps.shifted(start.frequency - middle.frequency);
-        keep_better(best, d_refiner.refine(modulation, clock, start, count, shifted));
+        refine(line, 1);
+    }
+    // The rings of QAM are not where its power puts them if the data favours some points. Those
+    // give the frequency, as the points of QPSK would.
+    if (!modulation.constant_modulus && independent_count(d_fft, symbols) < count) {
+        CarrierLine line = carrier_lines(
+            d_fft, harmonics(symbols, modulation_named("qpsk")), modulation.symmetry, 1)[0];
+        if (line.score >= least_score) {
+            Symbols turned = symbols;
+            turn_back(turned, line.phase, line.frequency);
+            const std::complex<double> to_grid = align_to_grid(turned, modulation);
+            line.phase -= std::arg(to_grid);
+            refine(line, std::abs(to_grid));
+        }
     }
     return best;
 }

@@ -15,10 +15,10 @@ struct Fit {
     Symbols symbols; // corrected, at unit RMS
     Match match;
     double carrier_score;
-
     ClockCovariance covariance;
     Taps taps;
     Pulse pulse = Pulse::root_raised_cosine;
+    double grid_gain = 1; // from the symbols to the points, if QAM favours some
 
     int count() const { return static_cast<int>(symbols.size()); }
     Window window() const

@@ -48,9 +48,11 @@ bool FitRefiner::Adjustment::is_negligible(int count) const
 }
 
 //! The slopes are those of a strong signal, so a weak one is moved by less than its errors.
-FitRefiner::Adjustment FitRefiner::measure(const Modulation& modulation, const SyncState& at)
+FitRefiner::Adjustment FitRefiner::measure(const Modulation& modulation,
+                                           double gain,
+                                           const SyncState& at,
+                                           const Symbols& symbols)
 {
-    const Symbols& symbols = d_sampler.symbols();
     const int count = count_of(symbols);
     d_points.resize(count + 1);
     kernels::decide(Slicer(modulation).shape(), symbols.data(), 1, count, &d_points[1]);
@@ -65,7 +67,7 @@ FitRefiner::Adjustment FitRefiner::measure(const Modulation& modulation, const S
     }
     const kernels::FitSums sums = kernels::fit_sums(d_sampler.halves(modulation),
                                                     { symbols.data(),
-                                                      static_cast<float>(at.gain),
+                                                      static_cast<float>(gain),
                                                       &d_points[1],
                                                       d_timed.data(),
                                                       static_cast<float>(d_slope.strong()) });
@@ -102,20 +104,27 @@ Outcome<Fit> FitRefiner::refine(const Modulation& modulation,
                                 SyncState sync,
                                 int count,
                                 const Taps& taps,
-                                Pulse pulse)
+                                Pulse pulse,
+                                double grid_gain)
 {
-    const Symbols& symbols = d_sampler.symbols();
+    Symbols symbols; // on the scale of the points
     Baseband baseband(d_filter, sync, matched_to(pulse));
     Adjustment by{};
     for (int step = 0;; step++) {
         sync.gain = d_sampler.sample(baseband, modulation, sync, count, taps);
+        symbols.resize(count);
+        kernels::scale(d_sampler.symbols().data(),
+                       count,
+                       static_cast<float>(grid_gain),
+                       INFINITY,
+                       symbols.data());
         if (step == 1 || sync.gain == 0) {
             const double score = sync.gain == 0 ? 0 : score_along(harmonics(symbols, modulation));
             if (const Check refusal = need_at_least("refined_carrier", score, faintest_score)) {
                 return *refusal;
             }
         }
-        by = measure(modulation, sync);
+        by = measure(modulation, sync.gain * grid_gain, sync, symbols);
         if (step == (count > one_step_from ? 1 : most_steps) || by.is_negligible(count)) {
             break;
         }
@@ -131,12 +140,14 @@ Outcome<Fit> FitRefiner::refine(const Modulation& modulation,
         return *refusal;
     }
     // Taps fit some of the noise too, and would do that much worse on other symbols.
-    Match match = match_locked(symbols, modulation);
+    Match match = match_locked(d_sampler.symbols(), modulation, grid_gain);
     match.esn0_db -= to_db(1 + 2 * taps.freedom / count);
     match.likelihood -= 2 * taps.freedom / count;
-    return Fit{ &modulation,   clock, sync,
-                symbols,       match, score_along(harmonics(symbols, modulation)),
-                by.covariance, taps,  pulse };
+    return Fit{ &modulation,   clock,
+                sync,          d_sampler.symbols(),
+                match,         score_along(harmonics(symbols, modulation)),
+                by.covariance, taps,
+                pulse,         grid_gain };
 }
 
 } // namespace gr::costasqpsk::dsp

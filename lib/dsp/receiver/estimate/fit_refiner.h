@@ -19,7 +19,8 @@ public:
                         SyncState sync,
                         int count,
                         const Taps& taps = {},
-                        Pulse pulse = Pulse::root_raised_cosine);
+                        Pulse pulse = Pulse::root_raised_cosine,
+                        double grid_gain = 1);
     //! A window that says little of the clock's rate leans to this one.
     void expect_period(double period) { d_usual_period = period; }
 
@@ -35,7 +36,8 @@ private:
         bool is_negligible(int count) const;
     };
 
-    Adjustment measure(const Modulation& modulation, const SyncState& at);
+    Adjustment
+    measure(const Modulation& modulation, double gain, const SyncState& at, const Symbols& symbols);
 
     ChannelFilter& d_filter;
     TimingSlope d_slope;

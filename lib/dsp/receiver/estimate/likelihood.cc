@@ -177,6 +177,14 @@ Match match_locked(const Symbols& symbols, const Modulation& modulation)
              std::sqrt(1 - noise_share_at(esn0_db + between * step)) };
 }
 
+Match match_locked(Symbols symbols, const Modulation& modulation, double gain)
+{
+    kernels::scale(
+        symbols.data(), count_of(symbols), static_cast<float>(gain), INFINITY, symbols.data());
+    const Match match = match_locked(symbols, modulation);
+    return { match.esn0_db, match.likelihood + 2 * std::log(gain), match.amplitude / gain };
+}
+
 Match match_points(const Symbols& symbols, const Modulation::Points& points, double esn0_db)
 {
     const double noise = noise_share_at(esn0_db);

@@ -93,7 +93,7 @@ std::optional<Fit> TapEstimator::decision_directed(Fit fit)
             return std::nullopt;
         }
         Outcome<Fit> next = d_refiner.refine(
-            modulation, fit.clock, fit.sync, fit.count(), solver.taps(), fit.pulse);
+            modulation, fit.clock, fit.sync, fit.count(), solver.taps(), fit.pulse, fit.grid_gain);
         if (!next) {
             return std::nullopt;
         }
