@@ -54,6 +54,7 @@ bool ImageCheck::is_image(const Acquisition& acquisition, const EnergyDetector& 
         return refuses(far_stronger[0], Refusal{ "clipping_product", 1, 0 });
     }
     const float fall = suspect ? least_fall_by_limiter : least_fall;
+    const double signal_share = 1 / (1 + from_db(-acquisition.esn0_db)); // noise copies nothing
     std::vector<Sample> own;
     for (const double source : detector.stronger_than(frequency, fall, most_sources)) {
         if (own.empty()) {
@@ -65,8 +66,8 @@ bool ImageCheck::is_image(const Acquisition& acquisition, const EnergyDetector& 
             SyncState shifted = there;
             shifted.time += later;
             const std::vector<Sample> other = data_alone(read(shifted, count));
-            const Check as_image = check_copy(own, other, true);
-            return as_image ? as_image : check_copy(own, other, false);
+            const Check as_image = check_copy(own, other, true, signal_share);
+            return as_image ? as_image : check_copy(own, other, false, signal_share);
         };
         // A pulse's sidelobes come from its edges, half a symbol from its middle.
         const Check in_step = check(0);
@@ -93,7 +94,8 @@ std::vector<Sample> ImageCheck::read(const SyncState& middle, int count)
 //! The product of a signal and its copy is a tone.
 Check ImageCheck::check_copy(const std::vector<Sample>& weak,
                              const std::vector<Sample>& strong,
-                             bool mirrored)
+                             bool mirrored,
+                             double signal_share)
 {
     Sample* products = d_fft.input();
     std::fill_n(products, 2 * longest, Sample{});
@@ -109,8 +111,9 @@ Check ImageCheck::check_copy(const std::vector<Sample>& weak,
     const Sample* bins = d_fft.transform(2UL * longest);
     const Sample peak = *std::max_element(
         bins, bins + 2L * longest, [](Sample a, Sample b) { return power(a) < power(b); });
-    return need_at_most(
-        "copy_of_stronger", power(peak) / energy, line_by_chance + least_line_share * count);
+    return need_at_most("copy_of_stronger",
+                        power(peak) / energy,
+                        line_by_chance + least_line_share * signal_share * count);
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -24,8 +24,10 @@ private:
     static constexpr int longest = policy(512); // symbols that are compared
 
     std::vector<Sample> read(const SyncState& middle, int count);
-    Check
-    check_copy(const std::vector<Sample>& weak, const std::vector<Sample>& strong, bool mirrored);
+    Check check_copy(const std::vector<Sample>& weak,
+                     const std::vector<Sample>& strong,
+                     bool mirrored,
+                     double signal_share);
 
     ChannelFilter& d_filter;
     const SignalDescription& d_signal;
