@@ -65,15 +65,25 @@ Check check_rivals(const Fit& fit, Chance chance, const Clipping& clipping, Fft&
     return passed;
 }
 
+//! A header or a training sequence of PSK may come first, so ever later parts are tried too.
 Check check_foreign(const Fit& fit)
 {
-    constexpr int enough = policy(512); // symbols: the last, since a preamble comes first
+    constexpr int enough = policy(512); // symbols
+    constexpr int fewest = policy(48);
+    constexpr double lead_in_part = policy(2 * clear_lead); // each is one more chance
     if (fit.match.esn0_db > ample_esn0_db(*fit.modulation)) {
         return passed;
     }
-    const ForeignMatch rival = match_foreign(
-        { fit.symbols.end() - std::min(fit.count(), enough), fit.symbols.end() }, *fit.modulation);
-    return against(rival.name, need_at_least("modulation_margin", -rival.lead, -tolerated_lag));
+    const auto in_last = [&fit](int count, double tolerated) {
+        return check_foreign_points(
+            { fit.symbols.end() - count, fit.symbols.end() }, *fit.modulation, tolerated);
+    };
+    int count = std::min(fit.count(), enough);
+    Check refusal = in_last(count, tolerated_lag);
+    while (!refusal && (count /= 2) >= fewest) {
+        refusal = in_last(count, lead_in_part);
+    }
+    return refusal;
 }
 
 Check check_other_stagger(const Fit& fit, WindowFitter& fitter)

@@ -91,9 +91,8 @@ void Demodulator::step(int count)
     train_equaliser();
 
     keep(start);
-    if (d_track.end() - d_first >= ConstellationCheck::span) {
-        faults.constellation = d_constellation(d_track, d_noise.esn0_db());
-    }
+    faults.constellation =
+        d_constellation(d_track, d_run, d_headers.found_header(), d_noise.esn0_db());
     if (const std::optional<Edge> edge = find_end(faults)) {
         end_at(*edge);
     }

@@ -20,6 +20,8 @@ public:
     void map_to_payload(SymbolRun& run, const CarrierTracker& carrier, const NoiseTracker& noise);
     //! After all that tracks the run.
     void map_back(SymbolRun& run) const;
+    //! In the last run.
+    bool found_header() const { return d_mapped; }
 
 private:
     struct Header {

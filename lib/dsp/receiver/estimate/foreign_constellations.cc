@@ -89,7 +89,7 @@ const std::vector<ForeignConstellation>& foreign_constellations()
 
 } // namespace
 
-ForeignMatch match_foreign(Symbols symbols, const Modulation& own)
+Check check_foreign_points(Symbols symbols, const Modulation& own, double tolerated_lead)
 {
     constexpr double tighter_db = policy(2.0);
     // Half the spacing squared, over the noise's power: barely resolved, and well.
@@ -101,14 +101,20 @@ ForeignMatch match_foreign(Symbols symbols, const Modulation& own)
     for (const Sample z : symbols) {
         fourth += times(times(z, z), times(z, z));
     }
-    ForeignMatch best;
+    // Most fall so far behind on a few symbols that the rest need not be seen.
+    constexpr int few = policy(24);
+    constexpr double hopeless = policy(-8.0); // log likelihood
+    const Symbols last(symbols.end() - std::min(count_of(symbols), few), symbols.end());
+    const double own_in_last = match_points(last, own.points, as_own.esn0_db).likelihood;
+    const char* rival = "";
+    double greatest_lead = -HUGE_VAL;
     for (const ForeignConstellation& other : foreign_constellations()) {
-        // Where the fourth power does not give the phase, a fit leaves an axis or a diagonal
-        // upright.
+        // Where the fourth power does not give the phase, a fit leaves upright an axis of its ring
+        // of 12.
         const std::vector<double> turns =
             std::abs(other.fourth_moment) > clear_moment
                 ? std::vector{ std::arg(fourth / other.fourth_moment) / 4 }
-                : std::vector{ 0.0, pi / 4 };
+                : std::vector{ 0.0, pi / 12, pi / 6, pi / 4, pi / 3, 5 * pi / 12 };
         for (const double turn : turns) {
             Points points = other.points;
             for (auto& point : points) {
@@ -118,14 +124,20 @@ ForeignMatch match_foreign(Symbols symbols, const Modulation& own)
                 const double esn0_db =
                     std::max(as_own.esn0_db + tighter_db,
                              to_db(resolution / std::pow(other.half_spacing, 2)));
+                if ((match_points(last, points, esn0_db).likelihood - own_in_last) *
+                        count_of(last) <
+                    hopeless) {
+                    continue;
+                }
                 const double lead =
                     (match_points(symbols, points, esn0_db).likelihood - as_own.likelihood) *
                     count_of(symbols);
-                best = lead > best.lead ? ForeignMatch{ other.name, lead } : best;
+                rival = lead > greatest_lead ? other.name : rival;
+                greatest_lead = std::max(greatest_lead, lead);
             }
         }
     }
-    return best;
+    return against(rival, need_at_least("modulation_margin", -greatest_lead, -tolerated_lead));
 }
 
 } // namespace gr::costasqpsk::dsp

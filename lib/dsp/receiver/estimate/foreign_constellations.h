@@ -1,16 +1,12 @@
 #pragma once
 
+#include "dsp/receiver/types/check.h"
 #include "likelihood.h"
 
 namespace gr::costasqpsk::dsp {
 
-//! A constellation that the receiver does not demodulate, and must not take for one of its own.
-struct ForeignMatch {
-    const char* name = "";
-    double lead = -HUGE_VAL; // log likelihood, over the modulation's own points
-};
-
-//! The likeliest that explains the symbols with less noise than their own modulation does.
-ForeignMatch match_foreign(Symbols symbols, const Modulation& own);
+//! Holds symbols against the constellations that the receiver does not demodulate. It fails if one
+//! of those explains them with less noise than their own, and leads by this log likelihood.
+Check check_foreign_points(Symbols symbols, const Modulation& own, double tolerated_lead);
 
 } // namespace gr::costasqpsk::dsp
