@@ -155,7 +155,7 @@ def _at_stated_rate(lines: list[ClockLine], question: Question) -> list[ClockLin
 
 def _read_as(seen: Signal, reading: Reading) -> tuple[Signal, Check]:
     band, kind, rate, rival = reading.band, reading.kind, reading.rate, reading.rival
-    may_be_fsk = reading.longest.esn0_db < TOO_TIGHT_FOR_FSK_DB
+    may_be_fsk = kind.constant_modulus and reading.longest.esn0_db < TOO_TIGHT_FOR_FSK_DB
     if may_be_fsk and (
         foreign := foreign_clock(band, reading.carrier, rate, kind, reading.is_random)
     ):

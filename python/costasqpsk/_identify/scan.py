@@ -100,7 +100,8 @@ def _check_distinct(signal: Signal, other: Signal) -> Check:
     """It may be another reading of the same samples, or the other's image."""
     assert signal.rate
     assert other.rate
-    if abs(signal.centre - other.centre) < (signal.rate + other.rate) / 2 * OVERLAP:
+    touching = (signal.rate + other.rate) * OVERLAP
+    if 2 * abs(signal.centre - other.centre) < max(touching, signal.width, other.width):
         together = signal.start < other.end and other.start < signal.end
         share = signal.merit.score / other.merit.score
         return need_at_least("better_reading", share, 1) if together else None
