@@ -87,6 +87,7 @@ class Modulation:
     grid_side: int
     half_spacing: float
     least_esn0_db: float
+    ample_esn0_db: float
     plain_psk: bool
     sector: float
     loops: list[str]
@@ -133,6 +134,7 @@ class TrialLock:
     period: float
     start: float
     independent_share: float
+    independent_errors: float
 
 class TrialResult:
     locks: list[TrialLock]

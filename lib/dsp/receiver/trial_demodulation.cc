@@ -101,6 +101,11 @@ TrialResult try_demodulation(const SignalDescription& signal,
         if (!symbols[n].empty()) {
             Fft fft(next_power_of_two(std::max<std::size_t>(symbols[n].size(), 16)));
             locks[n].independent_share = independent_count(fft, symbols[n]) / count_of(symbols[n]);
+            const Slicer slicer(modulation);
+            for (Sample& z : symbols[n]) {
+                z -= slicer(z);
+            }
+            locks[n].independent_errors = independent_count(fft, symbols[n]) / count_of(symbols[n]);
         }
     }
     return { locks, passed };

@@ -12,8 +12,9 @@ struct TrialLock {
     double frequency; // at its end
     double esn0_db;   // this and the next on average
     double period = 1;
-    double start = -1;            // in symbols of the stated rate
-    double independent_share = 0; // of the symbols
+    double start = -1;             // in symbols of the stated rate
+    double independent_share = 0;  // of the symbols
+    double independent_errors = 0; // the same, of their distances from the points
 };
 
 struct TrialResult {

@@ -156,8 +156,11 @@ def _at_stated_rate(lines: list[ClockLine], question: Question) -> list[ClockLin
 def _read_as(seen: Signal, reading: Reading) -> tuple[Signal, Check]:
     band, kind, rate, rival = reading.band, reading.kind, reading.rate, reading.rival
     may_be_fsk = kind.constant_modulus and reading.longest.esn0_db < TOO_TIGHT_FOR_FSK_DB
+    # An idle pattern has lines at rates of its own. Only a weak signal needs all its samples.
+    idles = reading.is_tight and not reading.is_random
+    data = band.around(reading.focus, SHORT_FRAME / rate) if idles else band
     if may_be_fsk and (
-        foreign := foreign_clock(band, reading.carrier, rate, kind, reading.is_random)
+        foreign := foreign_clock(data, reading.carrier, rate, kind, reading.is_random)
     ):
         return replace(seen, rate=foreign[0]), foreign[1]
     found = replace(

@@ -19,9 +19,9 @@ ALL_BUT_CHANCE = fitted(0.9)
 
 FOCUS = policy(16)  # symbols to each side of it
 RANDOM_DATA = policy(0.5)  # the share of its symbols that are independent, at the least
+NOISE_LIKE = policy(0.25)  # the same, of errors that are mostly noise
 WEIGHT_OF_FIT, WEIGHT_OF_RATE = fitted((0.35, 0.25))  # exponents
 LIKE_FIT = fitted(0.4)  # of the best likelihood; below it a reading is a blur of the true one
-TIGHT = policy(8)  # half the spacing squared, over the noise's power: four deviations
 
 RIVAL_COHERENCE = fitted(0.4)  # of a line that locked, below which no other is tried
 OWN_WIDTH = policy(1.4)  # symbol rates, in which a signal's power is counted
@@ -118,6 +118,11 @@ class Reading:
         return 10 ** (sum(one.esn0_db * one.symbols for one in self.locks) / self.symbols / 10)
 
     @property
+    def is_tight(self) -> bool:
+        """Its errors seldom reach a neighbouring point."""
+        return 10 * math.log10(self.esn0) > self.kind.ample_esn0_db
+
+    @property
     def likelihood(self) -> float:
         """Its log, for each symbol, over that of noise. It tends to log(Es/N0 / points)."""
         return math.log1p((self.esn0 / len(self.kind.points)) ** 2) / 2
@@ -130,11 +135,16 @@ class Reading:
         power = self.band.power_within(self.carrier, OWN_WIDTH * self.rate) * signal_share
         return Merit(power, self.likelihood, self.symbols, self.rate)
 
+    @property
+    def least_esn0_db(self) -> float:
+        """Errors that repeat are no noise, and do not excuse symbols that miss their points."""
+        if max(self.longest.independent_share, self.longest.independent_errors) > NOISE_LIKE:
+            return self.kind.least_esn0_db - 1
+        return self.kind.ample_esn0_db
+
     def check(self) -> Check:
         refusal = self.refusal or need_above("locked_share", self.share, LEAST_SHARE)
-        refusal = refusal or need_above(
-            "esn0", 10 * math.log10(self.esn0), self.kind.least_esn0_db - 1
-        )
+        refusal = refusal or need_above("esn0", 10 * math.log10(self.esn0), self.least_esn0_db)
         if refusal or self.is_random:
             return refusal
         return need_above("locked_share", self.share_of_new, MOST_SHARE)
@@ -237,8 +247,7 @@ def _rival(best: Reading, readings: list[Reading]) -> Reading | None:
 def _rules_out(reading: Reading, kind: _native.Modulation) -> bool:
     """Finer points could explain no more: all is in lock, and the errors reach no neighbour."""
     finer = len(reading.kind.points) <= len(kind.points)
-    tight = reading.esn0 * reading.kind.half_spacing**2 > TIGHT
-    return finer and reading.share > ALL_BUT_CHANCE and tight
+    return finer and reading.share > ALL_BUT_CHANCE and reading.is_tight
 
 
 def _at_measured_rate(reading: Reading) -> Reading:

@@ -27,6 +27,7 @@ void bind_modulations(py::module_& module)
         .def_property_readonly("plain_psk", &Modulation::plain_psk)
         .def_property_readonly("sector", &Modulation::sector)
         .def_property_readonly("least_esn0_db", &least_esn0_db)
+        .def_property_readonly("ample_esn0_db", &ample_esn0_db)
         .def_property_readonly("loops", &loops_for)
         .def("check_loop",
              [](const Modulation& modulation, const std::string& loop) {

@@ -171,7 +171,8 @@ void bind_receiver(py::module_& module)
         .def_readonly("period", &dsp::TrialLock::period)
 
         .def_readonly("start", &dsp::TrialLock::start)
-        .def_readonly("independent_share", &dsp::TrialLock::independent_share);
+        .def_readonly("independent_share", &dsp::TrialLock::independent_share)
+        .def_readonly("independent_errors", &dsp::TrialLock::independent_errors);
     py::class_<dsp::TrialResult>(module, "TrialResult")
         .def_readonly("locks", &dsp::TrialResult::locks)
         .def_readonly("refusal", &dsp::TrialResult::refusal);

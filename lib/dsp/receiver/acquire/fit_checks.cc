@@ -64,8 +64,11 @@ Check new_evidence(Evidence& of)
     const double lead =
         of.fit.match.likelihood - std::max<double>(of.unlocked().likelihood, Density::noise(1, 1));
     const double each = std::max(of.fit.carrier_score / of.fit.count(), lead);
+    constexpr double by_grid =
+        policy(4.0); // symbols that some gain and turn put on points by chance
+    const double fitted_away = 2 * of.fit.taps.freedom + (of.fit.grid_gain != 1 ? by_grid : 0);
     return need_above("new_evidence",
-                      (count - 2 * of.fit.taps.freedom) * each - std::log(2 * count),
+                      (count - fitted_away) * each - std::log(2 * count),
                       of.last_chance ? least_evidence_of_carrier : while_waiting_is_free);
 }
 
