@@ -8,8 +8,9 @@ from gnuradio import costasqpsk
 from support.helpers import cli
 
 from bench import strangers
+from bench.identify import MISSED, play_stranger
 from bench.third_party import TRANSMITTERS
-from bench.traffic import RIGHT, judge, receive
+from bench.traffic import RIGHT, judge, receive, transmission_of
 from bench.transmitters import GAP, PATTERNS, PULSES, Transmission, random_data
 
 either_way = pytest.mark.parametrize("told", [True, False], ids=["told", "not told"])
@@ -35,6 +36,13 @@ def third_party(name, rng, taken_for=None):
 def test_patterned_data_is_received_like_any_other(rng, pattern, modulation, told):
     sent = Transmission(PATTERNS[pattern](rng, 4000, modulation), modulation, 24, offset=0.21)
     assert verdict(sent, rng, told) == RIGHT
+
+
+@either_way
+@pytest.mark.parametrize(("modulation", "esn0_db"), [("qam16", 27), ("qam64", 34)])
+def test_qam_whose_data_favours_one_point(rng, modulation, esn0_db, told):
+    symbols = PATTERNS["unscrambled"](rng, 4000, modulation)
+    assert verdict(Transmission(symbols, modulation, esn0_db, offset=0.21), rng, told) == RIGHT
 
 
 @either_way
@@ -85,6 +93,25 @@ def test_foreign_points_give_no_lock_on_their_data(rng, name):
     assert verdict(sent, rng, told=False) == RIGHT
 
 
+@pytest.mark.parametrize("seed", [710_315, 710_565, 710_620, 710_145])
+def test_foreign_points_after_a_header_do_not_pass_for_noise(seed):
+    _, sent, rng = transmission_of(seed)
+    assert sent.foreign
+    assert verdict(sent, rng, told=True) == RIGHT
+
+
+@pytest.mark.parametrize(("seed", "told"), [(710_876, True), (210_066, False), (210_197, False)])
+def test_no_slice_or_sidelobe_displaces_its_signal(seed, told):
+    _, sent, rng = transmission_of(seed)
+    assert sent.pulse in ("rectangular", "half-sine")
+    assert verdict(sent, rng, told) == RIGHT
+
+
+@pytest.mark.parametrize("seed", [210_035, 210_047, 210_167, 210_234])
+def test_no_slice_of_periodic_noise_passes(seed):
+    assert play_stranger(seed)[1:3] == ("periodic noise", MISSED)
+
+
 def test_a_lock_ends_where_its_points_turn_foreign(rng):
     """After phase jitter the change is too slight to pass for interference."""
     star = rng.choice([1 + 1j, 3], 4000) * 1j ** rng.integers(4, size=4000) * 1j**0.5 / 5.5**0.5
@@ -119,10 +146,17 @@ def test_a_weak_copy_nearer_the_middle_of_audio_is_not_taken(rng):
     assert costasqpsk.receive(audio, 24, 1).carrier_offset_hz == pytest.approx(2, abs=0.01)
 
 
-def test_rx_names_a_second_reading(in_tmp):
-    rng = np.random.default_rng(3)
+def test_frames_name_the_rate_and_not_the_idle_pattern_between_them():
+    """This pattern fits BPSK at 3/16 of the rate more tightly than at its own."""
+    rng = np.random.default_rng(0)
     sent = Transmission(PATTERNS["idling"](rng, 4000, "bpsk"), "bpsk", 20, offset=0.2)
+    assert verdict(sent, rng, told=False) == RIGHT
+
+
+def test_rx_names_a_second_reading(in_tmp):
+    rng = np.random.default_rng(2)
+    sent = Transmission(np.resize(random_data(rng, 11, "bpsk"), 4000), "bpsk", 20, offset=0.2)
     sent.samples(rng).tofile("idle.cf32")
     said = cli("rx", "idle.cf32", "--sample-rate", "4k").err
     assert "found BPSK at 1 kBd" in said
-    assert "BPSK at 750 Bd fits almost as well" in said
+    assert "BPSK at 727.2 Bd fits almost as well" in said  # 8 symbols in place of 11

@@ -20,7 +20,9 @@ ALL_BUT_CHANCE = fitted(0.9)
 FOCUS = policy(16)  # symbols to each side of it
 RANDOM_DATA = policy(0.5)  # the share of its symbols that are independent, at the least
 NOISE_LIKE = policy(0.25)  # the same, of errors that are mostly noise
+NEARLY_TIGHT_DB = fitted(3)  # below an ample Es/N0
 WEIGHT_OF_FIT, WEIGHT_OF_RATE = fitted((0.35, 0.25))  # exponents
+WEIGHT_OF_NEW = policy(1.5)  # a factor, since an idle pattern fits many readings
 LIKE_FIT = fitted(0.4)  # of the best likelihood; below it a reading is a blur of the true one
 
 RIVAL_COHERENCE = fitted(0.4)  # of a line that locked, below which no other is tried
@@ -55,6 +57,7 @@ class Merit(NamedTuple):
     likelihood: float = 0  # the log of it for each symbol, over that of noise
     symbols: int = 0
     rate: float = 1
+    beyond_chance: bool = False  # random data lies tightly on its points
 
     @property
     def evidence(self) -> float:
@@ -65,7 +68,8 @@ class Merit(NamedTuple):
     def score(self) -> float:
         """The power counts the most, so that a clean slice does not beat the whole signal. Of
         two that explain as much, the one with fewer symbols is the simpler."""
-        return float(self.power * self.likelihood**WEIGHT_OF_FIT / self.rate**WEIGHT_OF_RATE)
+        score = self.power * self.likelihood**WEIGHT_OF_FIT / self.rate**WEIGHT_OF_RATE
+        return float(score * (WEIGHT_OF_NEW if self.beyond_chance else 1))
 
     def beats(self, other: "Merit") -> bool:
         return self.score > other.score
@@ -133,14 +137,16 @@ class Reading:
             return Merit()
         signal_share = self.share / (1 + 1 / self.esn0)
         power = self.band.power_within(self.carrier, OWN_WIDTH * self.rate) * signal_share
-        return Merit(power, self.likelihood, self.symbols, self.rate)
+        return Merit(
+            power, self.likelihood, self.symbols, self.rate, self.is_random and self.is_tight
+        )
 
     @property
     def least_esn0_db(self) -> float:
         """Errors that repeat are no noise, and do not excuse symbols that miss their points."""
         if max(self.longest.independent_share, self.longest.independent_errors) > NOISE_LIKE:
             return self.kind.least_esn0_db - 1
-        return self.kind.ample_esn0_db
+        return self.kind.ample_esn0_db - NEARLY_TIGHT_DB
 
     def check(self) -> Check:
         refusal = self.refusal or need_above("locked_share", self.share, LEAST_SHARE)

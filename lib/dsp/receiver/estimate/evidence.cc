@@ -11,7 +11,6 @@ namespace {
 //! another rotation, which steps do not show.
 int different_runs(const Symbols& points, int length)
 {
-
     constexpr float levels = derived(1024.0F);          // tell any two products of points apart
     constexpr std::uint64_t mixer = 0x9E3779B97F4A7C15; // 2^64 over the golden ratio
 
@@ -25,6 +24,8 @@ int different_runs(const Symbols& points, int length)
         run = (run << ((63 / length) + 1)) + (code * mixer ^ code * mixer >> 32);
         runs[n] = run;
     }
+    // The first are not whole.
+    runs.erase(runs.begin(), runs.begin() + std::min(length, count_of(points)));
     std::sort(runs.begin(), runs.end());
     return static_cast<int>(std::unique(runs.begin(), runs.end()) - runs.begin());
 }
