@@ -76,8 +76,8 @@ void Blanker::blank_to(std::int64_t end, Sample* at_end, const Context& context)
         d_medians.assign(d_powers.size() / d_step + 2, -1);
         for (; d_next_cell < end_cell; d_next_cell++) {
             const float own = power_in(d_next_cell);
-            if (own > raised * least && own > raised * level_at(d_next_cell)) {
-                const float level = level_at(d_next_cell) / cell;
+            if (own > raised * least && own > raised * level_at(d_next_cell, own / raised)) {
+                const float level = level_at(d_next_cell, INFINITY) / cell;
                 d_next_cell = std::max(d_next_cell, examine(d_next_cell * cell, level) / cell - 1);
             }
         }
@@ -85,14 +85,15 @@ void Blanker::blank_to(std::int64_t end, Sample* at_end, const Context& context)
     d_next_cell = std::max(d_next_cell, end_cell);
 }
 
-//! The highest median of the stretches that hold a cell.
-float Blanker::level_at(std::int64_t index)
+//! The highest median of the stretches that hold a cell, or any that is high enough.
+float Blanker::level_at(std::int64_t index, float enough)
 {
     const std::int64_t last = index / d_step;
-    float level = 0;
-    for (auto stretch = std::max<std::int64_t>(0, last + 1 - steps_in_stretch); stretch <= last;
-         stretch++) {
-        float& median = d_medians[stretch - d_first_cell / d_step];
+    const auto first = std::max<std::int64_t>(0, last + 1 - steps_in_stretch);
+    float* medians = &d_medians[first - d_first_cell / d_step];
+    float level = *std::max_element(medians, medians + (last + 1 - first));
+    for (std::int64_t stretch = last; stretch >= first && level < enough; stretch--) {
+        float& median = medians[stretch - first];
         median = median < 0 ? median_from(stretch * d_step) : median;
         level = std::max(level, median);
     }

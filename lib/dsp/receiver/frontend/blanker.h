@@ -46,7 +46,7 @@ private:
     Sample* at(std::int64_t sample) const { return d_at_end + (sample - d_end); }
     float power_in(std::int64_t index) const { return d_powers[index - d_first_cell]; }
     void measure_to(std::int64_t end_cell);
-    float level_at(std::int64_t index);
+    float level_at(std::int64_t index, float enough);
     float median_from(std::int64_t first) const;
     //! Returns where the search may go on.
     std::int64_t examine(std::int64_t first, float level);
