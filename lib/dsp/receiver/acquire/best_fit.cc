@@ -57,6 +57,10 @@ Outcome<Fit> best_of_parts(WindowFitter& fitter,
         modulation.staggered ? ClockLine{} : fitter.clock(window, guess);
     Outcome<Fit> best = fitter.fit_equalised(modulation, clock, window, guess);
     if (const Check refusal = best ? check_fit(*best, chance, fitter.fft()) : passed) {
+        // What tight points lack is data, and a part has still less of that.
+        if (modulation.constant_modulus && best->match.esn0_db > ample_esn0_db(modulation)) {
+            return *refusal;
+        }
         best = *refusal;
     }
     const bool plainly_there =

@@ -5,8 +5,8 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-constexpr int always_diagnosed = policy(16); // failures
-constexpr double sure_clock = fitted(18.0);  // log likelihood
+constexpr int always_diagnosed = policy(4); // failures
+constexpr double sure_clock = fitted(18.0); // log likelihood
 
 } // namespace
 
