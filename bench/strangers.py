@@ -7,15 +7,23 @@ import numpy as np
 from gnuradio.costasqpsk._core.modulation import Samples
 from gnuradio.costasqpsk._simulation.signals import phasors
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft, signal
 
 from .transmitters import FLAG
 
 Sent = tuple[Samples, NDArray[Any] | None]  # the samples, and the data if there are any
 
 
+def _smoothed(values: NDArray[Any], deviation: float) -> NDArray[Any]:
+    """By a Gaussian filter, through transforms since it is long."""
+    side = int(4 * deviation + 0.5)
+    taps = signal.windows.gaussian(2 * side + 1, deviation)
+    padded = np.pad(values, side, "symmetric")
+    return np.asarray(signal.oaconvolve(padded, taps / taps.sum(), "valid"))
+
+
 def _speech(rng: np.random.Generator, count: int, ratio: float) -> NDArray[Any]:
-    smooth = ndimage.gaussian_filter1d(rng.standard_normal(count), ratio * rng.uniform(0.5, 3))
+    smooth = _smoothed(rng.standard_normal(count), ratio * rng.uniform(0.5, 3))
     return np.asarray(smooth / smooth.std())
 
 
@@ -41,8 +49,8 @@ def fm(rng: np.random.Generator, count: int, ratio: float) -> Sent:
 
 def am(rng: np.random.Generator, count: int, ratio: float) -> Sent:
     """With its carrier or without."""
-    signal = _speech(rng, count, ratio) + rng.choice([0, 2])
-    return (signal / np.sqrt(np.mean(signal**2))).astype(np.complex64), None
+    sent = _speech(rng, count, ratio) + rng.choice([0, 2])
+    return (sent / np.sqrt(np.mean(sent**2))).astype(np.complex64), None
 
 
 def fsk(index: float | None, levels: int = 2) -> Callable[[np.random.Generator, int, float], Sent]:
@@ -53,7 +61,7 @@ def fsk(index: float | None, levels: int = 2) -> Callable[[np.random.Generator, 
         fine = 8  # steps to a sample, so that a symbol need not begin on one
         frequency = data[(np.arange(count * fine) / (ratio * fine)).astype(int)].astype(float)
         if rng.random() < 0.5:
-            frequency = ndimage.gaussian_filter1d(frequency, ratio * fine * rng.uniform(0.26, 0.44))
+            frequency = _smoothed(frequency, ratio * fine * rng.uniform(0.26, 0.44))
         step = np.pi * (index or rng.uniform(0.3, 2) / (levels - 1)) / (ratio * fine)
         return phasors(step * np.cumsum(frequency)[::fine]), data
 
