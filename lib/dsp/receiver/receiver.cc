@@ -180,7 +180,9 @@ bool Receiver::follow(Transmission& current)
             begin(std::move(*rival));
             return true;
         }
-        end = last ? end : std::min(end, track.symbol_at(safe_from_rivals(demodulator)));
+        end = last || d_finder.successor_heard()
+                  ? end
+                  : std::min(end, track.symbol_at(safe_from_rivals(demodulator)));
     }
     commit(current, std::max(end, track.symbol_at(d_history.end_time() - d_hold)));
     if (!ending || track.begin() < track.end()) {

@@ -25,7 +25,8 @@ TransmissionFinder::TransmissionFinder(Demodulator::Tools& tools,
       d_tones(tools.tones),
       d_stream(stream),
       d_trace(trace),
-      d_search(tools.filter, tools.signal, hold, trace),
+      d_allowance(d_history, tools.signal.full_allowance),
+      d_search(tools.filter, tools.signal, hold, d_allowance, trace),
       d_choice(tools.signal),
       d_backward(tools, loop)
 {
@@ -38,13 +39,21 @@ std::optional<Arrival> TransmissionFinder::find_next()
             return arrival;
         }
         const std::optional<double> failure = d_search.take_failure();
-        if (!failure || !d_tones.after_failure(*failure)) {
+        if (!failure || !removes_tone(*failure)) {
             return std::nullopt;
         }
         // A tone has been taken out, which may have hidden a signal.
         const double again = d_history.end_time() - 2 * ToneSearch::reach;
         d_search.restart(std::max(d_stream.frontier(), again), *failure);
     }
+}
+
+//! Where a try has failed.
+bool TransmissionFinder::removes_tone(double frequency)
+{
+    const Allowance::Purpose purpose{ frequency, 0, false, false };
+    return !d_allowance.check(purpose, ToneSearch::reach) &&
+           d_allowance.spend(purpose, [&] { return d_tones.after_failure(frequency); });
 }
 
 std::optional<Arrival> TransmissionFinder::find_earliest()
@@ -133,17 +142,20 @@ TransmissionFinder::find_rival(double start, const SyncState& latest, bool ended
         const double in_time = d_signal.covers_hint(frequency)
                                    ? latest.time
                                    : std::max(start, d_stream.frontier()) + same_start;
-        if (!accepts(acquisition,
-                     arrival ? need_at_most("rival_lateness", arrival->start() - in_time, 0)
-                             : arrival.refusal())) {
-            return false;
+        const Check late =
+            arrival ? need_at_most("rival_lateness", arrival->start() - in_time, 0) : passed;
+        if (!accepts(acquisition, arrival ? late : arrival.refusal())) {
+            d_successor_heard = ended && late && d_signal.covers_hint(frequency);
+            return d_successor_heard;
         }
         found = std::move(*arrival);
         return true;
     };
     const Search::Request request{ d_stream.frontier(), std::nullopt, check, takes };
     const bool settled = ended && d_search.suspicion().value_or(INFINITY) > latest.time;
-    d_search.run(request, settled ? latest.time : INFINITY);
+    if (!d_successor_heard) {
+        d_search.run(request, settled ? latest.time : INFINITY);
+    }
     if (!found) {
         return found;
     }
@@ -173,6 +185,7 @@ void TransmissionFinder::note_start(const Arrival& arrival)
 void TransmissionFinder::note_end(const Track::SyncPoint& end)
 {
     d_last = end;
+    d_successor_heard = false;
     d_choice.note_end(end.sync.frequency);
     d_search.restart(d_stream.frontier(), end.sync.frequency);
 }

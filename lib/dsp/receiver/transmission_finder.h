@@ -23,6 +23,8 @@ public:
     std::optional<Arrival> find_next();
     //! One that displaces the present one, which began at start and has got so far.
     std::optional<Arrival> find_rival(double start, const SyncState& latest, bool ended);
+    //! The present one has ended, and the next has begun on the hint. No rival need be waited for.
+    bool successor_heard() const { return d_successor_heard; }
     void note_start(const Arrival& arrival);
     //! The stream has taken all of the present one.
     void note_end(const Track::SyncPoint& end);
@@ -36,6 +38,7 @@ public:
 
 private:
     std::optional<Arrival> find_earliest();
+    bool removes_tone(double frequency);
     Outcome<Arrival> admit(Acquisition acquisition);
     Check check_overlap(const Acquisition& acquisition, const Track::SyncPoint& end);
     bool accepts(const Acquisition& acquisition, const Check& refusal);
@@ -45,10 +48,12 @@ private:
     ToneSearch& d_tones;
     const SymbolStream& d_stream;
     Trace& d_trace;
+    Allowance d_allowance;
     Search d_search;
     ChannelChoice d_choice;
     BackwardPass d_backward;
     std::optional<Track::SyncPoint> d_last;
+    bool d_successor_heard = false;
 };
 
 } // namespace gr::costasqpsk::dsp

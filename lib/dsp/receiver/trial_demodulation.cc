@@ -63,8 +63,10 @@ TrialResult try_demodulation(const SignalDescription& signal,
     const Modulation& modulation = *signal.modulation;
     CarrierLoop loop(receivers_loop(loops_for(modulation).front(), modulation));
     Trace trace;
+    SignalDescription generous = signal;
+    generous.full_allowance = true;
     Receiver receiver(
-        signal, Receiver::usual_delay(signal.samples_per_symbol, signal.rolloff), loop, trace);
+        generous, Receiver::usual_delay(signal.samples_per_symbol, signal.rolloff), loop, trace);
     receiver.push(samples, count);
     receiver.finish();
 

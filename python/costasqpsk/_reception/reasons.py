@@ -32,6 +32,9 @@ BEFORE_LOCK = {
             "height above the noise, over the least that counts",
             "there was too little power to try",
         ),
+        "allowance": Reason(
+            "work in hand, over what the try needed", "the search had spent its allowance of work"
+        ),
         "backoff": Reason("windows still to wait", "the place had failed before, and was resting"),
         "segment_length": Reason("symbols", "the stretch of steady power was too short"),
         "gap_power": Reason("power over that of a gap", "the stretch was a gap between bursts"),

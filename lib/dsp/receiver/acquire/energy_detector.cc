@@ -142,6 +142,12 @@ std::vector<Candidate> EnergyDetector::candidates(const std::vector<float>& earl
     return found;
 }
 
+bool EnergyDetector::has_risen(const Candidate& candidate, const std::vector<float>& earlier) const
+{
+    const auto cell = static_cast<int>(std::floor(candidate.centre * d_cells_per_rate));
+    return earlier.empty() || level(cell) - earlier[cell & d_mask] > d_least_change;
+}
+
 Candidate EnergyDetector::at(double centre) const
 {
     const float own = level(static_cast<int>(std::floor(centre * d_cells_per_rate)));

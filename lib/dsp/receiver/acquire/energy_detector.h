@@ -32,6 +32,7 @@ public:
 
     //! Within the search: what stands above the band beside it, or above these earlier levels.
     std::vector<Candidate> candidates(const std::vector<float>& earlier) const;
+    bool has_risen(const Candidate& candidate, const std::vector<float>& earlier) const;
     //! By how much this place stands above the quietest part of the band, be it a peak or not.
     Candidate at(double centre) const;
     //! Anywhere in the band: the centres of the highest peaks that stand so much above this place.

@@ -2,6 +2,7 @@
 
 #include "dsp/core/array_kernels.h"
 
+#include "dsp/core/work.h"
 #include <numeric>
 
 namespace gr::costasqpsk::dsp {
@@ -61,6 +62,7 @@ std::vector<PowerSegment> cut_at_edges(ChannelFilter& filter, Window window, dou
     const double unit = kernels::powers_of(samples.data, samples.count, powers.data()) + 1e-35;
     std::vector<Stretch> stretches;
     stretches.reserve(groups);
+    count_work(Step::power_group, groups);
     const double samples_in_group = 1.0 * samples.count / groups;
     for (int group = 0, first = 0; group < groups; group++) {
         const auto end = static_cast<int>((group + 1) * samples_in_group + 1e-6);

@@ -5,8 +5,6 @@ namespace {
 
 // In blocks.
 constexpr int shortest_scale = policy(2);
-constexpr int longest_of_bursts =
-    fitted(4); // in longer windows, a change of power is no new chance
 constexpr int longest_suspected = policy(8); // whose candidates hold the output back
 
 // Shares of the hold, so that a signal's start is still held when the window that finds it ends.
@@ -50,9 +48,14 @@ void add_expected(Candidate place, double frequency, std::vector<Candidate>& can
 
 } // namespace
 
-Search::Search(ChannelFilter& filter, const SignalDescription& signal, double hold, Trace& trace)
+Search::Search(ChannelFilter& filter,
+               const SignalDescription& signal,
+               double hold,
+               Allowance& allowance,
+               Trace& trace)
     : d_history(filter.history()),
       d_signal(signal),
+      d_allowance(allowance),
       d_trace(trace),
       d_energy(d_history, signal),
       d_planner(filter, d_energy, trace),
@@ -121,11 +124,16 @@ bool Search::look(Scale& scale, const Request& request)
     for (const Candidate& candidate : candidates_in(searched, scale.earlier[0], request)) {
         CandidateTrack& track =
             scale.tracks.follow(candidate, window.from, d_energy.least_change());
+        const bool is_new = !searched.open_start || d_energy.has_risen(candidate, scale.earlier[0]);
         if (const Check refusal = track.check_backoff()) {
             d_trace.add({ "search", "skip", window, candidate.centre, refusal });
-        } else {
-            const bool steady = d_planner.plan(searched, candidate);
-            track.note_trial(!steady && scale.blocks <= longest_of_bursts);
+        } else if (const auto steady = plan(searched,
+                                            candidate,
+                                            { candidate.centre,
+                                              scale.blocks,
+                                              is_new,
+                                              is_expected(candidate.centre, request) })) {
+            track.note_trial(!*steady && scale.blocks <= longest_of_bursts);
         }
     }
     scale.tracks.end_window();
@@ -150,7 +158,12 @@ bool Search::look_back(const Request& request, double to, bool shortest_too)
             window.length() >= shortest_burst) {
             d_energy.measure(first, end);
             for (const Candidate& candidate : candidates_in(searched, {}, request)) {
-                d_planner.plan(searched, candidate);
+                plan(searched,
+                     candidate,
+                     { candidate.centre,
+                       scale.blocks,
+                       true,
+                       is_expected(candidate.centre, request) });
             }
             if (run_trials(request)) {
                 return true;
@@ -208,13 +221,40 @@ std::vector<Candidate> Search::candidates_in(const SearchWindow& searched,
     return candidates;
 }
 
+bool Search::is_expected(double frequency, const Request& request) const
+{
+    return (d_signal.prefers_hint && d_signal.covers_hint(frequency)) ||
+           (request.last && std::abs(frequency - *request.last) < same_place);
+}
+
+bool Search::affords(const Allowance::Purpose& purpose, Window window)
+{
+    const Check refusal = d_allowance.check(purpose, window.length());
+    if (refusal) {
+        d_trace.add({ "search", "skip", window, purpose.frequency, refusal });
+    }
+    return !refusal;
+}
+
+//! Whether its power held steady, if the allowance let it be looked at.
+std::optional<bool> Search::plan(const SearchWindow& searched,
+                                 const Candidate& candidate,
+                                 const Allowance::Purpose& purpose)
+{
+    if (!affords(purpose, searched.window)) {
+        return std::nullopt;
+    }
+    return d_allowance.spend(purpose, [&] { return d_planner.plan(searched, candidate, purpose); });
+}
+
 bool Search::run_trials(const Request& request)
 {
     while (const std::optional<Trial> trial = d_planner.next()) {
-        const auto acquisition = d_verifier.verify(trial->window, trial->guess, trial->chance);
-        if (acquisition && !d_images.is_image(*acquisition, d_energy) &&
-            (trial->whole || !d_tentative.holds_back(*acquisition, trial->window)) &&
-            request.takes(*acquisition)) {
+        if (!affords(trial->purpose, trial->window)) {
+            continue;
+        }
+        if (d_allowance.spend(trial->purpose, [&] { return run_trial(*trial, request); })) {
+            d_allowance.forgive(trial->guess, trial->window.length());
             d_planner.clear();
             return true;
         }
@@ -223,10 +263,22 @@ bool Search::run_trials(const Request& request)
     return false;
 }
 
+bool Search::run_trial(const Trial& trial, const Request& request)
+{
+    const auto acquisition = d_verifier.verify(trial.window, trial.guess, trial.chance);
+    return acquisition && !d_images.is_image(*acquisition, d_energy) &&
+           (trial.whole || !d_tentative.holds_back(*acquisition, trial.window)) &&
+           request.takes(*acquisition);
+}
+
 bool Search::offer_tentative(const Request& request)
 {
     const auto acquisition = d_tentative.release({ request.from, d_history.end_time() });
-    return acquisition && request.takes(*acquisition);
+    if (!acquisition || !request.takes(*acquisition)) {
+        return false;
+    }
+    d_allowance.forgive(acquisition->sync.frequency, acquisition->span);
+    return true;
 }
 
 std::optional<double> Search::suspicion() const

@@ -25,7 +25,11 @@ public:
     };
 
     //! hold is how far back the history reaches, in symbols.
-    Search(ChannelFilter& filter, const SignalDescription& signal, double hold, Trace& trace);
+    Search(ChannelFilter& filter,
+           const SignalDescription& signal,
+           double hold,
+           Allowance& allowance,
+           Trace& trace);
 
     //! The windows start again from this time. What failed at this frequency is forgiven.
     void restart(double time, double frequency);
@@ -54,11 +58,18 @@ private:
     std::vector<Candidate> candidates_in(const SearchWindow& searched,
                                          const std::vector<float>& earlier,
                                          const Request& request);
+    bool is_expected(double frequency, const Request& request) const;
+    bool affords(const Allowance::Purpose& purpose, Window window);
+    std::optional<bool> plan(const SearchWindow& searched,
+                             const Candidate& candidate,
+                             const Allowance::Purpose& purpose);
     bool run_trials(const Request& request);
+    bool run_trial(const Trial& trial, const Request& request);
     bool offer_tentative(const Request& request);
 
     const SpectrumHistory& d_history;
     const SignalDescription& d_signal;
+    Allowance& d_allowance;
     Trace& d_trace;
     std::vector<Scale> d_scales;
     EnergyDetector d_energy;

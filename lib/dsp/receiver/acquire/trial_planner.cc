@@ -28,7 +28,9 @@ Check check_gap(const PowerSegment& segment, double floor, double loudest_gap)
 
 } // namespace
 
-bool TrialPlanner::plan(const SearchWindow& searched, const Candidate& candidate)
+bool TrialPlanner::plan(const SearchWindow& searched,
+                        const Candidate& candidate,
+                        const Allowance::Purpose& purpose)
 {
     const double guess = candidate.centre;
     const std::vector<PowerSegment> segments = cut_at_edges(d_filter, searched.window, guess);
@@ -37,7 +39,6 @@ bool TrialPlanner::plan(const SearchWindow& searched, const Candidate& candidate
 
     double longest = 0;
     for (const PowerSegment& segment : segments) {
-
         longest = std::max(longest, segment.window.length());
     }
     const double floor = d_energy.floor_power();
@@ -60,10 +61,11 @@ bool TrialPlanner::plan(const SearchWindow& searched, const Candidate& candidate
                              guess,
                              last ? Chance::last : Chance::early,
                              candidate.rank,
+                             purpose,
                              whole || !searched.open_end });
     }
     if (longest < least && !searched.shortest) { // impulses or fading may have cut a weak signal up
-        d_trials.push_back({ searched.window, guess, Chance::early, candidate.rank });
+        d_trials.push_back({ searched.window, guess, Chance::early, candidate.rank, purpose });
     }
     return segments.size() == 1;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "allowance.h"
 #include "dsp/receiver/types/trace.h"
 #include "energy_detector.h"
 #include "fit_checks.h"
@@ -14,7 +15,8 @@ struct Trial {
     Window window;
     double guess;
     Chance chance;
-    double rank;        // its candidate's
+    double rank; // its candidate's
+    Allowance::Purpose purpose;
     bool whole = false; // the transmission has no more to show
 };
 
@@ -39,7 +41,9 @@ public:
     }
 
     //! Returns whether the power held steady through the window.
-    bool plan(const SearchWindow& searched, const Candidate& candidate);
+    bool plan(const SearchWindow& searched,
+              const Candidate& candidate,
+              const Allowance::Purpose& purpose);
     //! The earliest, and of those that start together the least in rank.
     std::optional<Trial> next();
     void clear() { d_trials.clear(); }

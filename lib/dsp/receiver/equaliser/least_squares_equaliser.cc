@@ -1,4 +1,5 @@
 #include "least_squares_equaliser.h"
+#include "dsp/core/work.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -86,6 +87,7 @@ bool LeastSquaresEqualiser::learn(const TrainingBlock& training, double boost)
 
     const auto count = static_cast<int>(errors.size());
     std::vector<Sample> sums(size());
+    count_work(Step::tap_product, 1.0 * count * size());
     kernels::correlate(training.heard.data(), errors.data(), count, size(), sums.data());
     float energy = 1e-9F;
     float input = 1e-9F;
@@ -193,6 +195,7 @@ Taps LeastSquaresEqualiser::solve(double variance) const
     parts[0] -= 1;
     parts = times_covariance(parts);
     Vector factor = d_covariance;
+    count_work(Step::solved_term, 1.0 * size() * size());
     factorise(factor, size(), loading * d_covariance[0].real());
     const auto lower = [&](int row, int column) { return factor[row * size() + column]; };
 

@@ -2,6 +2,7 @@
 
 #include "chirp_kernels.h"
 #include "dsp/core/vectors.h"
+#include "dsp/core/work.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -195,6 +196,7 @@ private:
 
 void turn_back(Symbols& values, double phase, double frequency, double rate)
 {
+    count_work(Step::turned_sample, count_of(values));
     kernels::unturn(values.data(),
                     count_of(values),
                     turning_of(values.size(), phase, frequency, rate),
@@ -203,6 +205,7 @@ void turn_back(Symbols& values, double phase, double frequency, double rate)
 
 Sample turned_sum(const Symbols& values, double phase, double frequency, double rate)
 {
+    count_work(Step::turned_sample, count_of(values));
     return kernels::unturn(values.data(),
                            count_of(values),
                            turning_of(values.size(), phase, frequency, rate),

@@ -1,6 +1,7 @@
 #include "grid_alignment.h"
 
 #include "chirp.h"
+#include "dsp/core/work.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -39,6 +40,7 @@ std::complex<double> align_to_grid(const Symbols& symbols, const Modulation& mod
     const int turns = static_cast<int>(std::ceil(pi / 2 * corner / step));
     const int gains = static_cast<int>(std::log(greatest_gain / least_gain) / std::log(ratio)) + 2;
 
+    count_work(Step::decided_symbol, turns * gains * count_of(some));
     std::complex<double> best = 1;
     float least_errors = INFINITY;
     for (int turn = 0; turn < turns && !some.empty(); turn++) {

@@ -2,6 +2,7 @@
 
 #include "dsp/core/fft.h"
 
+#include "dsp/core/work.h"
 #include <limits>
 
 namespace gr::costasqpsk::dsp {
@@ -51,6 +52,10 @@ template <class Sum>
 double mean_likelihood(const Symbols& symbols, const kernels::DensityShape& shape, Sum sum)
 {
     const float outlier = log_outlier_share + Density::noise(0, 1);
+    count_work(
+        Step::likelihood_term,
+        static_cast<double>(symbols.size() * (shape.levels.empty() ? shape.points.size()
+                                                                   : 2 * shape.levels.size())));
     return sum(shape, symbols.data(), count_of(symbols), outlier) /
            static_cast<double>(symbols.size());
 }
@@ -67,6 +72,7 @@ Decided decide(const Symbols& symbols, const Modulation& modulation)
 {
     const Slicer slicer(modulation);
     Decided found{ 1, 1 };
+    count_work(Step::decided_symbol, decision_passes * count_of(symbols));
     for (int pass = 0; pass < decision_passes; pass++) {
         const kernels::Agreement sums =
             kernels::agreement(slicer.shape(),

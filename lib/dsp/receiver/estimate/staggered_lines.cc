@@ -1,5 +1,6 @@
 #include "staggered_lines.h"
 
+#include "dsp/core/work.h"
 #include <numeric>
 
 namespace gr::costasqpsk::dsp {
@@ -132,6 +133,7 @@ std::vector<ClockLine> lines_of(const Symbols& squares,
     const std::size_t size = next_power_of_two(squares.size() * 3 / 2);
     std::fill(std::copy(squares.begin(), squares.end(), fft.input()), fft.input() + size, Sample{});
     const double per_rate = static_cast<double>(size) / rate;
+    count_work(Step::line_bin, static_cast<double>(size));
     const double symbols = window.length();
     const double partners = 1 + 4 * greatest_clock_error * symbols;
     const double places =

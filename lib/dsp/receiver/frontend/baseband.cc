@@ -3,6 +3,7 @@
 #include "dsp/core/array_kernels.h"
 #include "input_kernels.h"
 
+#include "dsp/core/work.h"
 #include <cstring>
 
 namespace gr::costasqpsk::dsp {
@@ -109,6 +110,7 @@ void Baseband::read(double time, double step, int count, double gain, Sample* ou
     const auto sample_at = [rate](double when) {
         return static_cast<std::int64_t>(std::floor(when * rate));
     };
+    count_work(Step::interpolated_sample, count);
     constexpr int side = Interpolator::taps / 2;
     cover(sample_at(std::min(time, last)) - side, sample_at(std::max(time, last)) + side + 2);
     const double position =

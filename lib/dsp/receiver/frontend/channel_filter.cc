@@ -3,6 +3,7 @@
 #include "pulse_spectra.h"
 
 #include "dsp/core/products.h"
+#include "dsp/core/work.h"
 #include "input_kernels.h"
 
 namespace gr::costasqpsk::dsp {
@@ -68,6 +69,7 @@ void ChannelFilter::render(
         return;
     }
     const BlockLayout& layout = d_history.layout();
+    count_work(Step::rendered_sample, own.size);
     const double place = frequency * layout.symbols();
     const auto steps = static_cast<int>(std::lround(place * shifts));
     const int shift = steps & (shifts - 1);
@@ -113,7 +115,7 @@ void ChannelFilter::add_tone(const ToneTracker::Presence& presence,
                              const Response& own,
                              double frequency,
                              double phase,
-                             Sample* out) const
+                             Sample* out)
 {
     const BlockLayout& layout = d_history.layout();
     const Tone middle = presence.tone.at(presence.tone.time + layout.size / 2.0);
@@ -124,11 +126,22 @@ void ChannelFilter::add_tone(const ToneTracker::Presence& presence,
     const std::int64_t bin = std::lround(apart / (2 * pi) * layout.size);
     const auto amplitude =
         static_cast<float>(std::abs(bin) > side ? 0 : middle.amplitude * weights[side - bin]);
+    count_work(Step::turned_sample, own.hop());
     const double step = 1.0 * layout.size / own.size; // samples of the input
-    Rotator turn(middle.phase - middle.frequency * layout.hop() / 2 - phase, apart * step);
-    for (int n = 0; n < own.hop(); n++) {
-        const double sample = layout.margin + n * step;
-        out[n] += turn.next() * (sample >= presence.first && sample < presence.end ? amplitude : 0);
+    const auto place = [&](int sample) {
+        return std::clamp(
+            static_cast<int>(std::ceil((sample - layout.margin) / step)), 0, own.hop());
+    };
+    Sample* tone = d_fft.input();
+    std::fill_n(tone, own.hop(), amplitude);
+    kernels::mix_down(
+        tone,
+        own.hop(),
+        to_angle(to_phase(phase + middle.frequency * layout.hop() / 2 - middle.phase)),
+        to_angle(to_phase(-apart * step)),
+        tone);
+    for (int n = place(presence.first), end = place(presence.end); n < end; n++) {
+        out[n] += tone[n];
     }
 }
 

@@ -65,7 +65,7 @@ private:
                   const Response& own,
                   double frequency,
                   double phase,
-                  Sample* out) const;
+                  Sample* out);
 
     const SpectrumHistory& d_history;
     std::array<Response, 4> d_responses; // by passband

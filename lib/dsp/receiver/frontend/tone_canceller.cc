@@ -1,5 +1,6 @@
 #include "tone_canceller.h"
 
+#include "dsp/core/work.h"
 #include <algorithm>
 
 namespace gr::costasqpsk::dsp {
@@ -139,6 +140,7 @@ void ToneCanceller::add_tone(const ToneTracker::Presence& presence, float sign)
 {
     const int size = d_spectra.layout().size;
     d_mixed.resize(size);
+    count_work(Step::tone_sample, size);
     presence.tone.mix_down(d_weights.data(), size, d_mixed.data());
     const float amplitude = sign * static_cast<float>(presence.tone.amplitude);
     Sample* samples = d_spectra.samples();

@@ -45,6 +45,8 @@ public:
         d_removals.erase(d_removals.begin(), d_removals.lower_bound(block));
     }
 
+    int followed() const { return static_cast<int>(d_tones.size()); }
+
 private:
     struct Removal {
         int tone; // its number

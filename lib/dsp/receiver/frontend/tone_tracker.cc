@@ -1,12 +1,14 @@
 #include "tone_tracker.h"
 
+#include "dsp/core/array_kernels.h"
 #include "dsp/core/products.h"
 #include "input_kernels.h"
 
 namespace gr::costasqpsk::dsp {
 namespace {
 
-constexpr int slices = policy(8); // in a block, of 15 to 40 symbols each
+constexpr int slices = policy(8);   // in a block, of 15 to 40 symbols each
+constexpr int groups = policy(256); // of samples in a block, of about a symbol each
 constexpr double shortest_memory = fitted(6.0);
 constexpr double longest_memory = policy(4096.0);
 constexpr double proven_absence = policy(16.0); // log likelihood
@@ -71,11 +73,9 @@ ToneTracker::Presence ToneTracker::follow(const Block& block)
     const int length = (size - 2 * block.margin) / slices;
     std::array<Sample, slices> means{};
     for (int slice = 0; slice < slices; slice++) {
-        float weight = 0;
-        for (int n = block.margin + slice * length; n < block.margin + (slice + 1) * length; n++) {
-            means[slice] += d_mixed[n];
-            weight += block.weights[n].real();
-        }
+        const int first = block.margin + slice * length;
+        means[slice] = kernels::sum_of(&d_mixed[first], length);
+        const float weight = kernels::sum_of(&block.weights[first], length).real();
         means[slice] = 2 * weight * static_cast<float>(size) > static_cast<float>(length)
                            ? means[slice] / weight
                            : 0;
@@ -116,16 +116,36 @@ int ToneTracker::last_present(const Block& block)
     const auto amplitude = static_cast<float>(d_tone.amplitude);
     const auto scale =
         static_cast<float>(d_tone.amplitude * size / (2 * d_variance.value() * length));
+    const auto shows_in = [&](int first, int count) {
+        return amplitude * kernels::sum_of(&block.weights[first], count).real() <
+               2 * kernels::sum_of(&d_mixed[first], count).real();
+    };
+    // Mostly it shows in each part of the block, and the samples need not be seen one by one.
+    constexpr int parts = policy(16);
+    bool throughout = true;
+    for (int part = 0; throughout && part < parts; part++) {
+        throughout = shows_in(part * size / parts, size / parts);
+    }
+    if (throughout) {
+        d_absence = 0;
+        d_gone = false;
+        return d_direction > 0 ? size : 0;
+    }
     auto absence = static_cast<float>(d_absence);
     int onset = 0;
-    for (int step = block.margin; step < size; step++) {
-        const int n = d_direction > 0 ? step : size - 1 - step;
-        absence += scale * (amplitude * block.weights[n].real() - 2 * d_mixed[n].real());
+    const int group = size / groups;
+    for (int step = block.margin; step < size; step += group) {
+        const int first = d_direction > 0 ? step : size - group - step;
+        float sum = 0;
+        for (int n = first; n < first + group; n++) {
+            sum += amplitude * block.weights[n].real() - 2 * d_mixed[n].real();
+        }
+        absence += scale * sum;
         if (absence <= 0) {
             absence = 0;
-            onset = step + 1;
+            onset = step + group;
         }
-        if (step == size - block.margin - 1) {
+        if (step + group == size - block.margin) {
             d_absence = absence;
         }
     }
