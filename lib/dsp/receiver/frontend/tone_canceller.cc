@@ -1,6 +1,8 @@
 #include "tone_canceller.h"
 
+#include "dsp/core/array_kernels.h"
 #include "dsp/core/work.h"
+
 #include <algorithm>
 
 namespace gr::costasqpsk::dsp {
@@ -141,12 +143,13 @@ void ToneCanceller::add_tone(const ToneTracker::Presence& presence, float sign)
     const int size = d_spectra.layout().size;
     d_mixed.resize(size);
     count_work(Step::tone_sample, size);
-    presence.tone.mix_down(d_weights.data(), size, d_mixed.data());
-    const float amplitude = sign * static_cast<float>(presence.tone.amplitude);
-    Sample* samples = d_spectra.samples();
-    for (int n = presence.first; n < presence.end; n++) {
-        samples[n] += std::conj(d_mixed[n]) * amplitude;
-    }
+    const Tone& tone = presence.tone;
+    Tone{ tone.time, tone.amplitude, -tone.phase, -tone.frequency, -tone.rate }.mix_down(
+        d_weights.data(), size, d_mixed.data());
+    std::fill_n(d_mixed.begin(), presence.first, Sample{});
+    std::fill(d_mixed.begin() + presence.end, d_mixed.end(), Sample{});
+    kernels::add_multiple(
+        d_mixed.data(), size, sign * static_cast<float>(tone.amplitude), d_spectra.samples());
 }
 
 void ToneCanceller::drop_ended_tones()

@@ -29,7 +29,13 @@ constexpr double faintest = fitted(10.0);  // variances, of a tone's power times
 
 void Tone::mix_down(const Sample* in, int count, Sample* out) const
 {
-    const int piece = count / 16;
+    // Each piece is on a steady frequency, which leaves an eighth of this at its ends.
+    constexpr double greatest_bend = policy(0.01); // rad
+    constexpr int most_pieces = policy(16);
+    int piece = count;
+    while (std::abs(rate) * piece * piece > greatest_bend && piece * most_pieces > count) {
+        piece /= 2;
+    }
     for (int first = 0; first < count; first += piece) {
         const Tone middle = at(time + first + piece / 2.0);
         kernels::mix_down(in + first,
@@ -116,17 +122,21 @@ int ToneTracker::last_present(const Block& block)
     const auto amplitude = static_cast<float>(d_tone.amplitude);
     const auto scale =
         static_cast<float>(d_tone.amplitude * size / (2 * d_variance.value() * length));
+    const auto absent_in = [&](int first, int count) {
+        float sum = 0;
+        for (int n = first; n < first + count; n++) {
+            sum += amplitude * block.weights[n].real() - 2 * d_mixed[n].real();
+        }
+        return sum;
+    };
+    // A tone that shows in the last samples has not ended, and they need not be seen one by one.
+    const int last = d_direction > 0 ? size - block.margin : 0;
+    const int before = d_direction > 0 ? last - length : block.margin;
     const auto shows_in = [&](int first, int count) {
         return amplitude * kernels::sum_of(&block.weights[first], count).real() <
                2 * kernels::sum_of(&d_mixed[first], count).real();
     };
-    // Mostly it shows in each part of the block, and the samples need not be seen one by one.
-    constexpr int parts = policy(16);
-    bool throughout = true;
-    for (int part = 0; throughout && part < parts; part++) {
-        throughout = shows_in(part * size / parts, size / parts);
-    }
-    if (throughout) {
+    if (shows_in(last, block.margin) && shows_in(before, length)) {
         d_absence = 0;
         d_gone = false;
         return d_direction > 0 ? size : 0;
@@ -136,11 +146,7 @@ int ToneTracker::last_present(const Block& block)
     const int group = size / groups;
     for (int step = block.margin; step < size; step += group) {
         const int first = d_direction > 0 ? step : size - group - step;
-        float sum = 0;
-        for (int n = first; n < first + group; n++) {
-            sum += amplitude * block.weights[n].real() - 2 * d_mixed[n].real();
-        }
-        absence += scale * sum;
+        absence += scale * absent_in(first, group);
         if (absence <= 0) {
             absence = 0;
             onset = step + group;
