@@ -23,6 +23,13 @@ foreach(module IN LISTS modules)
 endforeach()
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${staged}/grc SYMBOLIC)
 
+# Where Python may not write bytecode, it would compile the package at every start.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.py)
+add_custom_command(OUTPUT compiled DEPENDS ${sources} COMMENT "Compiling the Python modules"
+    COMMAND ${Python_EXECUTABLE} -m compileall -q ${staged} ${CMAKE_CURRENT_SOURCE_DIR}
+    COMMAND ${CMAKE_COMMAND} -E touch compiled)
+add_custom_target(bytecode ALL DEPENDS compiled)
+
 set(package ${GR_PYTHON_DIR}/gnuradio/costasqpsk)
 if(SKBUILD)
     set(to_library .)

@@ -6,24 +6,17 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from .. import _native
 from .._core.checks import describe_error
-from . import compare, demo, design, doctor, generate, rx
 from .options import BAD_CALL, READER_GONE, reader_has_gone, with_option_names
 
-COMMANDS = {
-    "rx": rx,
-    "demo": demo,
-    "generate": generate,
-    "design": design,
-    "compare": compare,
-    "doctor": doctor,
-}
+COMMANDS = ("rx", "demo", "generate", "design", "compare", "doctor")  # each is a module here
 INTERRUPTED = 130
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "gr-costasqpsk",
         description="Carrier recovery for QPSK. Start with: gr-costasqpsk demo",
@@ -31,7 +24,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {_native.version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in COMMANDS.items():
+    for name in names:
+        module = import_module(f".{name}", __name__)
         summary = (module.__doc__ or "").splitlines()[0]
         module.add_arguments(
             commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
@@ -49,11 +43,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Sequence[str]) -> int:
-    options = build_parser().parse_args(_join_negatives(arguments))
+    named = [name for name in arguments[:1] if name in COMMANDS]  # only that one need be loaded
+    options = build_parser(named or COMMANDS).parse_args(_join_negatives(arguments))
     logging.basicConfig(format="warning: %(message)s")
     try:
         _reserve_standard_output()
-        status: int = COMMANDS[options.command].run(options)
+        status: int = import_module(f".{options.command}", __name__).run(options)
         sys.stdout.flush()
         return status
     except (ValueError, OSError, MemoryError) as error:

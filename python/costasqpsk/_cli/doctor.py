@@ -26,7 +26,7 @@ Finding = tuple[str, str, str]  # verdict, subject, detail
 MODULES = (
     ("scipy", True, "analysis, symbol rate search", "apt install python3-scipy"),
     ("matplotlib", True, "plots", "apt install python3-matplotlib"),
-    ("sigmf", False, "SigMF files", REMEDY),
+    ("sigmf", False, "SigMF output", REMEDY),
     ("soundfile", False, "FLAC, Ogg and MP3 files", "apt install python3-soundfile"),
     ("zstandard", False, "compressed ZIQ files", "apt install python3-zstandard"),
     ("pyqtgraph", False, "rx --gui", "apt install python3-pyqtgraph"),

@@ -4,8 +4,6 @@ import sys
 import time
 from typing import Any
 
-from tqdm import tqdm
-
 from .._core.modulation import describe
 from .._core.units import format_quantity
 from .._reception.job import Job
@@ -15,28 +13,32 @@ COUNTED = {"transmissions": "transmission", "slips": "slip", "sync_words": "sync
 LOG_INTERVAL = 10.0  # s between a radio's status lines when they go to a file
 
 
+def on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _bar(length: int | None) -> Any:
+    from tqdm import tqdm
+
+    layout = (
+        "{percentage:3.0f}% |{bar}| {remaining} left  {desc}" if length else "{elapsed}  {desc}"
+    )
+    return tqdm(
+        total=length, delay=0.5, leave=False, miniters=0, dynamic_ncols=True, bar_format=layout
+    )
+
+
 class Progress:
     """A bar for a file and a status line for a radio, on standard error."""
 
     def __init__(self, reception: Reception) -> None:
         self._reception = reception
         self._logged = (0.0, False)
-        length = reception.source.length
-        self._bar = tqdm(
-            total=length,
-            disable=None,
-            delay=0.5,
-            leave=False,
-            miniters=0,
-            dynamic_ncols=True,
-            bar_format="{percentage:3.0f}% |{bar}| {remaining} left  {desc}"
-            if length
-            else "{elapsed}  {desc}",
-        )
+        self._bar = _bar(reception.source.length) if on_terminal() else None
 
     def update(self) -> None:
         reception = self._reception
-        if not self._bar.disable:
+        if self._bar is not None:
             self._bar.set_description_str(reception.status_line(), refresh=False)
             self._bar.update(reception.samples - self._bar.n)
         elif reception.source.live:
@@ -47,7 +49,8 @@ class Progress:
                 print(f"{seconds:7.1f} s  {reception.status_line()}", file=sys.stderr)
 
     def close(self) -> None:
-        self._bar.close()
+        if self._bar is not None:
+            self._bar.close()
 
 
 def place_text(hertz: float) -> str:

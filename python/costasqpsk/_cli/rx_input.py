@@ -6,12 +6,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import TypeVar
 
-from tqdm import tqdm
-
 from .._chain.settings import ReceiverSettings
 from .._core.units import format_quantity
 from .._reception.tuning import fitted_to
-from .._sources import RadioSettings, Source, is_radio, open_file, open_radio
+from .._sources import RadioSettings, Source, is_radio, open_file
+from .rx_display import on_terminal
 from .rx_settings import RxSettings
 
 Item = TypeVar("Item")
@@ -39,7 +38,11 @@ def open_source(
 
 def watch_search(source: Source, windows: Iterable[Item], count: int | None) -> Iterator[Item]:
     if not source.live:
-        yield from tqdm(windows, "looking for a signal", count, leave=False, disable=None, delay=1)
+        if on_terminal():
+            from tqdm import tqdm
+
+            windows = tqdm(windows, "looking for a signal", count, leave=False, delay=1)
+        yield from windows
         return
     for number, window in enumerate(windows):
         if number == LIVE_PATIENCE:
@@ -61,6 +64,8 @@ def _open_radio(settings: RxSettings, resources: ExitStack, stop: threading.Even
         antenna=asked.antenna,
         bias_tee=asked.bias_tee,
     )
+    from .._sources.radios.radio import open_radio
+
     source = open_radio(radio, resources, stop)
     print(
         f"receiving at {format_quantity(source.sample_rate or 0, 'S/s', 8)}, "

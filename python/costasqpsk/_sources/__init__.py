@@ -1,8 +1,7 @@
 """Files and radios, each as a stream of complex samples."""
 
 from .files.opening import FORMATS, open_file
-from .radios.radio import is_radio, open_radio
-from .radios.tuning import RadioSettings
+from .radios.tuning import RadioSettings, is_radio
 from .source import Source, SourceLost
 
 __all__ = [
@@ -12,5 +11,4 @@ __all__ = [
     "SourceLost",
     "is_radio",
     "open_file",
-    "open_radio",
 ]

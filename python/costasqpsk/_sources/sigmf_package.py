@@ -16,5 +16,5 @@ def has_sigmf() -> bool:
 
 def load_sigmf() -> Any:
     if not has_sigmf():
-        raise ValueError(f"SigMF needs the sigmf package: {REMEDY}")
+        raise ValueError(f"writing SigMF needs the sigmf package: {REMEDY}")
     return importlib.import_module("sigmf.sigmffile")

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..encoding import Encoding
-from ..sigmf_package import load_sigmf
 from ..source import Capture
 from ..stream import Span
 from ..timestamps import Timestamp
@@ -158,7 +157,6 @@ def _encoding(fields: dict[str, Any], channel: int | None) -> Encoding:
         log.warning("the recording has %d channels; using channel 0 (see --channel)", channels)
     if not 0 <= (channel or 0) < channels:
         raise ValueError(f"--channel must be from 0 to {channels - 1}; got {channel}")
-    info = load_sigmf().dtype_info(datatype)
-    number = info["component_dtype"]
+    size = int(datatype[2:].partition("_")[0]) // 8
     order = ">" if datatype.endswith("_be") else "<"
-    return Encoding(number.kind, number.itemsize, info["is_complex"], order, channels, channel or 0)
+    return Encoding(datatype[1], size, datatype[0] == "c", order, channels, channel or 0)

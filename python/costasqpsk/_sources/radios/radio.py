@@ -6,7 +6,6 @@ the interpreter's lock meanwhile. A process can be watched and ended whatever it
 
 import logging
 import math
-import os
 import queue
 import sys
 import threading
@@ -21,7 +20,7 @@ from ..source import CHUNK, EndsEarly, Source, SourceLost
 from ..stream import decode_pieces
 from ..timestamps import Timestamp
 from .driver_link import DriverLink
-from .tuning import RadioSettings, split_address
+from .tuning import RadioSettings
 
 log = logging.getLogger(__name__)
 
@@ -31,10 +30,6 @@ PATIENCE = 8.0  # s of opening, after which we say that we are waiting
 SWITCHING_LIMIT = 10.0  # s to open the device again and switch its bias tee off
 TIMING = 2.0  # s of samples whose arrival dates the first; over more, the two clocks would drift
 QUEUED_CHUNKS = 512  # at most 128 MB; beyond that the driver overflows, and says so
-
-
-def is_radio(name: str) -> bool:
-    return split_address(name) is not None and not os.path.lexists(name)
 
 
 def open_radio(settings: RadioSettings, resources: ExitStack, stop: threading.Event) -> Source:
