@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from gnuradio.costasqpsk._core.modulation import MODULATIONS, Samples
-from gnuradio.costasqpsk._simulation.signals import noise, phasors
+from gnuradio.costasqpsk._simulation.signals import noise as white_noise
+from gnuradio.costasqpsk._simulation.signals import phasors
 from scipy import fft
 
 from . import strangers
 from .transmitters import Transmission, random_data
 
 NOISELESS_DB = 200
+PASSBAND, STOPBAND = 0.8, 0.03  # of a radio: its share of the band, and the gain beyond
 WIDTH = 1.4  # symbol rates, between the channels of a band
 
 
@@ -27,7 +29,7 @@ class Band:
         return round(self.symbols * self.ratio)
 
     def noise(self, rng: np.random.Generator) -> Samples:
-        return noise(rng, self.count, self.ratio)
+        return white_noise(rng, self.count, self.ratio)
 
     def placed(self, samples: Samples, offset: float, esn0_db: float) -> Samples:
         turns = phasors(2 * np.pi * offset / self.ratio * np.arange(len(samples)))
@@ -55,9 +57,12 @@ def chirps(rng: np.random.Generator, band: Band) -> Samples:
 
 
 def shaped_noise(rng: np.random.Generator, band: Band) -> Samples:
-    width = rng.uniform(1, 2.5) if rng.random() < 0.6 else 0.8 * band.ratio
-    inside = np.abs(fft.fftfreq(band.count, 1 / band.ratio)) < width / 2
-    return np.asarray(fft.ifft(fft.fft(band.noise(rng)) * inside))
+    return _filtered(band.noise(rng), rng.uniform(1, 2.5) / band.ratio)
+
+
+def _filtered(samples: Samples, width: float) -> Samples:
+    gains = np.where(np.abs(fft.fftfreq(len(samples))) < width / 2, 1, STOPBAND).astype(np.float32)
+    return np.asarray(fft.ifft(fft.fft(samples) * gains))
 
 
 def wrong_modulation(rng: np.random.Generator, band: Band) -> Samples:
@@ -81,7 +86,7 @@ def keyed(rng: np.random.Generator, samples: Samples, ratio: float) -> Samples:
 
 
 def busy_band(
-    rng: np.random.Generator, band: Band, spare_centre: bool = False
+    rng: np.random.Generator, band: Band, spare_centre: bool = False, noise: Samples | None = None
 ) -> tuple[str, Samples]:
     """Up to eight signals of one kind or of several, and what to call them."""
     side = int((band.ratio / 2 - WIDTH / 2) / WIDTH)
@@ -89,10 +94,10 @@ def busy_band(
     places = rng.permutation(places)[: rng.integers(1, 9)].tolist()
     mixed, is_keyed = rng.random() < 0.3 and len(places) > 1, rng.random() < 0.5
     kinds = rng.choice(list(KINDS), len(places) if mixed else 1)
-    samples = band.noise(rng)
+    samples = band.noise(rng) if noise is None else noise.copy()
     for place, kind in zip(places, np.resize(kinds, len(places)), strict=True):
         one = KINDS[kind](rng, band)
         one = keyed(rng, one, band.ratio) if is_keyed else one
         samples += band.placed(one, place * WIDTH + rng.uniform(-0.1, 0.1), rng.uniform(3, 30))
     name = f"{len(places)} x {'mixed' if mixed else kinds[0]}{', keyed' * is_keyed}"
-    return name, samples
+    return name, _filtered(samples, PASSBAND) if rng.random() < 0.5 else samples

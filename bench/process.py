@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +51,7 @@ class Case:
     file_format: str = "cs16"
     bursts: tuple[int, int] | None = None  # their length and spacing, in symbols
     dirt: list[Dirt] = field(default_factory=list)
+    fades: bool = False  # to nothing, twice in each period
 
     def write(self, path: Path, seconds: float) -> None:
         rng, ratio = np.random.default_rng(0), self.sample_rate / SYMBOL_RATE
@@ -65,6 +68,10 @@ class Case:
             ]
         scene = Scene(bursts, len(looped), self.modulation, ROLLOFF, ratio, dirt=self.dirt)
         samples = scene.samples(rng)[round(72 * ratio) :][: round(PERIOD * ratio)]
+        if self.fades:
+            level = np.sin(2 * np.pi * np.arange(len(samples)) / len(samples)).astype(np.float32)
+            hiss = replace(scene, bursts=[]).samples(rng)[: len(samples)]
+            samples = samples * np.abs(level) + hiss * np.sqrt(1 - level**2)
         period = RAW_FORMATS[self.file_format].encode(samples * np.float32(RMS / samples.std()))
         with path.open("wb") as file:
             for _ in range(round(seconds * SYMBOL_RATE / PERIOD)):
@@ -87,26 +94,43 @@ CASES = {
 # Each is held against a steady signal of its modulation.
 UNSTEADY = {
     "Noise": Case(bursts=(0, 1)),
+    "A pass that fades to nothing every 2.5 s": Case(fades=True),
     "Bursts of 10,000 symbols, half the time": Case(bursts=(10_000, 20_000)),
     "Bursts of 300 symbols, 29 a second": Case(bursts=(300, 2500)),
     "The same in OQPSK": Case("oqpsk", bursts=(300, 2500)),
 }
+# With whether the settings are given.
+STARTS = {
+    "Start-up": (Case(), True),
+    "5 s of QPSK, with no options": (Case(), False),
+    "5 s of noise, with no options": (Case(bursts=(0, 1)), False),
+}
+# Without the threads of BLAS, which rx does not start either.
+UNIT: list[object] = [
+    "-c",
+    "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import numpy, gnuradio.gr",
+]
 WIDE = Case(sample_rate=2.4e6, file_format="cu8")
 
 
-def run(arguments: list[object]) -> tuple[float, float, str]:
+def run(arguments: list[object], piped: Sequence[Path] = ()) -> tuple[float, float, str]:
     """User and system seconds, peak memory in MB, and what it printed."""
-
-    def spent() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
     # A child's peak includes what its parent held at the fork, so GNU time stands between.
     command = ["time", "-f", "%M", sys.executable, *map(str, arguments)]
-    before = spent()
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    with subprocess.Popen(["cat", os.devnull, *piped], stdout=subprocess.PIPE) as feeder:
+        before = _children_seconds()
+        done = subprocess.run(
+            command, stdin=feeder.stdout, capture_output=True, text=True, check=False
+        )
+        spent = _children_seconds() - before
     if done.returncode > 1:
         sys.exit(done.stderr)
-    return spent() - before, int(done.stderr.split()[-1]) * 1024 / 1e6, done.stdout
+    return spent, int(done.stderr.split()[-1]) * 1024 / 1e6, done.stdout
+
+
+def _children_seconds() -> float:
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def compared(ours: list[object], other: list[object], rounds: int) -> list[str]:
@@ -124,7 +148,7 @@ def compared(ours: list[object], other: list[object], rounds: int) -> list[str]:
     return [
         *(f"{np.median(spent):.2f}" for spent in times.values()),
         f"{np.median(times['ours'] / times['other']):.2f}",
-        f"{in_lock / result['symbols']:.0%}",
+        f"{in_lock / max(result['symbols'], 1):.0%}",
     ]
 
 
@@ -155,6 +179,14 @@ def wide_row(folder: Path, seconds: float, rounds: int) -> list[str]:
     ]
 
 
+def start_row(name: str, folder: Path, rounds: int) -> list[str]:
+    case, stated = STARTS[name]
+    case.write(path := folder / "in.cs16", PERIOD / SYMBOL_RATE)
+    os.truncate(path, 40_000 if stated else path.stat().st_size)
+    unaided = ["-m", "gnuradio.costasqpsk", "rx", path, "--sample-rate", case.sample_rate, "--json"]
+    return [name, *compared(case.ours(path) if stated else unaided, UNIT, 3 * rounds)[:3]]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
@@ -167,6 +199,11 @@ def main() -> None:
             "180 s of 72 kBd at 250 kS/s, from cs16 to soft symbols, in processor seconds.",
             ["Input", "Ours", "Stock chain", "Ratio", "In lock"],
             (stock_row(name, Path(folder), rounds) for name in CASES),
+        )
+        print_table(
+            "Short runs, beside loading NumPy and GNU Radio.",
+            ["Input", "Seconds", "Loading", "Ratio"],
+            (start_row(name, Path(folder), rounds) for name in STARTS),
         )
         print_table(
             f"The same job on {minutes:g} minutes of other input.",
