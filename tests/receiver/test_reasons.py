@@ -87,7 +87,7 @@ def beside(rng, *bursts, **options):
 
 REFUSALS = {
     "candidates": lambda r: untold(np.zeros(4000, np.complex64)),
-    "failed_candidates": lambda r: untold(noise_bands(r, 40)),
+    "allowance": lambda r: untold(noise_bands(r, 40)),
     "band_symbols": lambda r: untold(air(r, (500, data(r, 34), 16), length=600)),
     "band_height": lambda r: untold(np.tile(noise(r, 64), 500)),
     "rate_line": lambda r: untold(noise_bands(r, 1)),

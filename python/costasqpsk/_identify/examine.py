@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .._core.modulation import Samples
+from .allowance import COHERENCE, CUT, SHAPE
 from .band import Band, Shape, fit_rolloff, fit_shape, raised_cosine
 from .candidates import Candidate
 from .clock import STATED_RANGE, ClockLine, find_clock_lines, foreign_clock
@@ -65,6 +66,8 @@ class Signal:
 def examine(samples: Samples, candidate: Candidate, question: Question, trace: Trace) -> Signal:
     whole = _band_of(samples, candidate, question.real)
     band = whole.between(*_stretch_on(whole, candidate))
+    question.allowance.charge(CUT, round(whole.duration))
+    question.allowance.charge(SHAPE, len(band.samples))
     shape = fit_shape(band, candidate.width, question.rate)
     left = band.spectrum(candidate.width / CELLS)[2]
     seen = Signal(
@@ -131,6 +134,7 @@ def _by_coherence(
     """As any data in any pulse, whose lines are its own."""
     whole = replace(whole, holds_tones=False)
     band = whole.between(*_stretch_on(whole, candidate))
+    question.allowance.charge(COHERENCE, len(band.samples))
     rates = np.multiply(ANY_RATE, candidate.width)
     if question.rate is not None:
         rates = np.array([question.rate / STATED_RANGE, question.rate * STATED_RANGE])

@@ -1,13 +1,14 @@
 """Has the receiver try each rate and modulation on a band, and takes the best of what locks."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from .. import _native
 from .._core.checks import GREATEST_RATIO, LEAST_RATIO
 from .._core.modulation import MODULATIONS
+from .allowance import IN_VAIN_FOR_ONE, TRIAL, Allowance
 from .band import Band, fit_rolloff
 from .clock import ClockLine
 from .verdicts import Check, Refusal, Trace, Verdict, fitted, need_above, policy
@@ -48,6 +49,7 @@ class Question:
     rate: float | None = None
     rolloff: float | None = None
     least_score: float = 0  # of a candidate that is examined
+    allowance: Allowance = field(default_factory=Allowance)
 
 
 class Merit(NamedTuple):
@@ -179,16 +181,21 @@ class Reader:
         """A comb offers several rates, and each has its turn."""
         best = None
         readings: list[Reading] = []
-        least = 0.0
+        least = in_vain = 0.0
+        allowance = self.question.allowance
         for line in lines:
             if line.coherence < least:
                 continue
+            before = allowance.spent
             reading = self._best_modulation(line)
+            in_vain += 0 if reading else allowance.spent - before
             if reading and reading.share > MOST_SHARE and math.isfinite(line.coherence):
                 least = max(least, RIVAL_COHERENCE * line.coherence)
             readings += [reading] if reading else []
             best = max(readings, key=lambda one: one.merit.score, default=None)
             if best and best.is_random and best.share > MOST_SHARE:
+                break
+            if in_vain > IN_VAIN_FOR_ONE or (not best and allowance.check()):
                 break
         if best and self.question.rate is None:
             best = _at_measured_rate(best)
@@ -209,6 +216,7 @@ class Reader:
                 continue
             rolloff = rolloff or max(fit_rolloff(band, line.centre, line.rate), NARROWEST_TRIED)
             one = Reading(band, self.focus, kind, line.rate, line.centre, rolloff).tried()
+            self.question.allowance.charge(TRIAL, len(band.samples))
             refusal = one.check()
             place = (band.start, band.end, band.centre + line.centre)
             result = "reject" if refusal else "accept"

@@ -62,6 +62,7 @@ def scan(
         in_window = partial(_moved, trace, start)
         del known[: len(known) if len(samples) > MUCH_LONGER * last_size else -MOST_KNOWN]
         last_size = len(samples)
+        question.allowance.earn(len(samples))
         seen = survey(samples, question, place.hint, place.reach, known, in_window)
         others = [one for one in [finding.other, *seen] if one and not one.modulation]
         finding.other = max(others, key=_clarity, default=None)

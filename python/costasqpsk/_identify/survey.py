@@ -10,9 +10,8 @@ from .._core.modulation import Samples
 from .candidates import Candidate, find_candidates
 from .examine import Signal, examine
 from .readings import SAME_RATE, Question
-from .verdicts import Refusal, Trace, Verdict, fitted, need_below, policy
+from .verdicts import Refusal, Trace, Verdict, fitted, policy
 
-MOST_FAILURES, MOST_BESIDE_SIGNAL = policy((24, 8))  # candidates; the second once one has locked
 TRIES = policy(3)  # of candidates that resemble each other
 SHORTEST, CARRIER_SPAN = policy((256, 1 << 16))  # samples
 WIDEST = policy(0.7)  # of the band, that a candidate's least width may be
@@ -71,9 +70,8 @@ def survey(
     for candidate in (
         candidates[:1] + [one for one in on_hint if one is not candidates[0]] + candidates[1:]
     ):
-        found = any(signal.modulation for signal in signals)
-        most = MOST_BESIDE_SIGNAL if found else MOST_FAILURES
-        if refusal := need_below("failed_candidates", len(failed), most):
+        has_turn = candidate in on_hint and any(signal.settled for signal in signals)
+        if not has_turn and (refusal := question.allowance.check()):
             trace(nothing._replace(centre=candidate.centre, refusal=refusal))
             break
         alike = [other for other in failed if candidate.resembles(other)]
@@ -89,6 +87,8 @@ def survey(
         again = next((other for other in signals if _is_same(signal, other)), None)
         if again is None:
             signals.append(signal)
+            if signal.settled:
+                question.allowance.settle(signal.merit.beyond_chance)
         elif signal.merit.evidence > MORE_EVIDENCE * again.merit.evidence:
             signals[signals.index(again)] = signal
         if signal.modulation and question.real:

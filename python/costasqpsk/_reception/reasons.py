@@ -17,9 +17,6 @@ BEFORE_LOCK = {
         "candidates": Reason(
             "places above the noise", "no place in the band stood above the noise"
         ),
-        "failed_candidates": Reason(
-            "candidates that gave no lock", "too many other places had been tried in vain"
-        ),
         "band_symbols": Reason("symbols", "the signal was too short to examine"),
         "band_height": Reason(
             "Es/N0 of the spectrum, as a ratio", "no pulse's spectrum fitted above the noise"
@@ -33,7 +30,8 @@ BEFORE_LOCK = {
             "there was too little power to try",
         ),
         "allowance": Reason(
-            "work in hand, over what the try needed", "the search had spent its allowance of work"
+            "work in hand, as a share of what is needed",
+            "the search had spent its allowance of work",
         ),
         "backoff": Reason("windows still to wait", "the place had failed before, and was resting"),
         "segment_length": Reason("symbols", "the stretch of steady power was too short"),

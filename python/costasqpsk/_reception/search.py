@@ -11,6 +11,7 @@ from .. import _native
 from .._chain.settings import ReceiverSettings
 from .._core.modulation import MODULATIONS
 from .._core.units import as_printed
+from .._identify.allowance import OF_FILE, OF_STREAM, Allowance
 from .._identify.readings import Question
 from .._identify.scan import PATIENCE, Finding, Place, Window, scan
 from .._identify.verdicts import Trace, Verdict, fitted, policy
@@ -42,6 +43,7 @@ def search(
         _modulations(asked),
         asked.symbol_rate and asked.symbol_rate / sample_rate,
         None if "rolloff" in asked.unstated else asked.rolloff,
+        allowance=Allowance(OF_FILE if source.reread else OF_STREAM),
     )
     # A stream would lose input while a signal on the hint was waited for.
     place = Place(*asked.search, asked.named and bool(source.reread), asked.prefers_offset)

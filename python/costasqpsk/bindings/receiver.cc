@@ -177,6 +177,7 @@ void bind_receiver(py::module_& module)
         .def_readonly("locks", &dsp::TrialResult::locks)
         .def_readonly("refusal", &dsp::TrialResult::refusal);
     module.def("try_demodulation", &try_demodulation);
+    module.def("work_done", &dsp::work_done);
 
     py::class_<dsp::Diagnosis>(module, "Diagnosis")
         .def_property_readonly("kind", &kind_of)

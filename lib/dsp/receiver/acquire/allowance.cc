@@ -4,8 +4,8 @@ namespace gr::costasqpsk::dsp {
 namespace {
 
 // The income, in units of work. It is about half as much again as a steady signal costs.
-constexpr double for_each_symbol = policy(60.0);
-constexpr double for_each_sample = policy(9.0);
+constexpr double for_each_symbol = policy(70.0);
+constexpr double for_each_sample = policy(11.0);
 constexpr double for_each_tone = fitted(3.0); // less, for each sample, while one is being removed
 
 constexpr double common_size = policy(400e6);
@@ -13,7 +13,7 @@ constexpr double reserve_size = policy(6e6);
 constexpr double reserve_share = policy(0.5); // of the income, while it has room
 // What the common bucket holds at first. Most of it is an advance on the income.
 constexpr double at_first = policy(30e6);
-constexpr double advance = policy(24e6);
+constexpr double advance = policy(28e6);
 
 constexpr double usual_try = fitted(300.0); // for each symbol of its window
 // What a lock gives back at the most: a fixed part, and so many tries on the window that found it.

@@ -35,9 +35,9 @@ public:
     template <class Job>
     auto spend(const Purpose& purpose, Job job)
     {
-        const Work before = work_done;
+        const Work before = work_done();
         auto result = job();
-        charge(purpose, static_cast<double>(work_done - before));
+        charge(purpose, static_cast<double>(work_done() - before));
         return result;
     }
     //! A signal has been found here, in so many symbols. The place starts afresh, and its work

@@ -1,0 +1,40 @@
+"""Bounds the work of identification. It is counted in operations, as the receiver's is."""
+
+from .. import _native
+from .verdicts import Check, fitted, need_above, policy
+
+# In the receiver's units of work.
+BESIDE_SIGNAL, BESIDE_DOUBTFUL = policy((60e6, 300e6))
+IN_VAIN_FOR_ONE = policy(120e6)  # candidate
+# What is held at first and at the most, and the income for each sample.
+OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 12)))
+
+# What NumPy does, which the receiver's count leaves out: a fixed part, and one for each sample.
+CUT = fitted((1e6, 15))
+SHAPE = fitted((6e6, 250))
+COHERENCE = fitted((4e6, 400))
+TRIAL = fitted((0.6e6, 15))
+
+
+class Allowance:
+    def __init__(self, terms: tuple[float, float] = OF_FILE) -> None:
+        self._full, self._income = terms
+        self._spent_here = 0.0
+        self._end = self.spent + self._full
+
+    @property
+    def spent(self) -> float:
+        return _native.work_done() + self._spent_here
+
+    def earn(self, samples: int) -> None:
+        self._end = min(self._end + self._income * samples, self.spent + self._full)
+
+    def charge(self, price: tuple[float, float], samples: int) -> None:
+        self._spent_here += price[0] + price[1] * samples
+
+    def settle(self, beyond_chance: bool) -> None:
+        """A signal has been found. That much is left for others, whatever it has cost."""
+        self._end = self.spent + (BESIDE_SIGNAL if beyond_chance else BESIDE_DOUBTFUL)
+
+    def check(self) -> Check:
+        return need_above("allowance", (self._end - self.spent) / self._full, 0)
