@@ -87,3 +87,19 @@ def test_a_driver_s_warnings_come_through_once_and_its_chatter_does_not(caplog, 
     assert capsys.readouterr().err == ""
     output.show()
     assert capsys.readouterr().err == "driver: CPU Features: SSE2+\ndriver: \ufffd\n"
+
+
+def test_rx_says_once_that_it_has_fallen_behind(air):
+    """Its output is a pipe that is not read until then."""
+    air.transmit()
+    os.mkfifo(stalled := air.folder / "stalled")
+    reader = os.open(stalled, os.O_RDONLY | os.O_NONBLOCK)
+    with air.start(*RX, "rtlsdr", *KNOWN_RATE, "--soft", stalled, "--duration", 8) as process:
+        said = []
+        while "behind the radio" not in (line := process.stderr.readline()) and line:
+            said.append(line)
+        assert "lower --sample-rate" in line, said
+        os.set_blocking(reader, True)
+        with open(reader, "rb") as soft:
+            assert len(soft.read()) == pytest.approx(2 * 8 * 72e3, rel=0.01)
+        assert "behind the radio" not in process.stderr.read()

@@ -19,6 +19,7 @@ from ..encoding import RAW_FORMATS
 from ..source import CHUNK, EndsEarly, Source, SourceLost
 from ..stream import decode_pieces
 from ..timestamps import Timestamp
+from .backlog import Backlog
 from .driver_link import DriverLink
 from .tuning import RadioSettings
 
@@ -46,6 +47,7 @@ class _Radio:
         self._chunks: queue.Queue[Samples | None] = queue.Queue(QUEUED_CHUNKS)
         self._source = Source(self._receive(), live=True)
         self._delivered = 0  # samples
+        self._backlog = Backlog()
         self._link = DriverLink(settings)
 
     def open(self) -> Source:
@@ -55,7 +57,8 @@ class _Radio:
         self._source.frequency = report["frequency"]
         self._source.overflows = 0 if report["reports_overflows"] else None
         self._source.signal_at = self._settings.frequency - report["frequency"]
-        threading.Thread(target=self._fill_queue, args=[report["format"]], daemon=True).start()
+        layout = report["format"], report["sample_rate"]
+        threading.Thread(target=self._fill_queue, args=layout, daemon=True).start()
         return self._source
 
     def close(self) -> None:
@@ -103,12 +106,15 @@ class _Radio:
             cause = f"the driver crashed ({crash})"
         return SourceLost(f"{self._settings.address}: {cause}")
 
-    def _fill_queue(self, sample_format: str) -> None:
+    def _fill_queue(self, sample_format: str, sample_rate: float) -> None:
         """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
-        encoding = RAW_FORMATS[sample_format]
+        encoding, queued = RAW_FORMATS[sample_format], 0
         pieces = iter(lambda: self._link.samples.read(CHUNK * encoding.frame), b"")
         with self._link.samples, suppress(EndsEarly):  # a driver may be ended in mid-sample
             for chunk in self._dated(decode_pieces(pieces, encoding)):
+                queued += len(chunk)
+                share = self._chunks.qsize() / QUEUED_CHUNKS
+                self._backlog.check(queued - self._delivered, share, sample_rate)
                 self._chunks.put(chunk)
         self._chunks.put(None)
 

@@ -1,0 +1,28 @@
+"""Says once when the reception falls behind its radio."""
+
+import logging
+
+from ..._core.units import format_quantity
+
+log = logging.getLogger(__name__)
+
+LONGEST = 5.0  # s of samples; a search for the settings may hold them up for a few
+FULLEST = 0.9  # of the queue
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self._said = False
+
+    def check(self, waiting: int, queue_share: float, sample_rate: float) -> None:
+        """So many samples are waiting, and fill this share of the queue."""
+        seconds = waiting / sample_rate
+        if not self._said and (seconds > LONGEST or queue_share > FULLEST):
+            self._said = True
+            log.warning(
+                "the reception is %.1f s behind the radio at %s, and will lose samples if that "
+                "goes on. Give --symbol-rate and --modulation, lower --sample-rate, leave out "
+                "--gui, or check that whatever reads the output keeps up",
+                seconds,
+                format_quantity(sample_rate, "S/s", 8),
+            )
