@@ -67,9 +67,9 @@ def survey(
     on_hint = [
         candidate for candidate in candidates if abs(candidate.centre - hint) < candidate.width / 2
     ][:1]
-    for candidate in (
-        candidates[:1] + [one for one in on_hint if one is not candidates[0]] + candidates[1:]
-    ):
+    waiting = candidates[:1] + [one for one in on_hint if one is not candidates[0]] + candidates[1:]
+    while waiting:
+        candidate = waiting.pop(0)
         has_turn = candidate in on_hint and any(signal.settled for signal in signals)
         if not has_turn and (refusal := question.allowance.check()):
             trace(nothing._replace(centre=candidate.centre, refusal=refusal))
@@ -89,6 +89,8 @@ def survey(
             signals.append(signal)
             if signal.settled:
                 question.allowance.settle(signal.merit.beyond_chance)
+                # The little that is left goes first to what cannot be the same signal.
+                waiting.sort(key=lambda one: one not in on_hint and _covers(one, signals))
         elif signal.merit.evidence > MORE_EVIDENCE * again.merit.evidence:
             signals[signals.index(again)] = signal
         if signal.modulation and question.real:
@@ -148,6 +150,14 @@ def _is_same(signal: Signal, other: Signal) -> bool:
     return (
         abs(signal.rate / other.rate - 1) < SAME_RATE
         and abs(signal.centre - other.centre) < other.rate / 2
+    )
+
+
+def _covers(candidate: Candidate, signals: list[Signal]) -> bool:
+    return any(
+        abs(candidate.centre - signal.centre) < max(candidate.width, signal.width) / 2
+        for signal in signals
+        if signal.settled
     )
 
 
