@@ -14,6 +14,7 @@ from support.helpers import ROOT
 from bench.air import Burst, Scene, preamble
 from bench.dirt import Carrier, Clipping, Imbalance
 from bench.strangers import fm, fsk
+from bench.transmitters import Transmission, unscrambled
 
 RATIO = 8
 
@@ -148,7 +149,9 @@ REFUSALS = {
         for one in untold(fsk(index)(r, 40_000, RATIO)[0] + noise(r, 40_000, 0.05))
     ],
     "better_reading": lambda r: untold(
-        air(r, (0.5, data(r), 25), length=3000) + np.repeat(data(r, 600), 40) * 30
+        Transmission(
+            unscrambled(r, 8000, "qam16"), "qam16", 30, rolloff=1, ratio=RATIO, offset=1.1
+        ).samples(r)
     ),
     "mirror_of_other": lambda r: untold(steady(r, esn0_db=35, offset=1.5, dirt=[Imbalance(-15)])),
     "tone_share": lambda r: told(air(r, (0.5, ring(r), 20))),

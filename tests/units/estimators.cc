@@ -8,6 +8,7 @@
 #include "dsp/receiver/estimate/band_model.h"
 #include "dsp/receiver/estimate/band_shape.h"
 #include "dsp/receiver/estimate/carrier_lines.h"
+#include "dsp/receiver/estimate/grid_alignment.h"
 #include "signals.h"
 
 #include <doctest/doctest.h>
@@ -205,4 +206,18 @@ TEST_CASE("a tone is taken out of the held blocks, and can be put back")
     CHECK(power_db() < before - 30);
     air.history.put_back({ { 1 } });
     CHECK(std::abs(power_db() - before) < 0.01);
+}
+
+TEST_CASE("the grid of QAM is found when two symbols in three are one point")
+{
+    const Modulation& modulation = modulation_named("qam64");
+    Symbols symbols = random_symbols(modulation, 900);
+    for (std::size_t n = 0; n < symbols.size(); n++) {
+        symbols[n] = n % 3 == 0 ? symbols[n] : Sample(modulation.points[5]);
+    }
+    symbols = with_noise(turned(symbols, 0.3, 0), from_db(-32));
+    const double gain = normalise(symbols);
+    const std::complex<double> left =
+        gain * align_to_grid(symbols, modulation) * std::polar(1.0, 0.3);
+    CHECK(std::abs(left - 1.0) < 0.05); // a step of the search
 }

@@ -100,6 +100,6 @@ def test_rx_says_once_that_it_has_fallen_behind(air):
             said.append(line)
         assert "lower --sample-rate" in line, said
         os.set_blocking(reader, True)
-        with open(reader, "rb") as soft:
+        with os.fdopen(reader, "rb") as soft:
             assert len(soft.read()) == pytest.approx(2 * 8 * 72e3, rel=0.01)
         assert "behind the radio" not in process.stderr.read()

@@ -117,7 +117,6 @@ TimingEstimator::Peak TimingEstimator::strongest() const
     const int reach =
         static_cast<int>(std::ceil(greatest_clock_error * d_bins_per_rate / 2 * bins_per_cycle));
     const Rotator stated = clock_turns(0);
-
     Peak best;
     double best_merit = 0;
     for (int bin = d_side; bin < d_bins - d_side; bin += std::max(1, d_side / 2)) {

@@ -1,0 +1,63 @@
+#include "dsp/receiver/acquire/allowance.h"
+#include "signals.h"
+
+#include <doctest/doctest.h>
+
+using namespace units;
+
+namespace {
+
+constexpr double window = 1000; // symbols
+
+//! The tries that it allows, each of which transforms 65,536 samples.
+int tries_allowed(Allowance& allowance, const Allowance::Purpose& purpose)
+{
+    int tries = 0;
+    for (; tries < 100'000 && !allowance.check(purpose, window); tries++) {
+        allowance.spend(purpose, [] {
+            count_work(Step::butterfly, 65536 * 16);
+            return false;
+        });
+    }
+    return tries;
+}
+
+} // namespace
+
+TEST_CASE("what keeps failing leaves some allowance for what is untried")
+{
+    const SpectrumHistory history(described("qpsk"));
+    Allowance allowance(history, false);
+    const int first = tries_allowed(allowance, { 2, 2 });
+    const int second = tries_allowed(allowance, { -2, 2 });
+    CHECK(first < 1000);
+    CHECK(second > first / 10);
+    CHECK(second < first);
+    CHECK(tries_allowed(allowance, { 2, 2 }) == 0);
+}
+
+TEST_CASE("no neighbour drains the reserve for a burst on the hint")
+{
+    const SpectrumHistory history(described("qpsk"));
+    Allowance allowance(history, false);
+    for (int place = 1; place < 20; place++) {
+        tries_allowed(allowance, { 1.0 * place, 2, true });
+    }
+    CHECK(allowance.check({ 0, 2, false, true }, window));
+    CHECK(tries_allowed(allowance, { 0, 2, true, true }) > 10);
+}
+
+TEST_CASE("input and locks bring the allowance back")
+{
+    SpectrumHistory history(described("qpsk"));
+    Allowance allowance(history, true);
+    const Allowance::Purpose purpose{ 2, 2 };
+    tries_allowed(allowance, purpose);
+    SUBCASE("input")
+    {
+        const Samples noise = with_noise(Samples(80'000), 1);
+        history.add_all(noise.data(), noise.size(), 0);
+    }
+    SUBCASE("a lock") { allowance.forgive(2.1, window); }
+    CHECK(tries_allowed(allowance, purpose) > 0);
+}
