@@ -51,7 +51,7 @@ std::optional<Arrival> TransmissionFinder::find_next()
 //! Where a try has failed.
 bool TransmissionFinder::removes_tone(double frequency)
 {
-    const Allowance::Purpose purpose{ frequency, 0, false, false };
+    const Allowance::Purpose purpose{ frequency };
     return !d_allowance.check(purpose, ToneSearch::reach) &&
            d_allowance.spend(purpose, [&] { return d_tones.after_failure(frequency); });
 }

@@ -3,7 +3,7 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-// The income, in units of work. It is about half as much again as a steady signal costs.
+// The income, in units of work. It is about twice what a steady signal costs.
 constexpr double for_each_symbol = policy(70.0);
 constexpr double for_each_sample = policy(11.0);
 constexpr double for_each_tone = fitted(3.0); // less, for each sample, while one is being removed

@@ -22,9 +22,9 @@ class Allowance
 public:
     struct Purpose {
         double frequency;
-        int blocks;    // in the window; 0 for the search for a tone
-        bool is_new;   // its power has just risen, or a lock has just ended
-        bool expected; // on the hint, or where the last signal was
+        int blocks = 0;        // in the window, if it is one of the search's
+        bool is_new = false;   // its power has just risen, or a lock has just ended
+        bool expected = false; // on the hint, or where the last signal was
     };
 
     Allowance(const SpectrumHistory& history, bool starts_full);
@@ -65,11 +65,10 @@ private:
     void charge(const Purpose& purpose, double work);
 
     const SpectrumHistory& d_history;
-
     double d_now = 0;
     Bucket d_reserve;
     Bucket d_common;
-    double d_owed;
+    double d_owed; // of the advance
     std::map<Key, Account> d_accounts;
 };
 

@@ -2,6 +2,8 @@
 
 #include "energy_detector.h"
 
+#include <utility>
+
 namespace gr::costasqpsk::dsp {
 
 //! Symbol rates within which two candidates, or two acquisitions, are one signal.
@@ -17,7 +19,10 @@ struct CandidateTrack {
     int absent = 0; // windows since it was seen
 
     //! Counts a window of its rest.
-    Check check_backoff() { return need_at_most("backoff", rest--, 0); }
+    Check check_backoff()
+    {
+        return need_at_most("backoff", std::exchange(rest, std::max(rest - 1, 0)), 0);
+    }
     //! new_chance: the next window will show another burst, whatever becomes of this one.
     void note_trial(bool new_chance);
 };

@@ -45,7 +45,6 @@ public:
 
 private:
     Fft& d_fft;
-
     std::optional<Match> d_unlocked;
 };
 
@@ -64,8 +63,8 @@ Check new_evidence(Evidence& of)
     const double lead =
         of.fit.match.likelihood - std::max<double>(of.unlocked().likelihood, Density::noise(1, 1));
     const double each = std::max(of.fit.carrier_score / of.fit.count(), lead);
-    constexpr double by_grid =
-        policy(4.0); // symbols that some gain and turn put on points by chance
+    // Symbols that some gain and turn put on the points by chance.
+    constexpr double by_grid = policy(4.0);
     const double fitted_away = 2 * of.fit.taps.freedom + (of.fit.grid_gain != 1 ? by_grid : 0);
     return need_above("new_evidence",
                       (count - fitted_away) * each - std::log(2 * count),
@@ -173,15 +172,12 @@ Check check_fit(const Fit& fit, Chance chance, Fft& fft)
 {
     return first_refusal(Evidence(fit, chance, fft),
                          esn0,
-
                          carrier_evidence,
                          clock_evidence,
-
                          ring_margin,
                          noise_margin,
                          data_symbols,
                          new_evidence,
-
                          slower_signal);
 }
 

@@ -127,12 +127,8 @@ bool Search::look(Scale& scale, const Request& request)
         const bool is_new = !searched.open_start || d_energy.has_risen(candidate, scale.earlier[0]);
         if (const Check refusal = track.check_backoff()) {
             d_trace.add({ "search", "skip", window, candidate.centre, refusal });
-        } else if (const auto steady = plan(searched,
-                                            candidate,
-                                            { candidate.centre,
-                                              scale.blocks,
-                                              is_new,
-                                              is_expected(candidate.centre, request) })) {
+        } else if (const auto steady =
+                       plan(searched, candidate, purpose_of(candidate, scale, is_new, request))) {
             track.note_trial(!*steady && scale.blocks <= longest_of_bursts);
         }
     }
@@ -158,12 +154,7 @@ bool Search::look_back(const Request& request, double to, bool shortest_too)
             window.length() >= shortest_burst) {
             d_energy.measure(first, end);
             for (const Candidate& candidate : candidates_in(searched, {}, request)) {
-                plan(searched,
-                     candidate,
-                     { candidate.centre,
-                       scale.blocks,
-                       true,
-                       is_expected(candidate.centre, request) });
+                plan(searched, candidate, purpose_of(candidate, scale, true, request));
             }
             if (run_trials(request)) {
                 return true;
@@ -221,10 +212,14 @@ std::vector<Candidate> Search::candidates_in(const SearchWindow& searched,
     return candidates;
 }
 
-bool Search::is_expected(double frequency, const Request& request) const
+Allowance::Purpose Search::purpose_of(const Candidate& candidate,
+                                      const Scale& scale,
+                                      bool is_new,
+                                      const Request& request) const
 {
-    return (d_signal.prefers_hint && d_signal.covers_hint(frequency)) ||
-           (request.last && std::abs(frequency - *request.last) < same_place);
+    const bool expected = d_signal.covers_hint(candidate.centre) ||
+                          (request.last && std::abs(candidate.centre - *request.last) < same_place);
+    return { candidate.centre, scale.blocks, is_new, expected };
 }
 
 bool Search::affords(const Allowance::Purpose& purpose, Window window)
@@ -273,12 +268,15 @@ bool Search::run_trial(const Trial& trial, const Request& request)
 
 bool Search::offer_tentative(const Request& request)
 {
-    const auto acquisition = d_tentative.release({ request.from, d_history.end_time() });
-    if (!acquisition || !request.takes(*acquisition)) {
-        return false;
+    // It has passed once, so it is charged but not refused.
+    const auto taken = d_allowance.spend({ d_signal.hint }, [&] {
+        const auto acquisition = d_tentative.release({ request.from, d_history.end_time() });
+        return acquisition && request.takes(*acquisition) ? acquisition : std::nullopt;
+    });
+    if (taken) {
+        d_allowance.forgive(taken->sync.frequency, taken->span);
     }
-    d_allowance.forgive(acquisition->sync.frequency, acquisition->span);
-    return true;
+    return taken.has_value();
 }
 
 std::optional<double> Search::suspicion() const

@@ -58,7 +58,10 @@ private:
     std::vector<Candidate> candidates_in(const SearchWindow& searched,
                                          const std::vector<float>& earlier,
                                          const Request& request);
-    bool is_expected(double frequency, const Request& request) const;
+    Allowance::Purpose purpose_of(const Candidate& candidate,
+                                  const Scale& scale,
+                                  bool is_new,
+                                  const Request& request) const;
     bool affords(const Allowance::Purpose& purpose, Window window);
     std::optional<bool> plan(const SearchWindow& searched,
                              const Candidate& candidate,

@@ -27,7 +27,6 @@ Verifier::Verifier(ChannelFilter& filter,
       d_trace(trace),
       d_fitter(filter, signal, longest_window),
       d_aliases(filter, d_fitter, signal.rolloff),
-
       d_diagnostician(*signal.modulation, d_clipping, d_fitter, d_aliases)
 {
 }

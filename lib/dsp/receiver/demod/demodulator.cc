@@ -136,16 +136,16 @@ void Demodulator::train_equaliser()
         return;
     }
     const TrainingBlock& training = d_equaliser.training();
-    const double line = d_direction > 0 ? d_tools.tones.line_in(training) : 0;
+    const bool line = d_direction > 0 && d_tools.tones.has_line(training);
     // Where the last suspicion fell on the signal's own lines, so would the next.
-    if (line > 0 && d_suspicion != Suspicion::misled &&
+    if (line && d_suspicion != Suspicion::misled &&
         d_tools.tones.on_suspicion(d_sampler.mixer().frequency())) {
         d_sampler.read_anew();
         d_equaliser.start_again();
         d_cleaning.look_again();
         d_suspicion = Suspicion::acted_on;
     } else {
-        d_equaliser.learn(line > 0);
+        d_equaliser.learn(line);
     }
 }
 

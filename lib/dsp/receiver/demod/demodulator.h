@@ -58,7 +58,6 @@ private:
     //! What the parts found wrong in a run, as they went.
     struct Faults {
         std::optional<Edge> edge;
-
         Check clock;
         Check carrier;
         Check constellation;

@@ -155,7 +155,6 @@ void ToneCanceller::add_tone(const ToneTracker::Presence& presence, float sign)
 void ToneCanceller::drop_ended_tones()
 {
     const auto gone = [](const FollowedTone& tone) { return tone.tracker.gone(); };
-
     d_tones.erase(std::remove_if(d_tones.begin(), d_tones.end(), gone), d_tones.end());
 }
 

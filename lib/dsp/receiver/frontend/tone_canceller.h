@@ -67,7 +67,6 @@ private:
     BlockSpectra& d_spectra;
     const Blanker& d_blanker;
     std::vector<FollowedTone> d_tones;
-
     std::multimap<std::int64_t, Removal> d_removals; // by block
     std::vector<Sample> d_weights; // of the open block: the window, with its holes and padding
     std::vector<Sample> d_mixed;

@@ -186,7 +186,7 @@ bool ToneSearch::remove_one(Window window, double frequency, double least_share)
     return accepts(d_history.tones().remove(tone, window.length()));
 }
 
-double ToneSearch::line_in(const TrainingBlock& training)
+bool ToneSearch::has_line(const TrainingBlock& training)
 {
     // Before the equaliser, which would hide a tone in a notch.
     const std::vector<Sample> errors = training.errors_of(training.heard, 0);
@@ -202,10 +202,8 @@ double ToneSearch::line_in(const TrainingBlock& training)
             bins + part * powers.size(), static_cast<int>(powers.size()), powers.data());
     }
     std::sort(peaks.begin(), peaks.end(), std::greater{});
-    const double symbols = training.size() / 2.0;
-    const bool found = peaks[0] > least_score_in_errors * energy_of(errors) &&
-                       peaks[0] > least_over_comb * peaks[comb_rank];
-    return found ? peaks[0] / (symbols * symbols) : 0;
+    return peaks[0] > least_score_in_errors * energy_of(errors) &&
+           peaks[0] > least_over_comb * peaks[comb_rank];
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -30,8 +30,8 @@ public:
     //! For one that has left a line in the errors.
     bool on_suspicion(double frequency);
 
-    //! The amplitude squared of a line that stands alone in a training block's errors, or 0.
-    double line_in(const TrainingBlock& training);
+    //! Whether a line stands alone in a training block's errors.
+    bool has_line(const TrainingBlock& training);
 
 private:
     bool shows_in_spectra(double frequency) const;
