@@ -120,7 +120,7 @@ def play_stranger(seed: int) -> Outcome:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenes", type=int, default=2000)
-    parser.add_argument("--seed", type=int, default=210_000, help="of the first scene")
+    parser.add_argument("--seed", type=int, default=220_000, help="of the first scene")
     arguments = parser.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.scenes)
     with ProcessPoolExecutor() as pool:
