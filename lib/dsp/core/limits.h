@@ -12,7 +12,7 @@ constexpr Number derived(Number value)
 }
 
 //! It was tuned on seeded scenes, and has no deeper reason. In carrier/ and costas/ those are seeds
-//! 0 to 7,999 of `bench duel`, and `bench lock`. In receiver/ they are the seeds below 700,000 of
+//! 0 to 7,999 of `bench duel`, and `bench lock`. In receiver/ they are the seeds below 720,000 of
 //! `bench truth`, with `bench impairments` and `bench recordings`.
 template <class Number>
 constexpr Number fitted(Number value)

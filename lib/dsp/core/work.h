@@ -20,6 +20,7 @@ enum class Step : std::uint8_t {
     line_bin,
     power_group,
     tone_sample,
+    sorted_run,
 };
 
 using Work = std::int64_t;

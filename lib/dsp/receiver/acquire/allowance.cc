@@ -10,10 +10,10 @@ constexpr double for_each_tone = fitted(3.0); // less, for each sample, while on
 
 constexpr double common_size = policy(400e6);
 constexpr double reserve_size = policy(6e6);
-constexpr double reserve_share = policy(0.5); // of the income, while it has room
-// What the common bucket holds at first. Most of it is an advance on the income.
-constexpr double at_first = policy(30e6);
-constexpr double advance = policy(28e6);
+constexpr double reserve_share = policy(0.35); // of the income, while it has room
+// What the common bucket holds at first. It is an advance on the income.
+
+constexpr double advance = policy(22e6);
 
 constexpr double usual_try = fitted(300.0); // for each symbol of its window
 // What a lock gives back at the most: a fixed part, and so many tries on the window that found it.
@@ -51,7 +51,7 @@ double Allowance::Account::at(double now) const
 Allowance::Allowance(const SpectrumHistory& history, bool starts_full)
     : d_history(history),
       d_reserve{ reserve_size, reserve_size / 2 },
-      d_common{ common_size, starts_full ? common_size : at_first },
+      d_common{ common_size, starts_full ? common_size : advance },
       d_owed(starts_full ? 0 : advance)
 {
 }

@@ -2,6 +2,7 @@
 
 #include "constellation.h"
 #include "dsp/core/vectors.h"
+#include "dsp/core/work.h"
 
 namespace gr::costasqpsk::dsp {
 
@@ -26,6 +27,7 @@ int different_runs(const Symbols& points, int length)
     }
     // The first are not whole.
     runs.erase(runs.begin(), runs.begin() + std::min(length, count_of(points)));
+    count_work(Step::sorted_run, count_of(points));
     std::sort(runs.begin(), runs.end());
     return static_cast<int>(std::unique(runs.begin(), runs.end()) - runs.begin());
 }

@@ -126,7 +126,7 @@ void ChannelFilter::add_tone(const ToneTracker::Presence& presence,
     const std::int64_t bin = std::lround(apart / (2 * pi) * layout.size);
     const auto amplitude =
         static_cast<float>(std::abs(bin) > side ? 0 : middle.amplitude * weights[side - bin]);
-    count_work(Step::turned_sample, own.hop());
+    count_work(Step::tone_sample, own.hop());
     const double step = 1.0 * layout.size / own.size; // samples of the input
     const auto place = [&](int sample) {
         return std::clamp(
