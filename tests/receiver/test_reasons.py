@@ -45,6 +45,13 @@ def untold(samples):
     return costasqpsk.receive(samples, RATIO, trace=True).trace
 
 
+def keyed_fsk(rng):
+    """Some of its bursts lie near the points of QPSK by chance."""
+    count = 40_000 * RATIO
+    keyed = np.arange(count) // (300 * RATIO) % 2
+    return noise(rng, count) + 6 * keyed * fsk(0.72)(rng, count, RATIO)[0]
+
+
 def from_middle(samples, change):
     """The second half is changed by a function of it."""
     middle = len(samples) // 2
@@ -123,6 +130,7 @@ REFUSALS = {
     ),
     "twin_margin": lambda r: told(steady(r, "pi4-qpsk")),
     "modulation_margin": lambda r: told(steady(r, "bpsk")),
+    "constant_envelope": lambda r: told(keyed_fsk(r)),
     "alias_margin": lambda r: told(
         air(r, *((400 * n + 99, data(r, 60, "8psk"), 16) for n in range(9)), rolloff=1),
         modulation="8psk",

@@ -8,7 +8,7 @@ from gnuradio import costasqpsk
 from support.helpers import cli
 
 from bench import strangers
-from bench.identify import MISSED, play_stranger
+from bench.identify import MISSED, RIGHT_SYMBOLS, play_stranger
 from bench.third_party import TRANSMITTERS
 from bench.traffic import RIGHT, judge, receive, transmission_of
 from bench.transmitters import GAP, PATTERNS, PULSES, Transmission, random_data
@@ -110,6 +110,20 @@ def test_no_slice_or_sidelobe_displaces_its_signal(seed, told):
 @pytest.mark.parametrize("seed", [210_035, 210_047, 210_167, 210_234])
 def test_no_slice_of_periodic_noise_passes(seed):
     assert play_stranger(seed)[1:3] == ("periodic noise", MISSED)
+
+
+@pytest.mark.parametrize("seed", [210_008, 210_122, 210_264])
+def test_fsk_of_an_odd_index_is_not_psk(seed):
+    _, sent, found, _ = play_stranger(seed)
+    assert sent == "FSK, any index"
+    assert found in (MISSED, RIGHT_SYMBOLS)
+
+
+def test_a_strong_carrier_beside_a_weak_signal_is_not_its_envelope(rng):
+    sent = Transmission(random_data(rng, 3000, "qpsk"), "qpsk", 6, ratio=8)
+    beside = 10 * np.exp(2j * np.pi * 1.1 / 8 * np.arange(24_000))
+    found = costasqpsk.receive(sent.samples(rng) + beside, 8, 1, modulation="qpsk", rolloff=0.35)
+    assert judge(found, sent) == RIGHT
 
 
 def test_a_lock_ends_where_its_points_turn_foreign(rng):

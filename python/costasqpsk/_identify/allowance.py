@@ -7,7 +7,7 @@ from .verdicts import Check, fitted, need_above, policy
 BESIDE_SIGNAL, BESIDE_DOUBTFUL = policy((150e6, 400e6))
 IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 # What is held at first and at the most, and the income for each sample.
-OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 12)))
+OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))
 
 # What NumPy does, which the receiver's count leaves out: a fixed part, and one for each sample.
 CUT = fitted((1e6, 15))

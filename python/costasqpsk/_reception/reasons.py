@@ -89,6 +89,9 @@ BEFORE_LOCK = {
         "modulation_margin": Reason(
             "log likelihood", "another constellation explained the symbols as well"
         ),
+        "constant_envelope": Reason(
+            "dB", "the envelope was far cleaner than the symbols, as that of FSK is"
+        ),
         "alias_margin": Reason(
             "log likelihood", "the band did not show which of the carrier's aliases is the true one"
         ),

@@ -86,6 +86,30 @@ Check check_foreign(const Fit& fit)
     return refusal;
 }
 
+Check check_envelope(const Fit& fit, ChannelFilter& filter)
+{
+    constexpr double enough = policy(256.0);     // symbols
+    constexpr double tolerated_db = policy(8.0); // for phase noise, and a pulse that does not match
+    constexpr double noise_bandwidth = derived(2.7); // of the wide passband, in symbol rates
+    // MSK is staggered, and a limiter evens any envelope.
+    if (fit.match.esn0_db > ample_esn0_db(*fit.modulation) || fit.modulation->staggered ||
+        filter.history().clipping().noticeable()) {
+        return passed;
+    }
+    const double side = std::min(fit.window().length(), enough) / 2;
+    Baseband wide(filter, fit.clock.centre, fit.sync.time, Passband::wide);
+    const Baseband::Samples heard = wide.between(fit.sync.time - side, fit.sync.time + side);
+    Symbols samples(heard.data, heard.data + heard.count);
+    // Else the envelope is that of a neighbour.
+    constexpr double least_share = policy(0.3); // of the power, that lies in the fit's own band
+    if (std::pow(normalise(samples) / fit.sync.gain, 2) < least_share) {
+        return passed;
+    }
+    const double by_envelope_db =
+        envelope_esn0_db(samples.data(), heard.count) + to_db(noise_bandwidth);
+    return need_at_most("constant_envelope", by_envelope_db - fit.match.esn0_db, tolerated_db);
+}
+
 Check check_other_stagger(const Fit& fit, WindowFitter& fitter)
 {
     const Modulation& own = *fit.modulation;

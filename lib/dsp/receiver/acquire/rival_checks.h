@@ -12,5 +12,8 @@ Check check_rivals(const Fit& fit, Chance chance, const Clipping& clipping, Fft&
 Check check_foreign(const Fit& fit);
 //! At a wide roll-off, staggered and plain each give a passable constellation as the other.
 Check check_other_stagger(const Fit& fit, WindowFitter& fitter);
+//! FSK's phase lands near the points of PSK now and then. But its envelope shows far less noise
+//! than those symbols do.
+Check check_envelope(const Fit& fit, ChannelFilter& filter);
 
 } // namespace gr::costasqpsk::dsp

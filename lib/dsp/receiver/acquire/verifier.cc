@@ -76,6 +76,7 @@ Check Verifier::check(Fit& fit, Window window, double guess, Chance chance)
             [&](const Fit&) { return placement.check_twin(chance); },
             [&](const Fit& own) { return check_rivals(own, chance, d_clipping, d_fitter.fft()); },
             check_foreign,
+            [&](const Fit& own) { return check_envelope(own, d_filter); },
             [&](const Fit& own) { return check_other_stagger(own, d_fitter); })) {
         d_diagnostician.note_failure(window, guess);
         return refusal;
