@@ -96,6 +96,13 @@ Check check_foreign_points(Symbols symbols, const Modulation& own, double tolera
     constexpr auto resolutions = policy(std::array{ 1.3, 5.0 });
     constexpr double clear_moment = policy(0.3);
     normalise(symbols);
+    // All have several rings. The evenest, 16APSK, has a kurtosis of 1.24, and 128 symbols show it
+    // to 0.03.
+    constexpr float of_one_ring = derived(1.18F);
+    const kernels::PowerSums sums = kernels::power_sums(symbols.data(), count_of(symbols), 1);
+    if (sums.fourth < of_one_ring * sums.power) {
+        return passed;
+    }
     const Match as_own = match_locked(symbols, own);
     std::complex<double> fourth;
     for (const Sample z : symbols) {
@@ -109,11 +116,13 @@ Check check_foreign_points(Symbols symbols, const Modulation& own, double tolera
     const char* rival = "";
     double greatest_lead = -HUGE_VAL;
     for (const ForeignConstellation& other : foreign_constellations()) {
-        // Where the fourth power does not give the phase, a fit leaves upright an axis of its ring
-        // of 12.
+        // Where the fourth power does not give the phase, a fit of PSK leaves an axis or a diagonal
+        // upright, and one of QAM any axis of a ring of 12.
         const std::vector<double> turns =
             std::abs(other.fourth_moment) > clear_moment
                 ? std::vector{ std::arg(fourth / other.fourth_moment) / 4 }
+            : own.constant_modulus
+                ? std::vector{ 0.0, pi / 4 }
                 : std::vector{ 0.0, pi / 12, pi / 6, pi / 4, pi / 3, 5 * pi / 12 };
         for (const double turn : turns) {
             Points points = other.points;
