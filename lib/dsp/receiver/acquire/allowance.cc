@@ -18,7 +18,7 @@ constexpr double advance = policy(22e6);
 constexpr double usual_try = fitted(300.0); // for each symbol of its window
 // What a lock gives back at the most: a fixed part, and so many tries on the window that found it.
 constexpr double for_each_lock = policy(0.7e6);
-constexpr double tries_for_lock = policy(6.0);
+constexpr double tries_for_lock = policy(3.0);
 
 // The share of its work in vain that an account must leave in the bucket: on an expected channel,
 // and elsewhere.
