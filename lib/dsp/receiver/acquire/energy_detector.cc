@@ -144,13 +144,13 @@ std::vector<Candidate> EnergyDetector::candidates(const std::vector<float>& earl
 
 bool EnergyDetector::has_risen(const Candidate& candidate, const std::vector<float>& earlier) const
 {
-    const auto cell = static_cast<int>(std::floor(candidate.centre * d_cells_per_rate));
+    const int cell = cell_at(candidate.centre);
     return earlier.empty() || level(cell) - earlier[cell & d_mask] > d_least_change;
 }
 
 Candidate EnergyDetector::at(double centre) const
 {
-    const float own = level(static_cast<int>(std::floor(centre * d_cells_per_rate)));
+    const float own = level(cell_at(centre));
     const float margin = (own - d_floor) / d_least_change;
     return { centre,
              own,

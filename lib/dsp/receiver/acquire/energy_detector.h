@@ -43,6 +43,10 @@ private:
     {
         return d_signal.prefers_hint ? d_signal.distance(centre) : -level;
     }
+    int cell_at(double frequency) const
+    {
+        return static_cast<int>(std::floor(frequency * d_cells_per_rate));
+    }
     float level(int cell) const { return d_levels[cell & d_mask]; }
     //! Adds the peaks of height that stand above base, unless there is a candidate near already.
     template <class Height, class Base>
