@@ -16,7 +16,6 @@ enum class Step : std::uint8_t {
     likelihood_term,
     tap_product,
     solved_term,
-
     line_bin,
     power_group,
     tone_sample,

@@ -1,7 +1,7 @@
 """Bounds the work of identification. It is counted in operations, as the receiver's is."""
 
 from .. import _native
-from .verdicts import Check, fitted, need_above, policy
+from .verdicts import Check, need_above, policy
 
 # In the receiver's units of work.
 BESIDE_SIGNAL, BESIDE_DOUBTFUL = policy((150e6, 400e6))
@@ -9,11 +9,11 @@ IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 # What is held at first and at the most, and the income for each sample.
 OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))
 
-# What NumPy does, which the receiver's count leaves out: a fixed part, and one for each sample.
-CUT = fitted((1e6, 15))
-SHAPE = fitted((6e6, 250))
-COHERENCE = fitted((4e6, 400))
-TRIAL = fitted((0.6e6, 15))
+# Rough prices for NumPy's steps, which the receiver does not count: fixed, and for each sample.
+CUT = policy((1e6, 15))
+SHAPE = policy((6e6, 250))
+COHERENCE = policy((4e6, 400))
+TRIAL = policy((0.6e6, 15))
 
 
 class Allowance:

@@ -85,6 +85,7 @@ class Reading:
     rate: float
     centre: float  # where it was sought, in the band
     rolloff: float
+    allowance: Allowance
     locks: tuple[_native.TrialLock, ...] = ()
     refusal: Check = None  # the verifier's
     rival: "Reading | None" = None  # at another rate, that explains about as much
@@ -120,13 +121,17 @@ class Reading:
         return sum(max(0, overlap) for overlap in overlaps) / (end - first)
 
     @property
+    def esn0_db(self) -> float:
+        return sum(one.esn0_db * one.symbols for one in self.locks) / self.symbols
+
+    @property
     def esn0(self) -> float:
-        return 10 ** (sum(one.esn0_db * one.symbols for one in self.locks) / self.symbols / 10)
+        return 10 ** (self.esn0_db / 10)
 
     @property
     def is_tight(self) -> bool:
         """Its errors seldom reach a neighbouring point."""
-        return 10 * math.log10(self.esn0) > self.kind.ample_esn0_db
+        return self.esn0_db > self.kind.ample_esn0_db
 
     @property
     def likelihood(self) -> float:
@@ -152,7 +157,7 @@ class Reading:
 
     def check(self) -> Check:
         refusal = self.refusal or need_above("locked_share", self.share, LEAST_SHARE)
-        refusal = refusal or need_above("esn0", 10 * math.log10(self.esn0), self.least_esn0_db)
+        refusal = refusal or need_above("esn0", self.esn0_db, self.least_esn0_db)
         if refusal or self.is_random:
             return refusal
         return need_above("locked_share", self.share_of_new, MOST_SHARE)
@@ -163,6 +168,7 @@ class Reading:
         result = _native.try_demodulation(
             band.samples, self.kind.name, band.rate / rate, self.rolloff, *place
         )
+        self.allowance.charge(TRIAL, len(band.samples))
         why = result.refusal
         refusal = Refusal(why.reason, why.value, why.limit, why.rival) if why else None
         return replace(self, locks=tuple(result.locks), refusal=refusal)
@@ -215,8 +221,8 @@ class Reader:
             if any(_rules_out(one, kind) for one in locked):
                 continue
             rolloff = rolloff or max(fit_rolloff(band, line.centre, line.rate), NARROWEST_TRIED)
-            one = Reading(band, self.focus, kind, line.rate, line.centre, rolloff).tried()
-            self.question.allowance.charge(TRIAL, len(band.samples))
+            guess = (line.rate, line.centre, rolloff)
+            one = Reading(band, self.focus, kind, *guess, self.question.allowance).tried()
             refusal = one.check()
             place = (band.start, band.end, band.centre + line.centre)
             result = "reject" if refusal else "accept"
