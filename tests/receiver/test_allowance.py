@@ -1,11 +1,18 @@
 """The search's work is bounded, and signals still come through a busy band."""
 
+import threading
+
 import numpy as np
 import pytest
 from gnuradio import costasqpsk
 from gnuradio.costasqpsk import _native
 from gnuradio.costasqpsk._chain.flowgraph import run_block
+from gnuradio.costasqpsk._chain.settings import ReceiverSettings
 from gnuradio.costasqpsk._reception.arrays import receive_pieces
+from gnuradio.costasqpsk._reception.job import Job
+from gnuradio.costasqpsk._reception.reception import Takers
+from gnuradio.costasqpsk._reception.trace import TraceLog
+from gnuradio.costasqpsk._sources.source import source_of_array
 
 from bench.bands import KINDS, Band, keyed
 from bench.cost import PERIOD, in_lock_after
@@ -59,3 +66,15 @@ def test_a_signal_is_received_after_a_long_wait_in_a_busy_band(kind, symbols):
 def test_identification_stops_when_its_allowance_is_spent(rng):
     found = costasqpsk.receive(crowd(rng, "tones"), 16, trace=True)
     assert ("identify", "allowance") in {(one["stage"], one.get("reason")) for one in found.trace}
+
+
+def test_a_retune_gives_no_new_allowance(rng):
+    def work(retunes):
+        samples = np.tile(crowd(np.random.default_rng(1), "FM"), 8)
+        source = source_of_array(samples, 16)
+        source.set_captures((n * len(samples) // retunes, 1e3 * (n + 1)) for n in range(retunes))
+        asked = ReceiverSettings(16, 1, modulation="qam16")
+        reception = Job(source, asked, threading.Event(), TraceLog()).begin()
+        return work_of(lambda: reception.run(Takers()))
+
+    assert work(retunes=8) < 1.5 * work(retunes=1)

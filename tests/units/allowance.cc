@@ -27,7 +27,7 @@ int tries_allowed(Allowance& allowance, const Allowance::Purpose& purpose)
 TEST_CASE("what keeps failing leaves some allowance for what is untried")
 {
     const SpectrumHistory history(described("qpsk"));
-    Allowance allowance(history, false);
+    Allowance allowance(history, Allowance::Funds::in_advance());
     const int first = tries_allowed(allowance, { 2, 2 });
     const int second = tries_allowed(allowance, { -2, 2 });
     CHECK(first < 1000);
@@ -39,7 +39,7 @@ TEST_CASE("what keeps failing leaves some allowance for what is untried")
 TEST_CASE("no neighbour drains the reserve for a burst on the hint")
 {
     const SpectrumHistory history(described("qpsk"));
-    Allowance allowance(history, false);
+    Allowance allowance(history, Allowance::Funds::in_advance());
     for (int place = 1; place < 20; place++) {
         tries_allowed(allowance, { 1.0 * place, 2, true });
     }
@@ -50,7 +50,7 @@ TEST_CASE("no neighbour drains the reserve for a burst on the hint")
 TEST_CASE("input and locks bring the allowance back")
 {
     SpectrumHistory history(described("qpsk"));
-    Allowance allowance(history, true);
+    Allowance allowance(history, Allowance::Funds::full());
     const Allowance::Purpose purpose{ 2, 2 };
     tries_allowed(allowance, purpose);
     SUBCASE("input")

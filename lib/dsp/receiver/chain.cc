@@ -10,24 +10,14 @@ receivers_loop(const std::string& name, const Modulation& modulation, std::optio
     };
 }
 
-namespace {
-
-//! That much work is little beside the start of a process, and a short recording may need it all.
-SignalDescription with_full_allowance(SignalDescription signal)
-{
-    signal.full_allowance = true;
-    return signal;
-}
-
-} // namespace
-
+// Full funds are little beside the start of a process, and a short recording may need them all.
 Chain::Chain(const SignalDescription& signal,
              double max_delay,
              const LoopSettings& loop,
              const std::optional<std::string>& word,
              std::vector<Mark> marks)
     : d_loop(loop),
-      d_receiver(with_full_allowance(signal), max_delay, d_loop),
+      d_receiver(signal, max_delay, d_loop, Allowance::Funds::full()),
       d_word(word ? make_sync_word(*word, std::nullopt, *signal.modulation) : nullptr),
       d_keeps_uncorrected(signal.draws_eye),
       d_marks(std::move(marks))

@@ -59,7 +59,7 @@ Receiver::Receiver(const SignalDescription& signal,
       d_loop(loop),
       d_trace(trace),
       d_stream(d_filter, d_signal, before.origin, trace),
-      d_finder(d_tools, loop, d_stream, d_hold, trace),
+      d_finder(d_tools, loop, d_stream, d_hold, before.funds, trace),
       d_eye(d_filter, *signal.modulation),
       d_log(before.log)
 {
@@ -74,7 +74,9 @@ void Receiver::finish_for_retune()
 
 Receiver::Handover Receiver::handover() const
 {
-    return { d_stream.origin_at(d_history.end_time()), d_log.with_input_of(d_history) };
+    return { d_stream.origin_at(d_history.end_time()),
+             d_log.with_input_of(d_history),
+             d_finder.funds() };
 }
 
 std::int64_t Receiver::needed() const

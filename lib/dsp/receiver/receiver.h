@@ -20,6 +20,7 @@ public:
     struct Handover {
         SymbolStream::Origin origin;
         CorrectionLog log;
+        Allowance::Funds funds;
     };
 
     //! The loop does the tracking. Its settings may change at any time. It and the trace must
@@ -28,7 +29,7 @@ public:
              double max_delay,
              CarrierLoop& loop,
              Trace& trace,
-             const Handover& before = {});
+             const Handover& before = { {}, {}, Allowance::Funds::in_advance() });
     Receiver(const Receiver&) = delete;
     Receiver& operator=(const Receiver&) = delete;
 

@@ -11,11 +11,13 @@ constexpr double least_retune = policy(0.25);
 
 RetunableReceiver::RetunableReceiver(const SignalDescription& signal,
                                      double max_delay,
-                                     CarrierLoop& loop)
+                                     CarrierLoop& loop,
+                                     const Allowance::Funds& funds)
     : d_signal(signal),
       d_max_delay(max_delay),
       d_loop(loop),
-      d_receiver(std::make_unique<Receiver>(signal, max_delay, loop, d_trace)),
+      d_receiver(std::make_unique<Receiver>(
+          signal, max_delay, loop, d_trace, Receiver::Handover{ {}, {}, funds })),
       d_delivery(d_receiver->delivery())
 {
 }

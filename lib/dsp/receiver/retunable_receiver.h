@@ -12,7 +12,10 @@ namespace gr::costasqpsk::dsp {
 class RetunableReceiver
 {
 public:
-    RetunableReceiver(const SignalDescription& signal, double max_delay, CarrierLoop& loop);
+    RetunableReceiver(const SignalDescription& signal,
+                      double max_delay,
+                      CarrierLoop& loop,
+                      const Allowance::Funds& funds = Allowance::Funds::in_advance());
 
     std::int64_t missing() const { return d_drawn_out.empty() ? d_receiver->missing() : 0; }
     void push(const Sample* in, std::size_t count);

@@ -17,6 +17,7 @@ public:
                        const CarrierLoop& loop,
                        const SymbolStream& stream,
                        double hold,
+                       const Allowance::Funds& funds,
                        Trace& trace);
 
     //! While none is being received: the earliest after the stream's frontier.
@@ -34,6 +35,7 @@ public:
     //! Symbols before the stream's frontier that it may still read, if so many may have been
     //! flushed out after a transmission.
     double reach(double flushed) const;
+    Allowance::Funds funds() const { return d_allowance.funds(); }
     const Search& search() const { return d_search; }
 
 private:

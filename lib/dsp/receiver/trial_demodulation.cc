@@ -13,6 +13,8 @@ namespace {
 constexpr double shortest_window = policy(400.0);
 constexpr double window_growth = policy(5.0);
 
+constexpr double funds_of_trial = fitted(80e6); // work; with less, unscrambled 64-QAM is missed
+
 Check verify_windows(const SignalDescription& signal,
                      const Sample* samples,
                      std::size_t count,
@@ -63,10 +65,13 @@ TrialResult try_demodulation(const SignalDescription& signal,
     const Modulation& modulation = *signal.modulation;
     CarrierLoop loop(receivers_loop(loops_for(modulation).front(), modulation));
     Trace trace;
-    SignalDescription generous = signal;
-    generous.full_allowance = true;
-    Receiver receiver(
-        generous, Receiver::usual_delay(signal.samples_per_symbol, signal.rolloff), loop, trace);
+    Allowance::Funds funds = Allowance::Funds::full();
+    funds.common = funds_of_trial;
+    Receiver receiver(signal,
+                      Receiver::usual_delay(signal.samples_per_symbol, signal.rolloff),
+                      loop,
+                      trace,
+                      { {}, {}, funds });
     receiver.push(samples, count);
     receiver.finish();
 

@@ -11,8 +11,6 @@ constexpr double for_each_tone = fitted(3.0); // less, for each sample, while on
 constexpr double common_size = policy(400e6);
 constexpr double reserve_size = policy(6e6);
 constexpr double reserve_share = policy(0.35); // of the income, while it has room
-// What the common bucket holds at first. It is an advance on the income.
-
 constexpr double advance = policy(22e6);
 
 constexpr double usual_try = fitted(300.0); // for each symbol of its window
@@ -48,11 +46,15 @@ double Allowance::Account::at(double now) const
     return in_vain * std::exp((time - now) / memory);
 }
 
-Allowance::Allowance(const SpectrumHistory& history, bool starts_full)
+Allowance::Funds Allowance::Funds::full() { return { common_size, reserve_size / 2, 0 }; }
+
+Allowance::Funds Allowance::Funds::in_advance() { return { advance, reserve_size / 2, advance }; }
+
+Allowance::Allowance(const SpectrumHistory& history, const Funds& funds)
     : d_history(history),
-      d_reserve{ reserve_size, reserve_size / 2 },
-      d_common{ common_size, starts_full ? common_size : advance },
-      d_owed(starts_full ? 0 : advance)
+      d_reserve{ reserve_size, funds.reserve },
+      d_common{ common_size, funds.common },
+      d_owed(funds.owed)
 {
 }
 

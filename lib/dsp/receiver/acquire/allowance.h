@@ -27,7 +27,21 @@ public:
         bool expected = false; // on the hint, or where the last signal was
     };
 
-    Allowance(const SpectrumHistory& history, bool starts_full);
+    //! In units of work.
+    struct Funds {
+        double common;
+        double reserve;
+        double owed;
+
+        //! As if the band had long been quiet.
+        static Funds full();
+        //! Enough to find a signal that is there at the start, and to be paid back.
+        static Funds in_advance();
+    };
+
+    Allowance(const SpectrumHistory& history, const Funds& funds);
+
+    Funds funds() const { return { d_common.held, d_reserve.held, d_owed }; }
 
     //! Whether a try on so many symbols may begin.
     Check check(const Purpose& purpose, double symbols);

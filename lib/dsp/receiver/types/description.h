@@ -18,7 +18,6 @@ struct SignalDescription {
     bool equalise = true;
     bool prefers_hint = true; // or else that is only the middle of the search, as in audio
     bool draws_eye = false;
-    bool full_allowance = false; // of work, from the first sample
 
     double distance(double frequency) const { return std::abs(frequency - hint); }
     Check check_range(double frequency) const
