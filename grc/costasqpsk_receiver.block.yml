@@ -105,6 +105,9 @@ outputs:
 -   id: trace
     domain: message
     optional: true
+-   id: packets
+    domain: message
+    optional: true
 
 asserts:
 - ${ 0 < 1.2 * symbol_rate <= sample_rate <= 10000 * symbol_rate }
@@ -151,6 +154,6 @@ documentation: |-
     Bits Output: one bit in each byte, I first; 1 is negative.
     Bit Mapping: "gray", "gnuradio", or the id of the Constellation Object that the modulator was given.
 
-    The rates cannot change while it runs. "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug.
+    The rates cannot change while it runs. "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug. The port "packets" has a PDU for each transmission, with its time, its frequency and one bit in each byte.
 
 file_format: 1

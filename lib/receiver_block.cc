@@ -4,6 +4,7 @@
 #include "dsp/receiver/retunable_receiver.h"
 #include "large_buffers.h"
 #include "loop_controls.h"
+#include "receiver_pdus.h"
 #include "receiver_tags.h"
 #include "rejoining_branches.h"
 #include "stage_block.h"
@@ -52,9 +53,11 @@ public:
           Base(loop),
           d_settings(settings),
           d_hint(settings.signal.hint),
-          d_tags(settings.symbol_rate, *settings.signal.modulation)
+          d_tags(settings.symbol_rate, *settings.signal.modulation),
+          d_pdus(new_pdus())
     {
         this->message_port_register_out(d_trace_port);
+        this->message_port_register_out(d_packet_port);
         this->set_fixed_rate(false);
         this->set_relative_rate(1 / settings.signal.samples_per_symbol);
         renew_stage();
@@ -73,7 +76,12 @@ public:
     {
         accept_any_count(*this);
         Base::start();
-        d_receiver->trace().set_wanted(!pmt::is_null(this->message_subscribers(d_trace_port)));
+        d_receiver->trace().set_wanted(is_connected(d_trace_port));
+        if (!is_connected(d_packet_port)) {
+            d_packetiser.reset();
+        } else if (!d_packetiser) {
+            d_packetiser.emplace(d_settings.packetiser());
+        }
         const double max_delay = delay_that_fits();
         this->guarded([&] { d_receiver->set_max_delay(max_delay); });
         return true;
@@ -123,7 +131,27 @@ private:
             d_receiver->set_hint(d_hint);
         });
         d_tags = receiver_tags(d_settings.symbol_rate, *signal.modulation);
+        d_packetiser.reset();
+        d_pdus = new_pdus();
         set_status(d_receiver->delivery().status);
+    }
+
+    receiver_pdus new_pdus() const
+    {
+        return { d_settings.symbol_rate * d_settings.signal.samples_per_symbol,
+                 d_settings.symbol_rate };
+    }
+
+    bool is_connected(const pmt::pmt_t& port)
+    {
+        return !pmt::is_null(this->message_subscribers(port));
+    }
+
+    void publish_packets()
+    {
+        for (const dsp::Packet& packet : d_packetiser->take()) {
+            this->message_port_pub(d_packet_port, d_pdus.of(packet));
+        }
     }
 
     //! The bound on the delay that cannot stall this flowgraph.
@@ -166,6 +194,10 @@ private:
             add_tags(d_tags.of_front_end(one.status));
             report(one);
         }
+        if (d_packetiser) {
+            d_packetiser->add(delivery, segment);
+            publish_packets();
+        }
         set_status(delivery.status);
         return true;
     }
@@ -174,7 +206,11 @@ private:
     void on_output_end() override
     {
         if (const dsp::ReceiverStatus& last = d_receiver->delivery().status; last.locked) {
-            report(dsp::Delivery::closing(last));
+            report(dsp::Delivery::closing(last, "end_of_input"));
+        }
+        if (d_packetiser) {
+            d_packetiser->finish();
+            publish_packets();
         }
     }
 
@@ -183,6 +219,7 @@ private:
         if (const double step = d_tags.retune(tag, *this->d_logger); step != 0) {
             this->guarded([&] { d_receiver->retune(step); });
         }
+        d_pdus.note(tag);
         return d_tags.translate(tag);
     }
 
@@ -231,8 +268,11 @@ private:
 
     const receiver_settings d_settings;
     const pmt::pmt_t d_trace_port = pmt::intern("trace");
+    const pmt::pmt_t d_packet_port = pmt::intern("packets");
     double d_hint;
     receiver_tags d_tags;
+    receiver_pdus d_pdus;
+    std::optional<dsp::Packetiser> d_packetiser; // while the port is connected
     std::unique_ptr<dsp::RetunableReceiver> d_receiver;
     mutable std::mutex d_status_mutex; // apart, so that a getter need not wait for the work
     Status d_status{};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/carrier/carrier_loop.h"
+#include "dsp/receiver/output/packetiser.h"
 #include "dsp/receiver/types/description.h"
 
 #include <gnuradio/costasqpsk/loop_cc.h>
@@ -13,7 +14,12 @@ struct receiver_settings {
     double symbol_rate; // Hz, for the tags
     double max_delay;   // symbols
     dsp::LoopSettings loop;
-    bool loop_only = false; // the search reaches only as far as the loop, from its set frequency
+    bool loop_only; // the search reaches only as far as the loop, from its set frequency
+    // For the bits of packets.
+    std::optional<std::string> word;
+    dsp::Demapper demapper;
+
+    dsp::Packetiser packetiser() const { return { *signal.modulation, word, demapper }; }
 };
 
 //! dsp::Receiver as a block. It has the class of the loop that it runs, whose setters and getters

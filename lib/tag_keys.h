@@ -21,6 +21,7 @@ struct tag_keys {
     pmt::pmt_t timing_lock = pmt::intern("timing_lock");
     pmt::pmt_t rx_freq = pmt::intern("rx_freq");
     pmt::pmt_t rx_rate = pmt::intern("rx_rate");
+    pmt::pmt_t rx_time = pmt::intern("rx_time");
     pmt::pmt_t sync_word = pmt::intern("sync_word");
 
     //! The source of a freq_shift that a loop has already made up for, so that no other does.

@@ -133,6 +133,7 @@ class TrialLock:
     esn0_db: float
     period: float
     start: float
+    wander: float
     independent_share: float
     independent_errors: float
 
@@ -169,18 +170,32 @@ class Settings:
         max_delay: float,
         loop: str,
         loop_bw: float | None,
+        word: str | None,
+        demapper: Demapper,
+        follows: bool,
         /,
     ) -> None: ...
 
+class LockRecord:
+    start: float
+    end: float
+    first_symbol: int
+    symbols: int
+    frequency: float
+    lowest: float
+    highest: float
+    esn0_db: float
+    ending: str
+
+class Packet:
+    lock: LockRecord
+    bits: NDArray[np.uint8]
+
 class Chain:
     def __init__(
-        self,
-        settings: Settings,
-        word: str | None,
-        marks: list[tuple[int, float]],
-        pictures: bool,
-        /,
+        self, settings: Settings, marks: list[tuple[int, float]], pictures: bool, /
     ) -> None: ...
+    def make_packets(self, settings: Settings, /) -> None: ...
     def push(self, samples: ArrayLike, /) -> int: ...
     def finish(self) -> None: ...
     def take_output(self) -> tuple[Any, ...]: ...

@@ -108,8 +108,8 @@ def test_a_long_start_of_noise_in_a_pipe_is_skipped_with_a_warning(rng):
     command = [*COMMAND, "rx", "-", "--format", "cf32", "--sample-rate", "80k"]
     done = subprocess.run(command, input=samples.tobytes(), capture_output=True, check=True)
     skipped = float(re.search(rb"the first (\S+) s show no signal", done.stderr)[1])
-    start = int(re.search(rb"from symbol (\S+) to", done.stdout)[1].replace(b",", b""))
-    assert skipped + start / 10e3 == pytest.approx(5_000_000 / 80e3, abs=0.06)
+    start = float(re.search(rb"from (\S+) s to", done.stdout)[1])
+    assert skipped < start == pytest.approx(5_000_000 / 80e3, abs=0.002)
 
 
 @pytest.mark.parametrize("given", [[], ["--symbol-rate", "10k"], ["--modulation", "bpsk"]])

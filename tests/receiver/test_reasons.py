@@ -142,6 +142,9 @@ REFUSALS = {
     ),
     "copy_of_stronger": lambda r: told(steady(r, esn0_db=35, offset=1.5, dirt=[Imbalance(-8)])),
     "confidence": lambda r: told(steady(r, esn0_db=3)),
+    "other_channel": lambda r: untold(
+        air(r, (0.5, data(r), 20, 1), (4000, data(r), 14, -2), length=8000)
+    ),
     "excluded": lambda r: beside(r, (0.5, data(r, 300), 20, 1), (0.5, data(r), 20, -1)),
     "rival_spacing": lambda r: told(steady(r, offset=2, count=60_000)),
     "rival_distance": lambda r: told(air(r, (0.5, data(r), 20, 1), (0.5, data(r), 20, -2))),

@@ -19,6 +19,7 @@ Chain::Chain(const SignalDescription& signal,
     : d_loop(loop),
       d_receiver(signal, max_delay, d_loop, Allowance::Funds::full()),
       d_word(word ? make_sync_word(*word, std::nullopt, *signal.modulation) : nullptr),
+      d_locks(*signal.modulation),
       d_keeps_uncorrected(signal.draws_eye),
       d_marks(std::move(marks))
 {
@@ -55,6 +56,10 @@ void Chain::finish()
 {
     d_receiver.finish();
     draw_out();
+    d_locks.finish();
+    if (d_packetiser) {
+        d_packetiser->finish();
+    }
     if (d_word) {
         d_word->finish();
         draw_out();
@@ -69,6 +74,8 @@ void Chain::clear_output()
     d_output.reports.clear();
     d_output.words.clear();
     d_output.marks.clear();
+    d_output.locks.clear();
+    d_output.packets.clear();
 }
 
 void Chain::draw_out()
@@ -98,6 +105,10 @@ void Chain::take_delivery()
 {
     const auto count = static_cast<std::int64_t>(d_segment.samples.size());
     const Delivery& delivery = d_receiver.delivery();
+    d_locks.add(delivery, d_segment);
+    if (d_packetiser) {
+        d_packetiser->add(delivery, d_segment);
+    }
     for (const Delivery::Report& report : delivery.reports) {
         d_reports.push_back(report);
         if (d_word && report.lock_changed && report.status.locked) {
@@ -121,6 +132,14 @@ void Chain::release_reports(std::int64_t end)
 {
     for (; !d_reports.empty() && d_reports.front().status.symbol < end; d_reports.pop_front()) {
         d_output.reports.push_back(d_reports.front());
+    }
+    std::deque<LockRecord>& locks = d_locks.ended();
+    for (; !locks.empty() && locks.front().first_symbol + locks.front().symbols < end;
+         locks.pop_front()) {
+        d_output.locks.push_back(locks.front());
+    }
+    for (Packet& packet : d_packetiser ? d_packetiser->take() : std::vector<Packet>{}) {
+        d_output.packets.push_back(std::move(packet));
     }
 }
 

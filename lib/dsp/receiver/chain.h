@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/receiver/output/sync_word.h"
+#include "dsp/receiver/output/packetiser.h"
 #include "retunable_receiver.h"
 
 namespace gr::costasqpsk::dsp {
@@ -21,6 +21,8 @@ public:
         std::vector<Delivery::Report> reports;
         std::vector<std::int64_t> words;
         std::vector<std::int64_t> marks;
+        std::vector<LockRecord> locks; // that have ended
+        std::vector<Packet> packets;
     };
 
     //! A sample of the input whose nearest symbol is wanted.
@@ -36,6 +38,8 @@ public:
           const std::optional<std::string>& word,
           std::vector<Mark> marks);
 
+    //! Before any input.
+    void make_packets(Packetiser packetiser) { d_packetiser.emplace(std::move(packetiser)); }
     //! These two add to the output.
     void push(const Sample* samples, std::size_t count);
     void finish();
@@ -53,6 +57,8 @@ private:
     CarrierLoop d_loop;
     RetunableReceiver d_receiver;
     std::unique_ptr<WordStage> d_word;
+    LockLog d_locks;
+    std::optional<Packetiser> d_packetiser;
     bool d_keeps_uncorrected;
     std::vector<Mark> d_marks;
     std::size_t d_marks_reached = 0;        // by the input

@@ -13,10 +13,50 @@ constexpr double least_spacing = fitted(0.8); // of two signals that are on toge
 constexpr double nearer_by = policy(0.25);
 constexpr double candidates_error = fitted(0.25);
 
+constexpr double least_drift = policy(0.25); // less may be the scatter of several senders
+constexpr double drift_margin = policy(3.0); // a pass's Doppler rate peaks at some times its mean
+
 constexpr double plainly_stronger_db = policy(2.0);
 constexpr double candidates_error_db = policy(3.0); // a mean of logs reads a comb of lines low
 
 } // namespace
+
+void ChannelChoice::note_start(const SyncState& start)
+{
+    d_heard_named = d_heard_named || (d_signal.named && d_signal.covers_hint(start.frequency));
+    d_first = d_last ? d_first : start; // until one has ended, a rival may take its place
+}
+
+bool ChannelChoice::has_rivals(double frequency) const
+{
+    return !d_signal.covers_hint(frequency) && !(d_signal.follows && (d_signal.named || d_last));
+}
+
+Check ChannelChoice::check_place(const Sighting& sighting, double time) const
+{
+    return first_refusal({ check_channel(sighting, time), check_excluded(sighting.frequency) });
+}
+
+//! A carrier that has been drifting is sought ever more widely while it is silent.
+Check ChannelChoice::check_channel(const Sighting& sighting, double time) const
+{
+    if (!d_signal.follows || (!d_signal.named && !d_last)) {
+        return passed;
+    }
+    const double last = d_last ? d_last->frequency : d_signal.hint;
+    double apart = std::abs(sighting.frequency - last);
+    double reach =
+        std::max(same_signal, d_signal.cover()) + (sighting.rough ? candidates_error : 0);
+    if (d_signal.named && d_signal.distance(last) < same_signal) {
+        apart = std::min(apart, d_signal.distance(sighting.frequency));
+    }
+    if (const double moved = d_first && d_last ? std::abs(last - d_first->frequency) : 0;
+        moved > least_drift) {
+        reach += drift_margin * moved * (time - d_last->time) /
+                 std::max(d_last->time - d_first->time, 1.0);
+    }
+    return need_at_most("other_channel", apart, reach);
+}
 
 void ChannelChoice::exclude(double frequency)
 {
@@ -29,13 +69,13 @@ void ChannelChoice::exclude(double frequency)
 bool ChannelChoice::may_be_neighbour(double frequency) const
 {
     return d_heard_named && !d_signal.covers_hint(frequency) && d_last &&
-           std::abs(frequency - *d_last) > same_signal;
+           std::abs(frequency - d_last->frequency) > same_signal;
 }
 
 Check ChannelChoice::check_excluded(double frequency) const
 {
     if (d_signal.covers_hint(frequency) ||
-        (d_last && std::abs(frequency - *d_last) < same_signal)) {
+        (d_last && std::abs(frequency - d_last->frequency) < same_signal)) {
         return passed;
     }
     double nearest = INFINITY;

@@ -17,33 +17,35 @@ constexpr double far_stronger_db = policy(25.0);
 //! Which of several signals is received. One on the hint displaces one that is not, and so does one
 //! that is merely nearer, if both were there from the start. A far stronger one counts as nearer,
 //! and in audio only strength counts. The neighbours of a channel that the user named are kept out
-//! of its gaps.
+//! of its gaps. Where a channel is followed, nothing else is taken at all.
 class ChannelChoice
 {
 public:
     explicit ChannelChoice(const SignalDescription& signal) : d_signal(signal) {}
 
-    void note_start(double frequency)
-    {
-        d_heard_named = d_heard_named || (d_signal.named && d_signal.covers_hint(frequency));
-    }
-    void note_end(double frequency) { d_last = frequency; }
+    void note_start(const SyncState& start);
+    void note_end(const SyncState& end) { d_last = end; }
     void exclude(double frequency);
 
     bool heard_named() const { return d_heard_named; }
     //! It is neither the named channel, which has been heard, nor the last signal going on.
     bool may_be_neighbour(double frequency) const;
-    Check check_excluded(double frequency) const;
+    bool has_rivals(double frequency) const;
+    //! Whether a transmission may begin there, by this time.
+    Check check_place(const Sighting& sighting, double time) const;
     //! Whether it may displace the present signal, which has lasted so many symbols. Rough figures
     //! get the benefit of the doubt.
     Check check_rival(const Sighting& rival, const Sighting& present, double age) const;
 
 private:
+    Check check_channel(const Sighting& sighting, double time) const;
+    Check check_excluded(double frequency) const;
     Check check_preference(const Sighting& rival, const Sighting& present, double age) const;
 
     const SignalDescription& d_signal;
     bool d_heard_named = false;
-    std::optional<double> d_last; // where the last transmission ended
+    std::optional<SyncState> d_first; // the start of the first transmission
+    std::optional<SyncState> d_last;  // the end of the last
     std::deque<double> d_excluded;
 };
 

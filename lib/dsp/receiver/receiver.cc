@@ -173,7 +173,7 @@ bool Receiver::follow(Transmission& current)
     const std::optional<Ending> ending = demodulator.ending();
 
     std::int64_t end = demodulator.certain();
-    if (!d_signal.covers_hint(latest.sync.frequency)) {
+    if (d_finder.has_rivals(latest.sync.frequency)) {
         if (auto rival = d_finder.find_rival(current.start, latest.sync, ending.has_value())) {
             commit(current, track.symbol_at(rival->start() - before_rival));
             if (current.state == Transmission::State::open) {

@@ -48,6 +48,7 @@ bool RetunableReceiver::take(Delivery& delivery)
             const Delivery& given = d_receiver->delivery();
             delivery.segment.first_input += static_cast<double>(d_origin);
             delivery.uncorrected = given.uncorrected;
+            delivery.means = given.means;
             delivery.reports = given.reports;
             delivery.status = given.status;
             return true;
@@ -96,7 +97,7 @@ void RetunableReceiver::draw_out()
     }
     if (!d_drawn_out.empty() && d_drawn_out.back().status.locked) {
         Delivery& last = d_drawn_out.back();
-        last.reports.push_back(Delivery::closing(last.status));
+        last.reports.push_back(Delivery::closing(last.status, "retune"));
         last.status.locked = false;
     }
 }

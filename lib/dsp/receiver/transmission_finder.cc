@@ -75,7 +75,7 @@ std::optional<Arrival> TransmissionFinder::find_earliest()
     const Search::Request request{ d_stream.frontier(),
                                    d_last ? std::optional(d_last->sync.frequency) : std::nullopt,
                                    [this](const Sighting& one) {
-                                       return d_choice.check_excluded(one.frequency);
+                                       return d_choice.check_place(one, d_history.end_time());
                                    },
                                    takes };
     bool more = d_search.run(request, INFINITY);
@@ -96,7 +96,8 @@ Outcome<Arrival> TransmissionFinder::admit(Acquisition acquisition)
         acquisition.least_loop_bw = d_last->loop_bw;
     }
 
-    if (const Check refusal = d_choice.check_excluded(frequency)) {
+    if (const Check refusal =
+            d_choice.check_place(Sighting::of(acquisition.sync), d_history.end_time())) {
         return *refusal;
     }
     Outcome<Arrival> arrival = d_backward.run(acquisition, d_stream.frontier());
@@ -179,7 +180,7 @@ bool TransmissionFinder::accepts(const Acquisition& acquisition, const Check& re
 
 void TransmissionFinder::note_start(const Arrival& arrival)
 {
-    d_choice.note_start(arrival.acquisition.sync.frequency);
+    d_choice.note_start(arrival.acquisition.sync);
     d_search.restart(arrival.start(), arrival.acquisition.sync.frequency);
 }
 
@@ -187,7 +188,7 @@ void TransmissionFinder::note_end(const Track::SyncPoint& end)
 {
     d_last = end;
     d_successor_heard = false;
-    d_choice.note_end(end.sync.frequency);
+    d_choice.note_end(end.sync);
     d_search.restart(d_stream.frontier(), end.sync.frequency);
 }
 

@@ -36,6 +36,8 @@ public:
     //! flushed out after a transmission.
     double reach(double flushed) const;
     Allowance::Funds funds() const { return d_allowance.funds(); }
+    //! Whether a signal at this frequency may be displaced.
+    bool has_rivals(double frequency) const { return d_choice.has_rivals(frequency); }
     const Search& search() const { return d_search; }
 
 private:

@@ -51,6 +51,29 @@ Check verify_windows(const SignalDescription& signal,
     return refusal;
 }
 
+TrialLock measured(const LockRecord& lock, const Symbols& all, const SignalDescription& signal)
+{
+    const auto first = all.begin() + lock.first_symbol;
+    Symbols symbols(first, first + lock.symbols);
+    const auto count = static_cast<double>(lock.symbols);
+    Fft fft(next_power_of_two(std::max<std::size_t>(symbols.size(), 16)));
+    const double independent = independent_count(fft, symbols);
+    const Slicer slicer(*signal.modulation);
+    for (Sample& z : symbols) {
+        z -= slicer(z);
+    }
+    TrialLock trial;
+    trial.start = lock.start / signal.samples_per_symbol;
+    trial.symbols = lock.symbols;
+    trial.period = (lock.end - lock.start) / signal.samples_per_symbol / count;
+    trial.frequency = lock.frequency;
+    trial.wander = lock.highest - lock.lowest;
+    trial.esn0_db = lock.esn0_db;
+    trial.independent_share = independent / count;
+    trial.independent_errors = independent_count(fft, symbols) / count;
+    return trial;
+}
+
 } // namespace
 
 TrialResult try_demodulation(const SignalDescription& signal,
@@ -75,45 +98,18 @@ TrialResult try_demodulation(const SignalDescription& signal,
     receiver.push(samples, count);
     receiver.finish();
 
-    std::vector<TrialLock> locks;
-    std::vector<Symbols> symbols; // of each
-    bool locked = false;
+    LockLog log(modulation);
+    Symbols symbols;
     for (Segment segment; receiver.next(segment);) {
-        const Delivery& delivery = receiver.delivery();
-        for (const auto& [status, lock_changed] : delivery.reports) {
-            if (lock_changed) {
-                locked = status.locked;
-            }
-            if (lock_changed && locked) {
-                locks.push_back({ 0, status.frequency, status.esn0_db });
-                symbols.emplace_back();
-            }
-        }
-        if (locked && !segment.samples.empty()) {
-            TrialLock& lock = locks.back();
-            if (lock.symbols == 0) {
-                lock.start = segment.first_input / signal.samples_per_symbol;
-            }
-            lock.symbols += static_cast<std::int64_t>(segment.samples.size());
-            lock.frequency = delivery.status.frequency;
-            const double share =
-                static_cast<double>(segment.samples.size()) / static_cast<double>(lock.symbols);
-            lock.esn0_db += (delivery.status.esn0_db - lock.esn0_db) * share;
-            lock.period += (segment.input_step / signal.samples_per_symbol - lock.period) * share;
-            symbols.back().insert(
-                symbols.back().end(), segment.samples.begin(), segment.samples.end());
+        if (!segment.samples.empty()) {
+            log.add(receiver.delivery(), segment);
+            symbols.insert(symbols.end(), segment.samples.begin(), segment.samples.end());
         }
     }
-    for (std::size_t n = 0; n < locks.size(); n++) {
-        if (!symbols[n].empty()) {
-            Fft fft(next_power_of_two(std::max<std::size_t>(symbols[n].size(), 16)));
-            locks[n].independent_share = independent_count(fft, symbols[n]) / count_of(symbols[n]);
-            const Slicer slicer(modulation);
-            for (Sample& z : symbols[n]) {
-                z -= slicer(z);
-            }
-            locks[n].independent_errors = independent_count(fft, symbols[n]) / count_of(symbols[n]);
-        }
+    log.finish();
+    std::vector<TrialLock> locks;
+    for (const LockRecord& lock : log.ended()) {
+        locks.push_back(measured(lock, symbols, signal));
     }
     return { locks, passed };
 }

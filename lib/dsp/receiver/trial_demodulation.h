@@ -9,10 +9,11 @@ namespace gr::costasqpsk::dsp {
 //! A stretch in lock.
 struct TrialLock {
     std::int64_t symbols;
-    double frequency; // at its end
-    double esn0_db;   // this and the next on average
+    double frequency; // this and the next two on average
+    double esn0_db;
     double period = 1;
     double start = -1;             // in symbols of the stated rate
+    double wander = 0;             // the range of its frequency
     double independent_share = 0;  // of the symbols
     double independent_errors = 0; // the same, of their distances from the points
 };

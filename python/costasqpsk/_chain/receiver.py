@@ -8,7 +8,7 @@ from .. import _native
 from .mapping import Mapping
 from .settings import ReceiverSettings
 
-MESSAGE_PORTS = ("status", "trace")
+MESSAGE_PORTS = ("status", "trace", "packets")
 
 
 class receiver(gr.hier_block2):
@@ -17,7 +17,8 @@ class receiver(gr.hier_block2):
     Each transmission, a burst or a whole pass, gets its own clock, carrier and level, and is
     corrected from its first symbol. Symbols have unit RMS. `lock` tags bound those that are
     right, and each start also has the tags `carrier_offset_hz` and `esn0_db`. The message
-    port `trace` has each verdict and its reason, as `rx --trace` writes them.
+    port `trace` has each verdict and its reason, as `rx --trace` writes them. The port
+    `packets` has a PDU for each transmission, with its figures and one bit in each byte.
 
     Args:
         sample_rate, symbol_rate: Hz, in any ratio from 1.2 to 10,000.

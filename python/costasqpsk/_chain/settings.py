@@ -27,6 +27,7 @@ class ReceiverSettings:
     max_delay: float | None = None
     equalizer: bool = True
     mapping: Mapping = "gray"
+    follow: bool = False  # keeps to one channel: the named one, or else the first
     unstated: frozenset[str] = frozenset()  # these hold only their defaults, and may be estimated
     named: bool = False  # the user chose the offset, so its neighbours are kept out of its gaps
     prefers_offset: bool = True  # or else that is only the middle of the search, as in audio
@@ -133,6 +134,9 @@ class ReceiverSettings:
             self.delay_symbols,
             self.chosen_loop,
             self.loop_bw,
+            self.word_in_gray,
+            self.demapper(),
+            self.follow,
         )
 
     def demapper(self) -> _native.Demapper:

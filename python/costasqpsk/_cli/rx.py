@@ -48,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how far from there to search (default: the whole band)",
     )
     add(
+        "--follow",
+        action="store_true",
+        help="keep to the signal at --offset, or else to the first, wherever it drifts",
+    )
+    add(
         "--max-delay",
         type=number(1e-9, 1e9, "s"),
         metavar="SECONDS",
@@ -107,7 +112,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bias-tee", action="store_true", help="put power on the antenna port")
 
     add = parser.add_argument_group(
-        "output", "For the first five, - is standard output."
+        "output", "For the first six, - is standard output."
     ).add_argument
     add(
         "--symbols",
@@ -120,6 +125,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="I and Q of each symbol as signed bytes, as LRPT decoders read; I alone for BPSK",
     )
     add("--bits", metavar="OUT", help="one bit in each byte")
+    add(
+        "--packets",
+        metavar="OUT.jsonl",
+        help="a line of JSON for each transmission, with its time, its frequency and its bits",
+    )
     add(
         "--record",
         metavar="OUT.sigmf-data",

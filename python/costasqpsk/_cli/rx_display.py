@@ -1,15 +1,18 @@
 """What rx says while it runs, and afterwards."""
 
+import math
 import sys
 import time
 from typing import Any
 
 from .._core.modulation import describe
-from .._core.units import format_quantity
+from .._core.units import format_quantity, rounded_offset
 from .._reception.job import Job
 from .._reception.reception import Reception
 
 COUNTED = {"transmissions": "transmission", "slips": "slip", "sync_words": "sync word"}
+MOST_LISTED = 12  # locks
+NEXT_LINE = "\n" + 10 * " "
 LOG_INTERVAL = 10.0  # s between a radio's status lines when they go to a file
 
 
@@ -63,11 +66,14 @@ def signal_text(seen: dict[str, Any]) -> str:
     )
 
 
-def options_text(seen: dict[str, Any]) -> str:
-    return (
+def options_text(seen: dict[str, Any], follow: bool = False) -> str:
+    options = (
         f"--modulation {seen['modulation']} --symbol-rate {seen['symbol_rate']:.10g} "
-        f"--rolloff {seen['rolloff']:g} --offset {round(seen['offset_hz'])}"
+        f"--rolloff {seen['rolloff']:g}"
     )
+    if seen["offset_hz"] is not None:
+        options += f" --offset {rounded_offset(seen['offset_hz'], seen['symbol_rate']):.10g}"
+    return options + " --follow" * follow
 
 
 def finding_text(job: Job) -> str | None:
@@ -79,50 +85,71 @@ def finding_text(job: Job) -> str | None:
             return None
         return f"no signal yet, so it is taken to be {settings.kind.label}; or give --modulation"
     used = {"symbol_rate": settings.symbol_rate, "rolloff": settings.rolloff}
+    if settings.follow and not job.asked.named:
+        used["offset_hz"] = settings.offset if settings.named else None
     taken = job.describe(finding.taken) | used
     doubt = ""
     if rival := finding.taken.rival:
         doubt = f"\nits data repeats, and {signal_text(job.describe(rival))} fits almost as well"
     if len(finding.signals) == 1:
-        return f"found {signal_text(taken)}: {options_text(taken)}{doubt}"
+        return f"found {signal_text(taken)}: {options_text(taken, settings.follow)}{doubt}"
     lines = [f"found {len(finding.signals)} signals:"]
     for signal in finding.signals:
         seen = taken if signal is finding.taken else job.describe(signal)
         lines.append(
             f"  {'taken' if seen is taken else '':<7}{signal_text(seen)}, "
-            f"Es/N0 {seen['esn0_db']:.0f} dB: {options_text(seen)}"
+            f"Es/N0 {seen['esn0_db']:.0f} dB: {options_text(seen, settings.follow)}"
         )
     return "\n".join(lines) + doubt
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count > 1)}" if count else f"no {noun}s"
 
 
 def _corrections_text(done: dict[str, Any]) -> str:
     forms = {
         "blanked_share": lambda share: f"impulses, {100 * share:.2g}% of the input",
-        "carriers_removed": lambda count: f"{_counted(count, 'carrier')} in the band",
+        "carriers_removed": lambda count: f"{counted(count, 'carrier')} in the band",
         "iq_image_db": lambda db: f"I/Q imbalance, an image at {db:.0f} dB",
         "equalizer_gain_db": lambda db: f"echo or tilt, {db:.1f} dB gained",
         "fading_share": lambda share: f"fast fading, {share:.0%} of the time",
     }
-    return f"\n{'':<10}".join(form(done[key]) for key, form in forms.items() if done[key])
+    return NEXT_LINE.join(form(done[key]) for key, form in forms.items() if done[key])
+
+
+def seconds_text(seconds: float, symbol_rate: float) -> str:
+    """To about ten symbols."""
+    return f"{seconds:,.{max(0, math.ceil(math.log10(symbol_rate / 10)))}f}"
+
+
+def _lock_text(lock: dict[str, Any], symbol_rate: float) -> str:
+    start, duration = (seconds_text(lock[key], symbol_rate) for key in ("start_s", "duration_s"))
+    return (
+        f"at {start} s for {duration} s: {lock['offset_hz']:+,.1f} Hz, {lock['esn0_db']:.1f} dB, "
+        f"{lock['symbols']:,} symbols"
+    )
 
 
 def summary_text(result: dict[str, Any]) -> str:
-    intervals = result["lock_intervals"]
+    locks, symbol_rate = result["locks"], result["symbol_rate"]
     rows = {
-        "symbols": f"{result['symbols']:,} at {format_quantity(result['symbol_rate'], 'Bd')}",
+        "symbols": f"{result['symbols']:,} at {format_quantity(symbol_rate, 'Bd')}",
         "lock": "never",
     }
-    if intervals:
-        share = sum(end - start for start, end in intervals) / result["symbols"]
-        held = "to the end" if intervals[-1][1] == result["symbols"] else f"to {intervals[-1][1]:,}"
-        rows["lock"] = f"from symbol {intervals[0][0]:,} {held}, {share:.1%} of the time"
-        rows["received"] = ", ".join(
-            _counted(result[key], noun) for key, noun in COUNTED.items() if result[key] is not None
+    if locks:
+        first, last = locks[0], locks[-1]
+        share = sum(lock["symbols"] for lock in locks) / result["symbols"]
+        until = f"{seconds_text(last['start_s'] + last['duration_s'], symbol_rate)} s"
+        rows["lock"] = (
+            f"from {seconds_text(first['start_s'], symbol_rate)} s "
+            f"to {'the end' if last['end'] == 'end_of_input' else until}, {share:.1%} of the time"
         )
+        counts = ", ".join(
+            counted(result[key], noun) for key, noun in COUNTED.items() if result[key] is not None
+        )
+        listed = [_lock_text(lock, symbol_rate) for lock in locks if 1 < len(locks) <= MOST_LISTED]
+        rows["received"] = NEXT_LINE.join([counts, *listed])
     for label, key, form in (
         ("offset", "carrier_offset_hz", "{carrier_offset_hz:+,.1f} Hz"),
         ("Es/N0", "esn0_median_db", "median {esn0_median_db:.1f} dB, peak {esn0_peak_db:.1f} dB"),
@@ -133,13 +160,16 @@ def summary_text(result: dict[str, Any]) -> str:
     if corrected := _corrections_text(result["corrections"]):
         rows["corrected"] = corrected
     carriers = [
-        (item["frequency_hz"] + item["carrier_offset_hz"], item["first_symbol"])
+        (item["frequency_hz"] + item["carrier_offset_hz"], item["first_symbol"] / symbol_rate)
         for item in result["captures"]
         if None not in item.values()
     ]
     if carriers:
-        when = " from symbol {:,}" if len(result["captures"]) > 1 else ""
-        shown = [f"{hertz:,.0f} Hz{when.format(symbol)}" for hertz, symbol in carriers[-4:]]
+        when = " from {} s" if len(result["captures"]) > 1 else ""
+        shown = [
+            f"{hertz:,.0f} Hz{when.format(seconds_text(time, symbol_rate))}"
+            for hertz, time in carriers[-4:]
+        ]
         rows["carrier"] = "...; " * (len(carriers) > 4) + "; ".join(shown)
     if result["overflows"] != 0:
         rows["overflows"] = str(result["overflows"] or "unknown")

@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 
 from .._core.checks import describe_error
+from .._reception import annotations
 from .._reception.display import require_display
 from .._reception.job import Job
 from .._reception.outputs import (
     BitFile,
+    JsonLinesFile,
     RawFile,
     SigmfFile,
-    TraceFile,
     refuse_overwrites,
     soft_axes,
     soft_symbols,
@@ -64,12 +65,16 @@ def _receive(settings: RxSettings, windows: ExitStack) -> int:
             source.swap_iq()
         trace = TraceLog(explains=True)
         if outputs.trace:
-            trace.taker = resources.enter_context(closing(TraceFile(outputs.trace))).write
+            trace.taker = resources.enter_context(closing(JsonLinesFile(outputs.trace))).write
         job = Job(source, asked, stop, trace)
         job.estimate(partial(watch_search, source))
         if found := finding_text(job):
             print(found, file=sys.stderr)
         if reception := job.begin(outputs.shown):
+            if outputs.record:
+                recording.annotations = annotations.of_input(
+                    reception, source, settings.input.swap_iq
+                )
             if outputs.gui:
                 window = windows.enter_context(closing(Window(reception, settings.input.source)))
             _run(reception, outputs, window, resources)
@@ -103,7 +108,7 @@ def _run(
         description = f"{asked.modulation} symbols from the {asked.chosen_loop} loop"
         warn_if_misnamed(outputs.symbols, "cf32")
         symbols = SigmfFile(outputs.symbols, reception.symbol_rate, description)
-        resources.callback(reception.close_symbols, symbols)
+        resources.callback(_close_symbols, reception, symbols)
         takers.symbols.append(symbols.write)
     if outputs.soft:
         axes = soft_axes(asked.modulation)
@@ -112,6 +117,9 @@ def _run(
     if outputs.bits:
         bits = resources.enter_context(closing(BitFile(outputs.bits, outputs.packed)))
         takers.bits.append(bits.write)
+    if outputs.packets:
+        packets = resources.enter_context(closing(JsonLinesFile(outputs.packets)))
+        takers.packets.append(packets.write)
 
     reception.start(takers, paced=bool(window) and not source.live)
     with closing(Progress(reception)) as progress:
@@ -119,6 +127,15 @@ def _run(
             window.run(progress.update)
         while not reception.wait(0.2):
             progress.update()
+
+
+def _close_symbols(reception: Reception, file: SigmfFile) -> None:
+    """With what is now known of them."""
+    log = reception.capture_log
+    file.captures = [(item.first_symbol, item.frequency_hz) for item in log.captures]
+    file.times = log.times()
+    file.annotations = annotations.of_symbols(reception)
+    file.close()
 
 
 def _conclude(settings: RxSettings, job: Job) -> int:

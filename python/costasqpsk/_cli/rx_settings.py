@@ -45,6 +45,7 @@ class OutputSettings:
     record: str | None
     soft: str | None
     bits: str | None
+    packets: str | None
     trace: str | None
     packed: bool
     report: str | None
@@ -63,7 +64,9 @@ class OutputSettings:
     @property
     def piped(self) -> int:
         """How many streams go to standard output."""
-        return [self.symbols, self.record, self.soft, self.bits, self.trace].count("-")
+        return [self.symbols, self.record, self.soft, self.bits, self.packets, self.trace].count(
+            "-"
+        )
 
     @property
     def shown(self) -> Shown:
@@ -79,7 +82,7 @@ class OutputSettings:
                 f"--symbols and --record would share {paths[1]}; "
                 "give them names that differ in more than the extension"
             )
-        plain = (self.soft, self.bits, self.trace)
+        plain = (self.soft, self.bits, self.packets, self.trace)
         paths += [Path(str(name)) for name in plain if name not in (None, "-")]
         return paths + ([figure_path(self.report)] if self.report else [])
 

@@ -1,5 +1,6 @@
 """Frequencies and rates as people type them and read them."""
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -37,3 +38,8 @@ def format_quantity(value: float, unit: str = "Hz", digits: int = 6) -> str:
 def as_printed(symbol_rate: float) -> float:
     """An estimated rate keeps six digits, so that a run with the printed one is the same."""
     return float(f"{symbol_rate:.6g}")
+
+
+def rounded_offset(hertz: float, symbol_rate: float) -> float:
+    """To whole hertz, or to a hundredth of a slower symbol rate."""
+    return round(float(hertz), max(0, math.ceil(2 - math.log10(symbol_rate)))) + 0.0  # no -0

@@ -33,6 +33,7 @@ FEW_TONES, MANY_TONES = policy((0.97, 0.8))
 STRONGEST_SAMPLE = fitted(8)  # times the candidate's power, that one sample counts for
 
 TOO_TIGHT_FOR_FSK_DB = policy(35)  # its changes at another rate would fall between the points
+STEADY_CARRIER = policy(1e-3)  # symbol rates, within which a loop's frequency scatters
 MOST_POWER = policy(0.6)  # of its band, that a reading explains; half may be one sideband
 # In widths of a candidate, which may be a part of a comb, or all of an audio passband.
 ANY_RATE = policy((0.2, 1.6))
@@ -54,6 +55,7 @@ class Signal:
     bare_carrier: bool = False
     merit: Merit = Merit()  # noqa: RUF009 (a tuple)
     rival: "Signal | None" = None  # another reading, that explains about as much
+    drift: float = 0  # of its carrier, for each sample
     settled: bool = False  # no other reading of its samples need be tried
 
     def verdict(self, result: str, refusal: Check = None) -> Verdict:
@@ -177,6 +179,7 @@ def _read_as(seen: Signal, reading: Reading) -> tuple[Signal, Check]:
         rolloff=reading.rolloff,
         bare_carrier=False,
         merit=reading.merit,
+        drift=max(0, reading.longest.wander - STEADY_CARRIER) * rate**2 / reading.longest.symbols,
         rival=replace(seen, rate=rival.rate, modulation=rival.kind.name) if rival else None,
         settled=reading.is_random
         if band.holds_tones

@@ -45,6 +45,7 @@ class Place:
 class Finding:
     signals: list[Signal] = field(default_factory=list)  # that were locked to, by frequency
     taken: Signal | None = None
+    taken_at: float = 0  # the sample at which its centre was measured
     other: Signal | None = None  # the clearest that gave no lock
 
 
@@ -70,6 +71,7 @@ def scan(
         taken = _choose(signals, question, place)
         if taken and (not finding.taken or place.is_on(taken) >= place.is_on(finding.taken)):
             finding.signals, finding.taken = signals, taken
+            finding.taken_at = start + (taken.start + taken.end) / 2
             in_window(taken.verdict("choose"))
             glimpsed = continued and (len(samples) - taken.start) * (taken.rate or 1) < GLIMPSE
             if not glimpsed and (place.is_on(taken) or not place.named):

@@ -19,8 +19,31 @@ from .trace import Record, TraceLog
 from .tuning import fitted_to
 
 
+class _WithFigures:
+    figures: dict[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["figures"][name]
+        except KeyError:
+            kind = type(self).__name__
+            raise AttributeError(f"{kind} has no {name!r}; see its figures") from None
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.figures]
+
+
 @dataclass(frozen=True, eq=False)
-class Received:
+class ReceivedLock(_WithFigures):
+    """Each key of `figures` is an attribute too, such as `start_s`, `offset_hz` and `esn0_db`."""
+
+    symbols: Samples = field(repr=False)
+    bits: Bits = field(repr=False)
+    figures: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Received(_WithFigures):
     """Each key of `figures` is an attribute too, such as `locked`, `modulation` and `mer_db`.
 
     Attributes:
@@ -35,14 +58,15 @@ class Received:
     figures: dict[str, Any]
     trace: list[Record] = field(default_factory=list, repr=False)
 
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return vars(self)["figures"][name]
-        except KeyError:
-            raise AttributeError(f"Received has no {name!r}; see its figures") from None
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.figures]
+    @property
+    def locks(self) -> list[ReceivedLock]:
+        """Each with its own `symbols` and `bits`, and its time, frequency and Es/N0."""
+        width = len(self.bits) // max(1, len(self.symbols))
+        return [
+            ReceivedLock(self.symbols[first:end], self.bits[first * width : end * width], lock)
+            for lock in self.figures["locks"]
+            for first, end in [(lock["first_symbol"], lock["first_symbol"] + lock["symbols"])]
+        ]
 
 
 def receive(

@@ -26,6 +26,7 @@ NO_RECEPTION: dict[str, Any] = {
     "esn0_median_db": None,
     "esn0_peak_db": None,
     "lock_intervals": [],
+    "locks": [],
     "transmissions": 0,
     "slips": 0,
     "sync_words": None,

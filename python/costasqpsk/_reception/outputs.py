@@ -20,12 +20,11 @@ from .._sources.files.sigmf_files import DATA, META, describes
 from .._sources.sigmf_package import REMEDY, has_sigmf, load_sigmf
 from .._sources.source import Capture
 from .._sources.timestamps import Timestamp
-from .monitor import Lock
 
 log = logging.getLogger(__name__)
 
 RESERVED = 1 << 15  # bytes of metadata claimed at the start, while the disk has room
-EXTENSION = {"name": "costasqpsk", "version": "1.0.0", "optional": True}
+EXTENSION = {"name": "costasqpsk", "version": "1.1.0", "optional": True}
 SOFT_LEVEL = 64  # RMS of each axis, which leaves as much again for noise
 
 
@@ -117,8 +116,8 @@ class RawFile:
         self._file.close()
 
 
-class TraceFile:
-    """JSON Lines. It holds only whole lines, even after a failed write."""
+class JsonLinesFile:
+    """It holds only whole lines, even after a failed write."""
 
     def __init__(self, name: str) -> None:
         self._file = RawFile(name, None)
@@ -182,7 +181,8 @@ class SigmfFile:
         }
         if data.suffix != DATA:
             self._fields["core:dataset"] = data.name
-        # These two may change up to the close.
+        # These three may change up to the close.
+        self.annotations: Iterable[dict[str, Any]] = ()
         self.captures = captures
         self.times = {} if times is None else times
         if self._meta is not None:
@@ -191,12 +191,12 @@ class SigmfFile:
     def write(self, samples: Samples) -> None:
         self._data.write(self._encoding.encode(samples))
 
-    def close(self, locked: Iterable[Lock] = ()) -> None:
+    def close(self) -> None:
         self._data.close()
         if self._meta is None:
             return
         with self._meta.open("r+b", 0) as file:
-            text = self._metadata(locked)
+            text = self._metadata(self.annotations)
             try:
                 os.posix_fallocate(file.fileno(), 0, len(text))
             except OSError:
@@ -220,22 +220,16 @@ class SigmfFile:
                 capture["core:datetime"] = times[start].text
             yield capture
 
-    def _metadata(self, locked: Iterable[Lock]) -> bytes:
+    def _metadata(self, annotations: Iterable[dict[str, Any]]) -> bytes:
         recording = load_sigmf().SigMFFile(global_info=dict(self._fields))
         document = recording.ordered_metadata()
         document["captures"] = list(self._captures())
         if self._header_size:
             document["captures"][0]["core:header_bytes"] = self._header_size
         document["annotations"] = [
-            {
-                "core:sample_start": lock.start,
-                "core:sample_count": count,
-                "core:label": "lock",
-                "costasqpsk:carrier_offset_hz": round(lock.offset_hz, 3),
-                "costasqpsk:esn0_db": round(lock.esn0_db, 2),
-            }
-            for lock in locked
-            if (count := min(lock.end, self._data.items) - lock.start) > 0
+            one | {"core:sample_count": min(one["core:sample_count"], room)}
+            for one in sorted(annotations, key=lambda one: one["core:sample_start"])
+            if (room := self._data.items - one["core:sample_start"]) > 0
         ]
         if document["annotations"]:
             document["global"]["core:extensions"] = [EXTENSION]

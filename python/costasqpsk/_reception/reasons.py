@@ -105,6 +105,9 @@ BEFORE_LOCK = {
     },
     "Taking the signal": {
         "confidence": Reason("1 is enough", "the carrier's drift was not yet known well enough"),
+        "other_channel": Reason(
+            "symbol rates from the channel", "it lay away from the channel that was followed"
+        ),
         "excluded": Reason(
             "symbol rates from a neighbour", "it was a known neighbour of the named channel"
         ),

@@ -16,8 +16,8 @@ from .._chain.settings import ReceiverSettings
 from .._core.modulation import Bits, Samples
 from .._sources import Source
 from .captures import CaptureLog
+from .locks import Figures, LockRecord, LockTable
 from .monitor import Monitor, Status
-from .outputs import SigmfFile
 from .pictures import Pictures
 from .trace import TraceLog
 
@@ -30,6 +30,7 @@ class Takers:
 
     symbols: list[Callable[[Samples], None]] = field(default_factory=list)
     bits: list[Callable[[Bits], None]] = field(default_factory=list)
+    packets: list[Callable[[list[Figures]], None]] = field(default_factory=list)
 
 
 class Shown(Flag):
@@ -59,15 +60,14 @@ class Reception:
         self.sample_rate, self.symbol_rate = settings.rates
         self.stop = stop
         self.monitor = Monitor(settings.modulation)
+        self.locks = LockTable()  # those that have ended
         self.capture_log = CaptureLog(source, self.symbol_rate)
         self.pictures = Pictures(source, *settings.rates, Shown.WINDOW in shown) if shown else None
         self.samples = 0
         self.status = Status(0, False, 0, 0)  # the latest
         self.error: Exception | None = None
         self.paused = False  # holds up a file that is paced
-        self._chain = _native.Chain(
-            settings.for_native(), settings.word_in_gray, self.capture_log.marks, bool(shown)
-        )
+        self._chain = _native.Chain(settings.for_native(), self.capture_log.marks, bool(shown))
         self._demapper = settings.demapper()
         self._trace = trace
         self._trace_units = _native.TraceUnits(
@@ -83,6 +83,8 @@ class Reception:
     def run(self, takers: Takers, paced: bool = False) -> None:
         # Nobody waits for the next symbol of a file.
         batch = BATCH if self.source.length and not self.source.live and not paced else 0
+        if takers.packets:
+            self._chain.make_packets(self.settings.for_native())
         try:
             try:
                 for piece in self._chunks(paced):
@@ -138,6 +140,7 @@ class Reception:
             "esn0_median_db": median,
             "esn0_peak_db": peak,
             "lock_intervals": intervals,
+            "locks": [lock.figures(self.source) for lock in self.locks],
             "transmissions": len(intervals) - self.monitor.slips,
             "slips": self.monitor.slips,
             "sync_words": None if self.settings.sync_word is None else self.monitor.sync_words,
@@ -149,14 +152,6 @@ class Reception:
     def diagnosis(self) -> _native.Diagnosis | None:
         """What was seen instead, if there never was a lock."""
         return self._chain.diagnosis()
-
-    def close_symbols(self, file: SigmfFile) -> None:
-        """With what is now known of them."""
-        file.captures = [
-            (item.first_symbol, item.frequency_hz) for item in self.capture_log.captures
-        ]
-        file.times = self.capture_log.times()
-        file.close(self.monitor.locks())
 
     def _corrections(self) -> dict[str, float | None]:
         """Each is None if its stage never engaged."""
@@ -197,7 +192,9 @@ class Reception:
                 yield piece
 
     def _deliver(self, takers: Takers) -> None:
-        symbols, reports, words, marks, uncorrected, traces = self._chain.take_output()
+        symbols, reports, words, marks, uncorrected, traces, locks, packets = (
+            self._chain.take_output()
+        )
         self.capture_log.add_marks(marks)
         if self._trace.wanted:
             self._take_trace()
@@ -206,6 +203,8 @@ class Reception:
             for symbol, locked, frequency, *others in reports
         ]
         self._note(symbols, statuses, words)
+        for lock in locks:
+            self.locks.add(LockRecord.of(lock, self.source, self.settings))
         locked, frequency, esn0_db = self._chain.status()
         self.status = Status(self.monitor.symbols, locked, self._offset_hz(frequency), esn0_db)
         if self.pictures:
@@ -214,6 +213,12 @@ class Reception:
             self._give(symbols, takers.symbols)
         if len(symbols) and takers.bits:
             self._give(self._demapper.process(symbols), takers.bits)
+        if packets:
+            self._give([self._describe(packet) for packet in packets], takers.packets)
+
+    def _describe(self, packet: _native.Packet) -> Figures:
+        figures = LockRecord.of(packet.lock, self.source, self.settings).figures(self.source)
+        return figures | {"bits": (packet.bits + ord("0")).tobytes().decode()}
 
     def _take_trace(self) -> None:
         try:
@@ -229,7 +234,7 @@ class Reception:
             self.capture_log.add_status(status)
         self.capture_log.settle(self.monitor.symbols)
 
-    def _give(self, piece: NDArray[Any], takers: list[Callable[[Any], None]]) -> None:
+    def _give(self, piece: object, takers: list[Callable[[Any], None]]) -> None:
         """One that fails is left out from then on."""
         for taker in list(takers):
             try:

@@ -2,7 +2,7 @@
 
 import logging
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,6 @@ from .._sources import Source
 from .._sources.encoding import RAW_FORMATS, Encoding
 from .._sources.files.names import named_format
 from .._sources.files.wav import PCM, UNKNOWN_SIZE
-from .monitor import Lock
 from .outputs import SigmfFile, warn_if_misnamed
 
 log = logging.getLogger(__name__)
@@ -53,10 +52,10 @@ class Recording(SigmfFile):
         self._clipped += len(sizes) - int(np.count_nonzero(sizes <= 1))
         self._peak = float(np.fmax.reduce(sizes, initial=self._peak))
 
-    def close(self, locked: Iterable[Lock] = ()) -> None:
+    def close(self) -> None:
         if self._wav:
             self._data.rewrite_header(wav_header(self._encoding, *self._wav, self._data.items))
-        super().close(locked)
+        super().close()
         advice = "name it .cf32 to keep every value"
         if self._clipped:
             log.warning(

@@ -10,7 +10,7 @@ from functools import partial
 from .. import _native
 from .._chain.settings import ReceiverSettings
 from .._core.modulation import MODULATIONS
-from .._core.units import as_printed
+from .._core.units import as_printed, rounded_offset
 from .._identify.allowance import OF_FILE, OF_STREAM, Allowance
 from .._identify.readings import Question
 from .._identify.scan import PATIENCE, Finding, Place, Window, scan
@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 LIVE_WINDOW = policy(1.0)  # s of a radio's samples
 SECOND_LOOK = policy(6)  # windows
 BEYOND_CHANCE = fitted(5.5)  # the score of a candidate; noise has a few of up to 5 in each window
+
+KNOWN_PLACE = policy(0.4)  # symbol rates that it may have drifted since the input began
 
 Watcher = Callable[[Iterable[Window], int | None], Iterable[Window]]
 
@@ -55,7 +57,7 @@ def search(
         finding = scan(_watched(windows, source, watch), question, place, stop.is_set, note)
     else:
         finding = _search_stream(source, asked, question, place, note, watch)
-    return _settled(asked, finding), finding
+    return _settled(asked, finding, source), finding
 
 
 def look_again(
@@ -109,16 +111,28 @@ def _modulations(asked: ReceiverSettings) -> tuple[str, ...]:
     return tuple(name for name in MODULATIONS if asked.allows(modulation=name))
 
 
-def _settled(asked: ReceiverSettings, finding: Finding) -> ReceiverSettings:
+def _settled(asked: ReceiverSettings, finding: Finding, source: Source) -> ReceiverSettings:
     signal = finding.taken
     if signal is None:
         return asked
     assert signal.rate and signal.modulation and signal.rolloff
     sample_rate = asked.known_sample_rate
-    if len(finding.signals) > 1 and not asked.named:
-        # Else the receiver might take another, or go from one to the next.
-        asked = centred_on(asked, signal.centre * sample_rate)
+    if not asked.named and (asked.symbol_rate is None or len(finding.signals) > 1):
+        asked = _following(asked, finding, source)
     rate = asked.symbol_rate or as_printed(signal.rate * sample_rate)
     found = replace(asked, modulation=signal.modulation, symbol_rate=rate)
     # A narrow roll-off needs a longer delay, which the user may have ruled out.
     return replace(found, rolloff=signal.rolloff) if found.allows(rolloff=signal.rolloff) else found
+
+
+def _following(asked: ReceiverSettings, finding: Finding, source: Source) -> ReceiverSettings:
+    """The signal that was taken. A lone one that may begin elsewhere is left to be found again."""
+    signal, sample_rate = finding.taken, asked.known_sample_rate
+    assert signal
+    assert signal.rate
+    drifted = signal.drift * (finding.taken_at - source.skipped) > KNOWN_PLACE * signal.rate
+    bounded = asked.max_offset is not None and asked.prefers_offset
+    if len(finding.signals) > 1 or not (drifted or bounded or source.retunes):
+        offset = rounded_offset(signal.centre * sample_rate, signal.rate * sample_rate)
+        asked = centred_on(asked, offset)
+    return replace(asked, follow=True)

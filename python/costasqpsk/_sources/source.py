@@ -1,5 +1,6 @@
 """What every file and radio looks like to the receiver."""
 
+import bisect
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -86,10 +87,19 @@ class Source:
     def captures(self) -> list[Capture]:
         return [(0, self.frequency), *self.retunes]
 
-    def time_of(self, sample: int) -> Timestamp | None:
+    @property
+    def known_sample_rate(self) -> float:
+        assert self.sample_rate is not None
+        return self.sample_rate
+
+    def frequency_at(self, sample: float) -> float | None:
+        passed = bisect.bisect_right(self.retunes, sample, key=lambda capture: capture[0])
+        return self.retunes[passed - 1][1] if passed else self.frequency
+
+    def time_of(self, sample: float) -> Timestamp | None:
         """Counted on from the last one that is known."""
         if sample in self.times:
-            return self.times[sample]
+            return self.times[int(sample)]
         known = max((start for start in self.times if start < sample), default=None)
         if known is None or not self.sample_rate:
             return None

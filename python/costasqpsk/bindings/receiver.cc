@@ -63,7 +63,7 @@ py::tuple take_output(dsp::Chain& chain)
 {
     const dsp::Chain::Output& output = chain.output();
     py::list reports;
-    for (const auto& [status, lock_changed] : output.reports) {
+    for (const auto& [status, lock_changed, ending] : output.reports) {
         reports.append(py::make_tuple(status.symbol,
                                       status.locked,
                                       status.frequency,
@@ -80,7 +80,9 @@ py::tuple take_output(dsp::Chain& chain)
                                      output.words,
                                      output.marks,
                                      as_array(output.uncorrected),
-                                     traces);
+                                     traces,
+                                     output.locks,
+                                     output.packets);
     chain.clear_output();
     return taken;
 }
@@ -96,23 +98,45 @@ receiver_settings make_settings(const std::string& modulation,
                                 double symbol_rate,
                                 double max_delay,
                                 const std::string& loop,
-                                std::optional<double> loop_bw)
+                                std::optional<double> loop_bw,
+                                const std::optional<std::string>& word,
+                                const dsp::Demapper& demapper,
+                                bool follows)
 {
     const dsp::Modulation& kind = dsp::modulation_named(modulation);
     const bool loop_only = max_offset == 0;
     const double reach = loop_only ? 0.5 / kind.symmetry : max_offset;
-    return { { &kind, samples_per_symbol, rolloff, hint, reach, named, equalise, prefers_hint },
-             symbol_rate,
-             max_delay,
-             dsp::receivers_loop(loop, kind, loop_bw),
-             loop_only };
+    return {
+        { &kind, samples_per_symbol, rolloff, hint, reach, named, equalise, prefers_hint, follows },
+        symbol_rate,
+        max_delay,
+        dsp::receivers_loop(loop, kind, loop_bw),
+        loop_only,
+        word,
+        demapper
+    };
 }
 
 void bind_chain(py::module_& module)
 {
+    py::class_<dsp::LockRecord>(module, "LockRecord")
+        .def_readonly("start", &dsp::LockRecord::start)
+        .def_readonly("end", &dsp::LockRecord::end)
+        .def_readonly("first_symbol", &dsp::LockRecord::first_symbol)
+        .def_readonly("symbols", &dsp::LockRecord::symbols)
+        .def_readonly("frequency", &dsp::LockRecord::frequency)
+        .def_readonly("lowest", &dsp::LockRecord::lowest)
+        .def_readonly("highest", &dsp::LockRecord::highest)
+        .def_readonly("esn0_db", &dsp::LockRecord::esn0_db)
+        .def_readonly("ending", &dsp::LockRecord::ending);
+    py::class_<dsp::Packet>(module, "Packet")
+        .def_readonly("lock", &dsp::Packet::lock)
+        .def_property_readonly("bits", [](const dsp::Packet& packet) {
+            return py::array_t<std::uint8_t>(static_cast<py::ssize_t>(packet.bits.size()),
+                                             packet.bits.data());
+        });
     py::class_<dsp::Chain>(module, "Chain")
         .def(py::init([](receiver_settings settings,
-                         const std::optional<std::string>& word,
                          const std::vector<std::pair<std::int64_t, double>>& pairs,
                          bool pictures) {
             settings.signal.draws_eye = pictures;
@@ -121,9 +145,16 @@ void bind_chain(py::module_& module)
             for (const auto& [sample, retune] : pairs) {
                 marks.push_back({ sample, retune });
             }
-            return std::make_unique<dsp::Chain>(
-                settings.signal, settings.max_delay, settings.loop, word, std::move(marks));
+            return std::make_unique<dsp::Chain>(settings.signal,
+                                                settings.max_delay,
+                                                settings.loop,
+                                                settings.word,
+                                                std::move(marks));
         }))
+        .def("make_packets",
+             [](dsp::Chain& chain, const receiver_settings& settings) {
+                 chain.make_packets(settings.packetiser());
+             })
         .def("push",
              [](dsp::Chain& chain, const Samples& samples) {
                  const py::gil_scoped_release unlocked;
@@ -169,8 +200,8 @@ void bind_receiver(py::module_& module)
         .def_readonly("frequency", &dsp::TrialLock::frequency)
         .def_readonly("esn0_db", &dsp::TrialLock::esn0_db)
         .def_readonly("period", &dsp::TrialLock::period)
-
         .def_readonly("start", &dsp::TrialLock::start)
+        .def_readonly("wander", &dsp::TrialLock::wander)
         .def_readonly("independent_share", &dsp::TrialLock::independent_share)
         .def_readonly("independent_errors", &dsp::TrialLock::independent_errors);
     py::class_<dsp::TrialResult>(module, "TrialResult")

@@ -44,6 +44,21 @@ Track::SyncPoint Track::moved(SyncPoint point, std::int64_t symbols) const
     return point;
 }
 
+Track::Means Track::means_to(std::int64_t end) const
+{
+    Means means{};
+    std::int64_t from = d_begin;
+    for (auto point = d_points.begin(); from < end; ++point) {
+        const auto next = std::next(point);
+        const std::int64_t to = next == d_points.end() ? end : std::clamp(next->symbol, from, end);
+        const double share = static_cast<double>(to - from) / static_cast<double>(end - d_begin);
+        means.frequency += share * point->sync.frequency;
+        means.esn0_db += share * point->esn0_db;
+        from = to;
+    }
+    return means;
+}
+
 std::int64_t Track::symbol_at(double time) const
 {
     const auto later =

@@ -21,6 +21,11 @@ public:
         double loop_bw;
     };
 
+    struct Means {
+        double frequency;
+        double esn0_db;
+    };
+
     explicit Track(const Modulation& modulation) : d_modulation(&modulation) {}
 
     std::int64_t begin() const { return d_begin; }
@@ -32,6 +37,8 @@ public:
     SyncPoint at(std::int64_t symbol) const;
     double time_at(std::int64_t symbol) const;
     double esn0_db_at(std::int64_t symbol) const { return point_over(symbol).esn0_db; }
+    //! Over the symbols before this one, of which there are some.
+    Means means_to(std::int64_t end) const;
     //! The first symbol from this time on, kept between begin() and end().
     std::int64_t symbol_at(double time) const;
 

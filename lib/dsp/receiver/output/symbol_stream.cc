@@ -105,6 +105,7 @@ Delivery& SymbolStream::deliver(int count, double first, double end)
     Delivery& delivery = d_deliveries.emplace_back();
     delivery.segment.first_input = first;
     delivery.segment.input_step = (end - first) / count;
+    delivery.means = { d_status.frequency, d_status.esn0_db };
     return delivery;
 }
 
@@ -118,6 +119,7 @@ void SymbolStream::unlock(Delivery& delivery)
 {
     d_status.locked = false;
     report(delivery, true);
+    delivery.reports.back().ending = d_ending.why.reason;
     trace_ending("end");
 }
 
@@ -278,6 +280,7 @@ void SymbolStream::take(Track& track, std::int64_t end)
     const SyncState next = track.at(end).sync;
     Delivery& delivery = deliver(count, track.time_at(first), next.time);
     delivery.segment.samples.assign(track.symbols(), track.symbols() + count);
+    delivery.means = track.means_to(end);
     if (d_keeps_uncorrected) {
         delivery.uncorrected.assign(track.uncorrected(), track.uncorrected() + count);
     }

@@ -26,18 +26,20 @@ struct Delivery {
         //! At the end of a lock, the figures are those of its last symbols.
         ReceiverStatus status;
         bool lock_changed;
+        const char* ending = nullptr; // why a lock ended
     };
 
     //! Ends a lock on the last symbol before this status, for where no other can follow it.
-    static Report closing(ReceiverStatus status)
+    static Report closing(ReceiverStatus status, const char* ending)
     {
         status.symbol--;
         status.locked = false;
-        return { status, true };
+        return { status, true, ending };
     }
 
     Segment segment; // its times are in symbols
     std::vector<Sample> uncorrected;
+    Track::Means means{};
     std::vector<Report> reports;
     ReceiverStatus status; // after the last symbol
 };

@@ -17,6 +17,7 @@ struct SignalDescription {
     bool named;        // the user chose the hint
     bool equalise = true;
     bool prefers_hint = true; // or else that is only the middle of the search, as in audio
+    bool follows = false;     // keeps to one channel: the named one, or else the first
     bool draws_eye = false;
 
     double distance(double frequency) const { return std::abs(frequency - hint); }
