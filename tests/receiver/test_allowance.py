@@ -10,7 +10,6 @@ from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._chain.settings import ReceiverSettings
 from gnuradio.costasqpsk._reception.arrays import receive_pieces
 from gnuradio.costasqpsk._reception.job import Job
-from gnuradio.costasqpsk._reception.reception import Takers
 from gnuradio.costasqpsk._reception.trace import TraceLog
 from gnuradio.costasqpsk._sources.source import source_of_array
 
@@ -75,6 +74,6 @@ def test_a_retune_gives_no_new_allowance(rng):
         source.set_captures((n * len(samples) // retunes, 1e3 * (n + 1)) for n in range(retunes))
         asked = ReceiverSettings(16, 1, modulation="qam16")
         reception = Job(source, asked, threading.Event(), TraceLog()).begin()
-        return work_of(lambda: reception.run(Takers()))
+        return work_of(reception.run)
 
     assert work(retunes=8) < 1.5 * work(retunes=1)

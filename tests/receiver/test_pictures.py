@@ -7,7 +7,7 @@ import pytest
 from gnuradio.costasqpsk._chain.settings import ReceiverSettings
 from gnuradio.costasqpsk._core.modulation import MODULATIONS, constellation
 from gnuradio.costasqpsk._reception.pictures import Waterfall
-from gnuradio.costasqpsk._reception.reception import Reception, Shown, Takers
+from gnuradio.costasqpsk._reception.reception import Reception, Shown
 from gnuradio.costasqpsk._reception.trace import TraceLog
 from gnuradio.costasqpsk._simulation.signals import phasors, random_symbols
 from gnuradio.costasqpsk._sources.source import source_of_array
@@ -20,7 +20,7 @@ def shown(rng, modulation, ramp=0.0):
     source = source_of_array(Scene([burst], 15_000, modulation).samples(rng), 4)
     settings = ReceiverSettings(4, 1, modulation=modulation)
     reception = Reception(source, settings, threading.Event(), Shown.REPORT, TraceLog())
-    reception.run(Takers())
+    reception.run()
     return reception
 
 

@@ -111,6 +111,7 @@ void Chain::take_delivery()
     }
     for (const Delivery::Report& report : delivery.reports) {
         d_reports.push_back(report);
+        d_has_locked = d_has_locked || report.status.locked;
         if (d_word && report.lock_changed && report.status.locked) {
             d_word->note_lock(report.status.symbol);
         }

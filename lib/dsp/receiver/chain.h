@@ -45,6 +45,7 @@ public:
     void finish();
     const Output& output() const { return d_output; }
     void clear_output();
+    bool has_locked() const { return d_has_locked; }
 
     RetunableReceiver& receiver() { return d_receiver; }
 
@@ -60,6 +61,7 @@ private:
     LockLog d_locks;
     std::optional<Packetiser> d_packetiser;
     bool d_keeps_uncorrected;
+    bool d_has_locked = false;
     std::vector<Mark> d_marks;
     std::size_t d_marks_reached = 0;        // by the input
     std::size_t d_marks_placed = 0;         // in the output

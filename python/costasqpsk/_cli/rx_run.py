@@ -121,7 +121,8 @@ def _run(
         packets = resources.enter_context(closing(JsonLinesFile(outputs.packets)))
         takers.packets.append(packets.write)
 
-    reception.start(takers, paced=bool(window) and not source.live)
+    reception.takers = takers
+    reception.start(paced=bool(window) and not source.live)
     with closing(Progress(reception)) as progress:
         if window:
             window.run(progress.update)

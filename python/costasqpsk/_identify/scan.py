@@ -60,14 +60,14 @@ def scan(
     known: list[Candidate] = []
     waited = last_size = 0
     for samples, start, continued in windows:
-        in_window = partial(_moved, trace, start)
+        in_window = partial(moved, trace, start)
         del known[: len(known) if len(samples) > MUCH_LONGER * last_size else -MOST_KNOWN]
         last_size = len(samples)
         question.allowance.earn(len(samples))
         seen = survey(samples, question, place.hint, place.reach, known, in_window)
         others = [one for one in [finding.other, *seen] if one and not one.modulation]
         finding.other = max(others, key=_clarity, default=None)
-        signals = sorted(_distinct(seen, in_window), key=lambda signal: signal.centre)
+        signals = sorted(distinct(seen, in_window), key=lambda signal: signal.centre)
         taken = _choose(signals, question, place)
         if taken and (not finding.taken or place.is_on(taken) >= place.is_on(finding.taken)):
             finding.signals, finding.taken = signals, taken
@@ -82,7 +82,7 @@ def scan(
     return finding
 
 
-def _moved(trace: Trace, by: int, verdict: Verdict) -> None:
+def moved(trace: Trace, by: int, verdict: Verdict) -> None:
     trace(verdict._replace(start=verdict.start + by, end=verdict.end + by))
 
 
@@ -90,7 +90,7 @@ def _clarity(signal: Signal) -> tuple[bool, bool, float]:
     return not signal.bare_carrier, signal.rate is not None, signal.score
 
 
-def _distinct(seen: list[Signal], trace: Trace) -> Iterator[Signal]:
+def distinct(seen: list[Signal], trace: Trace) -> Iterator[Signal]:
     locked = [signal for signal in seen if signal.modulation]
     for one in locked:
         if refusal := next(filter(None, (_check_distinct(one, other) for other in locked)), None):

@@ -45,7 +45,7 @@ def survey(
         upper = survey(samples, question, -hint, reach, known, mirrored)
         return [replace(signal, centre=-signal.centre) for signal in upper]
     nothing = Verdict("identify", "skip", 0, len(samples), hint, Refusal("candidates", 0, 1))
-    samples = _cleaned(samples)
+    samples = cleaned(samples)
     if len(samples) < SHORTEST:
         trace(nothing)
         return []
@@ -119,7 +119,7 @@ def _strongest_carrier(samples: Samples, real: bool) -> list[Signal]:
     return [Signal(fft.fftfreq(len(part))[peak], 0, 0, len(samples), 0, 0, bare_carrier=True)]
 
 
-def _cleaned(samples: Samples) -> Samples:
+def cleaned(samples: Samples) -> Samples:
     """Finite, without DC, and at a level at which no power overflows."""
     axes = samples.view(np.float32)
     with np.errstate(invalid="ignore"):

@@ -101,21 +101,38 @@ def receive(
 
     The other arguments are those of `receiver`.
     """
-    signal = {"modulation": modulation, "rolloff": rolloff}
-    stated: dict[str, Any] = {name: value for name, value in signal.items() if value is not None}
-    asked = ReceiverSettings(
+    job, records = job_on_array(
+        samples,
+        sample_rate,
+        swap_iq,
+        trace,
         symbol_rate=symbol_rate,
-        **{"modulation": usual_modulation(mapping), **stated},
-        loop=loop,
-        loop_bw=loop_bw,
+        modulation=modulation,
+        rolloff=rolloff,
         offset=offset,
         max_offset=max_offset,
+        loop=loop,
+        loop_bw=loop_bw,
         sync_word=sync_word,
         differential=differential,
+        mapping=mapping,
         max_delay=max_delay,
         equalizer=equalizer,
-        mapping=mapping,
-        unstated=frozenset(signal.keys() - stated.keys()),
+    )
+    job.estimate()
+    symbols, bits = _collect(job.begin(), bits=True)
+    job.explain()
+    return Received(symbols, bits, job.figures(), records)
+
+
+def job_on_array(
+    samples: ArrayLike, sample_rate: float, swap_iq: bool, trace: bool, **options: Any
+) -> tuple[Job, list[Record]]:
+    """With the list that its trace goes to. A modulation or a roll-off of None is left open."""
+    unstated = frozenset(name for name in ("modulation", "rolloff") if options[name] is None)
+    stated = {name: value for name, value in options.items() if name not in unstated}
+    asked = ReceiverSettings(
+        **{"modulation": usual_modulation(options["mapping"]), **stated}, unstated=unstated
     )
     source = source_of_array(samples, positive("sample_rate", sample_rate))
     if swap_iq:
@@ -123,10 +140,7 @@ def receive(
     records: list[Record] = []
     log = TraceLog(records.extend if trace else None)
     job = Job(source, fitted_to(asked, source, sample_rate, swap_iq), threading.Event(), log)
-    job.estimate()
-    symbols, bits = _collect(job.begin(), bits=True)
-    job.explain()
-    return Received(symbols, bits, job.figures(), records)
+    return job, records
 
 
 def receive_pieces(
@@ -144,11 +158,21 @@ def receive_pieces(
     return _collect(reception, bits=False)[0], reception
 
 
+class Collector:
+    def __init__(self, bits: bool = True) -> None:
+        self._symbols: list[Samples] = [np.empty(0, np.complex64)]
+        self._bits: list[Bits] = [np.empty(0, np.uint8)]
+        self.takers = Takers([self._symbols.append], [self._bits.append] * bits)
+
+    def joined(self) -> tuple[Samples, Bits]:
+        return np.concatenate(self._symbols), np.concatenate(self._bits)
+
+
 def _collect(reception: Reception | None, bits: bool) -> tuple[Samples, Bits]:
-    symbols: list[Samples] = [np.empty(0, np.complex64)]
-    decided: list[Bits] = [np.empty(0, np.uint8)]
+    collector = Collector(bits)
     if reception:
-        reception.run(Takers([symbols.append], [decided.append] * bits))
+        reception.takers = collector.takers
+        reception.run()
         if reception.error:
             raise reception.error
-    return np.concatenate(symbols), np.concatenate(decided)
+    return collector.joined()

@@ -68,9 +68,10 @@ class Waterfall:
 class Pictures:
     ROW_SECONDS = 0.1  # of the scrolling waterfall
 
-    def __init__(self, source: Source, sample_rate: float, symbol_rate: float, live: bool) -> None:
-        self._source, self._sample_rate, self._symbol_rate = source, sample_rate, symbol_rate
-        bins = np.clip(48 * sample_rate / symbol_rate, 256, 16384)
+    def __init__(self, source: Source, bins: float, live: bool) -> None:
+        self._source = source
+        self._sample_rate = sample_rate = source.known_sample_rate
+        bins = np.clip(bins, 256, 16384)
         size = 1 << int(np.log2(max(16, min(bins, (source.length or np.inf) / 16))))
         self.whole = Waterfall(size, (source.length or 0) // (Waterfall.ROWS - 1), scrolls=False)
         step = min(self.ROW_SECONDS * sample_rate, (source.length or np.inf) / (Waterfall.ROWS - 2))
@@ -100,7 +101,7 @@ class Pictures:
         hertz = np.fft.fftshift(np.fft.fftfreq(self.whole.size, 1 / self._sample_rate))
         return hertz - self._source.signal_at
 
-    def band(self, carriers: NDArray[Any]) -> tuple[float, float]:
+    def band(self, carriers: NDArray[Any], symbol_rate: float) -> tuple[float, float]:
         """The offsets worth showing: around these carriers, or all if there are none."""
         edge, carriers = self._sample_rate / 2, carriers[np.isfinite(carriers)]
         low, high = -edge - self._source.signal_at, edge - self._source.signal_at
@@ -108,7 +109,7 @@ class Pictures:
             low, high = (low, 0) if len(carriers) and carriers[0] < 0 else (0, high)
         if not len(carriers):
             return low, high
-        margin = MARGIN * self._symbol_rate
+        margin = MARGIN * symbol_rate
         return max(low, carriers.min() - margin), min(high, carriers.max() + margin)
 
 

@@ -2,8 +2,7 @@
 
 import math
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from enum import Flag, auto
 from typing import Any
@@ -19,9 +18,11 @@ from .captures import CaptureLog
 from .locks import Figures, LockRecord, LockTable
 from .monitor import Monitor, Status
 from .pictures import Pictures
+from .playback import Playback
 from .trace import TraceLog
 
 BATCH = 1 << 15  # symbols
+BINS_IN_SYMBOL_RATE = 48  # of the waterfall
 
 
 @dataclass
@@ -41,11 +42,8 @@ class Shown(Flag):
     WINDOW = auto()
 
 
-class Reception:
-    """Ends with the source, at the first error, or once `stop` is set, and loses no sample.
-
-    Offsets count from where the source puts the signal.
-    """
+class Reception(Playback):
+    """Offsets count from where the source puts the signal."""
 
     def __init__(
         self,
@@ -55,18 +53,16 @@ class Reception:
         shown: Shown,
         trace: TraceLog,
     ) -> None:
-        self.source = source
+        bins = BINS_IN_SYMBOL_RATE * settings.samples_per_symbol
+        live = Shown.WINDOW in shown
+        super().__init__(source, stop, Pictures(source, bins, live) if shown else None)
         self.settings = settings
-        self.sample_rate, self.symbol_rate = settings.rates
-        self.stop = stop
+        self.symbol_rate = settings.rates[1]
+        self.takers = Takers()
         self.monitor = Monitor(settings.modulation)
         self.locks = LockTable()  # those that have ended
         self.capture_log = CaptureLog(source, self.symbol_rate)
-        self.pictures = Pictures(source, *settings.rates, Shown.WINDOW in shown) if shown else None
-        self.samples = 0
         self.status = Status(0, False, 0, 0)  # the latest
-        self.error: Exception | None = None
-        self.paused = False  # holds up a file that is paced
         self._chain = _native.Chain(settings.for_native(), self.capture_log.marks, bool(shown))
         self._demapper = settings.demapper()
         self._trace = trace
@@ -74,35 +70,45 @@ class Reception:
             self.symbol_rate, source.skipped / self.sample_rate, source.signal_at
         )
         self._chain.trace().set_wanted(trace.wanted)
-        self._done = threading.Event()
 
-    def start(self, takers: Takers, paced: bool = False) -> None:
-        """In a thread of its own. `paced` plays a file in real time."""
-        threading.Thread(target=self.run, args=(takers, paced), daemon=True).start()
-
-    def run(self, takers: Takers, paced: bool = False) -> None:
-        # Nobody waits for the next symbol of a file.
-        batch = BATCH if self.source.length and not self.source.live and not paced else 0
-        if takers.packets:
-            self._chain.make_packets(self.settings.for_native())
+    def _receive(self, paced: bool) -> None:
+        batch = 0 if self.is_awaited(paced) else BATCH
+        if self.takers.packets:
+            self.make_packets()
         try:
-            try:
-                for piece in self._chunks(paced):
-                    if self._chain.push(piece) >= batch:
-                        self._deliver(takers)
-            except Exception as error:
-                self._fail(error)
-            self._chain.finish()
-            self._deliver(takers)
-            if self.monitor.locked:
-                self._note(np.empty(0, np.complex64), [self.status], [])
-            self.capture_log.settle(math.inf)
-        finally:
-            self._done.set()
+            for piece in self.pieces(paced):
+                if self.push(piece) >= batch:
+                    self.deliver()
+        except Exception as error:
+            self.fail(error)
+        self.drain()
+        self.deliver()
+        self.conclude()
 
-    def wait(self, timeout: float | None = None) -> bool:
-        """True once all is out."""
-        return self._done.wait(timeout)
+    def make_packets(self) -> None:
+        """Before any input."""
+        self._chain.make_packets(self.settings.for_native())
+
+    def push(self, samples: Samples) -> int:
+        """Returns how many symbols wait to be delivered."""
+        return self._chain.push(samples)
+
+    def has_locked(self) -> bool:
+        """Even if that has not been delivered."""
+        return self._chain.has_locked()
+
+    def drain(self) -> None:
+        self._chain.finish()
+
+    def conclude(self) -> None:
+        """After the last delivery."""
+        if self.monitor.locked:
+            self._note(np.empty(0, np.complex64), [self.status], [])
+        self.capture_log.settle(math.inf)
+
+    @property
+    def locked(self) -> bool:
+        return self.status.locked
 
     def outlines(self, since: float = 0) -> list[NDArray[Any]]:
         """The band of each lock that ends after this symbol, as corners of symbols and offsets."""
@@ -119,8 +125,7 @@ class Reception:
         return found
 
     def status_line(self) -> str:
-        count = "unknown" if self.source.overflows is None else self.source.overflows
-        overflows = f"  overflows {count}" if self.source.live else ""
+        overflows = self.overflows_text()
         if not (status := self.status).locked:
             return f"searching{overflows}"
         return f"LOCK  offset {status.offset_hz:+.0f} Hz  Es/N0 {status.esn0_db:.1f} dB{overflows}"
@@ -165,33 +170,8 @@ class Reception:
             "fading_share": round(done.fading, 3) or None,
         }
 
-    def _fail(self, error: Exception) -> None:
-        self.error = self.error or error
-        self.stop.set()
-
-    def _chunks(self, paced: bool) -> Iterator[Samples]:
-        began = time.monotonic()
-        for chunk in self.source.chunks:
-            # A radio ends by itself once stopped, after the samples that it still holds.
-            if (
-                self.stop.is_set()
-                and not self.source.live
-                and self.samples >= self.source.read_ahead
-            ):
-                return
-            step = max(4096, int(self.sample_rate / 20)) if paced else len(chunk) + 1
-            for start in range(0, len(chunk), step):
-                piece = chunk[start : start + step]
-                if paced:
-                    self.stop.wait(began + self.samples / self.sample_rate - time.monotonic())
-                while paced and self.paused and not self.stop.wait(0.05):
-                    began = time.monotonic() - self.samples / self.sample_rate
-                if self.pictures:
-                    self.pictures.add_samples(piece)
-                self.samples += len(piece)
-                yield piece
-
-    def _deliver(self, takers: Takers) -> None:
+    def deliver(self) -> None:
+        takers = self.takers
         symbols, reports, words, marks, uncorrected, traces, locks, packets = (
             self._chain.take_output()
         )
@@ -225,7 +205,7 @@ class Reception:
             self._trace.add(self._chain.trace().take(self._trace_units))
         except OSError as error:
             self._trace.taker = None
-            self._fail(error)
+            self.fail(error)
         self._chain.trace().set_wanted(self._trace.wanted)
 
     def _note(self, symbols: Samples, statuses: list[Status], words: list[int]) -> None:
@@ -241,7 +221,7 @@ class Reception:
                 taker(piece)
             except Exception as error:
                 takers.remove(taker)
-                self._fail(error)
+                self.fail(error)
 
     def _offset_hz(self, frequency: float) -> float:
         return frequency * self.symbol_rate - self.source.signal_at

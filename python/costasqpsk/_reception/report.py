@@ -93,7 +93,7 @@ def _draw_spectrum(
 def _draw_waterfall(
     axes: Axes, reception: Reception, pictures: Pictures, carriers: NDArray[Any]
 ) -> None:
-    low, high = pictures.band(carriers)
+    low, high = pictures.band(carriers, reception.symbol_rate)
     axes.set(ylim=(low, high), ylabel="Offset (Hz)", facecolor="0.3")
     axes.yaxis.set_major_formatter(EngFormatter())
     hertz, (powers, _, step) = pictures.offsets(), pictures.whole.rows

@@ -12,6 +12,7 @@ from .._chain.settings import ReceiverSettings
 from .._core.modulation import MODULATIONS
 from .._core.units import as_printed, rounded_offset
 from .._identify.allowance import OF_FILE, OF_STREAM, Allowance
+from .._identify.examine import Signal
 from .._identify.readings import Question
 from .._identify.scan import PATIENCE, Finding, Place, Window, scan
 from .._identify.verdicts import Trace, Verdict, fitted, policy
@@ -39,17 +40,10 @@ def search(
     watch: Watcher | None = None,
 ) -> tuple[ReceiverSettings, Finding]:
     """The symbol rate stays open if no signal is found, and the rest keeps its defaults."""
-    sample_rate = asked.known_sample_rate
-    question = Question(
-        source.real,
-        _modulations(asked),
-        asked.symbol_rate and asked.symbol_rate / sample_rate,
-        None if "rolloff" in asked.unstated else asked.rolloff,
-        allowance=Allowance(OF_FILE if source.reread else OF_STREAM),
-    )
+    question = question_of(source, asked)
     # A stream would lose input while a signal on the hint was waited for.
     place = Place(*asked.search, asked.named and bool(source.reread), asked.prefers_offset)
-    note = partial(_note, trace, source, asked)
+    note = partial(note_verdict, trace, source)
     if source.reread:
         windows: Iterable[Window] = windows_of_file(source)
         if question.rate and len(question.modulations) == 1:  # the roll-off is not worth more
@@ -60,6 +54,16 @@ def search(
     return _settled(asked, finding, source), finding
 
 
+def question_of(source: Source, asked: ReceiverSettings) -> Question:
+    return Question(
+        source.real,
+        _modulations(asked),
+        asked.symbol_rate and asked.symbol_rate / asked.known_sample_rate,
+        None if "rolloff" in asked.unstated else asked.rolloff,
+        allowance=Allowance(OF_FILE if source.reread else OF_STREAM),
+    )
+
+
 def look_again(
     source: Source, asked: ReceiverSettings, stop: threading.Event, trace: TraceLog
 ) -> Finding:
@@ -67,11 +71,11 @@ def look_again(
     windows = itertools.islice(windows_of_file(source), SECOND_LOOK)
     question = Question(source.real, tuple(MODULATIONS), least_score=BEYOND_CHANCE)
     place = Place(asked.search[0], 1, named=False, prefers_hint=asked.prefers_offset)
-    return scan(windows, question, place, stop.is_set, partial(_note, trace, source, asked))
+    return scan(windows, question, place, stop.is_set, partial(note_verdict, trace, source))
 
 
-def _note(trace: TraceLog, source: Source, asked: ReceiverSettings, verdict: Verdict) -> None:
-    sample_rate = asked.known_sample_rate
+def note_verdict(trace: TraceLog, source: Source, verdict: Verdict) -> None:
+    sample_rate = source.known_sample_rate
     stage, result, start, end, centre, refusal, esn0_db, rate, modulation = verdict
     units = _native.TraceUnits(sample_rate, 0, source.signal_at)
     record = units.record(stage, result, start, end, centre, refusal, esn0_db)
@@ -115,11 +119,14 @@ def _settled(asked: ReceiverSettings, finding: Finding, source: Source) -> Recei
     signal = finding.taken
     if signal is None:
         return asked
-    assert signal.rate and signal.modulation and signal.rolloff
-    sample_rate = asked.known_sample_rate
     if not asked.named and (asked.symbol_rate is None or len(finding.signals) > 1):
         asked = _following(asked, finding, source)
-    rate = asked.symbol_rate or as_printed(signal.rate * sample_rate)
+    return with_signal(asked, signal)
+
+
+def with_signal(asked: ReceiverSettings, signal: Signal) -> ReceiverSettings:
+    assert signal.rate and signal.modulation and signal.rolloff
+    rate = asked.symbol_rate or as_printed(signal.rate * asked.known_sample_rate)
     found = replace(asked, modulation=signal.modulation, symbol_rate=rate)
     # A narrow roll-off needs a longer delay, which the user may have ruled out.
     return replace(found, rolloff=signal.rolloff) if found.allows(rolloff=signal.rolloff) else found

@@ -179,7 +179,10 @@ class Window:
             closed = [np.concatenate([outline, outline[:1]]) for outline in outlines]
             self._outlines.setData(*(_joined(closed) * [per_symbol, 1]).T)
 
-        hertz, (low, high) = self._pictures.offsets(), self._pictures.band(carriers)
+        hertz, (low, high) = (
+            self._pictures.offsets(),
+            self._pictures.band(carriers, reception.symbol_rate),
+        )
         shown = np.flatnonzero((low <= hertz) & (hertz <= high))
         levels = in_decibels(np.array([power[shown] for power in powers]))
         self._image.setImage(levels, levels=colour_range(levels[::4]))
