@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._band.arrays import receive_all
     from ._chain.receiver import receiver
     from ._core.recover import Recovery, recover
     from ._native import (
@@ -31,6 +32,7 @@ __all__ = [
     "loop_cc",
     "passband_loop_fc",
     "receive",
+    "receive_all",
     "receiver",
     "recover",
     "sync_word_cc",
@@ -45,6 +47,7 @@ _HOMES = {
     "Received": "._reception.arrays",
     "Recovery": "._core.recover",
     "receive": "._reception.arrays",
+    "receive_all": "._band.arrays",
     "receiver": "._chain.receiver",
     "recover": "._core.recover",
 }

@@ -32,8 +32,18 @@ PACKAGE_USES = {
     "_sources": {"_native", "_core"},
     "_identify": {"_native", "_core"},
     "_reception": {"_native", "_core", "_chain", "_sources", "_identify"},
+    "_band": {"_core", "_chain", "_sources", "_identify", "_reception"},
     "analysis": {"_native", "_core", "_chain", "_simulation"},
-    "_cli": {"_native", "_core", "_chain", "_simulation", "_sources", "_reception", "analysis"},
+    "_cli": {
+        "_native",
+        "_core",
+        "_chain",
+        "_simulation",
+        "_sources",
+        "_reception",
+        "_band",
+        "analysis",
+    },
 }
 
 

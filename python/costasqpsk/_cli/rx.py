@@ -26,6 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a file, - for standard input, rtlsdr, rtl_tcp://HOST:PORT, uhd:ARGS or soapy:ARGS",
     )
     add = (group := parser.add_argument_group("signal")).add_argument
+    add(
+        "--all", action="store_true", help="receive every signal in the band, each to its own files"
+    )
     add("--symbol-rate", type=rate, metavar="RATE", help="such as 72k (default: estimate it)")
     options.add_signal(group, "default: estimate it, and in doubt take")
     add(
@@ -153,4 +156,4 @@ def run(arguments: argparse.Namespace) -> int:
     receiver = group(
         ReceiverSettings, sample_rate=None, named=False, prefers_offset=True, unstated=unstated
     )
-    return receive(RxSettings(receiver, group(InputSettings), group(OutputSettings)))
+    return receive(RxSettings(receiver, group(InputSettings), group(OutputSettings), arguments.all))

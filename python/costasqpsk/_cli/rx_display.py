@@ -8,7 +8,7 @@ from typing import Any
 from .._core.modulation import describe
 from .._core.units import format_quantity, rounded_offset
 from .._reception.job import Job
-from .._reception.reception import Reception
+from .._reception.playback import Playback
 
 COUNTED = {"transmissions": "transmission", "slips": "slip", "sync_words": "sync word"}
 MOST_LISTED = 12  # locks
@@ -34,7 +34,7 @@ def _bar(length: int | None) -> Any:
 class Progress:
     """A bar for a file and a status line for a radio, on standard error."""
 
-    def __init__(self, reception: Reception) -> None:
+    def __init__(self, reception: Playback) -> None:
         self._reception = reception
         self._logged = (0.0, False)
         self._bar = _bar(reception.source.length) if on_terminal() else None
@@ -45,7 +45,7 @@ class Progress:
             self._bar.set_description_str(reception.status_line(), refresh=False)
             self._bar.update(reception.samples - self._bar.n)
         elif reception.source.live:
-            now, locked = time.monotonic(), reception.status.locked
+            now, locked = time.monotonic(), reception.locked
             if locked != self._logged[1] or now > self._logged[0] + LOG_INTERVAL:
                 self._logged = (now, locked)
                 seconds = reception.samples / reception.sample_rate

@@ -5,27 +5,17 @@ import signal
 import sys
 import threading
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
 
 from .._core.checks import describe_error
 from .._reception import annotations
 from .._reception.display import require_display
+from .._reception.frame import Frame
 from .._reception.job import Job
-from .._reception.outputs import (
-    BitFile,
-    JsonLinesFile,
-    RawFile,
-    SigmfFile,
-    refuse_overwrites,
-    soft_axes,
-    soft_symbols,
-    warn_if_misnamed,
-)
-from .._reception.reception import Reception, Takers
+from .._reception.outputs import JsonLinesFile, refuse_overwrites
+from .._reception.playback import Playback
 from .._reception.recording import Recording
 from .._reception.trace import TraceLog
-from .._reception.window import Window
 from .figures import save_figure
 from .options import (
     BAD_CALL,
@@ -35,10 +25,11 @@ from .options import (
     SUCCESS,
     reader_has_gone,
 )
-from .rx_advice import warn_of_missing_word, warn_of_short_word, why_no_lock, why_refused
-from .rx_display import Progress, finding_text, summary_text
-from .rx_input import open_source, watch_search
-from .rx_settings import OutputSettings, RxSettings
+from .rx_advice import warn_of_missing_word, warn_of_short_word
+from .rx_display import Progress
+from .rx_input import open_source
+from .rx_mode import Mode, OneSignal
+from .rx_settings import RxSettings
 
 
 def receive(settings: RxSettings) -> int:
@@ -63,23 +54,20 @@ def _receive(settings: RxSettings, windows: ExitStack) -> int:
             source.chunks = resources.enter_context(closing(recording)).passing(source.chunks)
         if settings.input.swap_iq:
             source.swap_iq()
-        trace = TraceLog(explains=True)
+        trace = TraceLog(explains=not settings.all)
         if outputs.trace:
             trace.taker = resources.enter_context(closing(JsonLinesFile(outputs.trace))).write
-        job = Job(source, asked, stop, trace)
-        job.estimate(partial(watch_search, source))
-        if found := finding_text(job):
-            print(found, file=sys.stderr)
-        if reception := job.begin(outputs.shown):
+        mode = _mode(settings, Job(source, asked, stop, trace))
+        if playback := mode.begin(resources):
             if outputs.record:
                 recording.annotations = annotations.of_input(
-                    reception, source, settings.input.swap_iq
+                    mode.receptions(), source, settings.input.swap_iq
                 )
             if outputs.gui:
-                window = windows.enter_context(closing(Window(reception, settings.input.source)))
-            _run(reception, outputs, window, resources)
-        job.explain()
-    status = _conclude(settings, job)
+                window = windows.enter_context(closing(mode.window()))
+            _run(playback, window)
+        mode.end()
+    status = _conclude(settings, mode, playback, stop.is_set())
     if window and not stop.is_set():
         sys.stdout.flush()
         with ExitStack() as resources:
@@ -99,65 +87,40 @@ def _stop_on_signals(stop: threading.Event, resources: ExitStack) -> None:
         resources.callback(signal.signal, number, signal.signal(number, handle))
 
 
-def _run(
-    reception: Reception, outputs: OutputSettings, window: Window | None, resources: ExitStack
-) -> None:
-    source, asked = reception.source, reception.settings
-    takers = Takers()
-    if outputs.symbols:
-        description = f"{asked.modulation} symbols from the {asked.chosen_loop} loop"
-        warn_if_misnamed(outputs.symbols, "cf32")
-        symbols = SigmfFile(outputs.symbols, reception.symbol_rate, description)
-        resources.callback(_close_symbols, reception, symbols)
-        takers.symbols.append(symbols.write)
-    if outputs.soft:
-        axes = soft_axes(asked.modulation)
-        soft = resources.enter_context(closing(RawFile(outputs.soft, axes)))
-        takers.symbols.append(lambda values: soft.write(soft_symbols(values, axes)))
-    if outputs.bits:
-        bits = resources.enter_context(closing(BitFile(outputs.bits, outputs.packed)))
-        takers.bits.append(bits.write)
-    if outputs.packets:
-        packets = resources.enter_context(closing(JsonLinesFile(outputs.packets)))
-        takers.packets.append(packets.write)
+def _mode(settings: RxSettings, job: Job) -> Mode:
+    if not settings.all:
+        return OneSignal(settings, job)
+    from .rx_all import AllSignals
 
-    reception.takers = takers
-    reception.start(paced=bool(window) and not source.live)
-    with closing(Progress(reception)) as progress:
+    return AllSignals(settings, job)
+
+
+def _run(playback: Playback, window: Frame | None) -> None:
+    playback.start(paced=bool(window) and not playback.source.live)
+    with closing(Progress(playback)) as progress:
         if window:
             window.run(progress.update)
-        while not reception.wait(0.2):
+        while not playback.wait(0.2):
             progress.update()
 
 
-def _close_symbols(reception: Reception, file: SigmfFile) -> None:
-    """With what is now known of them."""
-    log = reception.capture_log
-    file.captures = [(item.first_symbol, item.frequency_hz) for item in log.captures]
-    file.times = log.times()
-    file.annotations = annotations.of_symbols(reception)
-    file.close()
-
-
-def _conclude(settings: RxSettings, job: Job) -> int:
-    outputs, reception, stopped = settings.outputs, job.reception, job.stop.is_set()
-    error = reception.error if reception else None
-    if reception and not reception.samples and not error and not stopped:
+def _conclude(settings: RxSettings, mode: Mode, playback: Playback | None, stopped: bool) -> int:
+    outputs = settings.outputs
+    error = playback.error if playback else None
+    if playback and not playback.samples and not error and not stopped:
         raise ValueError(f"{settings.input.source}: it holds no samples")
-    if reception and outputs.report:
-        from .._reception.report import draw_report
-
+    if playback and outputs.report:
         try:
-            save_figure(draw_report(reception, settings.input.source), Path(outputs.report))
+            save_figure(mode.report(), Path(outputs.report))
         except OSError as failure:
             error = error or failure
-    result = {"format_version": JSON_FORMAT, **job.figures(error)}
+    result = {"format_version": JSON_FORMAT, **mode.figures(error)}
     if outputs.json:
         print(json.dumps(result))
-    elif reception:
-        print(summary_text(result), file=sys.stderr if outputs.piped else sys.stdout)
-    if reception and result["locked"]:
-        warn_of_missing_word(reception)
+    elif playback:
+        print(mode.summary(result), file=sys.stderr if outputs.piped else sys.stdout)
+    if result["locked"] and not any(one.monitor.sync_words for one in mode.receptions()):
+        warn_of_missing_word(next(mode.receptions()))
 
     if reader_has_gone(error):
         print("stopped, as standard output was closed", file=sys.stderr)
@@ -172,11 +135,5 @@ def _conclude(settings: RxSettings, job: Job) -> int:
         when = "" if result["locked"] else " before lock"
         print(f"stopped{when}; the outputs hold all that was received", file=sys.stderr)
     elif not result["locked"]:
-        print(why_no_lock(job), file=sys.stderr)
-        if refused := why_refused(job):
-            print(refused + " --trace FILE lists every try." * (not outputs.trace), file=sys.stderr)
-        if outputs.shown and not reception:
-            print(
-                "There are no pictures without a symbol rate; give --symbol-rate.", file=sys.stderr
-            )
+        print(mode.why_no_lock(), file=sys.stderr)
     return SUCCESS if result["locked"] else NEVER_LOCKED

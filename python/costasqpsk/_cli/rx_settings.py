@@ -1,7 +1,7 @@
 """All that a call of rx asks for, checked before any radio or file is touched."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .._chain.settings import ReceiverSettings
@@ -73,6 +73,24 @@ class OutputSettings:
         in_report = Shown.REPORT if self.report else Shown.NOWHERE
         return in_report | (Shown.WINDOW if self.gui else Shown.NOWHERE)
 
+    def of_channel(self, number: int) -> "OutputSettings":
+        """Its own files are named as out-ch1.cf32 is for out.cf32."""
+
+        def numbered(name: str | None) -> str | None:
+            if name is None:
+                return None
+            path = Path(name)
+            if name == "-" or (path.exists() and not path.is_file()):
+                raise ValueError(
+                    f"with --all each channel gets a file of its own, so {name} cannot take them; "
+                    "name a file, or use --packets -"
+                )
+            return str(path.with_stem(f"{path.stem}-ch{number}"))
+
+        return replace(
+            self, symbols=numbered(self.symbols), soft=numbered(self.soft), bits=numbered(self.bits)
+        )
+
     def paths(self) -> list[Path]:
         """Every file that will be written. Refuses a name that cannot be."""
         described = [name for name in (self.symbols, self.record) if name not in (None, "-")]
@@ -92,3 +110,8 @@ class RxSettings:
     receiver: ReceiverSettings
     input: InputSettings
     outputs: OutputSettings
+    all: bool = False
+
+    def __post_init__(self) -> None:
+        if self.all:
+            self.outputs.of_channel(1)

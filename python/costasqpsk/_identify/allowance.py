@@ -9,7 +9,11 @@ IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 # What is held at first and at the most, and the income for each sample.
 OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))
 
+# For a whole band: the most for each sample, what that may come to in a second, and the least.
+BAND_INCOME = policy((250, 100e6, 20))
+
 # Rough prices for NumPy's steps, which the receiver does not count: fixed, and for each sample.
+LOOK = policy((2e6, 60))
 CUT = policy((1e6, 15))
 SHAPE = policy((6e6, 250))
 COHERENCE = policy((4e6, 400))
@@ -38,3 +42,14 @@ class Allowance:
 
     def check(self) -> Check:
         return need_above("allowance", (self._end - self.spent) / self._full, 0)
+
+
+class BandAllowance(Allowance):
+    """Only work in vain counts, since each signal is wanted."""
+
+    def __init__(self, sample_rate: float) -> None:
+        most, in_second, least = BAND_INCOME
+        super().__init__((OF_FILE[0], max(least, min(most, in_second / sample_rate))))
+
+    def settle(self, beyond_chance: bool) -> None:
+        self._end = min(self._end + BESIDE_DOUBTFUL, self.spent + self._full)

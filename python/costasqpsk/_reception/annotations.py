@@ -1,6 +1,6 @@
 """A reception's locks, as SigMF annotations of its symbols and of its input."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._core.units import format_quantity
@@ -23,8 +23,15 @@ def of_symbols(reception: Reception) -> Iterator[Annotation]:
         }
 
 
-def of_input(reception: Reception, source: Source, swapped: bool) -> Iterator[Annotation]:
+def of_input(
+    receptions: Iterable[Reception], source: Source, swapped: bool
+) -> Iterator[Annotation]:
     """`source` is the whole band, which was recorded before I and Q were swapped."""
+    for reception in receptions:
+        yield from _of_channel(reception, source, swapped)
+
+
+def _of_channel(reception: Reception, source: Source, swapped: bool) -> Iterator[Annotation]:
     sample_rate, symbol_rate = source.known_sample_rate, reception.symbol_rate
     label = f"{reception.settings.kind.label} {format_quantity(symbol_rate, 'Bd', 4)}"
     for lock in reception.locks:

@@ -14,6 +14,9 @@ class Reason(NamedTuple):
 
 BEFORE_LOCK = {
     "Finding a signal's rate": {
+        "new_power": Reason(
+            "rise in power, over the least that counts", "nothing had come on since the last look"
+        ),
         "candidates": Reason(
             "places above the noise", "no place in the band stood above the noise"
         ),

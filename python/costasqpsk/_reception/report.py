@@ -30,8 +30,8 @@ def draw_report(reception: Reception, title: str) -> Figure:
 
     _draw_spectrum(spectrum, reception, pictures, summary["carrier_offset_hz"])
     intervals = np.array(summary["lock_intervals"]).reshape(-1, 2)
-    _draw_points(before, "Before the loop", pictures.before_loop.within(summary["lock_intervals"]))
-    _draw_points(after, "After the loop", pictures.after_loop.within(summary["lock_intervals"]))
+    draw_points(before, "Before the loop", pictures.before_loop.within(summary["lock_intervals"]))
+    draw_points(after, "After the loop", pictures.after_loop.within(summary["lock_intervals"]))
     _draw_eye(eye, pictures.traces)
 
     # The symbol clock may be a little off its stated rate.
@@ -48,7 +48,8 @@ def draw_report(reception: Reception, title: str) -> Figure:
         axes.grid(alpha=0.3)
         axes.ticklabel_format(axis="y", useOffset=False)
     carriers = np.where(history["locked"], history["offset_hz"], np.nan)
-    _draw_waterfall(waterfall, reception, pictures, carriers)
+    band = pictures.band(carriers, reception.symbol_rate)
+    draw_waterfall(waterfall, reception.sample_rate, pictures, band)
     waterfall.plot(seconds, carriers, color=CARRIER, lw=1.2, label="carrier")
     outlines = [outline * [per_symbol, 1] for outline in reception.outlines()]
     waterfall.add_collection(
@@ -90,10 +91,10 @@ def _draw_spectrum(
     axes.grid(alpha=0.3)
 
 
-def _draw_waterfall(
-    axes: Axes, reception: Reception, pictures: Pictures, carriers: NDArray[Any]
+def draw_waterfall(
+    axes: Axes, sample_rate: float, pictures: Pictures, band: tuple[float, float]
 ) -> None:
-    low, high = pictures.band(carriers, reception.symbol_rate)
+    low, high = band
     axes.set(ylim=(low, high), ylabel="Offset (Hz)", facecolor="0.3")
     axes.yaxis.set_major_formatter(EngFormatter())
     hertz, (powers, _, step) = pictures.offsets(), pictures.whole.rows
@@ -103,14 +104,14 @@ def _draw_waterfall(
     shown = np.flatnonzero((hertz > low - 2 * half_bin) & (hertz < high + 2 * half_bin))
     levels = in_decibels(np.array(powers)[:, shown].T)
     first = max(0, pictures.whole.size - step) / 2  # a frame is centred after its start
-    times = np.array([first, first + len(powers) * step]) / reception.sample_rate
+    times = np.array([first, first + len(powers) * step]) / sample_rate
     extent = (*times, hertz[shown[0]] - half_bin, hertz[shown[-1]] + half_bin)
     axes.imshow(levels, origin="lower", aspect="auto", extent=extent).set_clim(
         *colour_range(levels)
     )
 
 
-def _draw_points(axes: Axes, title: str, shown: NDArray[Any]) -> None:
+def draw_points(axes: Axes, title: str, shown: NDArray[Any]) -> None:
     axes.plot(shown.real, shown.imag, ".", ms=2, alpha=0.8 if len(shown) < 1000 else 0.25, mew=0.3)
     axes.set(title=title, xlim=(-REACH, REACH), ylim=(-REACH, REACH), xlabel="I", ylabel="Q")
     axes.set_aspect("equal")

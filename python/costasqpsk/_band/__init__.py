@@ -1,0 +1,1 @@
+"""Every signal of a band at once."""

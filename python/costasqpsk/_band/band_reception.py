@@ -1,0 +1,231 @@
+"""Running a receiver on each signal of a source, in one pass."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from .._core.checks import describe_error
+from .._identify.examine import Signal
+from .._identify.scan import Place
+from .._identify.verdicts import policy
+from .._reception.job import Job
+from .._reception.locks import Figures
+from .._reception.pictures import Pictures
+from .._reception.playback import Playback
+from .._reception.reception import BATCH, Shown, Takers
+from .._reception.search import note_verdict, question_of
+from .activity import Power, cell_powers
+from .channel import Channel
+from .channeliser import Batch, Channeliser
+from .discovery import Discovery
+
+log = logging.getLogger(__name__)
+
+MOST_CHANNELS = policy(64)
+MOST_SEEN = policy(64)
+WINDOW_SECONDS, WINDOW_SIZES = policy((4, (1 << 18, 1 << 21)))
+OVERLAPS = policy(4)  # in a window
+HELD_WINDOWS = policy(2)  # from which a new channel begins
+WATERFALL_BINS = 2048
+
+
+@dataclass
+class BandOutputs:
+    open: Callable[[Channel], Takers] = field(default=lambda _: Takers())  # at its first lock
+    packets: bool = False  # whether any will be taken
+
+
+class BandReception(Playback):
+    """Each decision falls at the end of a batch, after all the channels have had it. So no output
+    depends on the threads."""
+
+    def __init__(
+        self,
+        job: Job,
+        outputs: BandOutputs,
+        only_offset: bool = False,
+        shown: Shown = Shown.NOWHERE,
+        threads: int | None = None,
+    ) -> None:
+        """`only_offset` leaves out each signal whose band does not cover the offset."""
+        source, sample_rate = job.source, job.source.known_sample_rate
+        live = Shown.WINDOW in shown
+        super().__init__(
+            source, job.stop, Pictures(source, WATERFALL_BINS, live) if shown else None
+        )
+        self.channels: list[Channel] = []  # that have locked, in that order
+        self._on_trial: list[Channel] = []
+        self._seen: list[Signal] = []
+        self._job, self._outputs = job, outputs
+        self._threads = threads or len(os.sched_getaffinity(0))
+        self._bank = Channeliser(sample_rate)
+        hint, reach = job.asked.search
+        self._discovery = Discovery(
+            question_of(source, job.asked),
+            Place(hint, 0 if only_offset else reach, named=False),
+            sample_rate,
+            partial(note_verdict, job.trace, source),
+        )
+        size = int(np.clip(WINDOW_SECONDS * sample_rate, *WINDOW_SIZES))
+        self._window = -(-size // self._bank.batch)  # this and the next in batches
+        self._stride = self._window - self._window // OVERLAPS
+        self._held: deque[tuple[Batch, Power]] = deque(maxlen=HELD_WINDOWS * self._window)
+        self._warned = False
+
+    def _receive(self, paced: bool) -> None:
+        prompt = self.is_awaited(paced)
+        with ThreadPoolExecutor(self._threads) as self._pool:
+            try:
+                due, fresh = self._window, False
+                for batch in self._bank.batches(self.pieces(paced)):
+                    self._held.append((batch, cell_powers(batch.spectra)))
+                    self._feed(self.channels + self._on_trial, [batch])
+                    due, fresh = due - 1, due > 1
+                    self._deliver(0 if prompt or not due else BATCH)
+                    if not due:
+                        self._look(more=True)
+                        due = self._stride
+                if fresh:
+                    self._deliver(0)
+                    self._look(more=False)
+            except Exception as error:
+                self.fail(error)
+            self._finish()
+
+    def _feed(self, channels: list[Channel], batches: Iterable[Batch]) -> None:
+        def work(share: list[Channel]) -> None:
+            for channel in share:
+                for batch in batches:
+                    channel.push(batch)
+
+        shares = [channels[n :: self._threads] for n in range(min(self._threads, len(channels)))]
+        list(self._pool.map(work, shares))
+
+    def _deliver(self, least: int, ended: bool = False) -> None:
+        for channel in list(self._on_trial):
+            if channel.reception.has_locked():
+                self._confirm(channel)
+            elif ended or channel.has_failed():
+                self._on_trial.remove(channel)
+                self._note_seen(channel.signal)
+        for channel in self.channels:
+            if channel.waiting >= least:
+                channel.reception.deliver()
+                if channel.reception.error:
+                    self.fail(channel.reception.error)
+
+    def _confirm(self, channel: Channel) -> None:
+        self._on_trial.remove(channel)
+        channel.number = len(self.channels) + 1
+        channel.connect(self._outputs.open(channel), bool(self.pictures))
+        self.channels = [*self.channels, channel]  # a window may be drawing the old list
+
+    def _look(self, more: bool) -> None:
+        batches, powers = zip(*list(self._held)[-self._window :], strict=True)
+        start, end = batches[0].start, batches[-1].start + len(batches[-1].samples)
+        every = self.channels + self._on_trial
+        taken = [band for one in every if (band := one.occupied_since(start))]
+        if not self._discovery.is_due(np.concatenate(powers), start, end - start, taken):
+            return
+        samples = np.concatenate([batch.samples for batch in batches])
+        new: list[Channel] = []
+        for signal in self._discovery.look(samples, start, taken):
+            if more and signal.start > start + self._stride * self._bank.batch:
+                self._discovery.look_again()  # the next window shows more of it
+            elif not signal.modulation:
+                self._note_seen(signal)
+            elif not any(one.receives(signal) for one in every + new):
+                new += self._open(signal, room=len(every + new) < MOST_CHANNELS)
+        self._on_trial += new
+        self._feed(new, [batch for batch, _ in self._held])
+
+    def _open(self, signal: Signal, room: bool) -> list[Channel]:
+        if not room:
+            if not self._warned:
+                log.warning(
+                    "there are more than %d channels, and the others are only listed; "
+                    "narrow the search with --offset and --max-offset",
+                    MOST_CHANNELS,
+                )
+            self._warned = True
+            self._note_seen(signal)
+            return []
+        channel = Channel(self._job, self._bank, signal, self._held[0][0].start)
+        if self._outputs.packets:
+            channel.reception.make_packets()
+        return [channel]
+
+    def _note_seen(self, signal: Signal) -> None:
+        """Of several at one place, the clearest stays."""
+        same = [one for one in self._seen if _overlap(one, signal)]
+        if all(_clarity(signal) > _clarity(one) for one in same):
+            others = [one for one in self._seen if one not in same]
+            self._seen = sorted([*others, signal], key=_clarity)[-MOST_SEEN:]
+
+    def _finish(self) -> None:
+        list(self._pool.map(lambda one: one.reception.drain(), self.channels + self._on_trial))
+        try:
+            self._deliver(0, ended=True)
+        except Exception as error:
+            self.fail(error)
+        for channel in self.channels:
+            channel.reception.conclude()
+
+    @property
+    def locked(self) -> bool:
+        return any(channel.reception.locked for channel in self.channels)
+
+    def status_line(self) -> str:
+        in_lock = sum(channel.reception.locked for channel in self.channels)
+        found = f"{in_lock} of {len(self.channels)} channels in lock"
+        return (found if self.channels else "searching") + self.overflows_text()
+
+    def shown_band(self) -> tuple[float, float]:
+        """The offsets worth showing."""
+        assert self.pictures
+        margin = max((channel.reception.symbol_rate for channel in self.channels), default=0)
+        offsets = [channel.offset_hz for channel in self.channels]
+        return self.pictures.band(
+            np.array(offsets + [one["offset_hz"] for one in self.seen()]),
+            margin or self.sample_rate,
+        )
+
+    def by_frequency(self) -> list[Channel]:
+        return sorted(self.channels, key=lambda channel: channel.signal.centre)
+
+    def seen(self) -> list[Figures]:
+        """Signals that have no channel, and are no part of one."""
+        return [
+            self._job.describe(signal)
+            for signal in sorted(self._seen, key=lambda one: one.centre)
+            if not any(
+                channel.distance_to(signal) < max(signal.width, channel.signal.width) / 2
+                for channel in self.channels
+            )
+        ]
+
+    def figures(self, error: Exception | None) -> Figures:
+        source = self.source
+        return {
+            "locked": bool(self.channels),
+            "sample_rate": source.sample_rate,
+            "frequency_hz": source.frequency and source.frequency + source.signal_at,
+            "channels": [channel.figures() for channel in self.by_frequency()],
+            "seen": self.seen(),
+            "overflows": source.overflows,
+            "error": error and describe_error(error),
+        }
+
+
+def _overlap(one: Signal, other: Signal) -> bool:
+    return abs(one.centre - other.centre) < max(one.width, other.width) / 2
+
+
+def _clarity(signal: Signal) -> tuple[bool, bool, float]:
+    return signal.modulation is not None, signal.rate is not None, signal.score

@@ -1,0 +1,102 @@
+"""What rx does differently for one signal and for all, and how it does it for one."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import TYPE_CHECKING
+
+from .._reception.frame import Frame
+from .._reception.job import Job
+from .._reception.locks import Figures
+from .._reception.outputs import JsonLinesFile
+from .._reception.playback import Playback
+from .._reception.reception import Reception
+from .._reception.window import Window
+from .rx_advice import why_no_lock, why_refused
+from .rx_display import finding_text, summary_text
+from .rx_input import watch_search
+from .rx_outputs import open_streams
+from .rx_settings import RxSettings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Mode(ABC):
+    def __init__(self, settings: RxSettings, job: Job) -> None:
+        self._settings, self._job = settings, job
+
+    @abstractmethod
+    def begin(self, resources: ExitStack) -> Playback | None:
+        """With its outputs open. None if there is nothing to receive."""
+
+    def end(self) -> None:  # noqa: B027 (it may have nothing to do)
+        """While the input can still be read."""
+
+    @abstractmethod
+    def receptions(self) -> Iterator[Reception]: ...
+
+    @abstractmethod
+    def window(self) -> Frame: ...
+
+    @abstractmethod
+    def report(self) -> "Figure": ...
+
+    @abstractmethod
+    def figures(self, error: Exception | None) -> Figures: ...
+
+    @abstractmethod
+    def summary(self, figures: Figures) -> str: ...
+
+    @abstractmethod
+    def why_no_lock(self) -> str: ...
+
+    def _open_packets(self, resources: ExitStack) -> list[Callable[[list[Figures]], None]]:
+        name = self._settings.outputs.packets
+        return [resources.enter_context(closing(JsonLinesFile(name))).write] if name else []
+
+
+class OneSignal(Mode):
+    def begin(self, resources: ExitStack) -> Reception | None:
+        job, outputs = self._job, self._settings.outputs
+        job.estimate(partial(watch_search, job.source))
+        self._say_what_was_found()
+        if reception := job.begin(outputs.shown):
+            reception.takers = open_streams(reception, outputs, resources)
+            reception.takers.packets = self._open_packets(resources)
+        return reception
+
+    def _say_what_was_found(self) -> None:
+        if found := finding_text(self._job):
+            print(found, file=sys.stderr)
+
+    def end(self) -> None:
+        self._job.explain()
+
+    def receptions(self) -> Iterator[Reception]:
+        yield from filter(None, [self._job.reception])
+
+    def window(self) -> Window:
+        return Window(next(self.receptions()), self._settings.input.source)
+
+    def report(self) -> "Figure":
+        from .._reception.report import draw_report
+
+        return draw_report(next(self.receptions()), self._settings.input.source)
+
+    def figures(self, error: Exception | None) -> Figures:
+        return self._job.figures(error)
+
+    def summary(self, figures: Figures) -> str:
+        return summary_text(figures)
+
+    def why_no_lock(self) -> str:
+        job, outputs = self._job, self._settings.outputs
+        lines = [why_no_lock(job)]
+        if refused := why_refused(job):
+            lines.append(refused + " --trace FILE lists every try." * (not outputs.trace))
+        if outputs.shown and not job.reception:
+            lines.append("There are no pictures without a symbol rate; give --symbol-rate.")
+        return "\n".join(lines)

@@ -1,0 +1,43 @@
+"""The files that hold a reception's symbols and bits."""
+
+from contextlib import ExitStack, closing
+
+from .._reception import annotations
+from .._reception.outputs import (
+    BitFile,
+    RawFile,
+    SigmfFile,
+    soft_axes,
+    soft_symbols,
+    warn_if_misnamed,
+)
+from .._reception.reception import Reception, Takers
+from .rx_settings import OutputSettings
+
+
+def open_streams(reception: Reception, outputs: OutputSettings, resources: ExitStack) -> Takers:
+    asked = reception.settings
+    takers = Takers()
+    if outputs.symbols:
+        description = f"{asked.modulation} symbols from the {asked.chosen_loop} loop"
+        warn_if_misnamed(outputs.symbols, "cf32")
+        symbols = SigmfFile(outputs.symbols, reception.symbol_rate, description)
+        resources.callback(_close_symbols, reception, symbols)
+        takers.symbols.append(symbols.write)
+    if outputs.soft:
+        axes = soft_axes(asked.modulation)
+        soft = resources.enter_context(closing(RawFile(outputs.soft, axes)))
+        takers.symbols.append(lambda values: soft.write(soft_symbols(values, axes)))
+    if outputs.bits:
+        bits = resources.enter_context(closing(BitFile(outputs.bits, outputs.packed)))
+        takers.bits.append(bits.write)
+    return takers
+
+
+def _close_symbols(reception: Reception, file: SigmfFile) -> None:
+    """With what is now known of them."""
+    log = reception.capture_log
+    file.captures = [(item.first_symbol, item.frequency_hz) for item in log.captures]
+    file.times = log.times()
+    file.annotations = annotations.of_symbols(reception)
+    file.close()
