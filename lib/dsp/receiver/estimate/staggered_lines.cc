@@ -18,6 +18,7 @@ constexpr double ramp_must_gain = fitted(4.0); // in score
 constexpr double ramp_is_sure =
     fitted(1000.0); // symbols, from which the straight lines are dropped
 constexpr double most_over_weaker = fitted(2.5); // a pair's evidence, over that of its weaker line
+constexpr double like_lines = fitted(2.0); // the ratio of their heights, up to which that holds
 // The floor beside a line is this wide at least: in symbol rates, and in the line's own widths.
 constexpr double floor_width = fitted(0.06);
 constexpr int floor_lines = fitted(14);
@@ -74,6 +75,14 @@ struct Pair {
     double score;
     double merit;
     double weaker; // the score of that line
+
+    //! One line alone leaves clock and carrier free to trade, and any slice of a faster signal's
+    //! edge has one. So beside a far stronger one, the weaker is all the evidence.
+    double worth_of_weaker() const
+    {
+        const double likeness = std::min(1.0, like_lines * 2 * weaker / score);
+        return 1 + (most_over_weaker - 1) * likeness * likeness;
+    }
 };
 
 //! Those below the least score may be left out.
@@ -162,8 +171,7 @@ std::vector<ClockLine> lines_of(const Symbols& squares,
               frequency,
               0,
               pair.score,
-              // One line alone leaves clock and carrier free to trade.
-              std::min(evidence, most_over_weaker * (pair.weaker - std::log(partners))) });
+              std::min(evidence, pair.worth_of_weaker() * (pair.weaker - std::log(partners))) });
     }
     return lines;
 }
