@@ -1,15 +1,29 @@
 """Whether anything has come on in a band, which costs far less to learn than what it is."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.modulation import Samples
+from .._identify.examine import Signal
 from .._identify.verdicts import fitted, policy
 
 Power = NDArray[np.float32]  # blocks by cells
-Stretch = tuple[float, float]  # a centre and a width, in cycles for each sample
+
+
+class Stretch(NamedTuple):
+    """A signal's band, in cycles for each sample."""
+
+    centre: float
+    width: float
+    core: float  # the width at half its height
+
+    @classmethod
+    def of(cls, signal: Signal) -> "Stretch":
+        return cls(signal.centre, signal.width, signal.rate or signal.width)
+
 
 CELL = policy(8)  # bins
 WIDTHS = policy(5)  # that are tried, each four times the last
@@ -27,7 +41,7 @@ def rise(power: Power, earlier: Power, ignored: Sequence[Stretch]) -> float:
     """The greatest, at any place, width and duration. Noise gives less than 1."""
     frequencies = np.fft.fftfreq(power.shape[1])
     inside = np.zeros(power.shape[1], bool)
-    for centre, width in ignored:
+    for centre, width, _ in ignored:
         inside |= np.abs((frequencies - centre + 0.5) % 1 - 0.5) < width / 2 + frequencies[1]
     floor = np.median(earlier[0])
     now, before = (_peaks(np.where(inside, floor, one)) for one in (power, earlier))

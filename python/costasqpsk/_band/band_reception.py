@@ -31,7 +31,7 @@ MOST_CHANNELS = policy(64)
 MOST_SEEN = policy(64)
 WINDOW_SECONDS, WINDOW_SIZES = policy((4, (1 << 18, 1 << 21)))
 OVERLAPS = policy(4)  # in a window
-HELD_WINDOWS = policy(2)  # from which a new channel begins
+HELD = policy(1 << 22)  # samples, from the first of which a new channel begins
 WATERFALL_BINS = 2048
 
 
@@ -39,6 +39,19 @@ WATERFALL_BINS = 2048
 class BandOutputs:
     open: Callable[[Channel], Takers] = field(default=lambda _: Takers())  # at its first lock
     packets: bool = False  # whether any will be taken
+
+
+@dataclass
+class Schedule:
+    """The windows of one length. Its figures count in batches."""
+
+    window: int
+    discovery: Discovery
+    unseen: int = 0
+
+    @property
+    def stride(self) -> int:
+        return self.window - self.window // OVERLAPS
 
 
 class BandReception(Playback):
@@ -66,34 +79,41 @@ class BandReception(Playback):
         self._threads = threads or len(os.sched_getaffinity(0))
         self._bank = Channeliser(sample_rate)
         hint, reach = job.asked.search
-        self._discovery = Discovery(
-            question_of(source, job.asked),
-            Place(hint, 0 if only_offset else reach, named=False),
-            sample_rate,
-            partial(note_verdict, job.trace, source),
-        )
-        size = int(np.clip(WINDOW_SECONDS * sample_rate, *WINDOW_SIZES))
-        self._window = -(-size // self._bank.batch)  # this and the next in batches
-        self._stride = self._window - self._window // OVERLAPS
-        self._held: deque[tuple[Batch, Power]] = deque(maxlen=HELD_WINDOWS * self._window)
+        place = Place(hint, 0 if only_offset else reach, named=False)
+        trace = partial(note_verdict, job.trace, source)
+        short = int(np.clip(WINDOW_SECONDS * sample_rate, *WINDOW_SIZES))
+        # A short window finds a signal soon, and only a long one finds a weak one.
+        sizes = [short] + [WINDOW_SIZES[1]] * (2 * short <= WINDOW_SIZES[1])
+        self._schedules = [
+            Schedule(
+                -(-size // self._bank.batch),
+                Discovery(question_of(source, job.asked), place, sample_rate, trace),
+            )
+            for size in sizes
+        ]
+        self._held: deque[tuple[Batch, Power]] = deque(maxlen=HELD // self._bank.batch)
         self._warned = False
 
     def _receive(self, paced: bool) -> None:
         prompt = self.is_awaited(paced)
         with ThreadPoolExecutor(self._threads) as self._pool:
             try:
-                due, fresh = self._window, False
                 for batch in self._bank.batches(self.pieces(paced)):
                     self._held.append((batch, cell_powers(batch.spectra)))
                     self._feed(self.channels + self._on_trial, [batch])
-                    due, fresh = due - 1, due > 1
-                    self._deliver(0 if prompt or not due else BATCH)
-                    if not due:
-                        self._look(more=True)
-                        due = self._stride
-                if fresh:
-                    self._deliver(0)
-                    self._look(more=False)
+                    self._deliver(0 if prompt else BATCH)
+                    for schedule in self._schedules:
+                        schedule.unseen += 1
+                        if (
+                            schedule.unseen >= schedule.stride
+                            and len(self._held) >= schedule.window
+                        ):
+                            self._look(schedule, more=True)
+                shorter = 0
+                for schedule in self._schedules:
+                    if schedule.unseen and len(self._held) > shorter:
+                        self._look(schedule, more=False)
+                    shorter = schedule.window
             except Exception as error:
                 self.fail(error)
             self._finish()
@@ -126,18 +146,20 @@ class BandReception(Playback):
         channel.connect(self._outputs.open(channel), bool(self.pictures))
         self.channels = [*self.channels, channel]  # a window may be drawing the old list
 
-    def _look(self, more: bool) -> None:
-        batches, powers = zip(*list(self._held)[-self._window :], strict=True)
+    def _look(self, schedule: Schedule, more: bool) -> None:
+        self._deliver(0)
+        schedule.unseen, discovery = 0, schedule.discovery
+        batches, powers = zip(*list(self._held)[-schedule.window :], strict=True)
         start, end = batches[0].start, batches[-1].start + len(batches[-1].samples)
         every = self.channels + self._on_trial
         taken = [band for one in every if (band := one.occupied_since(start))]
-        if not self._discovery.is_due(np.concatenate(powers), start, end - start, taken):
+        if not discovery.is_due(np.concatenate(powers), start, end - start, taken):
             return
         samples = np.concatenate([batch.samples for batch in batches])
         new: list[Channel] = []
-        for signal in self._discovery.look(samples, start, taken):
-            if more and signal.start > start + self._stride * self._bank.batch:
-                self._discovery.look_again()  # the next window shows more of it
+        for signal in discovery.look(samples, start, taken):
+            if more and signal.start > start + schedule.stride * self._bank.batch:
+                discovery.look_again()  # the next window shows more of it
             elif not signal.modulation:
                 self._note_seen(signal)
             elif not any(one.receives(signal) for one in every + new):

@@ -107,9 +107,8 @@ class Channel:
         ):
             return None
         rate = source.known_sample_rate
-        return ((before + now) / 2 + source.signal_at) / rate, self.signal.width + abs(
-            now - before
-        ) / rate
+        centre, drift = ((before + now) / 2 + source.signal_at) / rate, abs(now - before) / rate
+        return Stretch(centre, self.signal.width + drift, self.signal.rate + drift)
 
     def distance_to(self, signal: Signal) -> float:
         """In cycles for each sample of the band."""

@@ -15,12 +15,14 @@ from .._identify.examine import Signal
 from .._identify.readings import Question
 from .._identify.scan import MOST_KNOWN, Place, distinct, moved
 from .._identify.survey import cleaned, survey
-from .._identify.verdicts import Trace, Verdict, need_above, policy
+from .._identify.verdicts import Trace, Verdict, fitted, need_above, policy
 from .activity import Power, Stretch, rise
 
-MOST_ROUNDS = policy(4)  # in one window, each without the signals of those before
+MOST_ROUNDS = policy(8)  # in one window, each without the signals of those before
 LOOKS_WITHOUT_CAUSE = policy(150e3)  # samples that are examined for each second, at the least
-CELLS = policy(16)  # to a signal's width, in which the floor beside it is measured
+LEAST_SCORE = fitted(5)  # of a candidate; noise has a few below it in each window
+SPARE = policy(0.75)  # of the allowance, that looks without cause leave
+CELLS = policy(24)  # to a signal's width, in which the spectrum around it is measured
 
 
 class Discovery:
@@ -28,7 +30,7 @@ class Discovery:
 
     def __init__(self, question: Question, place: Place, sample_rate: float, trace: Trace) -> None:
         self._allowance = BandAllowance(sample_rate)
-        self._question = replace(question, allowance=self._allowance)
+        self._question = replace(question, least_score=LEAST_SCORE, allowance=self._allowance, in_rounds=True)
         self._place, self._trace = place, trace
         self._longest_rest = math.ceil(sample_rate / LOOKS_WITHOUT_CAUSE)  # windows
         self._rested = 0
@@ -38,10 +40,12 @@ class Discovery:
     def is_due(self, power: Power, start: int, length: int, taken: Sequence[Stretch]) -> bool:
         """Whether this window is worth a look."""
         self._allowance.earn(length)
+        self._allowance.begin_round()
         self._rested += 1
         refusal = self._allowance.check()
-        if not refusal and self._examined is not None and self._rested < self._longest_rest:
-            mirrors = [(-centre, width) for centre, width in taken if self._question.real]
+        idle = self._rested >= self._longest_rest and self._allowance.share > SPARE
+        if not refusal and not idle and self._examined is not None:
+            mirrors = [one._replace(centre=-one.centre) for one in taken if self._question.real]
             refusal = need_above("new_power", rise(power, self._examined, [*taken, *mirrors]), 1)
         if refusal:
             self._trace(
@@ -71,7 +75,8 @@ class Discovery:
             new = [one for one in distinct([*ours, *seen], trace) if one not in ours]
             others = [one for one in seen if not one.modulation and not one.bare_carrier]
             ours += new
-            taken = [(one.centre, one.width) for one in new]
+            taken = [Stretch.of(one) for one in new]
+            self._allowance.begin_round()
             if not new or self._allowance.check():
                 break
         self._known = known
@@ -92,14 +97,21 @@ class _Residue:
             return self._samples
         if self._bins is None:
             self._bins = fft.fft(self._samples, fft.next_fast_len(len(self._samples)))
-        for centre, width in stretches:
-            self._fill(self._bins, abs(centre) if self._real else centre, width)
+        for one in stretches:
+            self._fill(self._bins, one._replace(centre=abs(one.centre)) if self._real else one)
         return np.asarray(fft.ifft(self._bins)[: len(self._samples)])
 
-    def _fill(self, bins: Samples, centre: float, width: float) -> None:
-        middle, cell = round(centre * len(bins)), max(1, round(width * len(bins) / CELLS))
+    def _fill(self, bins: Samples, stretch: Stretch) -> None:
+        """From the lowest place on one slope to that on the other, which spares a neighbour."""
+        middle = round(stretch.centre * len(bins))
+        cell = max(1, round(stretch.width * len(bins) / CELLS))
         around = bins.take(middle + np.arange(-CELLS * cell, CELLS * cell), mode="wrap")
-        floor = np.percentile((np.abs(around) ** 2).reshape(-1, cell).mean(axis=1), 10)
-        places = (middle + np.arange(-CELLS * cell // 2, CELLS * cell // 2)) % len(bins)
+        levels = (np.abs(around) ** 2).reshape(-1, cell).mean(axis=1)
+        slope = slice(int(CELLS * stretch.core / stretch.width / 2), CELLS // 2 + 2)
+        below, above = (
+            slope.start + int(side[slope].argmin())
+            for side in (levels[CELLS - 1 :: -1], levels[CELLS:])
+        )
+        places = (middle + np.arange(-below * cell, above * cell)) % len(bins)
         noise = self._rng.standard_normal(2 * len(places), np.float32).view(np.complex64)
-        bins[places] = noise * np.sqrt(floor / 2)
+        bins[places] = noise * np.sqrt(np.percentile(levels, 10) / 2)

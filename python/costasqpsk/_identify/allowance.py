@@ -10,7 +10,8 @@ IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))
 
 # For a whole band: the most for each sample, what that may come to in a second, and the least.
-BAND_INCOME = policy((250, 100e6, 20))
+BAND_INCOME = policy((1000, 100e6, 20))
+IN_VAIN_IN_ROUND = policy(1e9)  # since its last signal
 
 # Rough prices for NumPy's steps, which the receiver does not count: fixed, and for each sample.
 LOOK = policy((2e6, 60))
@@ -40,16 +41,30 @@ class Allowance:
         """A signal has been found. That much is left for others, whatever it has cost."""
         self._end = self.spent + (BESIDE_SIGNAL if beyond_chance else BESIDE_DOUBTFUL)
 
+    @property
+    def share(self) -> float:
+        """That is left, of the most that can be held."""
+        return (self._end - self.spent) / self._full
+
     def check(self) -> Check:
-        return need_above("allowance", (self._end - self.spent) / self._full, 0)
+        return need_above("allowance", self.share, 0)
 
 
 class BandAllowance(Allowance):
-    """Only work in vain counts, since each signal is wanted."""
+    """Each signal is wanted, so it gives work back. No round may spend all that is held."""
 
     def __init__(self, sample_rate: float) -> None:
         most, in_second, least = BAND_INCOME
         super().__init__((OF_FILE[0], max(least, min(most, in_second / sample_rate))))
+        self._last_found = self.spent
+
+    def begin_round(self) -> None:
+        self._last_found = self.spent
 
     def settle(self, beyond_chance: bool) -> None:
         self._end = min(self._end + BESIDE_DOUBTFUL, self.spent + self._full)
+        self._last_found = self.spent
+
+    def check(self) -> Check:
+        left = (self._last_found + IN_VAIN_IN_ROUND - self.spent) / self._full
+        return need_above("allowance", min(self.share, left), 0)

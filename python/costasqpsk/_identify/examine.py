@@ -171,7 +171,7 @@ def _read_as(seen: Signal, reading: Reading) -> tuple[Signal, Check]:
         return replace(seen, rate=foreign[0]), foreign[1]
     found = replace(
         seen,
-        centre=band.centre + reading.carrier,
+        centre=math.remainder(band.centre + reading.carrier, 1),
         width=rate * (1 + reading.rolloff),
         esn0_db=reading.longest.esn0_db,
         rate=rate,

@@ -50,6 +50,7 @@ class Question:
     rolloff: float | None = None
     least_score: float = 0  # of a candidate that is examined
     allowance: Allowance = field(default_factory=Allowance)
+    in_rounds: bool = False  # what is found is taken out, and the rest is surveyed again
 
 
 class Merit(NamedTuple):

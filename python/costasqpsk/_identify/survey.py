@@ -81,13 +81,16 @@ def survey(
             or sum(_unchanged(candidate, other) for other in known) >= TRIES
             or candidate.share < least_share
             or any(_explains(signal, candidate) for signal in signals)
+            or (question.in_rounds and any(_holds(candidate, signal) for signal in signals))
         ):
             continue
         signal = examine(samples, candidate, question, trace)
+        if question.in_rounds:
+            signal = _from_its_own_band(signal, samples, candidate, question, trace)
         again = next((other for other in signals if _is_same(signal, other)), None)
         if again is None:
             signals.append(signal)
-            if signal.settled:
+            if signal.settled or (question.in_rounds and signal.merit.beyond_chance):
                 question.allowance.settle(signal.merit.beyond_chance)
                 # The little that is left goes first to what cannot be the same signal.
                 waiting.sort(key=lambda one: one not in on_hint and _covers(one, signals))
@@ -100,6 +103,26 @@ def survey(
     return [signal for signal in signals if _is_there(signal)] or _strongest_carrier(
         samples, question.real
     )
+
+
+def _from_its_own_band(
+    signal: Signal, samples: Samples, candidate: Candidate, question: Question, trace: Trace
+) -> Signal:
+    """A candidate may span several signals. One at its edge is cut, and may pass for an alias."""
+    if not (signal.modulation and signal.rate):
+        return signal
+    own = replace(candidate, centre=signal.centre, width=signal.rate)
+    if own.resembles(candidate):
+        return signal
+    again = examine(samples, own, question, trace)
+    return again if again.settled else signal
+
+
+def _holds(candidate: Candidate, signal: Signal) -> bool:
+    """Part of a signal that is sure, so it would mostly give that again."""
+    apart = abs(candidate.centre - signal.centre)
+    sure = signal.settled or signal.merit.beyond_chance
+    return sure and apart < (candidate.width + (signal.rate or 0)) / 2
 
 
 def _is_there(signal: Signal) -> bool:
