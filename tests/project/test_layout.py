@@ -32,7 +32,7 @@ PACKAGE_USES = {
     "_sources": {"_native", "_core"},
     "_identify": {"_native", "_core"},
     "_reception": {"_native", "_core", "_chain", "_sources", "_identify"},
-    "_band": {"_core", "_chain", "_sources", "_identify", "_reception"},
+    "_band": {"_native", "_core", "_chain", "_sources", "_identify", "_reception"},
     "analysis": {"_native", "_core", "_chain", "_simulation"},
     "_cli": {
         "_native",

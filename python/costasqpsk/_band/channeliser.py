@@ -9,15 +9,14 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
+from .. import _native
 from .._core.modulation import Samples
 from .._identify.verdicts import policy
 
 SIZES = policy((4096, 32768))  # of the transform
 MARGINS = policy(16)  # in a block, of which one at each end is overlap
-BATCH_SECONDS, MOST_BLOCKS = policy((0.1, 8))
+BATCH_SECONDS, MOST_BLOCKS = policy((0.1, 16))
 LARGEST = policy(1e15)  # sample, that a transform can hold
 
 LEAST_RATIO = policy(6)  # of a channel's sample rate to its symbol rate
@@ -36,7 +35,9 @@ class Batch(NamedTuple):
 
 class Channeliser:
     def __init__(self, sample_rate: float) -> None:
-        self.size = int(np.clip(2 ** math.ceil(math.log2(sample_rate / 16)), *SIZES))
+        self.size = int(
+            np.clip(2 ** math.floor(math.log2(FEWEST_BINS * sample_rate / LEAST_RATE)), *SIZES)
+        )
         self.margin = self.size // MARGINS
         self.hop = self.size - 2 * self.margin
         blocks = min(max(1, round(BATCH_SECONDS * sample_rate / self.hop)), MOST_BLOCKS)
@@ -65,11 +66,12 @@ class Channeliser:
         return moved
 
     def _transformed(self, start: int, held: Samples, count: int) -> Batch:
-        blocks = sliding_window_view(held, self.size)[: count : self.hop]
-        spectra = fft.fft(blocks)
+        padded = held[: -(-count // self.hop) * self.hop + 2 * self.margin]
+        spectra = _native.block_spectra(padded, self.size, self.hop)
         with np.errstate(all="ignore"):
             if not np.all(np.abs(spectra[:, 0]) < LARGEST):  # a bad sample is in every bin
-                spectra = fft.fft(np.where(np.abs(blocks) < LARGEST, blocks, np.complex64(0)))
+                padded = np.where(np.abs(padded) < LARGEST, padded, np.complex64(0))
+                spectra = _native.block_spectra(padded, self.size, self.hop)
         return Batch(start, held[self.margin :][:count], spectra)
 
 
@@ -81,8 +83,8 @@ class Tap:
     ) -> None:
         self._bank = bank
         needed = max(LEAST_RATIO * symbol_rate, LEAST_RATE) / sample_rate * bank.size
-        self._size = min(2 ** math.ceil(math.log2(max(needed, FEWEST_BINS))), bank.size)
-        self.decimation = bank.size // self._size
+        size = min(2 ** math.ceil(math.log2(max(needed, FEWEST_BINS))), bank.size)
+        self.decimation = bank.size // size
         self.sample_rate = sample_rate / self.decimation
         # A channel that lies on the radio's own DC and image must have those at its centre.
         shifted = self.decimation > 1 and abs(carrier) > symbol_rate
@@ -90,10 +92,9 @@ class Tap:
         self._middle = round(centre / sample_rate * bank.size)
         self.centre = self._middle * sample_rate / bank.size
         self.reach = FLAT * self.sample_rate if self.decimation > 1 else math.inf
-        places = fft.fftfreq(self._size)
-        self._bins = (self._middle + np.rint(places * self._size).astype(int)) % bank.size
-        slope = np.clip((np.abs(places) - FLAT) / (0.5 - FLAT), 0, 1)
-        self._weights = (np.cos(np.pi / 2 * slope) ** 2 / self.decimation).astype(np.complex64)
+        slope = np.clip((np.abs(np.fft.fftfreq(size)) - FLAT) / (0.5 - FLAT), 0, 1)
+        weights = np.cos(np.pi / 2 * slope) ** 2 / bank.size
+        self._channel = _native.BankChannel(self._middle, weights.tolist(), size // MARGINS)
 
     def samples(self, batch: Batch) -> Samples:
         if self.decimation == 1:
@@ -102,9 +103,4 @@ class Tap:
         # The mixer's phase at the first sample of each block.
         firsts = (batch.start - bank.margin) % bank.size + bank.hop * np.arange(len(batch.spectra))
         turns = np.exp(-2j * np.pi * (firsts * self._middle % bank.size) / bank.size)
-        bins = batch.spectra.take(self._bins, axis=1)
-        bins *= self._weights
-        margin = bank.margin // self.decimation
-        blocks = fft.ifft(bins, overwrite_x=True)[:, margin:-margin]
-        mixed: Samples = (blocks * turns.astype(np.complex64)[:, None]).ravel()
-        return mixed[: -(-len(batch.samples) // self.decimation)]
+        return self._channel.draw(batch.spectra, turns)[: -(-len(batch.samples) // self.decimation)]

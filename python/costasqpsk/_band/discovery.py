@@ -19,7 +19,7 @@ from .._identify.verdicts import Trace, Verdict, fitted, need_above, policy
 from .activity import Power, Stretch, rise
 
 MOST_ROUNDS = policy(8)  # in one window, each without the signals of those before
-LOOKS_WITHOUT_CAUSE = policy(150e3)  # samples that are examined for each second, at the least
+LOOKS_WITHOUT_CAUSE = policy(50e3)  # samples that are examined for each second, at the least
 LEAST_SCORE = fitted(5)  # of a candidate; noise has a few below it in each window
 SPARE = policy(0.75)  # of the allowance, that looks without cause leave
 CELLS = policy(24)  # to a signal's width, in which the spectrum around it is measured
@@ -30,7 +30,9 @@ class Discovery:
 
     def __init__(self, question: Question, place: Place, sample_rate: float, trace: Trace) -> None:
         self._allowance = BandAllowance(sample_rate)
-        self._question = replace(question, least_score=LEAST_SCORE, allowance=self._allowance, in_rounds=True)
+        self._question = replace(
+            question, least_score=LEAST_SCORE, allowance=self._allowance, in_rounds=True
+        )
         self._place, self._trace = place, trace
         self._longest_rest = math.ceil(sample_rate / LOOKS_WITHOUT_CAUSE)  # windows
         self._rested = 0

@@ -31,6 +31,23 @@ OUTLIER = fitted(6)  # squared deviations, beyond which a neighbour or a notch c
 
 
 @dataclass(frozen=True)
+class Excerpt:
+    """Of the input. Most bands are cut from all of it, so that transform is kept."""
+
+    samples: Samples
+    real: bool
+
+    @cached_property
+    def _whole(self) -> Samples:
+        return np.asarray(fft.fft(self.samples, fft.next_fast_len(len(self.samples))))
+
+    def bins(self, start: int, end: int) -> Samples:
+        if end - start == len(self.samples):
+            return self._whole
+        return np.asarray(fft.fft(self.samples[start:end], fft.next_fast_len(end - start)))
+
+
+@dataclass(frozen=True)
 class Band:
     """Its own frequencies count from `centre`, but in the input's units."""
 
@@ -43,19 +60,17 @@ class Band:
     holds_tones: bool = True  # down, in its spectrum
 
     @classmethod
-    def cut(
-        cls, samples: Samples, real: bool, centre: float, reach: float, start: int, end: int
-    ) -> "Band":
+    def cut(cls, excerpt: Excerpt, centre: float, reach: float, start: int, end: int) -> "Band":
         """What lies within `reach` of `centre`."""
-        start, end = max(0, start), min(len(samples), end)
-        size = fft.next_fast_len(end - start)
-        bins = fft.fft(samples[start:end], size)
+        start, end = max(0, start), min(len(excerpt.samples), end)
+        bins = excerpt.bins(start, end)
+        size = len(bins)
         kept = min(size, fft.next_fast_len(int(2 * reach * size)))
         middle = round(centre * size)
         places = middle + np.rint(fft.fftfreq(kept) * kept).astype(int)
         chosen = bins.take(places, mode="wrap")
         limits = (-kept / size / 2, kept / size / 2)
-        if real:
+        if excerpt.real:
             chosen[(places <= 0) | (2 * places >= size)] = 0
             limits = (max(limits[0], -centre), min(limits[1], 0.5 - centre))
         narrow = fft.ifft(chosen)[: (end - start) * kept // size]

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from .._core.modulation import Samples
 from .allowance import COHERENCE, CUT, SHAPE
-from .band import Band, Shape, fit_rolloff, fit_shape, raised_cosine
+from .band import Band, Excerpt, Shape, fit_rolloff, fit_shape, raised_cosine
 from .candidates import Candidate
 from .clock import STATED_RANGE, ClockLine, find_clock_lines, foreign_clock
 from .coherence import coherent_lines
@@ -65,8 +64,8 @@ class Signal:
         )
 
 
-def examine(samples: Samples, candidate: Candidate, question: Question, trace: Trace) -> Signal:
-    whole = _band_of(samples, candidate, question.real)
+def examine(excerpt: Excerpt, candidate: Candidate, question: Question, trace: Trace) -> Signal:
+    whole = _band_of(excerpt, candidate)
     band = whole.between(*_stretch_on(whole, candidate))
     question.allowance.charge(CUT, round(whole.duration))
     question.allowance.charge(SHAPE, len(band.samples))
@@ -93,13 +92,13 @@ def examine(samples: Samples, candidate: Candidate, question: Question, trace: T
     return signal
 
 
-def _band_of(samples: Samples, candidate: Candidate, real: bool) -> Band:
+def _band_of(excerpt: Excerpt, candidate: Candidate) -> Band:
     """Its place in the spectrum, for some time to each side."""
     around = max(candidate.end - candidate.start, ENOUGH / 2 / candidate.width)
     most = (LONGEST / candidate.width - candidate.end + candidate.start) / 2
     around = int(min(around, most + FLANKS / candidate.width))
     times = (candidate.start - around, candidate.end + around)
-    return Band.cut(samples, real, candidate.centre, 2 * candidate.width, *times)
+    return Band.cut(excerpt, candidate.centre, 2 * candidate.width, *times)
 
 
 def _by_shape(

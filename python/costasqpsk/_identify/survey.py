@@ -7,6 +7,7 @@ from scipy import fft
 
 from .._core.checks import GREATEST_RATIO
 from .._core.modulation import Samples
+from .band import Excerpt
 from .candidates import Candidate, find_candidates
 from .examine import Signal, examine
 from .readings import SAME_RATE, Question
@@ -19,6 +20,7 @@ WIDTHS_OF_RATE = fitted((0.8, 1.7))  # of the candidates that may have a stated 
 CLEAR_SCORE, FAINTEST_DB = fitted((7, -9))
 RIPPLE = fitted(3)  # the contrast of a candidate on top of a signal
 PART = fitted(3)  # times narrower than a signal, or wider, that a candidate of it may be
+MEMBER = fitted((1 / 40, 0.45))  # of a group's width; the lines of one signal are narrower
 CLEAR_CARRIER = fitted(100)  # times the median power of so many bins on each side:
 BESIDE_CARRIER = policy(50)
 # The rise in contrast that makes a candidate worth a new try: in this window, and in a later one.
@@ -60,6 +62,9 @@ def survey(
     ]
     if not candidates:
         trace(nothing)
+    if question.in_rounds:
+        candidates = _groups_last(candidates)
+    excerpt = Excerpt(samples, question.real)
     signals: list[Signal] = []
     failed: list[Candidate] = []
     least_share = 0.0
@@ -84,9 +89,9 @@ def survey(
             or (question.in_rounds and any(_holds(candidate, signal) for signal in signals))
         ):
             continue
-        signal = examine(samples, candidate, question, trace)
+        signal = examine(excerpt, candidate, question, trace)
         if question.in_rounds:
-            signal = _from_its_own_band(signal, samples, candidate, question, trace)
+            signal = _from_its_own_band(signal, excerpt, candidate, question, trace)
         again = next((other for other in signals if _is_same(signal, other)), None)
         if again is None:
             signals.append(signal)
@@ -105,8 +110,20 @@ def survey(
     )
 
 
+def _groups_last(candidates: list[Candidate]) -> list[Candidate]:
+    """One with a clear and narrower one inside it is several signals, and dear to examine."""
+    clear = [one for one in candidates if one.contrast > RIPPLE and one.score > CLEAR_SCORE]
+    centres, widths = np.array([(one.centre, one.width) for one in clear]).reshape(-1, 2).T
+
+    def is_group(one: Candidate) -> bool:
+        narrower = (MEMBER[0] * one.width < widths) & (widths < MEMBER[1] * one.width)
+        return bool(np.any(narrower & (np.abs(centres - one.centre) < one.width / 2)))
+
+    return sorted(candidates, key=is_group)
+
+
 def _from_its_own_band(
-    signal: Signal, samples: Samples, candidate: Candidate, question: Question, trace: Trace
+    signal: Signal, excerpt: Excerpt, candidate: Candidate, question: Question, trace: Trace
 ) -> Signal:
     """A candidate may span several signals. One at its edge is cut, and may pass for an alias."""
     if not (signal.modulation and signal.rate):
@@ -114,7 +131,7 @@ def _from_its_own_band(
     own = replace(candidate, centre=signal.centre, width=signal.rate)
     if own.resembles(candidate):
         return signal
-    again = examine(samples, own, question, trace)
+    again = examine(excerpt, own, question, trace)
     return again if again.settled else signal
 
 

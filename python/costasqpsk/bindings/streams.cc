@@ -1,4 +1,5 @@
 // What is done to every sample or symbol on its way in or out, where NumPy takes several passes.
+#include "dsp/core/filter_bank.h"
 #include "dsp/core/spectrogram.h"
 #include "dsp/receiver/demod/track_kernels.h"
 #include "dsp/receiver/estimate/constellation.h"
@@ -51,13 +52,50 @@ Array<float> decision_sums(const Array<Sample>& symbols, const std::string& modu
     return out;
 }
 
+bool is_power_of_two(py::ssize_t size) { return size > 1 && (size & (size - 1)) == 0; }
+
 Array<float> power_spectra(const Array<Sample>& samples, int length)
 {
-    if (length <= 0 || (length & (length - 1)) != 0) {
+    if (!is_power_of_two(length)) {
         throw std::invalid_argument("length must be a power of two");
     }
     Array<float> out({ samples.size() / length, py::ssize_t{ length } });
     spectrogram(samples.data(), samples.size() / length, length, out.mutable_data());
+    return out;
+}
+
+Array<Sample> spectra_of_blocks(const Array<Sample>& samples, int size, int hop)
+{
+    if (!is_power_of_two(size) || hop < 1 || samples.size() < size) {
+        throw std::invalid_argument("size must be a power of two, and the samples fill a block");
+    }
+    const py::ssize_t blocks = (samples.size() - size) / hop + 1;
+    Array<Sample> out({ blocks, py::ssize_t{ size } });
+    block_spectra(samples.data(), blocks, size, hop, out.mutable_data());
+    return out;
+}
+
+Array<Sample>
+channel_of(const BankChannel& channel, const Array<Sample>& spectra, const Array<Sample>& turns)
+{
+    const auto count = static_cast<py::ssize_t>(channel.weights.size());
+    const py::ssize_t kept = count - 2L * channel.margin;
+    if (spectra.ndim() != 2 || spectra.shape(0) != turns.size() ||
+        !is_power_of_two(spectra.shape(1)) || !is_power_of_two(count) || channel.margin < 0 ||
+        kept < 1) {
+        throw std::invalid_argument("the spectra, the turns and the channel do not fit together");
+    }
+    Array<Sample> out(turns.size() * kept);
+    Sample* samples = out.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        draw_channel(spectra.data(),
+                     turns.size(),
+                     static_cast<int>(spectra.shape(1)),
+                     channel,
+                     turns.data(),
+                     samples);
+    }
     return out;
 }
 
@@ -70,6 +108,10 @@ void bind_streams(py::module_& module)
     module.def("scale_integers", &scaled<std::uint16_t>);
     module.def("scale_integers", &scaled<std::int16_t>);
     module.def("spectrogram", &power_spectra);
+    module.def("block_spectra", &spectra_of_blocks);
+    py::class_<BankChannel>(module, "BankChannel")
+        .def(py::init<int, std::vector<float>, int>())
+        .def("draw", &channel_of);
     module.def("soft_values", &softened);
     py::class_<Demapper>(module, "Demapper")
         .def(py::init<const Modulation&, const std::vector<std::vector<std::uint8_t>>&>())
