@@ -83,7 +83,7 @@ def finding_text(job: Job) -> str | None:
     if finding.taken is None:
         if not (job.source.live and settings.symbol_rate and "modulation" in settings.unstated):
             return None
-        return f"no signal yet, so it is taken to be {settings.kind.label}; or give --modulation"
+        return f"no signal yet, so it is taken to be {settings.kind.label} until another is found"
     used = {"symbol_rate": settings.symbol_rate, "rolloff": settings.rolloff}
     if settings.follow and not job.asked.named:
         used["offset_hz"] = settings.offset if settings.named else None

@@ -63,7 +63,7 @@ class OneSignal(Mode):
         job, outputs = self._job, self._settings.outputs
         job.estimate(partial(watch_search, job.source))
         self._say_what_was_found()
-        if reception := job.begin(outputs.shown):
+        if reception := job.begin(outputs.shown, self._say_what_was_found):
             reception.takers = open_streams(reception, outputs, resources)
             reception.takers.packets = self._open_packets(resources)
         return reception

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from .._chain.settings import ReceiverSettings
 from .._core.checks import describe_error
-from .._core.modulation import MODULATIONS
+from .._core.modulation import MODULATIONS, Samples
 from .._core.units import as_printed
 from .._sources import Source
+from .lookout import Lookout
 from .reception import Reception, Shown
 from .trace import TraceLog
 
@@ -56,18 +57,42 @@ class Job:
                 self.source, self.asked, self.stop, self.trace, watch
             )
 
-    def begin(self, shown: Shown = Shown.NOWHERE) -> Reception | None:
-        """None without a symbol rate. The source is then read to its end, for its errors."""
-        if not self.source.reread:
+    def begin(
+        self, shown: Shown = Shown.NOWHERE, on_finding: Callable[[], None] = lambda: None
+    ) -> Reception | None:
+        """None without a symbol rate. The source is then read to its end, for its errors.
+
+        `on_finding` is called if the modulation of a stream is found only later.
+        """
+        if is_stream := not self.source.reread:
             self.source.keep_tail()
         if self.settings.symbol_rate is not None:
             self.trace.forget()  # the receiver will have the last word
             self.reception = Reception(self.source, self.settings, self.stop, shown, self.trace)
+            is_open = "modulation" in self.asked.unstated and self.settings is self.asked
+            if is_stream and is_open and not self.reception.capture_log.marks:
+                self.reception.lookout = self._lookout(on_finding)
             return self.reception
         for _ in self.source.chunks:
             if self.stop.is_set():
                 break
         return None
+
+    def _lookout(self, on_finding: Callable[[], None]) -> Lookout:
+        from .._identify.scan import Window
+        from .search import looker
+
+        look_at = looker(self.source, self.asked, self.trace)
+
+        def look(samples: Samples, start: int) -> ReceiverSettings | None:
+            settings, finding = look_at(Window(samples, start))
+            if not finding.taken:
+                return None
+            self.settings, self.finding = settings, finding
+            on_finding()
+            return settings
+
+        return Lookout(self.asked.delay_symbols * self.asked.samples_per_symbol, look)
 
     def explain(self) -> None:
         """If there was no lock, finds out what is there instead."""

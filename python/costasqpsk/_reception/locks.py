@@ -11,6 +11,13 @@ from .._sources import Source
 Figures = dict[str, Any]
 
 
+class Origin(NamedTuple):
+    """Where a receiver began, in its reception."""
+
+    symbol: int = 0
+    sample: int = 0
+
+
 class LockRecord(NamedTuple):
     start_s: float
     duration_s: float
@@ -24,7 +31,7 @@ class LockRecord(NamedTuple):
 
     @classmethod
     def of(
-        cls, lock: _native.LockRecord, source: Source, settings: ReceiverSettings
+        cls, lock: _native.LockRecord, origin: Origin, source: Source, settings: ReceiverSettings
     ) -> "LockRecord":
         sample_rate, symbol_rate = settings.rates
         half = (1 + settings.rolloff) / 2
@@ -33,9 +40,9 @@ class LockRecord(NamedTuple):
             for frequency in (lock.frequency, lock.lowest - half, lock.highest + half)
         )
         return cls(
-            round((source.skipped + lock.start) / sample_rate, 10),
+            round((source.skipped + origin.sample + lock.start) / sample_rate, 10),
             round((lock.end - lock.start) / sample_rate, 10),
-            lock.first_symbol,
+            origin.symbol + lock.first_symbol,
             lock.symbols,
             offset,
             round(lock.esn0_db, 2),

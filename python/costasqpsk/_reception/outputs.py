@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ EXTENSION = {"name": "costasqpsk", "version": "1.1.0", "optional": True}
 SOFT_LEVEL = 64  # RMS of each axis, which leaves as much again for noise
 
 
+@cache
 def soft_axes(modulation: str) -> int:
     """A constellation on the real axis has nothing to say in Q."""
     return 2 if constellation(modulation).imag.any() else 1
@@ -176,12 +178,12 @@ class SigmfFile:
         self._fields: dict[str, Any] = {
             "core:datatype": encoding.sigmf_name,
             "core:sample_rate": sample_rate,
-            "core:description": description,
             "core:recorder": f"gr-costasqpsk {_native.version}",
         }
         if data.suffix != DATA:
             self._fields["core:dataset"] = data.name
-        # These three may change up to the close.
+        # These four may change up to the close.
+        self.description = description
         self.annotations: Iterable[dict[str, Any]] = ()
         self.captures = captures
         self.times = {} if times is None else times
@@ -221,7 +223,9 @@ class SigmfFile:
             yield capture
 
     def _metadata(self, annotations: Iterable[dict[str, Any]]) -> bytes:
-        recording = load_sigmf().SigMFFile(global_info=dict(self._fields))
+        recording = load_sigmf().SigMFFile(
+            global_info=self._fields | {"core:description": self.description}
+        )
         document = recording.ordered_metadata()
         document["captures"] = list(self._captures())
         if self._header_size:

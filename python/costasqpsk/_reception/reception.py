@@ -15,8 +15,9 @@ from .._chain.settings import ReceiverSettings
 from .._core.modulation import Bits, Samples
 from .._sources import Source
 from .captures import CaptureLog
-from .locks import Figures, LockRecord, LockTable
-from .monitor import Monitor, Status
+from .locks import Figures, LockRecord, LockTable, Origin
+from .lookout import Lookout
+from .monitor import MerMeter, Monitor, Status
 from .pictures import Pictures
 from .playback import Playback
 from .trace import TraceLog
@@ -63,27 +64,54 @@ class Reception(Playback):
         self.locks = LockTable()  # those that have ended
         self.capture_log = CaptureLog(source, self.symbol_rate)
         self.status = Status(0, False, 0, 0)  # the latest
-        self._chain = _native.Chain(settings.for_native(), self.capture_log.marks, bool(shown))
-        self._demapper = settings.demapper()
+        self.lookout: Lookout | None = None  # until the first lock
         self._trace = trace
-        self._trace_units = _native.TraceUnits(
-            self.symbol_rate, source.skipped / self.sample_rate, source.signal_at
+        self._begin_chain(Origin())
+
+    def _begin_chain(self, origin: Origin) -> None:
+        source, settings = self.source, self.settings
+        self._origin = origin
+        self._chain = _native.Chain(
+            settings.for_native(), self.capture_log.marks, bool(self.pictures)
         )
-        self._chain.trace().set_wanted(trace.wanted)
+        self._demapper = settings.demapper()
+        self._trace_units = _native.TraceUnits(
+            self.symbol_rate, (source.skipped + origin.sample) / self.sample_rate, source.signal_at
+        )
+        self._chain.trace().set_wanted(self._trace.wanted)
 
     def _receive(self, paced: bool) -> None:
         batch = 0 if self.is_awaited(paced) else BATCH
         if self.takers.packets:
             self.make_packets()
+        pieces = self.pieces(paced)
         try:
-            for piece in self.pieces(paced):
+            for piece in self.lookout.cut(pieces) if self.lookout else pieces:
                 if self.push(piece) >= batch:
                     self.deliver()
+                if self.lookout:
+                    self._heed(self.lookout, piece)
+            if self.lookout and not self.stop.is_set():
+                self._heed(self.lookout, None)
         except Exception as error:
             self.fail(error)
         self.drain()
         self.deliver()
         self.conclude()
+
+    def _heed(self, lookout: Lookout, piece: Samples | None) -> None:
+        """What it finds gets a new receiver, from the first symbol that has not gone out."""
+        if self.has_locked():
+            self.lookout = None
+        elif found := lookout.look() if piece is None else lookout.add(piece):
+            self.deliver()
+            self.settings, self.lookout = found, None
+            self.monitor.mer = MerMeter(found.modulation)
+            symbol = self.monitor.symbols
+            self._begin_chain(Origin(symbol, round(symbol * found.samples_per_symbol)))
+            if self.takers.packets:
+                self.make_packets()
+            self.push(lookout.since(self._origin.sample))
 
     def make_packets(self) -> None:
         """Before any input."""
@@ -178,13 +206,14 @@ class Reception(Playback):
         self.capture_log.add_marks(marks)
         if self._trace.wanted:
             self._take_trace()
+        first = self._origin.symbol
         statuses = [
-            Status(symbol, locked, self._offset_hz(frequency), *others)
+            Status(first + symbol, locked, self._offset_hz(frequency), *others)
             for symbol, locked, frequency, *others in reports
         ]
-        self._note(symbols, statuses, words)
+        self._note(symbols, statuses, [first + word for word in words])
         for lock in locks:
-            self.locks.add(LockRecord.of(lock, self.source, self.settings))
+            self.locks.add(self._record_of(lock))
         locked, frequency, esn0_db = self._chain.status()
         self.status = Status(self.monitor.symbols, locked, self._offset_hz(frequency), esn0_db)
         if self.pictures:
@@ -196,8 +225,11 @@ class Reception(Playback):
         if packets:
             self._give([self._describe(packet) for packet in packets], takers.packets)
 
+    def _record_of(self, lock: _native.LockRecord) -> LockRecord:
+        return LockRecord.of(lock, self._origin, self.source, self.settings)
+
     def _describe(self, packet: _native.Packet) -> Figures:
-        figures = LockRecord.of(packet.lock, self.source, self.settings).figures(self.source)
+        figures = self._record_of(packet.lock).figures(self.source)
         return figures | {"bits": (packet.bits + ord("0")).tobytes().decode()}
 
     def _take_trace(self) -> None:

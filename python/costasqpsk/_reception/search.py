@@ -64,6 +64,22 @@ def question_of(source: Source, asked: ReceiverSettings) -> Question:
     )
 
 
+def looker(
+    source: Source, asked: ReceiverSettings, trace: TraceLog
+) -> Callable[[Window], tuple[ReceiverSettings, Finding]]:
+    """For the later windows of a stream, one at a time."""
+    question = replace(question_of(source, asked), allowance=Allowance(OF_STREAM))
+    place = Place(*asked.search, False, asked.prefers_offset)
+
+    def look(window: Window) -> tuple[ReceiverSettings, Finding]:
+        finding = scan(
+            [window], question, place, lambda: False, partial(note_verdict, trace, source)
+        )
+        return _settled(asked, finding, source), finding
+
+    return look
+
+
 def look_again(
     source: Source, asked: ReceiverSettings, stop: threading.Event, trace: TraceLog
 ) -> Finding:
