@@ -34,9 +34,9 @@ def test_the_window_stays_open_after_a_file_and_a_dead_display_is_refused(air):
 
 PAUSING = """
 import sys, time
-from gnuradio.costasqpsk._cli import main, rx_run
+from gnuradio.costasqpsk._cli import main, rx_mode
 
-class Pausing(rx_run.Window):
+class Pausing(rx_mode.Window):
     def run(self, tick):
         self._pause.click()
         time.sleep(0.3)
@@ -46,7 +46,7 @@ class Pausing(rx_run.Window):
         self._pause.click()
         super().run(tick)
 
-rx_run.Window = Pausing
+rx_mode.Window = Pausing
 sys.exit(main(["rx", "a.cf32", "--gui", "--bits", "bits"]))
 """
 

@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 import yaml
 from gnuradio import gr
-from gnuradio.costasqpsk._simulation.signals import noise
+from gnuradio.costasqpsk._simulation.signals import noise, random_symbols
 from support.helpers import ROOT
 
+from bench.air import Burst, Scene
 from tools.companion.generate import block_files, path_of
 
 GRCC = [sys.executable, shutil.which("grcc")]
@@ -96,6 +97,15 @@ def test_an_example_shows_life_while_it_searches(companion, rng):
     levels = re.findall(r"searching; input at (\S+) dB; symbols are shown up to 3.4 s late", shown)
     assert len(levels) == 4
     assert max(map(float, levels)) == pytest.approx(-20, abs=0.5)
+
+
+def test_the_example_prints_a_packet_for_each_burst(companion, rng):
+    bursts = [Burst(start, random_symbols(rng, 200, "qpsk"), 20) for start in (960, 4800)]
+    Scene(bursts, 6000, ratio=10).samples(rng).tofile(companion.folder / "bursts.cf32")
+    assert companion.run(*GRCC, "-o", ".", ROOT / "examples/packets.grc").returncode == 0
+    printed = companion.run(sys.executable, "packets.py").stdout
+    starts = [float(time) for time in re.findall(r"start_s \. ([\d.]+)", printed)]
+    assert starts == pytest.approx([0.2, 1.0], abs=3e-4)
 
 
 def test_gr_satellites_deframes_more_from_our_symbols_than_from_its_own(companion, recordings):

@@ -94,6 +94,7 @@ def beside(rng, *bursts, **options):
 
 
 REFUSALS = {
+    "new_power": lambda r: costasqpsk.receive_all(noise(r, 4_000_000), 2e6, trace=True).trace,
     "candidates": lambda r: untold(np.zeros(4000, np.complex64)),
     "allowance": lambda r: untold(noise_bands(r, 40)),
     "band_symbols": lambda r: untold(air(r, (500, data(r, 34), 16), length=600)),
@@ -225,7 +226,9 @@ def quoted_in(*folders):
 
 
 def test_every_check_is_explained():
-    sources = quoted_in("lib/dsp/receiver", "python/costasqpsk/_identify")
+    sources = quoted_in(
+        "lib/dsp/receiver", "python/costasqpsk/_identify", "python/costasqpsk/_band"
+    )
     checked = set(re.findall(r'(?:need_\w+\(|Refusal[({])\s*"(\w+)"', sources))
     assert checked <= REASONS.keys()
     assert [name for name in REASONS if f'"{name}"' not in sources] == []

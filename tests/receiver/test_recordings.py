@@ -150,6 +150,34 @@ def test_rx_stays_on_the_named_one_of_three_carriers(receive):
         )
 
 
+def test_one_call_gives_all_three_carriers_with_the_words_of_told_runs(recordings, in_tmp):
+    def words(path):
+        symbols = np.fromfile(path, np.complex64)
+        return sum(
+            len(word_places(axis, word, 5, 52))
+            for axis in (symbols.real, symbols.imag)
+            for word in (216866263330005, 3012071630031408)
+        )
+
+    audio = recordings / "aero-three-carriers/capture.ogg"
+    channels = cli("rx", audio, "--all", "--json", "--symbols", "all.cf32").json["channels"]
+    told = [
+        "--modulation",
+        "oqpsk",
+        "--symbol-rate",
+        "4200",
+        "--rolloff",
+        "0.6",
+        "--max-offset",
+        "2k",
+    ]
+    for channel, offset in zip(channels, (2536, 7536, 12_536), strict=True):
+        assert channel["carrier_offset_hz"] == pytest.approx(offset, abs=3)
+        cli("rx", audio, *told, "--offset", offset, "--symbols", "one.cf32")
+        # At 5 dB, a roll-off that differs by 0.05 moves the count of a told run by up to 3.
+        assert words(f"all-ch{channel['channel']}.cf32") + 3 >= words("one.cf32") > 100
+
+
 AO40_SYNC = "11111110000111011110010110010010000001000100110001011101011011000"
 
 

@@ -1,0 +1,214 @@
+"""Every signal of a band: receive_all() and rx --all."""
+
+import json
+import re
+import subprocess
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import costasqpsk
+from gnuradio.costasqpsk._band import band_reception
+from gnuradio.costasqpsk._band.band_reception import BandOutputs, BandReception
+from gnuradio.costasqpsk._chain.settings import ReceiverSettings
+from gnuradio.costasqpsk._reception.arrays import Collector
+from gnuradio.costasqpsk._reception.job import Job
+from gnuradio.costasqpsk._reception.trace import TraceLog
+from gnuradio.costasqpsk._simulation.signals import noise, phasors
+from gnuradio.costasqpsk._sources import Source, SourceLost
+from PIL import Image
+from support.helpers import COMMAND, cli
+from support.radios import OFFSET, RX
+
+from bench.band import judge
+from bench.crowds import on_air, station
+from bench.strangers import fm
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+RATE, FILE = 256e3, "a_256ksps.cf32"
+OPEN = frozenset(["modulation", "rolloff"])
+
+
+@pytest.fixture(scope="module")
+def three():
+    """A steady one, one that is 28 dB weaker and touches it, and bursts. FM lies at 90 kHz."""
+    rng = np.random.default_rng(2)
+    stations = [
+        station(rng, 2, "8psk", 4800, -60e3, 38),
+        station(rng, 2, "bpsk", 2400, -55e3, 10, spans=((0.7, 2),)),
+        station(rng, 2, "oqpsk", 9600, 20e3, 16, 0.5, ((0.1, 0.2), (0.9, 1.1), (1.5, 1.55))),
+    ]
+    samples = on_air(rng, stations, RATE, 2)
+    stranger = fm(rng, len(samples), 30)[0] * phasors(
+        2 * np.pi * 90e3 / RATE * np.arange(len(samples))
+    )
+    return stations, (samples + 2 * stranger).astype(np.complex64)
+
+
+def assert_received(channels, stations):
+    for channel, one in zip(channels, stations, strict=True):
+        assert one.is_channel(channel.figures)
+        assert all(one.sent(lock) for lock in channel.locks)
+        assert sum(len(lock.symbols) for lock in channel.locks) == pytest.approx(one.count, abs=8)
+
+
+def band_on(chunks, threads=None, sample_rate=RATE):
+    collectors = {}
+    asked = ReceiverSettings(sample_rate, unstated=OPEN)
+    job = Job(Source(iter(chunks), sample_rate), asked, threading.Event(), TraceLog())
+    outputs = BandOutputs(lambda one: collectors.setdefault(one.number, Collector()).takers)
+    band = BandReception(job, outputs, threads=threads)
+    band.run()
+    return band, {number: one.joined()[0].tobytes() for number, one in collectors.items()}
+
+
+def test_each_signal_gets_a_channel_and_a_stranger_is_listed(three):
+    stations, samples = three
+    found = costasqpsk.receive_all(samples, RATE, trace=True)
+    assert_received(found, stations)
+    assert [len(channel.locks) for channel in found] == [1, 1, 3]
+    [seen] = found.seen
+    assert (seen["modulation"], seen["offset_hz"]) == (None, pytest.approx(90e3, abs=5e3))
+    for channel in found:
+        starts = [one["time_s"] for one in channel.trace if one["result"] == "start"]
+        assert starts == pytest.approx([lock.start_s for lock in channel.locks], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "kept"),
+    [
+        ({"modulation": "oqpsk"}, [2]),
+        ({"symbol_rate": 4800}, [0]),
+        ({"offset": 19e3}, [2]),
+        ({"offset": -50e3, "max_offset": 20e3}, [0, 1]),
+    ],
+)
+def test_options_narrow_the_search(three, options, kept):
+    stations, samples = three
+    assert_received(costasqpsk.receive_all(samples, RATE, **options), [stations[n] for n in kept])
+
+
+def test_the_output_depends_on_neither_the_threads_nor_the_pieces(three):
+    first, symbols = band_on([three[1]], threads=1)
+    again, same = band_on(np.array_split(three[1], 333), threads=3)
+    assert (len(symbols), symbols) == (3, same)
+    assert first.figures(None) == again.figures(None)
+
+
+def test_signals_are_found_whenever_they_begin(rng):
+    """The band is quiet for longer than its samples are held."""
+    stations = [station(rng, 1, "qpsk", 9600, 3e5, 9), station(rng, 1, "bpsk", 48e3, -2e5, 14)]
+    first, second = (on_air(rng, [one], 2e6, 1) for one in stations)
+    band, _ = band_on(
+        [first, *(noise(rng, 2_000_000, 1) for _ in range(4)), second], sample_rate=2e6
+    )
+    locks = [channel["locks"] for channel in band.figures(None)["channels"]]
+    assert [[(one["start_s"], one["duration_s"]) for one in own] for own in locks] == [
+        [pytest.approx((5, 1), abs=3e-4)],
+        [pytest.approx((0, 1), abs=1e-3)],
+    ]
+
+
+def test_a_signal_under_doppler_stays_one_channel(rng):
+    one = station(rng, 12, "bpsk", 1200, 70e3, 14)
+    times = np.arange(12 * RATE) / RATE
+    samples = on_air(rng, [one], RATE, 12) * np.exp(-2j * np.pi * 12 * times**2 * 5)
+    [channel] = costasqpsk.receive_all(samples, RATE)
+    assert channel.carrier_offset_hz == pytest.approx(70e3 - 120 * 12, abs=10)
+    assert [len(lock.symbols) for lock in channel.locks] == [pytest.approx(one.count, abs=4)]
+
+
+@pytest.mark.parametrize("seed", [900_002, 900_045])
+def test_a_crowded_band_comes_out_as_told_runs_do(seed):
+    tally = judge(seed)
+    assert (tally["told"] > 15, tally["missed"] <= 1, tally["wrong"]) == (True, True, 0)
+
+
+@pytest.mark.parametrize("count", [0, 100, 300_000])
+def test_noise_has_no_channels(rng, count):
+    found = costasqpsk.receive_all(noise(rng, count, 1), RATE)
+    assert (found, found.seen) == ([], [])
+
+
+def test_past_the_limit_channels_are_only_listed(three, monkeypatch):
+    monkeypatch.setattr(band_reception, "MOST_CHANNELS", 2)
+    three[1].tofile(FILE)
+    done = cli("rx", FILE, "--all", "--json")
+    assert done.err.count("there are more than 2 channels") == 1
+    assert len(done.json["channels"]) == 2
+    assert sum(seen["modulation"] is not None for seen in done.json["seen"]) == 1
+
+
+def test_a_source_that_is_lost_leaves_all_that_came_before(three):
+    def chunks():
+        yield three[1]
+        raise SourceLost("gone")
+
+    band, symbols = band_on(chunks())
+    assert (str(band.error), symbols) == ("gone", band_on([three[1]])[1])
+
+
+def test_rx_gives_each_channel_its_files_and_options_that_repeat_it(three):
+    stations, samples = three
+    samples.tofile(FILE)
+    outputs = ["--symbols", "s.cf32", "--bits", "b", "--packets", "p", "--report", "r.png"]
+    done = cli("rx", FILE, "--all", *outputs, "--frequency", "100M")
+    assert done.status == 0
+    assert re.findall(r"\d +(\S+) +(\S+PSK) ", done.out) == [
+        ("-60,000", "8-PSK"),
+        ("-55,000", "BPSK"),
+        ("+20,000", "OQPSK"),
+    ]
+    assert done.out.count("not received: a signal") == 1
+    packets = [json.loads(line) for line in Path("p").read_text().splitlines()]
+    for number, options in re.findall(r"channel (\d) is .*: (--.*)", done.err):
+        alone = cli("rx", FILE, "--json", *options.split()).json
+        own = [one for one in packets if one["channel"] == int(number) and one["end"] != "cut"]
+        assert [one["start_s"] for one in own] == pytest.approx(
+            [lock["start_s"] for lock in alone["locks"]], abs=5e-4
+        )
+        assert own[0]["carrier_hz"] == pytest.approx(100e6 + alone["carrier_offset_hz"], abs=5)
+        assert len(np.fromfile(f"s-ch{number}.cf32", np.complex64)) == pytest.approx(
+            alone["symbols"], abs=2
+        )
+        assert own[0]["bits"] in "".join(map(str, np.fromfile(f"b-ch{number}", np.uint8)))
+        [capture] = json.loads(Path(f"s-ch{number}.sigmf-meta").read_text())["captures"]
+        assert capture["core:frequency"] == pytest.approx(100e6)
+    assert len(packets) == 5
+    assert Image.open("r.png").width > 1000
+
+
+def test_a_pipe_gives_packets_on_standard_output_and_a_window_shows_it(three, air):
+    command = [*COMMAND, "rx", "-", "--format", "cf32", "--sample-rate", "256k", "--all", "--gui"]
+    done = subprocess.run(
+        [*command, "--packets", "-"],
+        input=three[1].tobytes(),
+        capture_output=True,
+        check=True,
+        env=air.environment,
+    )
+    assert sorted(json.loads(line)["channel"] for line in done.stdout.splitlines())[-1] == 3
+    assert b"Traceback" not in done.stderr
+
+
+def test_a_radio_gives_its_channel(air):
+    air.transmit()
+    done = air.run(*RX, "rtlsdr", "--sample-rate", "1.024M", "--all", "--duration", 2.5)
+    [channel] = json.loads(done.stdout)["channels"]
+    [lock] = channel["locks"]
+    assert (lock["offset_hz"], lock["duration_s"]) == pytest.approx((OFFSET, 2.5), rel=0.01)
+    assert lock["utc"].endswith("Z")
+
+
+@pytest.mark.parametrize("name", ["-", "/dev/null"])
+def test_the_channels_cannot_share_a_stream_of_symbols(name):
+    done = cli("rx", FILE, "--all", "--soft", name)
+    assert (done.status, "each channel gets a file of its own" in done.err) == (2, True)
+
+
+def test_a_channels_file_does_not_replace_the_input(three):
+    three[1].tofile("a-ch1.cf32")
+    done = cli("rx", "a-ch1.cf32", "--sample-rate", RATE, "--all", "--symbols", "a.cf32")
+    assert (done.status, "is the input" in done.err) == (2, True)
+    assert Path("a-ch1.cf32").read_bytes() == three[1].tobytes()
