@@ -34,7 +34,8 @@ LEEWAY = fitted(0.15)  # symbol rates: twice the error of the centre
 KEPT_WIDTH, KEPT_ROLLOFF = fitted((1.7, 0.3))
 KEPT_REACH = policy(1.1)  # beyond which that is nothing
 FOREIGN_RATES = policy(np.linspace(0.2, 1.97, 10))  # the edges of the parts
-NOT_FOREIGN, OWN_LINE = policy(((0.995, 1.005), (0.998, 1.002)))  # times the rate of the points
+NOT_FOREIGN, OWN_LINE = policy((0.005, (0.998, 1.002)))  # times the rate of the points
+OWN_LOBE = policy(2.5)  # over the duration: the main lobe and the first to each side
 # The evidence of a line at another rate than the one locked to.
 FOREIGN_LINE = fitted(10)
 SPUR_SHARE = fitted(0.007)  # more for each symbol, from a transmitter whose I and Q differ
@@ -107,7 +108,10 @@ def foreign_clock(
     sample_rate = band.rate * size / len(bins)
     samples = _without_spikes(fft.ifft(spread)[: round(band.duration * sample_rate)])
     own = rate * kind.samples_per_symbol / sample_rate
-    edges = np.sort([*(FOREIGN_RATES * rate / sample_rate), *np.multiply(NOT_FOREIGN, own)])
+    # A short burst's own line is wide.
+    spared = max(NOT_FOREIGN * own, OWN_LOBE / len(samples))
+    edges = [edge for edge in FOREIGN_RATES * rate / sample_rate if abs(edge - own) > spared]
+    edges = sorted([*edges, own - spared, own + spared])
     parts = [(low, high) for low, high in pairwise(edges) if not low < own < high]
     for lag in (2, 4):  # the longer shows a slow turning through more noise
         speeds = (samples[lag:] * samples[:-lag].conj()).imag ** 2
