@@ -1,5 +1,6 @@
 """Whether anything has come on in a band, which costs far less to learn than what it is."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ class Stretch(NamedTuple):
     centre: float
     width: float
     core: float  # the width at half its height
+    spans: Sequence[tuple[float, float]] = ((-math.inf, math.inf),)  # of samples, while it is on
 
     @classmethod
     def of(cls, signal: Signal) -> "Stretch":
@@ -41,7 +43,7 @@ def rise(power: Power, earlier: Power, ignored: Sequence[Stretch]) -> float:
     """The greatest, at any place, width and duration. Noise gives less than 1."""
     frequencies = np.fft.fftfreq(power.shape[1])
     inside = np.zeros(power.shape[1], bool)
-    for centre, width, _ in ignored:
+    for centre, width, *_ in ignored:
         inside |= np.abs((frequencies - centre + 0.5) % 1 - 0.5) < width / 2 + frequencies[1]
     floor = np.median(earlier[0])
     now, before = (_peaks(np.where(inside, floor, one)) for one in (power, earlier))

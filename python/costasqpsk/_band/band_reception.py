@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from .._core.checks import describe_error
-from .._identify.examine import Signal
-from .._identify.scan import Place
+from .._identify.examine import FLANKS, Signal
+from .._identify.scan import GLIMPSE, Place
 from .._identify.verdicts import policy
 from .._reception.job import Job
 from .._reception.locks import Figures
@@ -20,7 +20,7 @@ from .._reception.pictures import Pictures
 from .._reception.playback import Playback
 from .._reception.reception import BATCH, Shown, Takers
 from .._reception.search import note_verdict, question_of
-from .activity import Power, cell_powers
+from .activity import Power, Stretch, cell_powers
 from .channel import Channel
 from .channeliser import Batch, Channeliser
 from .discovery import Discovery
@@ -111,7 +111,8 @@ class BandReception(Playback):
                             self._look(schedule, more=True)
                 shorter = 0
                 for schedule in self._schedules:
-                    if schedule.unseen and len(self._held) > shorter:
+                    unfinished = schedule.unseen or schedule.discovery.owes_look
+                    if unfinished and len(self._held) > shorter:
                         self._look(schedule, more=False)
                     shorter = schedule.window
             except Exception as error:
@@ -155,20 +156,38 @@ class BandReception(Playback):
         taken = [band for one in every if (band := one.occupied_since(start))]
         if not discovery.is_due(np.concatenate(powers), start, end - start, taken):
             return
-        samples = np.concatenate([batch.samples for batch in batches])
-        new: list[Channel] = []
-        for signal in discovery.look(samples, start, taken):
-            if more and signal.start > start + schedule.stride * self._bank.batch:
-                discovery.look_again()  # the next window shows more of it
-            elif not signal.modulation:
-                self._note_seen(signal)
-            elif not any(one.receives(signal) for one in every + new):
-                new += self._open(signal, room=len(every + new) < MOST_CHANNELS)
-        self._on_trial += new
-        self._feed(new, [batch for batch, _ in self._held])
 
-    def _open(self, signal: Signal, room: bool) -> list[Channel]:
-        if not room:
+        def is_glimpse(signal: Signal) -> bool:
+            """The next window holds all of it that this one does, and more."""
+            rate = signal.rate or 0
+            late = signal.start > start + schedule.stride * self._bank.batch
+            return (
+                more
+                and late
+                and (end - signal.start) * rate < GLIMPSE
+                and (end - signal.end) * rate < FLANKS
+            )
+
+        def adopt(signals: list[Signal]) -> list[Stretch]:
+            if any(map(is_glimpse, signals)):
+                discovery.look_again()
+            opened = {one: self._open(one) for one in signals if not is_glimpse(one)}
+            self._feed([*filter(None, opened.values())], [batch for batch, _ in self._held])
+            self._deliver(0)
+            return [
+                ((channel := opened.get(one)) and channel.occupied_since(start)) or Stretch.of(one)
+                for one in signals
+            ]
+
+        samples = np.concatenate([batch.samples for batch in batches])
+        for signal in discovery.look(samples, start, taken, adopt):
+            self._note_seen(signal)
+
+    def _open(self, signal: Signal) -> Channel | None:
+        every = self.channels + self._on_trial
+        if any(channel.accounts_for(signal) for channel in every):
+            return None
+        if len(every) >= MOST_CHANNELS:
             if not self._warned:
                 log.warning(
                     "there are more than %d channels, and the others are only listed; "
@@ -177,11 +196,12 @@ class BandReception(Playback):
                 )
             self._warned = True
             self._note_seen(signal)
-            return []
+            return None
         channel = Channel(self._job, self._bank, signal, self._held[0][0].start)
         if self._outputs.packets:
             channel.reception.make_packets()
-        return [channel]
+        self._on_trial.append(channel)
+        return channel
 
     def _note_seen(self, signal: Signal) -> None:
         """Of several at one place, the clearest stays."""

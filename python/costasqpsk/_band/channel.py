@@ -1,5 +1,6 @@
 """One signal of a band, and its receiver."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,6 +15,7 @@ from .._core.units import format_quantity
 from .._identify.examine import Signal
 from .._identify.readings import SAME_RATE
 from .._identify.scan import Finding
+from .._identify.verdicts import policy
 from .._reception.job import Job
 from .._reception.locks import Figures
 from .._reception.pictures import LATEST_POINTS
@@ -28,6 +30,8 @@ from .channeliser import Batch, Channeliser, Tap
 
 POINTS = 2048  # kept for its constellation
 
+USUAL_DELAY, PULSE_REACH = policy((2000, 16))  # symbols
+
 Taker = Callable[[list[Figures]], None]
 
 
@@ -38,7 +42,7 @@ class Channel:
         """`start` is its first sample, in the band."""
         source, sample_rate = band.source, band.source.known_sample_rate
         self.signal, self.number = signal, 0
-        self._start = start
+        self._start = self._end = start
         carrier = signal.centre * sample_rate
         settings = replace(with_signal(centred_on(band.asked, carrier), signal), follow=True)
         self._tap = Tap(bank, sample_rate, carrier, settings.rates[1])
@@ -60,6 +64,7 @@ class Channel:
 
     def push(self, batch: Batch) -> None:
         self.waiting = self.reception.push(self._tap.samples(batch))
+        self._end = batch.start + len(batch.samples)
 
     def has_failed(self) -> bool:
         """Its receiver has passed the signal by."""
@@ -99,29 +104,40 @@ class Channel:
     def occupied_since(self, sample: int) -> Stretch | None:
         """Its band, as far as it has drifted since the last call. None if it has been silent."""
         source, reception = self._job.source, self.reception
-        assert self.signal.rate
+        sample_rate = source.known_sample_rate
+        if not self.number:
+            return Stretch.of(self.signal)
         before, now = self._last_offset_hz, self.offset_hz
         self._last_offset_hz = now
-        if self.number and not any(
-            reception.monitor.locks((sample - self._start) * self.signal.rate)
-        ):
-            return None
-        rate = source.known_sample_rate
-        centre, drift = ((before + now) / 2 + source.signal_at) / rate, abs(now - before) / rate
-        return Stretch(centre, self.signal.width + drift, self.signal.rate + drift)
+        times = [
+            (lock.start_s, lock.start_s + lock.duration_s)
+            for lock in reception.locks.since(sample / sample_rate)
+        ]
+        if reception.monitor.locked:
+            [*_, lock] = reception.monitor.locks(reception.monitor.symbols - 1)
+            length = (lock.end - lock.start + USUAL_DELAY) / reception.symbol_rate
+            times.append((self._end / sample_rate - length, math.inf))
+        tail = PULSE_REACH / reception.symbol_rate
+        spans = [((start - tail) * sample_rate, (end + tail) * sample_rate) for start, end in times]
+        own, drift = Stretch.of(self.signal), abs(now - before) / sample_rate
+        centre = ((before + now) / 2 + source.signal_at) / sample_rate
+        return Stretch(centre, own.width + drift, own.core + drift, spans) if spans else None
 
     def distance_to(self, signal: Signal) -> float:
         """In cycles for each sample of the band."""
         source = self._job.source
         return abs(signal.centre - (self.offset_hz + source.signal_at) / source.known_sample_rate)
 
-    def receives(self, signal: Signal) -> bool:
+    def accounts_for(self, signal: Signal) -> bool:
+        """It is this one, or a doubtful reading of its band, as of a header or a fade."""
         assert self.signal.rate
-        return (
+        distance = self.distance_to(signal)
+        same = (
             signal.modulation == self.signal.modulation
             and abs((signal.rate or 0) / self.signal.rate - 1) < SAME_RATE
-            and self.distance_to(signal) < self.signal.rate / 2
         )
+        sure = signal.settled or signal.merit.beyond_chance
+        return distance < self.signal.rate / 2 and (same or not sure)
 
     @property
     def label(self) -> str:

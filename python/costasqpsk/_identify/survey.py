@@ -21,6 +21,8 @@ CLEAR_SCORE, FAINTEST_DB = fitted((7, -9))
 RIPPLE = fitted(3)  # the contrast of a candidate on top of a signal
 PART = fitted(3)  # times narrower than a signal, or wider, that a candidate of it may be
 MEMBER = fitted((1 / 40, 0.45))  # of a group's width; the lines of one signal are narrower
+MEMBER_SCORE = fitted(25)  # the ripple of a short burst reaches 20
+OVER_MEMBER = fitted(30)  # in contrast; one signal stands further above its own ripple
 CLEAR_CARRIER = fitted(100)  # times the median power of so many bins on each side:
 BESIDE_CARRIER = policy(50)
 # The rise in contrast that makes a candidate worth a new try: in this window, and in a later one.
@@ -95,12 +97,17 @@ def survey(
         again = next((other for other in signals if _is_same(signal, other)), None)
         if again is None:
             signals.append(signal)
-            if signal.settled or (question.in_rounds and signal.merit.beyond_chance):
+            if signal.settled or (question.in_rounds and signal.modulation):
                 question.allowance.settle(signal.merit.beyond_chance)
                 # The little that is left goes first to what cannot be the same signal.
                 waiting.sort(key=lambda one: one not in on_hint and _covers(one, signals))
-        elif signal.merit.evidence > MORE_EVIDENCE * again.merit.evidence:
-            signals[signals.index(again)] = signal
+        else:
+            better = signal.merit.evidence > MORE_EVIDENCE * again.merit.evidence
+            kept = signal if better else again
+            # Among many signals there is no time for a third opinion.
+            signals[signals.index(again)] = (
+                replace(kept, settled=True) if question.in_rounds else kept
+            )
         if signal.modulation and question.real:
             least_share = max(least_share, SPUR_SHARE * candidate.share)
         failed += [candidate] if again or signal.modulation is None else []
@@ -112,12 +119,17 @@ def survey(
 
 def _groups_last(candidates: list[Candidate]) -> list[Candidate]:
     """One with a clear and narrower one inside it is several signals, and dear to examine."""
-    clear = [one for one in candidates if one.contrast > RIPPLE and one.score > CLEAR_SCORE]
-    centres, widths = np.array([(one.centre, one.width) for one in clear]).reshape(-1, 2).T
+    clear = [
+        (one.centre, one.width, one.contrast) for one in candidates if one.score > MEMBER_SCORE
+    ]
+    centres, widths, contrasts = np.reshape(clear, (-1, 3)).T
 
     def is_group(one: Candidate) -> bool:
         narrower = (MEMBER[0] * one.width < widths) & (widths < MEMBER[1] * one.width)
-        return bool(np.any(narrower & (np.abs(centres - one.centre) < one.width / 2)))
+        inside = np.abs(centres - one.centre) < one.width / 2
+        return bool(
+            np.any(narrower & inside & (contrasts > max(RIPPLE, one.contrast / OVER_MEMBER)))
+        )
 
     return sorted(candidates, key=is_group)
 

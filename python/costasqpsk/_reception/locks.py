@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from .. import _native
@@ -86,10 +87,16 @@ class LockTable:
         self._ends.append(self._names.setdefault(record.end, record.end))
 
     def __iter__(self) -> Iterator[LockRecord]:
-        for row, end in enumerate(self._ends):
-            start, duration, first, count, offset, esn0_db, lower, upper = self._numbers[
-                row * self.NUMBERS : (row + 1) * self.NUMBERS
-            ]
-            yield LockRecord(
-                start, duration, int(first), int(count), offset, esn0_db, lower, upper, end
-            )
+        return map(self._at, range(len(self)))
+
+    def since(self, time: float) -> Iterator[LockRecord]:
+        """Those that end after it, the newest first."""
+        newest = map(self._at, reversed(range(len(self))))
+        return takewhile(lambda lock: lock.start_s + lock.duration_s > time, newest)
+
+    def _at(self, row: int) -> LockRecord:
+        numbers = self._numbers[row * self.NUMBERS : (row + 1) * self.NUMBERS]
+        start, duration, first, count, offset, esn0_db, lower, upper = numbers
+        return LockRecord(
+            start, duration, int(first), int(count), offset, esn0_db, lower, upper, self._ends[row]
+        )
