@@ -1,4 +1,4 @@
-"""rx --all: what it receives of random bands beside runs that are told each signal, and its cost."""
+"""rx --all on random bands, beside runs that are told each signal, and its cost."""
 
 import argparse
 import json

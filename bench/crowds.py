@@ -42,7 +42,7 @@ class Station:
         best = 0.0
         for lag in range(first, first + 5):
             own = padded[lag : lag + len(got)]
-            pairs = [(own, got)]
+            pairs: list[tuple[Any, Any]] = [(own, got)]
             if describe(self.modulation).staggered:
                 pairs = [(own.real, got.real), (own.real, got.imag)]
             for one, other in pairs:

@@ -147,9 +147,9 @@ private:
         return !pmt::is_null(this->message_subscribers(port));
     }
 
-    void publish_packets()
+    void publish_packets(dsp::Packetiser& packetiser)
     {
-        for (const dsp::Packet& packet : d_packetiser->take()) {
+        for (const dsp::Packet& packet : packetiser.take()) {
             this->message_port_pub(d_packet_port, d_pdus.of(packet));
         }
     }
@@ -196,7 +196,7 @@ private:
         }
         if (d_packetiser) {
             d_packetiser->add(delivery, segment);
-            publish_packets();
+            publish_packets(*d_packetiser);
         }
         set_status(delivery.status);
         return true;
@@ -210,7 +210,7 @@ private:
         }
         if (d_packetiser) {
             d_packetiser->finish();
-            publish_packets();
+            publish_packets(*d_packetiser);
         }
     }
 

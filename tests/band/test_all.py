@@ -110,6 +110,22 @@ def test_signals_are_found_whenever_they_begin(rng):
     ]
 
 
+def test_signals_may_take_turns_in_one_band(rng):
+    stations = [
+        station(rng, 2, "qpsk", 9600, 20e3, 20, spans=((0, 0.6),)),
+        station(rng, 2, "bpsk", 2400, 21e3, 20, spans=((0.8, 1.9),)),
+    ]
+    assert_received(costasqpsk.receive_all(on_air(rng, stations, RATE, 2), RATE), stations)
+
+
+def test_short_bursts_are_not_taken_for_fsk(rng):
+    spans = [((0.1 * n, 0.1 * n + 150 / 9600),) for n in range(1, 9)]
+    stations = [
+        station(rng, 1, "qpsk", 9600, 25e3 * n - 90e3, 18, spans=spans[n]) for n in range(8)
+    ]
+    assert_received(costasqpsk.receive_all(on_air(rng, stations, RATE, 1), RATE), stations)
+
+
 def test_a_signal_under_doppler_stays_one_channel(rng):
     one = station(rng, 12, "bpsk", 1200, 70e3, 14)
     times = np.arange(12 * RATE) / RATE
@@ -150,8 +166,7 @@ def test_a_source_that_is_lost_leaves_all_that_came_before(three):
 
 
 def test_rx_gives_each_channel_its_files_and_options_that_repeat_it(three):
-    stations, samples = three
-    samples.tofile(FILE)
+    three[1].tofile(FILE)
     outputs = ["--symbols", "s.cf32", "--bits", "b", "--packets", "p", "--report", "r.png"]
     done = cli("rx", FILE, "--all", *outputs, "--frequency", "100M")
     assert done.status == 0

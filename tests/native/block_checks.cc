@@ -101,7 +101,14 @@ int main()
     const dsp::SignalDescription signal{ &dsp::modulation_named("qpsk"), 4, 0.5, 0, 4, false };
     check(tally,
           make_receiver_block(
-              { signal, 1, 8000, dsp::receivers_loop("classical", *signal.modulation) }),
+              { signal,
+                1,
+                8000,
+                dsp::receivers_loop("classical", *signal.modulation),
+                false,
+                std::nullopt,
+                dsp::Demapper(dsp::modulation_named("qpsk"),
+                              std::vector(4, std::vector<std::uint8_t>{ 0, 1, 2, 3 })) }),
           4);
     return tally.finish();
 }

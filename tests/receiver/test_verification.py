@@ -149,3 +149,14 @@ def test_a_slower_signal_is_no_lock(rng, modulation, stated):
     bursts = [steady(rng, modulation, 25, 0.1, 200 + 1000 * n, 600) for n in range(4)]
     samples = Scene(bursts, 4200, modulation, 0.9, 12).samples(rng)
     assert not receive_pieces([samples], 12, stated, modulation=modulation)[1].summary()["locked"]
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_edge_of_oqpsk_is_no_slower_signal(seed):
+    """Its square has one of the two lines of any such signal, and noise may give the other."""
+    rng = np.random.default_rng(seed)
+    samples = Scene([steady(rng, "oqpsk", 10, count=40_000)], 40_000, "oqpsk", 0.6, 6).samples(rng)
+    for rate in np.linspace(0.45, 0.7, 10):
+        place = {"offset": (1 - rate) / 2, "max_offset": 0.05}
+        reception = receive_pieces([samples], 6, rate, modulation="oqpsk", rolloff=0.9, **place)[1]
+        assert not reception.monitor.ever_locked

@@ -50,10 +50,10 @@ Check ChannelChoice::check_channel(const Sighting& sighting, double time) const
     if (d_signal.named && d_signal.distance(last) < same_signal) {
         apart = std::min(apart, d_signal.distance(sighting.frequency));
     }
-    if (const double moved = d_first && d_last ? std::abs(last - d_first->frequency) : 0;
-        moved > least_drift) {
-        reach += drift_margin * moved * (time - d_last->time) /
-                 std::max(d_last->time - d_first->time, 1.0);
+    if (d_first && d_last && std::abs(last - d_first->frequency) > least_drift) {
+        const double drift =
+            std::abs(last - d_first->frequency) / std::max(d_last->time - d_first->time, 1.0);
+        reach += drift_margin * drift * (time - d_last->time);
     }
     return need_at_most("other_channel", apart, reach);
 }

@@ -41,7 +41,7 @@ def cell_powers(spectra: Samples) -> Power:
 
 def rise(power: Power, earlier: Power, ignored: Sequence[Stretch]) -> float:
     """The greatest, at any place, width and duration. Noise gives less than 1."""
-    frequencies = np.fft.fftfreq(power.shape[1])
+    frequencies = np.fft.fftfreq(power.shape[1], 1)
     inside = np.zeros(power.shape[1], bool)
     for centre, width, *_ in ignored:
         inside |= np.abs((frequencies - centre + 0.5) % 1 - 0.5) < width / 2 + frequencies[1]

@@ -30,6 +30,8 @@ from .channeliser import Batch, Channeliser, Tap
 
 POINTS = 2048  # kept for its constellation
 
+# A silent channel holds the more of these, if that is less than usual, since there may be many.
+HELD_SAMPLES, HELD_SYMBOLS = policy((1 << 20, 8192))
 USUAL_DELAY, PULSE_REACH = policy((2000, 16))  # symbols
 
 Taker = Callable[[list[Figures]], None]
@@ -175,4 +177,11 @@ def _in_channel(settings: ReceiverSettings, tap: Tap) -> ReceiverSettings:
     offset = (settings.offset or 0) - tap.centre
     room = tap.reach - abs(offset) - settings.rates[1] * (1 + settings.rolloff) / 2
     reach = min(room, settings.max_offset or room, tap.sample_rate)
-    return replace(settings, sample_rate=tap.sample_rate, offset=offset, max_offset=reach)
+    delay = max(HELD_SAMPLES / tap.sample_rate, HELD_SYMBOLS / settings.rates[1])
+    return replace(
+        settings,
+        sample_rate=tap.sample_rate,
+        offset=offset,
+        max_offset=reach,
+        max_delay=settings.max_delay or delay,
+    )

@@ -82,17 +82,18 @@ class Tap:
         self, bank: Channeliser, sample_rate: float, carrier: float, symbol_rate: float
     ) -> None:
         self._bank = bank
-        needed = max(LEAST_RATIO * symbol_rate, LEAST_RATE) / sample_rate * bank.size
+        # A channel that lies on the radio's own DC and image must have those at its centre.
+        aside = abs(carrier) if abs(carrier) < symbol_rate else 0
+        needed = max(LEAST_RATIO * symbol_rate + aside / FLAT, LEAST_RATE) / sample_rate * bank.size
         size = min(2 ** math.ceil(math.log2(max(needed, FEWEST_BINS))), bank.size)
         self.decimation = bank.size // size
         self.sample_rate = sample_rate / self.decimation
-        # A channel that lies on the radio's own DC and image must have those at its centre.
-        shifted = self.decimation > 1 and abs(carrier) > symbol_rate
+        shifted = self.decimation > 1 and abs(carrier) >= symbol_rate
         centre = (carrier - OFF_CENTRE * symbol_rate) * shifted
         self._middle = round(centre / sample_rate * bank.size)
         self.centre = self._middle * sample_rate / bank.size
         self.reach = FLAT * self.sample_rate if self.decimation > 1 else math.inf
-        slope = np.clip((np.abs(np.fft.fftfreq(size)) - FLAT) / (0.5 - FLAT), 0, 1)
+        slope = np.clip((np.abs(np.fft.fftfreq(size, 1)) - FLAT) / (0.5 - FLAT), 0, 1)
         weights = np.cos(np.pi / 2 * slope) ** 2 / bank.size
         self._channel = _native.BankChannel(self._middle, weights.tolist(), size // MARGINS)
 

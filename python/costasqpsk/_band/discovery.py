@@ -68,7 +68,7 @@ class Discovery:
         taken: Sequence[Stretch],
         adopt: Callable[[list[Signal]], list[Stretch]],
     ) -> list[Signal]:
-        """Gives the signals of ours to `adopt`, which says what they occupy, and returns the others.
+        """Gives our signals to `adopt`, which says what they occupy, and returns the others.
 
         A strong signal hides a weak one beside it, so each round takes out what the last found.
         """

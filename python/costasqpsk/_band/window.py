@@ -8,7 +8,8 @@ from .._reception.pictures import Waterfall
 from .band_reception import BandReception
 from .channel import Channel
 
-COLUMNS = 8
+COLUMNS = 7
+LABEL_COLUMNS = 5  # so that those of neighbours do not cover each other
 LATEST_POINTS = 256  # of each channel, so that many can be drawn in time
 
 
@@ -26,7 +27,7 @@ class BandWindow(Frame):
         labels = {"bottom": "Time (s)", "left": ("Offset", "Hz")}
         self._add_waterfall(self._view.addPlot(0, 0, title="Each lock is outlined", labels=labels))
         self._grid = self._view.addLayout(1, 0)
-        self._view.ci.layout.setRowStretchFactor(0, 3)
+        self._view.ci.layout.setRowStretchFactor(0, 4)
         self._panels: list[Panel] = []
 
     def _add_panel(self, channel: Channel) -> None:
@@ -60,8 +61,10 @@ class BandWindow(Frame):
     def _show_waterfall(self, waterfall: Waterfall, rows: int) -> None:
         first = waterfall.rows.start / self._band.sample_rate
         self._outline([one for panel in self._panels for one in panel.channel.outlines(first)])
-        for panel in self._panels:
-            panel.label.setPos(first, panel.channel.offset_hz)
+        seconds = len(waterfall.rows.powers) * waterfall.rows.step / self._band.sample_rate
+        for rank, panel in enumerate(sorted(self._panels, key=lambda one: one.channel.offset_hz)):
+            column = rank % min(LABEL_COLUMNS, 1 + len(self._panels) // 4)
+            panel.label.setPos(first + seconds * column / LABEL_COLUMNS, panel.channel.offset_hz)
         self._paint(waterfall, rows, self._band.shown_band())
 
 

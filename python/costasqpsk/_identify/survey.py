@@ -21,8 +21,8 @@ CLEAR_SCORE, FAINTEST_DB = fitted((7, -9))
 RIPPLE = fitted(3)  # the contrast of a candidate on top of a signal
 PART = fitted(3)  # times narrower than a signal, or wider, that a candidate of it may be
 MEMBER = fitted((1 / 40, 0.45))  # of a group's width; the lines of one signal are narrower
-MEMBER_SCORE = fitted(25)  # the ripple of a short burst reaches 20
-OVER_MEMBER = fitted(30)  # in contrast; one signal stands further above its own ripple
+# A member's score, and its share of the group's. The ripple of a burst or a comb has less.
+MEMBER_SCORE, MEMBER_SHARE = fitted((25, 0.25))
 CLEAR_CARRIER = fitted(100)  # times the median power of so many bins on each side:
 BESIDE_CARRIER = policy(50)
 # The rise in contrast that makes a candidate worth a new try: in this window, and in a later one.
@@ -119,17 +119,14 @@ def survey(
 
 def _groups_last(candidates: list[Candidate]) -> list[Candidate]:
     """One with a clear and narrower one inside it is several signals, and dear to examine."""
-    clear = [
-        (one.centre, one.width, one.contrast) for one in candidates if one.score > MEMBER_SCORE
-    ]
-    centres, widths, contrasts = np.reshape(clear, (-1, 3)).T
+    figures = [(one.centre, one.width, one.contrast, one.score) for one in candidates]
+    centres, widths, contrasts, scores = np.reshape(figures, (-1, 4)).T
 
     def is_group(one: Candidate) -> bool:
         narrower = (MEMBER[0] * one.width < widths) & (widths < MEMBER[1] * one.width)
         inside = np.abs(centres - one.centre) < one.width / 2
-        return bool(
-            np.any(narrower & inside & (contrasts > max(RIPPLE, one.contrast / OVER_MEMBER)))
-        )
+        clear = scores > max(MEMBER_SCORE, MEMBER_SHARE * one.score)
+        return bool(np.any(narrower & inside & clear & (contrasts > RIPPLE)))
 
     return sorted(candidates, key=is_group)
 
@@ -144,7 +141,7 @@ def _from_its_own_band(
     if own.resembles(candidate):
         return signal
     again = examine(excerpt, own, question, trace)
-    return again if again.settled else signal
+    return signal if signal.merit.beyond_chance and not again.settled else again
 
 
 def _holds(candidate: Candidate, signal: Signal) -> bool:

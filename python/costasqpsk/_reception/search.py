@@ -11,7 +11,7 @@ from .. import _native
 from .._chain.settings import ReceiverSettings
 from .._core.modulation import MODULATIONS
 from .._core.units import as_printed, rounded_offset
-from .._identify.allowance import OF_FILE, OF_STREAM, Allowance
+from .._identify.allowance import LOOK, OF_FILE, OF_STREAM, Allowance
 from .._identify.examine import Signal
 from .._identify.readings import Question
 from .._identify.scan import PATIENCE, Finding, Place, Window, scan
@@ -71,10 +71,19 @@ def looker(
     question = replace(question_of(source, asked), allowance=Allowance(OF_STREAM))
     place = Place(*asked.search, False, asked.prefers_offset)
 
+    refusals = -1
+
     def look(window: Window) -> tuple[ReceiverSettings, Finding]:
+        nonlocal refusals
+        # Where the receiver has had nothing to try, there is nothing.
+        if trace.refusals == refusals or question.allowance.check():
+            question.allowance.earn(len(window.samples))
+            return asked, Finding()
+        question.allowance.charge(LOOK, len(window.samples))
         finding = scan(
             [window], question, place, lambda: False, partial(note_verdict, trace, source)
         )
+        refusals = trace.refusals
         return _settled(asked, finding, source), finding
 
     return look

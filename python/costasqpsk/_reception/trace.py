@@ -27,6 +27,11 @@ class TraceLog:
     def wanted(self) -> bool:
         return self._watching or self.taker is not None
 
+    @property
+    def refusals(self) -> int:
+        """Of tries, that it has kept count of."""
+        return self._counts.total()
+
     def add(self, records: list[Record]) -> None:
         if self.taker:
             self.taker(records)
