@@ -45,6 +45,7 @@ public:
     void finish();
     const Output& output() const { return d_output; }
     void clear_output();
+    const std::optional<LockRecord>& open_lock() const { return d_locks.open(); }
     bool has_locked() const { return d_has_locked; }
 
     RetunableReceiver& receiver() { return d_receiver; }

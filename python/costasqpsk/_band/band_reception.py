@@ -239,7 +239,7 @@ class BandReception(Playback):
         )
 
     def by_frequency(self) -> list[Channel]:
-        return sorted(self.channels, key=lambda channel: channel.signal.centre)
+        return sorted(self.channels, key=lambda channel: channel.offset_hz)
 
     def seen(self) -> list[Figures]:
         """Signals that have no channel, and are no part of one."""

@@ -32,7 +32,7 @@ POINTS = 2048  # kept for its constellation
 
 # A silent channel holds the more of these, if that is less than usual, since there may be many.
 HELD_SAMPLES, HELD_SYMBOLS = policy((1 << 20, 8192))
-USUAL_DELAY, PULSE_REACH = policy((2000, 16))  # symbols
+PULSE_REACH = policy(16)  # symbols
 
 Taker = Callable[[list[Figures]], None]
 
@@ -44,7 +44,7 @@ class Channel:
         """`start` is its first sample, in the band."""
         source, sample_rate = band.source, band.source.known_sample_rate
         self.signal, self.number = signal, 0
-        self._start = self._end = start
+        self._start = start
         carrier = signal.centre * sample_rate
         settings = replace(with_signal(centred_on(band.asked, carrier), signal), follow=True)
         self._tap = Tap(bank, sample_rate, carrier, settings.rates[1])
@@ -66,7 +66,6 @@ class Channel:
 
     def push(self, batch: Batch) -> None:
         self.waiting = self.reception.push(self._tap.samples(batch))
-        self._end = batch.start + len(batch.samples)
 
     def has_failed(self) -> bool:
         """Its receiver has passed the signal by."""
@@ -115,10 +114,8 @@ class Channel:
             (lock.start_s, lock.start_s + lock.duration_s)
             for lock in reception.locks.since(sample / sample_rate)
         ]
-        if reception.monitor.locked:
-            [*_, lock] = reception.monitor.locks(reception.monitor.symbols - 1)
-            length = (lock.end - lock.start + USUAL_DELAY) / reception.symbol_rate
-            times.append((self._end / sample_rate - length, math.inf))
+        if lock := reception.open_lock():
+            times.append((lock.start_s, math.inf))
         tail = PULSE_REACH / reception.symbol_rate
         spans = [((start - tail) * sample_rate, (end + tail) * sample_rate) for start, end in times]
         own, drift = Stretch.of(self.signal), abs(now - before) / sample_rate

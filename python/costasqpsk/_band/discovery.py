@@ -87,8 +87,10 @@ class Discovery:
                 residue.without(taken), self._question, place.hint, place.reach, known, trace
             )
             new = [one for one in distinct([*ours, *seen], trace) if one not in ours]
-            ours += new
             taken = adopt(in_input(new))
+            for one, stretch in zip(new, taken, strict=True):
+                starts, ends = zip(*stretch.spans, strict=True)
+                ours.append(replace(one, start=min(starts) - start, end=max(ends) - start))
             self._allowance.begin_round()
             if not new or self._allowance.check():
                 break

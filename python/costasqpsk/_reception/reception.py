@@ -125,6 +125,11 @@ class Reception(Playback):
         """Even if that has not been delivered."""
         return self._chain.has_locked()
 
+    def open_lock(self) -> LockRecord | None:
+        """The one that goes on, as far as it has come."""
+        lock = self._chain.open_lock()
+        return lock and self._record_of(lock)
+
     def drain(self) -> None:
         self._chain.finish()
 

@@ -162,6 +162,7 @@ void bind_chain(py::module_& module)
                  return chain.output().symbols.size();
              })
         .def("finish", &dsp::Chain::finish, py::call_guard<py::gil_scoped_release>())
+        .def("open_lock", &dsp::Chain::open_lock, py::return_value_policy::copy)
         .def("has_locked", &dsp::Chain::has_locked)
         .def("take_output", &take_output)
         .def("status",

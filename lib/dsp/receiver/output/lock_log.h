@@ -34,6 +34,8 @@ public:
 
     //! Those that have ended, the oldest first.
     std::deque<LockRecord>& ended() { return d_ended; }
+    //! The one that goes on, as far as it has come.
+    const std::optional<LockRecord>& open() const { return d_open; }
     //! No record that is still in the log, or to come, begins before this symbol.
     std::int64_t first_needed() const;
 
