@@ -100,13 +100,21 @@ def test_an_unaided_run_keeps_to_the_signal_that_it_names(rng, bursts):
     assert cli("rx", FILE, "--json", *options).json["locks"] == first.json["locks"]
 
 
-def test_a_signal_is_followed_as_it_drifts_and_through_its_gaps(rng):
+def test_senders_that_scatter_in_frequency_do_not_open_the_channel_to_a_neighbour(rng):
+    own = [(500, 400, -0.2), (1200, 400, 0.2), (30_000, 400, -0.1)]
+    write(rng, *own, (20_000, 3000, 1.5), length=31_000)
+    locks = cli("rx", FILE, *TOLD, "--offset", 0, "--follow", "--json").json["locks"]
+    assert [lock["offset_hz"] for lock in locks] == pytest.approx([-2000, 2000, -1000], abs=5)
+
+
+@pytest.mark.parametrize("first", [30_000, 1000])
+def test_a_signal_is_followed_as_it_drifts_and_through_its_gaps(rng, first):
     drift = 4e-5  # symbol rates for each symbol
-    spans = [(0.5, 30_000), (50_000, 3000), (75_000, 3000)]
+    spans = [(0.5, first), (50_000, 3000), (75_000, 3000)]
     own = [(start, count, drift * start - 1.5, 2 * np.pi * drift) for start, count in spans]
     write(rng, *own, (54_000, 3000, -1.5), length=80_000)
     locks = cli("rx", FILE, *TOLD, "--offset", -15_000, "--follow", "--json").json["locks"]
-    assert [lock["symbols"] for lock in locks] == pytest.approx([30_000, 3000, 3000], abs=2)
+    assert [lock["symbols"] for lock in locks] == pytest.approx([first, 3000, 3000], abs=2)
     assert locks[-1]["start_s"] == pytest.approx(7.5, abs=1e-3)
 
 

@@ -13,7 +13,7 @@ constexpr double least_spacing = fitted(0.8); // of two signals that are on toge
 constexpr double nearer_by = policy(0.25);
 constexpr double candidates_error = fitted(0.25);
 
-constexpr double least_drift = policy(0.25); // less may be the scatter of several senders
+constexpr double least_drift = policy(0.01); // less may be the noise of a short burst's loop
 constexpr double drift_margin = policy(3.0); // a pass's Doppler rate peaks at some times its mean
 
 constexpr double plainly_stronger_db = policy(2.0);
@@ -25,6 +25,26 @@ void ChannelChoice::note_start(const SyncState& start)
 {
     d_heard_named = d_heard_named || (d_signal.named && d_signal.covers_hint(start.frequency));
     d_first = d_last ? d_first : start; // until one has ended, a rival may take its place
+    d_start = start;
+}
+
+void ChannelChoice::note_end(const SyncState& end)
+{
+    d_last = end;
+    d_moved += end.frequency - d_start.frequency;
+    d_locked += end.time - d_start.time;
+}
+
+//! It must show both within the transmissions and across them, which the scatter of several senders
+//! does not.
+double ChannelChoice::drift() const
+{
+    if (!d_last || std::abs(d_moved) < least_drift) {
+        return 0;
+    }
+    return std::min(std::abs(d_moved) / std::max(d_locked, 1.0),
+                    std::abs(d_last->frequency - d_first.frequency) /
+                        std::max(d_last->time - d_first.time, 1.0));
 }
 
 bool ChannelChoice::has_rivals(double frequency) const
@@ -50,11 +70,7 @@ Check ChannelChoice::check_channel(const Sighting& sighting, double time) const
     if (d_signal.named && d_signal.distance(last) < same_signal) {
         apart = std::min(apart, d_signal.distance(sighting.frequency));
     }
-    if (d_first && d_last && std::abs(last - d_first->frequency) > least_drift) {
-        const double drift =
-            std::abs(last - d_first->frequency) / std::max(d_last->time - d_first->time, 1.0);
-        reach += drift_margin * drift * (time - d_last->time);
-    }
+    reach += d_last ? drift_margin * drift() * (time - d_last->time) : 0;
     return need_at_most("other_channel", apart, reach);
 }
 

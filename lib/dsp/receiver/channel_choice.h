@@ -24,7 +24,7 @@ public:
     explicit ChannelChoice(const SignalDescription& signal) : d_signal(signal) {}
 
     void note_start(const SyncState& start);
-    void note_end(const SyncState& end) { d_last = end; }
+    void note_end(const SyncState& end);
     void exclude(double frequency);
 
     bool heard_named() const { return d_heard_named; }
@@ -38,14 +38,19 @@ public:
     Check check_rival(const Sighting& rival, const Sighting& present, double age) const;
 
 private:
+    double drift() const;
     Check check_channel(const Sighting& sighting, double time) const;
     Check check_excluded(double frequency) const;
     Check check_preference(const Sighting& rival, const Sighting& present, double age) const;
 
     const SignalDescription& d_signal;
     bool d_heard_named = false;
-    std::optional<SyncState> d_first; // the start of the first transmission
-    std::optional<SyncState> d_last;  // the end of the last
+    SyncState d_first{};             // the start of the first transmission
+    SyncState d_start{};             // and of the newest
+    std::optional<SyncState> d_last; // the end of the last
+    // Of the carrier within the transmissions, and their time.
+    double d_moved = 0;
+    double d_locked = 0;
     std::deque<double> d_excluded;
 };
 
