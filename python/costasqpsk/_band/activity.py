@@ -22,6 +22,9 @@ class Stretch(NamedTuple):
     core: float  # the width at half its height
     spans: Sequence[tuple[float, float]] = ((-math.inf, math.inf),)  # of samples, while it is on
 
+    def is_on(self, sample: float) -> bool:
+        return any(start <= sample < end for start, end in self.spans)
+
     @classmethod
     def of(cls, signal: Signal) -> "Stretch":
         return cls(signal.centre, signal.width, signal.rate or signal.width)

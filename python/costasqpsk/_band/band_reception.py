@@ -144,7 +144,11 @@ class BandReception(Playback):
     def _confirm(self, channel: Channel) -> None:
         self._on_trial.remove(channel)
         channel.number = len(self.channels) + 1
-        channel.connect(self._outputs.open(channel), bool(self.pictures))
+        try:
+            channel.connect(self._outputs.open(channel), bool(self.pictures))
+        except (OSError, ValueError) as error:
+            self.fail(error)
+            return
         self.channels = [*self.channels, channel]  # a window may be drawing the old list
 
     def _look(self, schedule: Schedule, more: bool) -> None:

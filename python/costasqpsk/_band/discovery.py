@@ -75,7 +75,10 @@ class Discovery:
         del self._known[:-MOST_KNOWN]
         trace, place = partial(moved, self._trace, start), self._place
         residue = Residue(cleaned(samples), start, self._question.real)
-        ours: list[Signal] = []
+        ours: list[tuple[Signal, Stretch]] = []
+
+        def on_at(time: float) -> list[Signal]:
+            return [one for one, stretch in ours if stretch.is_on(start + time)]
 
         def in_input(signals: list[Signal]) -> list[Signal]:
             return [replace(one, start=start + one.start, end=start + one.end) for one in signals]
@@ -86,11 +89,9 @@ class Discovery:
             seen = survey(
                 residue.without(taken), self._question, place.hint, place.reach, known, trace
             )
-            new = [one for one in distinct([*ours, *seen], trace) if one not in ours]
+            new = list(distinct(seen, trace, on_at))
             taken = adopt(in_input(new))
-            for one, stretch in zip(new, taken, strict=True):
-                starts, ends = zip(*stretch.spans, strict=True)
-                ours.append(replace(one, start=min(starts) - start, end=max(ends) - start))
+            ours += zip(new, taken, strict=True)
             self._allowance.begin_round()
             if not new or self._allowance.check():
                 break

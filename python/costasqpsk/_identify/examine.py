@@ -54,6 +54,7 @@ class Signal:
     bare_carrier: bool = False
     merit: Merit = Merit()  # noqa: RUF009 (a tuple)
     rival: "Signal | None" = None  # another reading, that explains about as much
+    locked_at: float = 0  # the middle of its longest lock
     drift: float = 0  # of its carrier, for each sample
     settled: bool = False  # no other reading of its samples need be tried
 
@@ -178,6 +179,7 @@ def _read_as(seen: Signal, reading: Reading) -> tuple[Signal, Check]:
         rolloff=reading.rolloff,
         bare_carrier=False,
         merit=reading.merit,
+        locked_at=band.start + (reading.longest.start + reading.longest.symbols / 2) / rate,
         drift=max(0, reading.longest.wander - STEADY_CARRIER) * rate**2 / reading.longest.symbols,
         rival=replace(seen, rate=rival.rate, modulation=rival.kind.name) if rival else None,
         settled=reading.is_random

@@ -1,7 +1,7 @@
 """Which stretches of an input are examined, and which of the signals in one is taken."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -71,7 +71,7 @@ def scan(
         taken = _choose(signals, question, place)
         if taken and (not finding.taken or place.is_on(taken) >= place.is_on(finding.taken)):
             finding.signals, finding.taken = signals, taken
-            finding.taken_at = start + (taken.start + taken.end) / 2
+            finding.taken_at = start + taken.locked_at
             in_window(taken.verdict("choose"))
             glimpsed = continued and (len(samples) - taken.start) * (taken.rate or 1) < GLIMPSE
             if not glimpsed and (place.is_on(taken) or not place.named):
@@ -90,10 +90,15 @@ def _clarity(signal: Signal) -> tuple[bool, bool, float]:
     return not signal.bare_carrier, signal.rate is not None, signal.score
 
 
-def distinct(seen: list[Signal], trace: Trace) -> Iterator[Signal]:
+def distinct(
+    seen: list[Signal], trace: Trace, on_at: Callable[[float], list[Signal]] = lambda _: []
+) -> Iterator[Signal]:
+    """`on_at` gives the signals that are known to be on at a time."""
     locked = [signal for signal in seen if signal.modulation]
     for one in locked:
-        if refusal := next(filter(None, (_check_distinct(one, other) for other in locked)), None):
+        known = [replace(other, start=one.start, end=one.end) for other in on_at(one.locked_at)]
+        checks = (_check_distinct(one, other) for other in locked + known)
+        if refusal := next(filter(None, checks), None):
             trace(one.verdict("reject", refusal))
         else:
             yield one

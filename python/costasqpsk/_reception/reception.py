@@ -87,7 +87,7 @@ class Reception(Playback):
         pieces = self.pieces(paced)
         try:
             for piece in self.lookout.cut(pieces) if self.lookout else pieces:
-                if self.push(piece) >= batch:
+                if self.push(piece) >= batch or self.lookout:
                     self.deliver()
                 if self.lookout:
                     self._heed(self.lookout, piece)
