@@ -57,6 +57,14 @@ def test_each_lock_has_its_time_though_the_clock_is_off(rng, modulation):
     assert spans == found.lock_intervals
 
 
+def test_a_header_between_the_points_is_not_counted_as_noise(rng):
+    symbols = random_symbols(rng, 3000, "qam16")
+    symbols[np.arange(3000) % 500 < 60] = random_symbols(rng, 360, "bpsk")
+    samples = Scene([Burst(500, symbols, 26, 0.1)], 4000, "qam16").samples(rng)
+    [lock] = costasqpsk.receive(samples, 4, 1, modulation="qam16").locks
+    assert lock.esn0_db == pytest.approx(26, abs=1)
+
+
 def test_the_offset_of_a_drifting_lock_is_its_mean(rng):
     burst = Burst(0.5, random_symbols(rng, 20_000, "qpsk"), 12, 0.1, ramp=2 * np.pi * 1e-5)
     [lock] = costasqpsk.receive(Scene([burst], 19_000).samples(rng), 4, 1, modulation="qpsk").locks

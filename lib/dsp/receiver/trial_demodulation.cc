@@ -68,7 +68,7 @@ TrialLock measured(const LockRecord& lock, const Symbols& all, const SignalDescr
     trial.period = (lock.end - lock.start) / signal.samples_per_symbol / count;
     trial.frequency = lock.frequency;
     trial.wander = lock.highest - lock.lowest;
-    trial.esn0_db = lock.esn0_db;
+    trial.esn0_db = lock.tracked_db;
     trial.independent_share = independent / count;
     trial.independent_errors = independent_count(fft, symbols) / count;
     return trial;

@@ -7,6 +7,8 @@ namespace {
 // In symbols. The tracker's Es/N0 leans on its first guess, so a short lock is measured as a whole.
 constexpr std::int64_t longest_measured = policy(4096);
 constexpr std::int64_t shortest_measured = policy(16);
+// Only the tracker knows that a header between the points is no noise.
+constexpr double most_below_db = policy(0.5);
 
 } // namespace
 
@@ -49,7 +51,8 @@ void LockLog::extend(const Delivery& delivery, const Segment& segment, std::int6
         lock.end = sample_at(d_seen);
         const double share = static_cast<double>(count) / static_cast<double>(lock.symbols);
         lock.frequency += (delivery.means.frequency - lock.frequency) * share;
-        lock.esn0_db += (delivery.means.esn0_db - lock.esn0_db) * share;
+        lock.tracked_db += (delivery.means.esn0_db - lock.tracked_db) * share;
+        lock.esn0_db = lock.tracked_db;
         lock.lowest = std::min(lock.lowest, delivery.means.frequency);
         lock.highest = std::max(lock.highest, delivery.means.frequency);
     }
@@ -60,7 +63,8 @@ void LockLog::close(const char* ending)
 {
     if (d_open && d_open->symbols > 0) {
         if (d_open->symbols >= shortest_measured && d_open->symbols <= longest_measured) {
-            d_open->esn0_db = match_locked(d_first_symbols, d_modulation).esn0_db;
+            d_open->esn0_db = std::max(match_locked(d_first_symbols, d_modulation).esn0_db,
+                                       d_open->tracked_db - most_below_db);
         }
         d_open->ending = ending;
         d_ended.push_back(*d_open);

@@ -15,7 +15,8 @@ struct LockRecord {
     double frequency = 0;
     double lowest = HUGE_VAL;
     double highest = -HUGE_VAL;
-    double esn0_db = 0; // the mean
+    double tracked_db = 0; // the mean of the tracker's Es/N0
+    double esn0_db = 0;
     const char* ending = nullptr;
 };
 
