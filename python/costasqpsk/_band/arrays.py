@@ -13,9 +13,11 @@ from .channel import Channel
 
 
 class Channels(list[Received]):
-    """Attributes:
-    seen: the signals that were not received, as in `rx --all --json`.
-    trace: the records of `rx --all --trace`, if they were asked for.
+    """One result for each channel of a band.
+
+    Attributes:
+        seen: the signals that were not received, as in `rx --all --json`.
+        trace: the records of `rx --all --trace`, if they were asked for.
     """
 
     seen: list[dict[str, Any]]
