@@ -1,5 +1,7 @@
 #include "measure_kernels.h"
 
+#include "dsp/core/compiler.h"
+
 #include <algorithm>
 #include <cstring>
 
@@ -184,7 +186,7 @@ float sum_squares(const float* values, int count)
 void harmonic(
     const Angle* angle, const float* weight, int count, int multiple, Angle step, Sample* out)
 {
-    const int doublings = __builtin_ctz(multiple);
+    const int doublings = trailing_zeros(multiple);
     Ints carrier = ramp(0, step);
     const Ints stride = all_angles(step * static_cast<Angle>(lanes()));
     for (int n = 0; n < count; n += lanes(), carrier = hn::Add(carrier, stride)) {

@@ -109,7 +109,7 @@ const Sample* Fft::transform(std::size_t size)
 void Fft::transform(std::size_t size, Buffer& output)
 {
     const Plan& plan = *plan_of(size);
-    count_work(Step::butterfly, static_cast<double>(size) * __builtin_ctzll(size));
+    count_work(Step::butterfly, static_cast<double>(size) * trailing_zeros(size));
     count_work(Step::transform, 1);
     if (plan.twiddles.empty()) {
         fftwf_execute_dft(plan.plan, as_fftw(d_input.get()), as_fftw(output.get()));

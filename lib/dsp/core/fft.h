@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compiler.h"
 #include "phase.h"
 
 #include <algorithm>
@@ -35,7 +36,7 @@ public:
     void transform(std::size_t size, Buffer& output);
 
 private:
-    const Plan*& plan_of(std::size_t size) { return d_plans.at(__builtin_ctzll(size)); }
+    const Plan*& plan_of(std::size_t size) { return d_plans.at(trailing_zeros(size)); }
 
     Buffer d_input;
     Buffer d_output;

@@ -1,5 +1,6 @@
 #include "fast_loop.h"
 
+#include "dsp/core/compiler.h"
 #include "dsp/core/limits.h"
 
 #include <algorithm>
@@ -183,8 +184,8 @@ void FastLoop::run_each_sample(const kernels::Part& part)
         const int last =
             std::min(((part.begin + first) | (slice - 1)) + 1 - part.begin, part.count);
         for (int n = first; n < last; n += samples_in_cache_line) {
-            __builtin_prefetch(part.out + n, 1);
-            __builtin_prefetch(part.in + std::min(part.count + n, part.available - 1));
+            prefetch_to_write(part.out + n);
+            prefetch_to_read(part.in + std::min(part.count + n, part.available - 1));
         }
         d_feedback.run(*part.frame, part.begin + first, part.begin + last, d_filter, d_state);
         if ((part.begin + last) % group_size == 0) {

@@ -1,6 +1,7 @@
 // The loop filter for a group of samples whose errors are taken together.
 #pragma once
 
+#include "dsp/core/compiler.h"
 #include "frame.h"
 #include "loop_stress.h"
 
@@ -14,13 +15,6 @@ constexpr int group_size = 32; // samples
 constexpr int coarse_error_shift = 10;
 constexpr auto coarse_error_unit = static_cast<float>(error_unit / (1 << coarse_error_shift));
 
-//! Keeps the compiler from regrouping a sum or product across this value.
-inline Phase settled(Phase value)
-{
-    asm("" : "+r"(value));
-    return value;
-}
-
 struct FrequencyLimits {
     Phase lowest = 0;
     Phase span = 0;
@@ -28,7 +22,7 @@ struct FrequencyLimits {
     //! A frequency that was just pushed out of the limits stops at the one it passed.
     Phase keep(Phase frequency, std::int64_t push) const
     {
-        if (__builtin_expect(frequency - lowest > span, 0)) {
+        if (COSTASQPSK_UNLIKELY(frequency - lowest > span)) {
             return settled(push > 0 ? lowest + span : lowest);
         }
         return frequency;

@@ -1,5 +1,6 @@
 #include "sample_feedback.h"
 
+#include "dsp/core/compiler.h"
 #include "kernels.h"
 
 #include <algorithm>
@@ -31,7 +32,7 @@ int zoom_for(DetectorChoice choice)
     const int periods = choice.kind == DetectorKind::stock_soft
                             ? std::min(choice.modulation->symmetry, 4)
                             : choice.modulation->symmetry;
-    return choice.level == Level::none ? __builtin_ctz(periods) : 0;
+    return choice.level == Level::none ? trailing_zeros(periods) : 0;
 }
 
 ShapeTable tabulate(DetectorChoice choice)
@@ -53,13 +54,6 @@ const std::int64_t* shape_table(const Detector& detector)
         return nullptr;
     }
     return shared_for(choice, tabulate).data();
-}
-
-//! The same value, but what uses it is placed after first. There is one multiplier to share.
-inline std::int64_t after(Phase first, std::int64_t value)
-{
-    asm("" : "+r"(value) : "r"(first));
-    return value;
 }
 
 } // namespace
@@ -96,16 +90,16 @@ void SampleFeedback::feed_back(Detect detect, Slice slice) const
     Phase step = state.frequency + filter.turn;
     Phase coasted = state.phase;
     Phase kick = 0;
-#pragma GCC unroll 8
+    COSTASQPSK_UNROLL_8
     for (std::ptrdiff_t n = begin; n < end; n++) {
         const Phase residual = settled(widen(frame.angle[n]) - coasted) - kick;
         const Phase phase = coasted + kick;
         frame.phase[n] = to_angle(phase);
         const auto [weight, shape] = detect(frame.weight[n], residual, n);
         kick = settled(static_cast<Phase>(weight) * kick_gain) * static_cast<Phase>(shape);
-        std::int64_t error = weight * after(kick, shape);
+        std::int64_t error = weight * placed_after(kick, shape); // they share one multiplier
         // As GNU Radio does. A branch, since most signals seldom get there.
-        if (clipped && __builtin_expect(static_cast<Phase>(error + unit) > 2 * unit, 0)) {
+        if (clipped && COSTASQPSK_UNLIKELY(static_cast<Phase>(error + unit) > 2 * unit)) {
             error = error < 0 ? -unit : unit;
             kick = settled(static_cast<Phase>(error) * kick_gain);
         }

@@ -95,8 +95,8 @@ std::optional<Edge> EndOfBurstDetector::scan(const Sample* symbols, int count)
     Odds highest = heights[0].odds = height;
     for (int n = 0; n < count; n++) {
         const Odds odds = d_table->at(places[n]);
-        height = height > -odds ? height + odds : 0;
-        highest = highest > height ? highest : height;
+        height = where_greater(height, -odds, height + odds, Odds{});
+        highest = where_greater(highest, height, highest, height);
         heights[n + 1].odds = height;
     }
     const auto proven_by = [&needed](Odds sums) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/core/compiler.h"
 #include "dsp/receiver/estimate/likelihood.h"
 #include "dsp/receiver/types/check.h"
 #include "symbol_run.h"
@@ -34,7 +35,7 @@ struct Edge {
 class EndLikelihoods
 {
 public:
-    using Odds = float __attribute__((vector_size(16)));
+    using Odds = FourFloats;
     struct Cell {
         Odds odds;
     };

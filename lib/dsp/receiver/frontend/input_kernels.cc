@@ -1,5 +1,7 @@
 #include "input_kernels.h"
 
+#include "dsp/core/compiler.h"
+
 #include <algorithm>
 #include <cstring>
 
@@ -111,19 +113,19 @@ void weigh_backwards(const Sample* last, const float* weights, int count, Sample
     }
 }
 
-// The rest use the compiler's own vectors, since their sums must be in the same order at every
-// width.
-using Eight = float __attribute__((vector_size(32), aligned(4), may_alias));
+// The rest use vectors of a fixed width, since their sums must be in the same order at every width.
+using Eight = EightFloats;
 
 //! Four vectors of pairs become the four sums of their pairs, in the first.
 HWY_INLINE void sum_pairs(Eight (&all)[4])
 {
-    const Eight even = __builtin_shufflevector(all[0], all[2], 0, 1, 2, 3, 8, 9, 10, 11) +
-                       __builtin_shufflevector(all[0], all[2], 4, 5, 6, 7, 12, 13, 14, 15);
-    const Eight odd = __builtin_shufflevector(all[1], all[3], 0, 1, 2, 3, 8, 9, 10, 11) +
-                      __builtin_shufflevector(all[1], all[3], 4, 5, 6, 7, 12, 13, 14, 15);
-    all[0] = __builtin_shufflevector(even, odd, 0, 1, 8, 9, 4, 5, 12, 13) +
-             __builtin_shufflevector(even, odd, 2, 3, 10, 11, 6, 7, 14, 15);
+    const auto& [a, b, c, d] = all;
+    const Eight even = Eight{ a[0], a[1], a[2], a[3], c[0], c[1], c[2], c[3] } +
+                       Eight{ a[4], a[5], a[6], a[7], c[4], c[5], c[6], c[7] };
+    const Eight odd = Eight{ b[0], b[1], b[2], b[3], d[0], d[1], d[2], d[3] } +
+                      Eight{ b[4], b[5], b[6], b[7], d[4], d[5], d[6], d[7] };
+    all[0] = Eight{ even[0], even[1], odd[0], odd[1], even[4], even[5], odd[4], odd[5] } +
+             Eight{ even[2], even[3], odd[2], odd[3], even[6], even[7], odd[6], odd[7] };
 }
 
 void cell_powers(const Sample* bins, int count, float* out)
@@ -137,8 +139,9 @@ void cell_powers(const Sample* bins, int count, float* out)
                       (parts[2] * parts[2] + parts[3] * parts[3]);
         }
         sum_pairs(sums);
-        const auto powers = __builtin_shufflevector(sums[0], sums[0], 0, 2, 4, 6) +
-                            __builtin_shufflevector(sums[0], sums[0], 1, 3, 5, 7);
+        const Eight& pairs = sums[0];
+        const FourFloats powers = FourFloats{ pairs[0], pairs[2], pairs[4], pairs[6] } +
+                                  FourFloats{ pairs[1], pairs[3], pairs[5], pairs[7] };
         if (first + 4 <= count) {
             std::memcpy(out + first, &powers, sizeof(powers));
         }

@@ -1,5 +1,7 @@
 #include "word_matchers.h"
 
+#include "dsp/core/compiler.h"
+
 #include <algorithm>
 
 namespace gr::costasqpsk::dsp {
@@ -40,7 +42,7 @@ RailMatcher::Orientation RailMatcher::match(Rails seen, bool swapped) const
 {
     Orientation result{ swapped };
     const auto compare = [&](std::uint64_t difference, float& sign) {
-        const int errors = __builtin_popcountll(difference << (64 - d_symbols));
+        const int errors = count_ones(difference << (64 - d_symbols));
         sign = 2 * errors > d_symbols ? -1 : 1;
         result.errors += std::min(errors, d_symbols - errors);
     };
