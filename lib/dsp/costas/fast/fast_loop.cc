@@ -176,6 +176,35 @@ void FastLoop::set_frequency(double frequency)
 
 void FastLoop::run_each_sample(const kernels::Part& part)
 {
+    const bool suits = d_filter.rate == 0 && part.count >= 4 * kernels::pipeline_lead;
+    if (const auto detector = suits ? d_feedback.table() : std::nullopt) {
+        run_in_pipeline(part, *detector);
+    } else {
+        run_in_passes(part);
+    }
+}
+
+void FastLoop::run_in_pipeline(const kernels::Part& part, const TableDetector& detector)
+{
+    constexpr int lead = kernels::pipeline_lead;
+    const int middle = part.count / lead * lead - 2 * lead;
+    const auto feed_back = [&](int first, int end) {
+        d_feedback.run(*part.frame, part.begin + first, part.begin + end, d_filter, d_state);
+    };
+    kernels::to_polar(part.between(0, 2 * lead), d_weighting);
+    feed_back(0, lead);
+
+    FeedbackChain chain(d_feedback.gains(), d_filter, d_state);
+    kernels::pipeline(part.between(0, middle), d_weighting, detector, chain);
+    static_cast<OscillatorState&>(d_state) = chain.state();
+
+    kernels::to_polar(part.between(middle + 2 * lead, part.count), d_weighting);
+    feed_back(middle + lead, part.count);
+    kernels::derotate(part.between(middle, part.count));
+}
+
+void FastLoop::run_in_passes(const kernels::Part& part)
+{
     const int slice = d_filter.rate == 0 ? 128 : group_size;
     constexpr int samples_in_cache_line = 8;
     kernels::to_polar(part, d_weighting);

@@ -77,6 +77,8 @@ public:
 private:
     static Gains gains_for_group(Gains gains, int symbols);
     void run_each_sample(const kernels::Part& part);
+    void run_in_passes(const kernels::Part& part);
+    void run_in_pipeline(const kernels::Part& part, const TableDetector& detector);
     void run_in_group(const kernels::Part& part);
     void abandon_group();
     OscillatorState coasted_back(int samples) const;

@@ -33,27 +33,32 @@ HWY_INLINE void for_each_vector(const Sample* in, Sample* out, int count, Work w
 
 // The passes are flattened, as a lambda that is not inlined costs a quarter of their speed.
 
+HWY_INLINE void vector_to_polar(const Sample* in, const Weighting& rule, Frame& frame, int position)
+{
+    Floats i;
+    Floats q;
+    load_samples(in, i, q);
+    const Floats power = power_of(i, q);
+    const auto good = usable(power);
+    const Ints angle = angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q));
+    store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[position]);
+    const auto heard = hn::And(hn::Gt(power, all(std::max(rule.squelch, least_power))),
+                               hn::Lt(power, all(greatest_power)));
+    Floats m = hn::IfThenElseZero(heard, hn::Mul(hn::Sqrt(power), all(rule.gain)));
+    m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
+    for (int exponent = 1; exponent < rule.exponent; exponent *= 2) {
+        m = hn::Mul(m, m);
+    }
+    m = hn::Mul(hn::Min(m, all(rule.ceiling)), all(1 << weight_bits));
+    hn::StoreU(round_small(m), ints, &frame.weight[position]);
+}
+
 HWY_FLATTEN void to_polar(const Part& part, Weighting rule)
 {
     Frame& frame = *part.frame;
     const int begin = part.begin;
     for_each_vector(part.in, nullptr, part.count, [&](int n, const Sample* in, Sample*) HWY_ATTR {
-        Floats i;
-        Floats q;
-        load_samples(in, i, q);
-        const Floats power = power_of(i, q);
-        const auto good = usable(power);
-        const Ints angle = angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q));
-        store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[begin + n]);
-        const auto heard = hn::And(hn::Gt(power, all(std::max(rule.squelch, least_power))),
-                                   hn::Lt(power, all(greatest_power)));
-        Floats m = hn::IfThenElseZero(heard, hn::Mul(hn::Sqrt(power), all(rule.gain)));
-        m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
-        for (int exponent = 1; exponent < rule.exponent; exponent *= 2) {
-            m = hn::Mul(m, m);
-        }
-        m = hn::Mul(hn::Min(m, all(rule.ceiling)), all(1 << weight_bits));
-        hn::StoreU(round_small(m), ints, &frame.weight[begin + n]);
+        vector_to_polar(in, rule, frame, begin + n);
     });
 }
 
@@ -64,18 +69,52 @@ HWY_INLINE void store_output(Floats i, Floats q, Sample* out, Frame& frame, int 
     hn::StoreU(q, floats, &frame.q[position]);
 }
 
+HWY_INLINE void derotate_vector(const Sample* in, Sample* out, Frame& frame, int position)
+{
+    Floats i;
+    Floats q;
+    load_samples(in, i, q);
+    turn_back(load_angles(&frame.phase[position]), i, q);
+    store_output(i, q, out, frame, position);
+}
+
 HWY_FLATTEN void derotate(const Part& part)
 {
     Frame& frame = *part.frame;
     const int begin = part.begin;
     for_each_vector(
         part.in, part.out, part.count, [&](int n, const Sample* in, Sample* out) HWY_ATTR {
-            Floats i;
-            Floats q;
-            load_samples(in, i, q);
-            turn_back(load_angles(&frame.phase[begin + n]), i, q);
-            store_output(i, q, out, frame, begin + n);
+            derotate_vector(in, out, frame, begin + n);
         });
+}
+
+HWY_FLATTEN void pipeline(const Part& whole,
+                          const Weighting& weighting,
+                          const TableDetector& detector,
+                          FeedbackChain& feedback)
+{
+    // Copies, which the stores to the frame cannot be taken to change.
+    const Part part = whole;
+    const Weighting rule = weighting;
+    Frame& frame = *part.frame;
+    detector.specialise(frame.wants_frequency, [&](auto step) HWY_ATTR {
+        FeedbackChain chain = feedback;
+        for (int n = 0; n < part.count; n += lanes()) {
+            const int position = part.begin + n;
+            const auto feed_back = [&](int first, int end) HWY_ATTR {
+                COSTASQPSK_UNROLL_8
+                for (int lane = first; lane < end; lane++) {
+                    step(chain, frame, std::ptrdiff_t{ position } + pipeline_lead + lane);
+                }
+            };
+            feed_back(0, lanes() / 2);
+            vector_to_polar(
+                part.in + n + 2 * pipeline_lead, rule, frame, position + 2 * pipeline_lead);
+            feed_back(lanes() / 2, lanes());
+            derotate_vector(part.in + n, part.out + n, frame, position);
+        }
+        feedback = chain;
+    });
 }
 
 //! From the loop's output to what its detector sees. The power is the input's, which is known
@@ -303,6 +342,7 @@ namespace gr::costasqpsk::dsp::kernels {
 
 COSTASQPSK_KERNEL(to_polar);
 COSTASQPSK_KERNEL(derotate);
+COSTASQPSK_KERNEL(pipeline);
 COSTASQPSK_KERNEL(staggered_errors);
 COSTASQPSK_KERNEL(coast);
 COSTASQPSK_KERNEL(coast_on);

@@ -4,7 +4,7 @@
 
 #include "dsp/core/kernel.h"
 #include "dsp/costas/detectors.h"
-#include "group_filter.h"
+#include "feedback_chain.h"
 
 namespace gr::costasqpsk::dsp::kernels {
 
@@ -26,6 +26,11 @@ struct Part {
         begin += samples;
         count -= samples;
         available -= samples;
+    }
+
+    Part between(int first, int end) const
+    {
+        return { in + first, out + first, frame, begin + first, end - first, available - first };
     }
 };
 
@@ -69,6 +74,15 @@ extern const Kernel<void(const Part& part)> derotate;
 extern const Kernel<std::int32_t(
     const Part& part, const Coast& setup, Angle start, Angle step, Sample* input_copy)>
     coast;
+
+//! The samples by which each of the three passes leads the next in pipeline().
+constexpr int pipeline_lead = max_lanes;
+
+//! to_polar(), the feedback and derotate() in one pass, in which the vector work fills the waits of
+//! the feedback. The part is the one to derotate, and its count a multiple of the lead.
+extern const Kernel<void(
+    const Part& part, const Weighting& rule, const TableDetector& detector, FeedbackChain& chain)>
+    pipeline;
 
 //! coast() leaves out the errors of a staggered signal, since a symbol may lie across two calls.
 //! This gives them for the first count samples of a group, and their sum.

@@ -11,8 +11,6 @@ namespace {
 // 64-bit entries, since widening a load would add a cycle to the feedback.
 using ShapeTable = std::array<std::int64_t, table_size>;
 
-constexpr std::size_t table_index(Phase residual) { return residual >> (64 - table_bits); }
-
 const std::array<Sample, table_size>& unit_circle()
 {
     static const auto circle = [] {
@@ -77,41 +75,15 @@ void SampleFeedback::set_detector(DetectorChoice choice)
     d_crossed = false;
 }
 
-template <bool traced, bool clipped, class Detect>
-void SampleFeedback::feed_back(Detect detect, Slice slice) const
+template <class Step>
+void SampleFeedback::feed_back(Step step, Slice slice) const
 {
-    const auto [frame, begin, end, filter, state] = slice;
-    // The time a sample takes is the chain residual -> table -> kick -> next residual, so
-    // the kick is kept apart from the rest of the phase and everything else runs beside it.
-    const Phase beta = d_gains.beta;
-    const Phase kick_gain = d_gains.alpha + beta;
-    const FrequencyLimits limits{ filter.limits.lowest + filter.turn, filter.limits.span };
-    constexpr auto unit = static_cast<std::int64_t>(error_unit);
-    Phase step = state.frequency + filter.turn;
-    Phase coasted = state.phase;
-    Phase kick = 0;
+    FeedbackChain chain(d_gains, slice.filter, slice.state);
     COSTASQPSK_UNROLL_8
-    for (std::ptrdiff_t n = begin; n < end; n++) {
-        const Phase residual = settled(widen(frame.angle[n]) - coasted) - kick;
-        const Phase phase = coasted + kick;
-        frame.phase[n] = to_angle(phase);
-        const auto [weight, shape] = detect(frame.weight[n], residual, n);
-        kick = settled(static_cast<Phase>(weight) * kick_gain) * static_cast<Phase>(shape);
-        std::int64_t error = weight * placed_after(kick, shape); // they share one multiplier
-        // As GNU Radio does. A branch, since most signals seldom get there.
-        if (clipped && COSTASQPSK_UNLIKELY(static_cast<Phase>(error + unit) > 2 * unit)) {
-            error = error < 0 ? -unit : unit;
-            kick = settled(static_cast<Phase>(error) * kick_gain);
-        }
-        frame.error[n] = static_cast<std::int32_t>(error);
-        coasted = settled(phase) + step;
-        step = limits.keep(step + beta * static_cast<Phase>(error), frame.error[n]);
-        if constexpr (traced) {
-            frame.frequency[n] = to_angle(step - filter.turn);
-        }
+    for (std::ptrdiff_t n = slice.begin; n < slice.end; n++) {
+        step(chain, slice.frame, n);
     }
-    state.phase = coasted + kick;
-    state.frequency = step - filter.turn;
+    static_cast<OscillatorState&>(slice.state) = chain.state();
 }
 
 inline std::int64_t SampleFeedback::detect_in_plane(std::int32_t weight,
@@ -195,43 +167,44 @@ void SampleFeedback::run(
     Frame& frame, int begin, int end, const GroupFilter& filter, State& state) const
 {
     const Slice slice{ frame, begin, end, filter, state };
-    using Factors = std::pair<std::int64_t, std::int64_t>;
-    const auto look_up = [shape = d_shape](std::int32_t weight, Phase residual, std::ptrdiff_t) {
-        return Factors(weight, shape[table_index(residual)]);
+    const auto unclipped = [](auto detect) {
+        return [detect](FeedbackChain& chain, Frame& own, std::ptrdiff_t n) {
+            chain.step<true, false>(own, n, detect);
+        };
     };
-    const auto compute = [this,
-                          &state](std::int32_t weight, Phase residual, std::ptrdiff_t position) {
-        return Factors(1, detect_in_plane(weight, residual, position, state.early));
-    };
-    const int zoom = zoom_for(choice());
-    const auto look_up_zoomed = [look_up,
-                                 zoom](std::int32_t weight, Phase residual, std::ptrdiff_t n) {
-        return look_up(weight, residual << zoom, n);
-    };
-    const auto soften = [soft = d_soft, sharpness = d_sharpness, zoom](
-                            std::int32_t weight, Phase residual, std::ptrdiff_t) {
-        return Factors(
-            weight,
-            soft->shape(table_index(residual << zoom), SoftDetector::steepness(weight, sharpness)));
-    };
-    if (d_soft != nullptr) {
-        feed_back<true, true>(soften, slice);
+    if (const std::optional<TableDetector> detector = table()) {
+        detector->specialise(frame.wants_frequency, [&](auto step) { feed_back(step, slice); });
+    } else if (d_soft != nullptr) {
+        const auto soften = [soft = d_soft, sharpness = d_sharpness, zoom = zoom_for(choice())](
+                                std::int32_t weight, Phase residual, std::ptrdiff_t) {
+            const auto steepness = SoftDetector::steepness(weight, sharpness);
+            return Factors(weight, soft->shape(table_index(residual << zoom), steepness));
+        };
+        const auto step = [soften](FeedbackChain& chain, Frame& own, std::ptrdiff_t n) {
+            chain.step<true, true>(own, n, soften);
+        };
+        feed_back(step, slice);
     } else if (d_grid != nullptr) {
         const auto on_grid = [grid = d_grid](std::int32_t weight, Phase residual, std::ptrdiff_t) {
             return Factors(1 << weight_bits, grid->output(weight, residual));
         };
-        feed_back<true, false>(on_grid, slice);
+        feed_back(unclipped(on_grid), slice);
     } else if (d_staggered != nullptr && !d_crossed) {
         feed_back_staggered(slice);
-    } else if (d_shape == nullptr) {
-        feed_back<true, false>(compute, slice);
-    } else if (choice().level == Level::none) {
-        feed_back<true, true>(look_up_zoomed, slice);
-    } else if (frame.wants_frequency) {
-        feed_back<true, false>(look_up, slice);
     } else {
-        feed_back<false, false>(look_up, slice);
+        const auto compute = [this, &state](std::int32_t weight, Phase residual, std::ptrdiff_t n) {
+            return Factors(1, detect_in_plane(weight, residual, n, state.early));
+        };
+        feed_back(unclipped(compute), slice);
     }
+}
+
+std::optional<TableDetector> SampleFeedback::table() const
+{
+    if (d_shape == nullptr || d_soft != nullptr || d_grid != nullptr) {
+        return std::nullopt;
+    }
+    return TableDetector{ d_shape, zoom_for(choice()), choice().level == Level::none };
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "group_filter.h"
+#include "feedback_chain.h"
 #include "plane_detectors.h"
 #include "soft_detector.h"
 
@@ -13,11 +13,6 @@ class SampleFeedback
 public:
     struct State : OscillatorState {
         StaggeredDetector::Early early; // the first of a staggered symbol's two samples
-    };
-    //! Per least step of Frame::error.
-    struct FixedGains {
-        Phase alpha = 0;
-        Phase beta = 0;
     };
 
     explicit SampleFeedback(DetectorChoice choice) : d_detector(choice) { set_detector(choice); }
@@ -33,6 +28,9 @@ public:
     const Detector& detector() const { return d_detector; }
     //! The detector is a table over the angle, times a weight from the magnitude.
     bool separates() const { return d_shape != nullptr; }
+    //! If that table is all there is to it.
+    std::optional<TableDetector> table() const;
+    FixedGains gains() const { return d_gains; }
     bool moves_phase() const { return d_gains.alpha != 0; }
 
 private:
@@ -44,8 +42,8 @@ private:
         State& state;
     };
 
-    template <bool traced, bool clipped, class Detect>
-    void feed_back(Detect detect, Slice slice) const;
+    template <class Step>
+    void feed_back(Step step, Slice slice) const;
     void feed_back_staggered(Slice slice) const;
     std::int64_t detect_in_plane(std::int32_t weight,
                                  Phase residual,
