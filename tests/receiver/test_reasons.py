@@ -52,6 +52,12 @@ def keyed_fsk(rng):
     return noise(rng, count) + 6 * keyed * fsk(0.72)(rng, count, RATIO)[0]
 
 
+def fading(rng, modulation="qpsk", count=30_000):
+    clean = steady(rng, modulation, 50, count=count)
+    level = np.linspace(0.01, -0.002, len(clean), dtype=np.float32).clip(0)
+    return clean * level + air(rng, length=count + 0.5)
+
+
 def from_middle(samples, change):
     """The second half is changed by a function of it."""
     middle = len(samples) // 2
@@ -107,6 +113,7 @@ REFUSALS = {
         air(r, *((500 * n + 300, data(r, 60), 14) for n in range(20)))
     ),
     "gap_power": lambda r: told(air(r, (900, ring(r, 100), 25), length=2000)),
+    "carrier_strength": lambda r: told(fading(r)),
     "clock_line": lambda r: told(steady(r), symbol_rate=1.3),
     "clock_centre": lambda r: told(np.tile(noise(r, RATIO), 3000) * turning(24_000, 0.1)),
     "carrier_line": lambda r: told(air(r, (0.5, ring(r), 20))),
@@ -176,6 +183,7 @@ REFUSALS = {
 }
 ENDINGS = {
     "silence": lambda r: told(air(r, (0.5, data(r), 20), length=4000)),
+    "faded": lambda r: told(fading(r, "oqpsk"), modulation="oqpsk"),
     "carrier_lost": lambda r: told(air(r, (0.5, np.r_[data(r), ring(r)], 12))),
     "interference": lambda r: told(from_middle(steady(r), lambda x: 99 * fm(r, len(x), 2)[0])),
     "phase_slip": lambda r: told(from_middle(steady(r, esn0_db=12), lambda x: x * np.exp(0.7j))),

@@ -194,8 +194,8 @@ bool Receiver::follow(Transmission& current)
     if (latest.sync.time - current.start < short_burst && ending->cause == EndCause::silence) {
         d_tones.after_burst(latest.sync.frequency);
     }
+    d_finder.note_end(latest, demodulator.noise_power());
     d_current.reset();
-    d_finder.note_end(latest);
     return true;
 }
 

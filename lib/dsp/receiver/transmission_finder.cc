@@ -74,6 +74,7 @@ std::optional<Arrival> TransmissionFinder::find_earliest()
     };
     const Search::Request request{ d_stream.frontier(),
                                    d_last ? std::optional(d_last->sync.frequency) : std::nullopt,
+                                   d_noise_power,
                                    [this](const Sighting& one) {
                                        return d_choice.check_place(one, d_history.end_time());
                                    },
@@ -90,10 +91,12 @@ std::optional<Arrival> TransmissionFinder::find_earliest()
 Outcome<Arrival> TransmissionFinder::admit(Acquisition acquisition)
 {
     const double frequency = acquisition.sync.frequency;
-    // A carrier that wanders would slip again before a narrow loop had learnt that.
-    if (d_last && std::abs(frequency - d_last->sync.frequency) < same_carrier &&
-        acquisition.sync.time - d_last->sync.time < same_start) {
-        acquisition.least_loop_bw = d_last->loop_bw;
+    if (d_last && std::abs(frequency - d_last->sync.frequency) < same_carrier) {
+        acquisition.last_noise_power = d_noise_power;
+        // A carrier that wanders would slip again before a narrow loop had learnt that.
+        if (acquisition.sync.time - d_last->sync.time < same_start) {
+            acquisition.least_loop_bw = d_last->loop_bw;
+        }
     }
 
     if (const Check refusal =
@@ -153,7 +156,7 @@ TransmissionFinder::find_rival(double start, const SyncState& latest, bool ended
         found = std::move(*arrival);
         return true;
     };
-    const Search::Request request{ d_stream.frontier(), std::nullopt, check, takes };
+    const Search::Request request{ d_stream.frontier(), std::nullopt, 0, check, takes };
     const bool settled = ended && d_search.suspicion().value_or(INFINITY) > latest.time;
     if (!d_successor_heard) {
         d_search.run(request, settled ? latest.time : INFINITY);
@@ -184,9 +187,10 @@ void TransmissionFinder::note_start(const Arrival& arrival)
     d_search.restart(arrival.start(), arrival.acquisition.sync.frequency);
 }
 
-void TransmissionFinder::note_end(const Track::SyncPoint& end)
+void TransmissionFinder::note_end(const Track::SyncPoint& end, double noise_power)
 {
     d_last = end;
+    d_noise_power = noise_power;
     d_successor_heard = false;
     d_choice.note_end(end.sync);
     d_search.restart(d_stream.frontier(), end.sync.frequency);

@@ -28,7 +28,7 @@ public:
     bool successor_heard() const { return d_successor_heard; }
     void note_start(const Arrival& arrival);
     //! The stream has taken all of the present one.
-    void note_end(const Track::SyncPoint& end);
+    void note_end(const Track::SyncPoint& end, double noise_power);
 
     //! Where the last transmission ended.
     const std::optional<Track::SyncPoint>& last() const { return d_last; }
@@ -57,6 +57,7 @@ private:
     ChannelChoice d_choice;
     BackwardPass d_backward;
     std::optional<Track::SyncPoint> d_last;
+    double d_noise_power = 0; // during that one
     bool d_successor_heard = false;
 };
 

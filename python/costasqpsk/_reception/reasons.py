@@ -39,6 +39,10 @@ BEFORE_LOCK = {
         "backoff": Reason("windows still to wait", "the place had failed before, and was resting"),
         "segment_length": Reason("symbols", "the stretch of steady power was too short"),
         "gap_power": Reason("power over that of a gap", "the stretch was a gap between bursts"),
+        "carrier_strength": Reason(
+            "log likelihood that can be expected",
+            "the stretch was too short for a signal so little above the noise",
+        ),
     },
     "Fitting a clock and a carrier": {
         "clock_line": Reason("log likelihood", "no symbol clock showed at this rate"),
@@ -160,6 +164,7 @@ OTHERS = {
     },
     "Ending a lock": {
         "silence": Reason("log likelihood", "the symbols fell to about the level of the noise"),
+        "faded": Reason("log likelihood", "the signal sank slowly into the noise"),
         "carrier_lost": Reason(
             "log likelihood", "the signal went on, but the symbols left their points"
         ),

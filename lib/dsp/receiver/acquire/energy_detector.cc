@@ -89,6 +89,18 @@ double EnergyDetector::floor_power() const
     return d_signal.samples_per_symbol < narrow_band ? 0 : power_at(d_floor);
 }
 
+float EnergyDetector::lower_flank(int cell) const
+{
+    const auto beside =
+        static_cast<int>(std::min(to_flank, d_signal.samples_per_symbol / 2) * d_cells_per_rate);
+    return std::min(level(cell - beside), level(cell + beside));
+}
+
+double EnergyDetector::most_noise_at(double centre) const
+{
+    return power_at(lower_flank(cell_at(centre)) + d_least_change);
+}
+
 template <class Height, class Base>
 void EnergyDetector::add_peaks(Height height, Base base, std::vector<Candidate>& candidates) const
 {
@@ -125,15 +137,12 @@ void EnergyDetector::add_peaks(Height height, Base base, std::vector<Candidate>&
 
 std::vector<Candidate> EnergyDetector::candidates(const std::vector<float>& earlier) const
 {
-    const auto beside =
-        static_cast<int>(std::min(to_flank, d_signal.samples_per_symbol / 2) * d_cells_per_rate);
     const float allowance =
         d_signal.samples_per_symbol < narrow_band ? narrow_allowance * d_least_change : 0;
     std::vector<Candidate> found;
-    add_peaks(
-        [this](int cell) { return level(cell); },
-        [&](int cell) { return std::min(level(cell - beside), level(cell + beside)) - allowance; },
-        found);
+    add_peaks([this](int cell) { return level(cell); },
+              [&](int cell) { return lower_flank(cell) - allowance; },
+              found);
     if (!earlier.empty()) {
         add_peaks([&](int cell) { return level(cell) - earlier[cell & d_mask]; },
                   [](int) { return 0.0F; },

@@ -29,6 +29,8 @@ public:
     //! The same in the quietest part of the band. 0 if it is too narrow to have one without the
     //! signal.
     double floor_power() const;
+    //! The most that the band beside this place allows its noise to be.
+    double most_noise_at(double centre) const;
 
     //! Within the search: what stands above the band beside it, or above these earlier levels.
     std::vector<Candidate> candidates(const std::vector<float>& earlier) const;
@@ -48,6 +50,7 @@ private:
         return static_cast<int>(std::floor(frequency * d_cells_per_rate));
     }
     float level(int cell) const { return d_levels[cell & d_mask]; }
+    float lower_flank(int cell) const;
     //! Adds the peaks of height that stand above base, unless there is a candidate near already.
     template <class Height, class Base>
     void add_peaks(Height height, Base base, std::vector<Candidate>& candidates) const;

@@ -168,6 +168,12 @@ Check slower_signal(Evidence& of)
 
 } // namespace
 
+double least_line_score(double symbols, Chance chance)
+{
+    return std::log(2 * symbols) +
+           (chance == Chance::last ? least_evidence_of_carrier : while_waiting_is_free);
+}
+
 Check check_fit(const Fit& fit, Chance chance, Fft& fft)
 {
     return first_refusal(Evidence(fit, chance, fft),

@@ -58,7 +58,7 @@ Search::Search(ChannelFilter& filter,
       d_allowance(allowance),
       d_trace(trace),
       d_energy(d_history, signal),
-      d_planner(filter, d_energy, trace),
+      d_planner(filter, signal, d_energy, trace),
       d_verifier(filter,
                  signal,
                  longest_window(d_history.layout(), hold) + d_history.layout().hop_symbols(),
@@ -127,8 +127,10 @@ bool Search::look(Scale& scale, const Request& request)
         const bool is_new = !searched.open_start || d_energy.has_risen(candidate, scale.earlier[0]);
         if (const Check refusal = track.check_backoff()) {
             d_trace.add({ "search", "skip", window, candidate.centre, refusal });
-        } else if (const auto steady =
-                       plan(searched, candidate, purpose_of(candidate, scale, is_new, request))) {
+        } else if (const auto steady = plan(searched,
+                                            candidate,
+                                            purpose_of(candidate, scale, is_new, request),
+                                            request)) {
             track.note_trial(!*steady && scale.blocks <= longest_of_bursts);
         }
     }
@@ -154,7 +156,7 @@ bool Search::look_back(const Request& request, double to, bool shortest_too)
             window.length() >= shortest_burst) {
             d_energy.measure(first, end);
             for (const Candidate& candidate : candidates_in(searched, {}, request)) {
-                plan(searched, candidate, purpose_of(candidate, scale, true, request));
+                plan(searched, candidate, purpose_of(candidate, scale, true, request), request);
             }
             if (run_trials(request)) {
                 return true;
@@ -217,8 +219,8 @@ Allowance::Purpose Search::purpose_of(const Candidate& candidate,
                                       bool is_new,
                                       const Request& request) const
 {
-    const bool expected = d_signal.covers_hint(candidate.centre) ||
-                          (request.last && std::abs(candidate.centre - *request.last) < same_place);
+    const bool expected =
+        d_signal.covers_hint(candidate.centre) || request.is_at_last(candidate.centre);
     return { candidate.centre, scale.blocks, is_new, expected };
 }
 
@@ -234,12 +236,20 @@ bool Search::affords(const Allowance::Purpose& purpose, Window window)
 //! Whether its power held steady, if the allowance let it be looked at.
 std::optional<bool> Search::plan(const SearchWindow& searched,
                                  const Candidate& candidate,
-                                 const Allowance::Purpose& purpose)
+                                 const Allowance::Purpose& purpose,
+                                 const Request& request)
 {
     if (!affords(purpose, searched.window)) {
         return std::nullopt;
     }
-    return d_allowance.spend(purpose, [&] { return d_planner.plan(searched, candidate, purpose); });
+    const double centre = candidate.centre;
+    // The radio's gain may have fallen since the noise was measured.
+    const double noise = request.is_at_last(centre)
+                             ? std::min(request.noise_power, d_energy.most_noise_at(centre))
+                             : 0;
+    const Prior prior{ noise, d_tentative.waits_at(centre) };
+    return d_allowance.spend(purpose,
+                             [&] { return d_planner.plan(searched, candidate, purpose, prior); });
 }
 
 bool Search::run_trials(const Request& request)

@@ -20,8 +20,14 @@ public:
     struct Request {
         double from;                // nothing before this time counts
         std::optional<double> last; // where the last signal was
+        double noise_power;         // there, while it was on
         std::function<Check(const Sighting&)> wants;
         std::function<bool(const Acquisition&)> takes;
+
+        bool is_at_last(double centre) const
+        {
+            return last && std::abs(centre - *last) < same_place;
+        }
     };
 
     //! hold is how far back the history reaches, in symbols.
@@ -65,7 +71,8 @@ private:
     bool affords(const Allowance::Purpose& purpose, Window window);
     std::optional<bool> plan(const SearchWindow& searched,
                              const Candidate& candidate,
-                             const Allowance::Purpose& purpose);
+                             const Allowance::Purpose& purpose,
+                             const Request& request);
     bool run_trials(const Request& request);
     bool run_trial(const Trial& trial, const Request& request);
     bool offer_tentative(const Request& request);

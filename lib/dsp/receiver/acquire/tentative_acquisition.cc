@@ -16,8 +16,6 @@ constexpr double longest_before = policy(0.75); // of the longest window
 bool TentativeAcquisition::holds_back(const Acquisition& acquisition, Window window)
 {
     const double frequency = acquisition.sync.frequency;
-    const bool same =
-        d_held && std::abs(frequency - d_held->acquisition.sync.frequency) < same_place;
     const Check refusal = need_at_least("confidence", acquisition.confidence, 1);
     if (!refusal) {
         return false;
@@ -30,10 +28,15 @@ bool TentativeAcquisition::holds_back(const Acquisition& acquisition, Window win
                                        0.0 });
         d_held = { acquisition,
                    { from, from + std::min(longest_wait * window.length(), d_longest) } };
-    } else if (same && acquisition.confidence > d_held->acquisition.confidence) {
+    } else if (waits_at(frequency) && acquisition.confidence > d_held->acquisition.confidence) {
         d_held->acquisition = acquisition;
     }
     return true;
+}
+
+bool TentativeAcquisition::waits_at(double frequency) const
+{
+    return d_held && std::abs(frequency - d_held->acquisition.sync.frequency) < same_place;
 }
 
 std::optional<Acquisition> TentativeAcquisition::release(Window bounds)

@@ -16,6 +16,7 @@ public:
 
     //! Whether it must wait. It was verified in this window.
     bool holds_back(const Acquisition& acquisition, Window window);
+    bool waits_at(double frequency) const;
     bool is_due(double time) const { return d_held && time > d_held->wait.to; }
     //! The best that can be had, after one last window within these bounds.
     std::optional<Acquisition> release(Window bounds);

@@ -1,5 +1,7 @@
 #include "trial_planner.h"
 
+#include "dsp/receiver/estimate/evidence.h"
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -30,7 +32,8 @@ Check check_gap(const PowerSegment& segment, double floor, double loudest_gap)
 
 bool TrialPlanner::plan(const SearchWindow& searched,
                         const Candidate& candidate,
-                        const Allowance::Purpose& purpose)
+                        const Allowance::Purpose& purpose,
+                        const Prior& prior)
 {
     const double guess = candidate.centre;
     const std::vector<PowerSegment> segments = cut_at_edges(d_filter, searched.window, guess);
@@ -47,19 +50,21 @@ bool TrialPlanner::plan(const SearchWindow& searched,
         const bool closed = &segment != &segments.back() || !searched.open_end;
         const bool whole = closed && (&segment != &segments.front() || !searched.open_start);
         const auto [from, to] = segment.window;
+        const bool last = whole || to - from >= long_enough || searched.longest;
+        const Chance chance = last ? Chance::last : Chance::early;
         const Check refusal = first_refusal({
             need_at_least(
                 "segment_length", to - from, whole ? least : std::max(least, shortest_open)),
             check_gap(segment, floor, gap),
+            whole ? passed : check_strength(segment, prior, chance),
         });
         if (refusal) {
             d_trace.add({ "search", "skip", segment.window, guess, refusal });
             continue;
         }
-        const bool last = whole || to - from >= long_enough || searched.longest;
         d_trials.push_back({ { from + edge_margin, to - edge_margin },
                              guess,
-                             last ? Chance::last : Chance::early,
+                             chance,
                              candidate.rank,
                              purpose,
                              whole || !searched.open_end });
@@ -68,6 +73,22 @@ bool TrialPlanner::plan(const SearchWindow& searched,
         d_trials.push_back({ searched.window, guess, Chance::early, candidate.rank, purpose });
     }
     return segments.size() == 1;
+}
+
+//! The power over the noise says how clear the carrier can be, for far less work than a fit.
+Check TrialPlanner::check_strength(const PowerSegment& segment,
+                                   const Prior& prior,
+                                   Chance chance) const
+{
+    if (prior.noise_power == 0) {
+        return passed;
+    }
+    // The filter's output is weaker between the symbols.
+    const double esn0 = (segment.power / prior.noise_power - 1) / (1 - d_signal.rolloff / 4);
+    const double symbols = segment.window.length();
+    const double needed = prior.has_tentative ? confident_score : least_line_score(symbols, chance);
+    return need_at_least(
+        "carrier_strength", symbols * greatest_line_score(*d_signal.modulation, esn0), needed);
 }
 
 //! The band's floor may be a neighbour, so the quietest segment must agree with it.

@@ -30,28 +30,40 @@ struct SearchWindow {
     bool open_end;   // or may go on after it
 };
 
+//! What is known of a place before it is tried.
+struct Prior {
+    double noise_power; // 0 if no lock has measured it
+    bool has_tentative; // only a confident acquisition would be an advance
+};
+
 //! Cuts a candidate's window at the edges of its bursts, and queues the segments that are worth
 //! verifying. Those that are not go to the trace's stage "search".
 class TrialPlanner
 {
 public:
-    TrialPlanner(ChannelFilter& filter, const EnergyDetector& energy, Trace& trace)
-        : d_filter(filter), d_energy(energy), d_trace(trace)
+    TrialPlanner(ChannelFilter& filter,
+                 const SignalDescription& signal,
+                 const EnergyDetector& energy,
+                 Trace& trace)
+        : d_filter(filter), d_signal(signal), d_energy(energy), d_trace(trace)
     {
     }
 
     //! Returns whether the power held steady through the window.
     bool plan(const SearchWindow& searched,
               const Candidate& candidate,
-              const Allowance::Purpose& purpose);
+              const Allowance::Purpose& purpose,
+              const Prior& prior);
     //! The earliest, and of those that start together the least in rank.
     std::optional<Trial> next();
     void clear() { d_trials.clear(); }
 
 private:
     double loudest_gap(const std::vector<PowerSegment>& segments, const Candidate& candidate);
+    Check check_strength(const PowerSegment& segment, const Prior& prior, Chance chance) const;
 
     ChannelFilter& d_filter;
+    const SignalDescription& d_signal;
     const EnergyDetector& d_energy;
     Trace& d_trace;
     std::vector<Trial> d_trials;

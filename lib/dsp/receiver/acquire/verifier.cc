@@ -9,8 +9,7 @@ namespace gr::costasqpsk::dsp {
 namespace {
 
 constexpr double known_period = derived(1e-5); // its variance, 12 / n^3, after 100 symbols of data
-// A carrier's rate is known well enough from a line with this score, or so near an ample Es/N0.
-constexpr double confident_score = fitted(70.0);
+// So near an ample Es/N0, a carrier's rate is known well enough from any line.
 constexpr double confident_db = fitted(3.0);
 
 constexpr double own_lines_db = policy(0.5); // by which a window is better with them

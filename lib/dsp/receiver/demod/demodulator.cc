@@ -33,6 +33,7 @@ Demodulator::Demodulator(Tools& tools,
       d_level(d_modulation, acquisition.sync.gain),
       d_noise(d_modulation, tools.slope, acquisition.esn0_db),
       d_end_detector(tools.tables, acquisition.esn0_db),
+      d_fade(d_modulation, acquisition, d_noise.share()),
       d_headers(d_modulation),
       d_cleaning(tools.history, d_modulation, tools.trace),
       d_constellation(d_modulation, acquisition.esn0_db)
@@ -80,6 +81,7 @@ void Demodulator::step(int count)
         d_carrier.steer_on_tone(d_run);
     }
     faults.clock = d_sampler.advance(d_run, d_noise);
+    d_fade.add(d_run, d_level.gain(), d_noise);
     track_level_and_noise(reviews);
     faults.carrier = d_carrier.check_continuity();
     if (reviews) {
@@ -170,6 +172,10 @@ std::optional<Edge> Demodulator::find_end(const Faults& faults) const
     if (faults.edge) {
         return faults.edge;
     }
+    if (const Check why = d_fade.check()) {
+        return Edge{ std::min(d_end_detector.certain(), d_fade.onset()),
+                     { EndCause::loss_of_lock, *why } };
+    }
     if (faults.constellation) {
         return Edge{ std::min(d_end_detector.certain(),
                               d_track.end() - d_first - ConstellationCheck::span),
@@ -242,8 +248,8 @@ int Demodulator::slip_delay() const
 
 std::int64_t Demodulator::certain() const
 {
-    return d_ending ? d_track.end()
-                    : std::min(d_first + d_end_detector.certain(), d_track.end() - slip_delay());
+    const std::int64_t unsuspected = d_first + std::min(d_end_detector.certain(), d_fade.onset());
+    return d_ending ? d_track.end() : std::min(unsuspected, d_track.end() - slip_delay());
 }
 
 } // namespace gr::costasqpsk::dsp

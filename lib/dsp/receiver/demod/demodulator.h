@@ -6,6 +6,7 @@
 #include "dsp/receiver/interference/tone_search.h"
 #include "end_of_burst_detector.h"
 #include "equaliser_adapter.h"
+#include "fade_detector.h"
 #include "header_detector.h"
 #include "track.h"
 
@@ -49,6 +50,8 @@ public:
     const Track& track() const { return d_track; }
     const EqualiserAdapter& equaliser() const { return d_equaliser; }
     bool fading() const { return d_level.fading(); }
+    //! In the input, through the matched filter.
+    double noise_power() const { return d_fade.noise_power(); }
     //! Once there is one, the track has been cut at the edge.
     const std::optional<Ending>& ending() const { return d_ending; }
     //! The track's symbols before this one are known to belong.
@@ -94,6 +97,7 @@ private:
     LevelTracker d_level;
     NoiseTracker d_noise;
     EndOfBurstDetector d_end_detector;
+    FadeDetector d_fade;
     HeaderDetector d_headers;
     CleaningCheck d_cleaning;
     ConstellationCheck d_constellation;

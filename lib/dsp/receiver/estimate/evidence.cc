@@ -79,4 +79,24 @@ new_symbols(Fft& fft, const Symbols& symbols, const Modulation& modulation, cons
     return std::max(independent, std::min(runs, independent_count(fft, errors)));
 }
 
+double greatest_line_score(const Modulation& modulation, double esn0)
+{
+    constexpr double gain_of_weights = fitted(2.0); // that harmonics() has over a plain power
+    if (esn0 < from_db(least_esn0_db(modulation))) {
+        return 0;
+    }
+    // The noise in the Mth power of a symbol is the sum of C(M, k)^2 k! / esn0^k. More points than
+    // QPSK's only weaken the line.
+    const int order = std::min(modulation.symmetry, 4);
+    double noise = 0;
+    double term = 1;
+    for (int k = 1; k <= order; k++) {
+        term *= (order - k + 1.0) * (order - k + 1.0) / (k * esn0);
+        noise += term;
+    }
+    // A staggered signal's square has two lines more, which are the strongest at a roll-off of 1.
+    const double of_square = modulation.staggered ? std::pow(esn0 / (1 + esn0) / pi, 2) : 0;
+    return gain_of_weights * (1 / noise + of_square);
+}
+
 } // namespace gr::costasqpsk::dsp

@@ -21,4 +21,8 @@ double independent_count(Fft& fft, const Symbols& values);
 double
 new_symbols(Fft& fft, const Symbols& symbols, const Modulation& modulation, const Match& match);
 
+//! The score that each symbol adds to its carrier's line at this Es/N0, at the most. It is 0 where
+//! no fit would pass.
+double greatest_line_score(const Modulation& modulation, double esn0);
+
 } // namespace gr::costasqpsk::dsp

@@ -18,7 +18,8 @@ struct Acquisition {
     double confidence;
     Taps taps;
     Pulse pulse = Pulse::root_raised_cosine;
-    double least_loop_bw = 0; // that this carrier is known to need
+    double least_loop_bw = 0;    // that this carrier is known to need
+    double last_noise_power = 0; // of the lock before it on this carrier
 
     Window window() const { return { sync.time - span / 2.0, sync.time + span / 2.0 }; }
 };

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "dsp/core/running_mean.h"
+#include "dsp/receiver/estimate/constellation.h"
+#include "dsp/receiver/types/acquisition.h"
+#include "dsp/receiver/types/check.h"
+#include "noise_tracker.h"
+
+namespace gr::costasqpsk::dsp {
+
+//! Finds the symbol at which a slow fade has left too little of the signal.
+//!
+//! The level control follows such a fade, and at unit level a weak signal looks much like noise.
+//! But the noise does not fade. So this is a CUSUM test of the power against that of the noise,
+//! as it was measured while the signal was clear.
+class FadeDetector
+{
+public:
+    FadeDetector(const Modulation& modulation, const Acquisition& acquisition, double noise_share)
+        : d_least_db(least_esn0_db(modulation)), d_faint(from_db(d_least_db + faint_db))
+    {
+        // A weak acquisition has passed by looking better than it is.
+        const double power = 1 / (acquisition.sync.gain * acquisition.sync.gain);
+        const double most = std::min(doubt * noise_share, 1 / (1 + from_db(d_least_db))) * power;
+        const double noise =
+            std::max(noise_share * power, std::min(acquisition.last_noise_power, most));
+        d_noise.restart(noise, acquisition.span);
+    }
+
+    //! The gain is that which the run was given.
+    void add(const SymbolRun& run, double gain, const NoiseTracker& noise)
+    {
+        const int count = run.count;
+        const double power = run.sums.seen / (gain * gain * count);
+        d_symbols += count;
+        if (noise.esn0_db() > d_least_db + clear_db) {
+            d_noise.add(power * noise.share(), count);
+            d_height = 0;
+        } else {
+            const double lack = 1 - power / ((1 + d_faint) * d_noise.value());
+            d_height = std::max(0.0, d_height + 2 * d_faint / (1 + d_faint) * lack * count);
+        }
+        d_onset = d_height > 0 ? d_onset : d_symbols;
+    }
+
+    Check check() const { return need_at_most("faded", d_height, proof); }
+    //! The fade did not pass the limit before this symbol.
+    std::int64_t onset() const { return d_onset; }
+    double noise_power() const { return d_noise.value(); }
+
+private:
+    // Over the least Es/N0. Below the first the signal is gone. Above the second, a fall in power
+    // can only be one in the radio's gain.
+    static constexpr double faint_db = policy(-3.0);
+    static constexpr double clear_db = fitted(8.0);
+
+    static constexpr double proof = policy(16.0); // log likelihood
+    static constexpr double doubt = fitted(1.5);  // a factor, in the noise of an acquisition
+    // Symbols, so many that the lag of the Es/N0 in a fade averages out.
+    static constexpr int memory = policy(1 << 17);
+
+    double d_least_db;
+    double d_faint;
+    RunningMean d_noise{ memory };
+    double d_height = 0;
+    std::int64_t d_symbols = 0;
+    std::int64_t d_onset = 0;
+};
+
+} // namespace gr::costasqpsk::dsp
