@@ -5,6 +5,7 @@ from .verdicts import Check, need_above, policy
 
 # In the receiver's units of work.
 BESIDE_SIGNAL, BESIDE_DOUBTFUL = policy((150e6, 400e6))
+FOR_FAINT = policy(60e6)  # of that, for candidates that are too weak to be taken
 IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 # What is held at first and at the most, and the income for each sample.
 OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))

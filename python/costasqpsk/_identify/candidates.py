@@ -40,7 +40,8 @@ class Candidate:
     end: int
     contrast: float  # its power over its flanks'
     score: float
-    share: float  # of the power of the whole band
+    share: float  # of the power of the whole band, if it were as high as its centre throughout
+    whole_share: float  # the same, as it is
 
     def resembles(self, other: "Candidate") -> bool:
         """At whatever time."""
@@ -140,6 +141,8 @@ def _candidates_in(
                 values[index],
                 score,
                 share,
+                power[time].take(range(place - size // 2, place + size // 2), mode="wrap").sum()
+                / totals[time],
             )
 
 

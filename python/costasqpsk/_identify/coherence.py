@@ -16,6 +16,7 @@ from .clock import ClockLine
 from .verdicts import fitted, policy
 
 MOST_LINES = policy(8)
+LEAST_COHERENCE = policy(0.5)  # a single pair of lines has 1
 OVER_NOISE = fitted(4)  # times the median power, from which a bin counts
 OVER_FLOOR = policy(24)  # times the median around it; noise reaches that in one bin of 2^24
 FLOOR_PARTS = policy(16)
@@ -44,6 +45,7 @@ def coherent_lines(band: Band, low: float, high: float) -> list[ClockLine]:
     return [
         _placed(bins, first + peaks[n], band.rate / size, coherence[n])
         for n in np.argsort(-coherence)[:MOST_LINES]
+        if coherence[n] > LEAST_COHERENCE
     ]
 
 

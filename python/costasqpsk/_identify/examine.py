@@ -65,7 +65,13 @@ class Signal:
         )
 
 
-def examine(excerpt: Excerpt, candidate: Candidate, question: Question, trace: Trace) -> Signal:
+def examine(
+    excerpt: Excerpt,
+    candidate: Candidate,
+    question: Question,
+    trace: Trace,
+    by_shape_only: bool = False,
+) -> Signal:
     whole = _band_of(excerpt, candidate)
     band = whole.between(*_stretch_on(whole, candidate))
     question.allowance.charge(CUT, round(whole.duration))
@@ -85,7 +91,8 @@ def examine(excerpt: Excerpt, candidate: Candidate, question: Question, trace: T
         trace(seen.verdict("reject", refusal))
         return seen
     signal, refusal = _by_shape(seen, band, shape, question, trace)
-    if left < MANY_TONES or (not signal.settled and (left < FEW_TONES or shape.esn0 > 1)):
+    in_doubt = left < MANY_TONES or (not signal.settled and (left < FEW_TONES or shape.esn0 > 1))
+    if in_doubt and not by_shape_only:
         other = _by_coherence(seen, whole, candidate, question, trace)
         if other and other[0].merit.beats(signal.merit):
             signal, refusal = other

@@ -31,6 +31,7 @@ OWN_WIDTH = policy(1.4)  # symbol rates, in which a signal's power is counted
 NARROWEST_TRIED = fitted(0.15)  # roll-off
 ROLLOFFS = policy((0.2, 0.35, 0.5, 0.7, 1.0))  # that are tried where the spectrum cannot tell
 PULL_IN = policy(0.45)  # symbol rates from a line's centre
+CLOCK_PULL_IN, SAME_CENTRE = policy((0.005, 0.15))  # of the rate; half of what the receiver spans
 HARMONICS = policy((2, 3))  # of the clock, that may have been taken for it
 CLOCK_DRIFT = policy(0.1)  # symbols in a whole lock, from which a rate is corrected
 PLAINLY_BETTER = policy(1.003)  # a ratio of merits: about 0.15 dB in Es/N0
@@ -188,10 +189,11 @@ class Reader:
         """A comb offers several rates, and each has its turn."""
         best = None
         readings: list[Reading] = []
+        failed: list[ClockLine] = []
         least = in_vain = 0.0
         allowance = self.question.allowance
         for line in lines:
-            if line.coherence < least:
+            if line.coherence < least or any(_within_reach(line, other) for other in failed):
                 continue
             before = allowance.spent
             reading = self._best_modulation(line)
@@ -199,6 +201,7 @@ class Reader:
             if reading and reading.share > MOST_SHARE and math.isfinite(line.coherence):
                 least = max(least, RIVAL_COHERENCE * line.coherence)
             readings += [reading] if reading else []
+            failed += [] if reading else [line]
             best = max(readings, key=lambda one: one.merit.score, default=None)
             if best and best.is_random and best.share > MOST_SHARE:
                 break
@@ -252,6 +255,15 @@ class Reader:
             ),
             key=lambda kind: max(4, len(kind.points)),
         )
+
+
+def _within_reach(line: ClockLine, tried: ClockLine) -> bool:
+    """The receiver would have pulled its clock and its carrier in from there."""
+    return (
+        line.staggered == tried.staggered
+        and abs(line.rate / tried.rate - 1) < CLOCK_PULL_IN
+        and abs(line.centre - tried.centre) < SAME_CENTRE * tried.rate
+    )
 
 
 def _rival(best: Reading, readings: list[Reading]) -> Reading | None:

@@ -37,6 +37,13 @@ class Place:
     named: bool  # the user expects a signal on the hint, and not merely near it
     prefers_hint: bool = True  # or else that is only the middle of the search
 
+    @property
+    def rival_share(self) -> float:
+        """Of the strongest signal's power, that another needs to be taken."""
+        if not self.prefers_hint:
+            return 1
+        return 0 if self.named else 10 ** (-_native.far_stronger_db / 10)
+
     def is_on(self, signal: Signal) -> bool:
         return self.prefers_hint and abs(signal.centre - self.hint) < signal.width / 2
 
@@ -64,7 +71,9 @@ def scan(
         del known[: len(known) if len(samples) > MUCH_LONGER * last_size else -MOST_KNOWN]
         last_size = len(samples)
         question.allowance.earn(len(samples))
-        seen = survey(samples, question, place.hint, place.reach, known, in_window)
+        seen = survey(
+            samples, question, place.hint, place.reach, known, in_window, place.rival_share
+        )
         others = [one for one in [finding.other, *seen] if one and not one.modulation]
         finding.other = max(others, key=_clarity, default=None)
         signals = sorted(distinct(seen, in_window), key=lambda signal: signal.centre)
@@ -134,7 +143,7 @@ def _choose(signals: list[Signal], question: Question, place: Place) -> Signal |
     strongest = max(within, key=lambda one: one.merit.power, default=None)
     if strongest is None or not place.prefers_hint:
         return strongest
-    least = 0 if place.named else strongest.merit.power / 10 ** (_native.far_stronger_db / 10)
+    least = place.rival_share * strongest.merit.power
     return min(
         within,
         key=lambda one: (

@@ -7,9 +7,10 @@ from scipy import fft
 
 from .._core.checks import GREATEST_RATIO
 from .._core.modulation import Samples
+from .allowance import FOR_FAINT
 from .band import Excerpt
 from .candidates import Candidate, find_candidates
-from .examine import Signal, examine
+from .examine import MOST_POWER, Signal, examine
 from .readings import SAME_RATE, Question
 from .verdicts import Refusal, Trace, Verdict, fitted, policy
 
@@ -30,6 +31,7 @@ NEW_CONTRAST, LATER_CONTRAST = fitted((1.5, 1.3))
 
 MORE_EVIDENCE = policy(1.5)  # a ratio, by which a later candidate must read a signal better
 SPUR_SHARE = policy(1e-4)  # of a signal in audio, below which lie its harmonics and spurs
+LINE_SHARE = policy(0.4)  # of a signal's power, below which a narrow candidate on it is its own
 
 
 def survey(
@@ -39,14 +41,18 @@ def survey(
     reach: float,
     known: list[Candidate],
     trace: Trace,
+    rival_share: float = 0,
 ) -> list[Signal]:
-    """Within `reach` of `hint`. `known` gave nothing before, and it adds to them."""
+    """Within `reach` of `hint`. `known` gave nothing before, and it adds to them.
+
+    A signal with less than `rival_share` of another's power will only be listed, and gets less work.
+    """
     if question.real and hint < 0:  # the lower sideband is the mirror image of the upper
 
         def mirrored(verdict: Verdict) -> None:
             trace(verdict._replace(centre=-verdict.centre))
 
-        upper = survey(samples, question, -hint, reach, known, mirrored)
+        upper = survey(samples, question, -hint, reach, known, mirrored, rival_share)
         return [replace(signal, centre=-signal.centre) for signal in upper]
     nothing = Verdict("identify", "skip", 0, len(samples), hint, Refusal("candidates", 0, 1))
     samples = cleaned(samples)
@@ -64,12 +70,11 @@ def survey(
     ]
     if not candidates:
         trace(nothing)
-    if question.in_rounds:
-        candidates = _groups_last(candidates)
+    candidates = _groups_last(candidates) if question.in_rounds else _dominant_first(candidates)
     excerpt = Excerpt(samples, question.real)
     signals: list[Signal] = []
     failed: list[Candidate] = []
-    least_share = 0.0
+    least_share = on_faint = 0.0
     # The candidate on the hint must have its turn, however crowded the band is.
     on_hint = [
         candidate for candidate in candidates if abs(candidate.centre - hint) < candidate.width / 2
@@ -91,7 +96,16 @@ def survey(
             or (question.in_rounds and any(_holds(candidate, signal) for signal in signals))
         ):
             continue
-        signal = examine(excerpt, candidate, question, trace)
+        settled = [one for one in signals if one.settled and not question.in_rounds]
+        power = _power_of(candidate, excerpt) if settled else 0
+        if any(_has_power_of(signal, candidate, power) for signal in settled):
+            continue
+        faint = not has_turn and any(power < rival_share * one.merit.power for one in settled)
+        if faint and on_faint > FOR_FAINT:
+            continue
+        before = question.allowance.spent
+        signal = examine(excerpt, candidate, question, trace, by_shape_only=faint)
+        on_faint += faint * (question.allowance.spent - before)
         if question.in_rounds:
             signal = _from_its_own_band(signal, excerpt, candidate, question, trace)
         again = next((other for other in signals if _is_same(signal, other)), None)
@@ -129,6 +143,19 @@ def _groups_last(candidates: list[Candidate]) -> list[Candidate]:
         return bool(np.any(narrower & inside & clear & (contrasts > RIPPLE)))
 
     return sorted(candidates, key=is_group)
+
+
+def _dominant_first(candidates: list[Candidate]) -> list[Candidate]:
+    """A radio's passband stands out more than any signal in it, and is dear to examine."""
+    dominant = [
+        one
+        for one in candidates
+        if one.whole_share > MOST_POWER
+        and one.score > MEMBER_SCORE
+        and one.contrast > RIPPLE
+        and MEMBER[0] < one.width / candidates[0].width < MEMBER[1]
+    ][:1]
+    return dominant + [one for one in candidates if one not in dominant]
 
 
 def _from_its_own_band(
@@ -208,6 +235,19 @@ def _covers(candidate: Candidate, signals: list[Signal]) -> bool:
         for signal in signals
         if signal.settled
     )
+
+
+def _power_of(candidate: Candidate, excerpt: Excerpt) -> float:
+    during = excerpt.samples[candidate.start : candidate.end]
+    of_one_side = np.vdot(during, during).real / max(1, len(during)) / (1 + excerpt.real)
+    return float(candidate.whole_share * of_one_side)
+
+
+def _has_power_of(signal: Signal, candidate: Candidate, power: float) -> bool:
+    """They share a band, and the candidate has no power for a reading that would be better."""
+    overlap = abs(candidate.centre - signal.centre) < max(candidate.width, signal.width) / 2
+    most = 1 / MOST_POWER if candidate.width > signal.width else LINE_SHARE
+    return overlap and power < most * signal.merit.power
 
 
 def _explains(signal: Signal, candidate: Candidate) -> bool:
