@@ -7,6 +7,7 @@ import pytest
 from gnuradio.costasqpsk._core.loops import BLOCKS
 from gnuradio.costasqpsk._core.modulation import decide
 from gnuradio.costasqpsk._simulation.quality import align, symbol_errors
+from support.frames import ax25_frames
 from support.helpers import cli, flow
 
 from bench.recordings import CAPTURES
@@ -35,19 +36,6 @@ def receive(request, recordings, in_tmp):
 def word_places(axis, word, errors=0, bits=32):
     signs = np.array([1 - 2 * int(bit) for bit in f"{word:0{bits}b}"])
     return np.flatnonzero(np.abs(np.correlate(np.sign(axis), signs)) >= bits - 2 * errors)
-
-
-def ax25_frames(symbols, scrambled=True):
-    """How many have a good CRC, after NRZI and the G3RUH scrambler."""
-    bits = 1 ^ np.diff(symbols.real < 0)
-    text = "".join(map(str, bits[17:] ^ bits[5:-12] ^ bits[:-17] if scrambled else bits))
-    good = 0
-    for frame in (part.replace("111110", "11111") for part in text.split("01111110")):
-        check = 0xFFFF
-        for bit in frame:
-            check = check >> 1 ^ 0x8408 * (check & 1 ^ int(bit))
-        good += len(frame) >= 136 and check == 0xF0B8
-    return good
 
 
 def truth(recordings, name):
