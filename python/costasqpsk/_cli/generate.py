@@ -19,7 +19,7 @@ from .._core.modulation import Samples, describe, is_differential
 from .._core.units import format_quantity
 from .._reception.outputs import RawFile, SigmfFile, refuse_overwrites, sigmf_paths
 from .._simulation.signals import Channel, insert_word, modulate, transmit
-from .._sources.encoding import RAW_FORMATS
+from .._sources.encoding import IQ_FORMATS
 from .._sources.files.names import named_format
 from . import options
 from .options import SUCCESS, hertz, number, rate
@@ -31,7 +31,7 @@ MOST_SYMBOLS = 50_000_000  # the data is held in memory, though the samples are 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("output", metavar="OUT", help="a file, or - for standard output")
-    add("--format", type=options.name, choices=[*RAW_FORMATS, "wav"], help="default: from the name")
+    add("--format", type=options.name, choices=[*IQ_FORMATS, "wav"], help="default: from the name")
     add("--count", type=options.count, default=100_000, metavar="N", help="symbols (default 100k)")
     add("--symbol-rate", type=rate, default=72e3, metavar="RATE", help="default 72k")
     add("--sample-rate", type=rate, metavar="RATE", help="default: four times the symbol rate")
@@ -115,7 +115,7 @@ def run(arguments: argparse.Namespace) -> int:
         _write_wav(name, sample_rate, with_progress(), arguments.count * ratio)
     else:
         with closing(
-            SigmfFile(name, sample_rate, description, (), RAW_FORMATS[file_format])
+            SigmfFile(name, sample_rate, description, (), IQ_FORMATS[file_format])
         ) as file:
             for piece in with_progress():
                 file.write(piece)
@@ -132,9 +132,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _choose_format(name: str, chosen: str | None) -> str:
     named = "cf32" if name == "-" else named_format(Path(name).name)
     file_format = chosen or ("cf32" if named == "sigmf" else named)
-    if file_format not in (*RAW_FORMATS, "wav"):
+    if file_format not in (*IQ_FORMATS, "wav"):
         raise ValueError(
-            f"{name}: give --format, or end the name in .{', .'.join(RAW_FORMATS)} or .wav"
+            f"{name}: give --format, or end the name in .{', .'.join(IQ_FORMATS)} or .wav"
         )
     if file_format == "wav" and name == "-":
         raise ValueError("WAV cannot go to standard output; choose a raw --format")
@@ -155,6 +155,6 @@ def _write_wav(name: str, sample_rate: float, pieces: Iterator[Samples], length:
             ) as sound,
         ):
             for piece in pieces:
-                sound.buffer_write(RAW_FORMATS["cs16"].encode(piece), "int16")
+                sound.buffer_write(IQ_FORMATS["cs16"].encode(piece), "int16")
     except (RuntimeError, AssertionError):
         raise OSError(f"{name} could not be written in full; is the disk full?") from None

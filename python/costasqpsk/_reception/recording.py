@@ -34,6 +34,8 @@ class Recording(SigmfFile):
             held = named if named in RAW_FORMATS else "cf32"
             warn_if_misnamed(name, held)
             encoding = RAW_FORMATS[held]
+            if not (encoding.is_complex or source.real):
+                raise ValueError(f"{name}: {held} holds one channel, and the input has I and Q")
         header = wav_header(encoding, *self._wav, None) if self._wav else b""
         super().__init__(
             name, sample_rate, "input of rx", source.captures, encoding, header, source.times

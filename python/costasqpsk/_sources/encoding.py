@@ -73,7 +73,7 @@ class Encoding:
         return f"{'c' if self.is_complex else 'r'}{self.kind}{8 * self.width}{order}"
 
 
-RAW_FORMATS = {
+IQ_FORMATS = {
     "cf32": Encoding("f", 4),
     "cf64": Encoding("f", 8),
     "cs32": Encoding("i", 4),
@@ -81,4 +81,8 @@ RAW_FORMATS = {
     "cu16": Encoding("u", 2),
     "cs8": Encoding("i", 1),
     "cu8": Encoding("u", 1),
+}
+RAW_FORMATS = IQ_FORMATS | {
+    "rs16": Encoding("i", 2, is_complex=False),
+    "rf32": Encoding("f", 4, is_complex=False),
 }

@@ -18,6 +18,8 @@ _SUFFIXES = {
     "cu16": "cu16 complex32u",
     "cs8": "cs8 sc8 ci8 s8 complex16s",
     "cu8": "cu8 u8 complex16u",
+    "rs16": "rs16 ri16",
+    "rf32": "rf32",
     "ziq": "ziq ziq2",
     "sdriq": "sdriq",
     "matlab": "mat",
@@ -39,6 +41,11 @@ def named_format(name: str) -> str | None:
     suffix = re.sub(r"(?<=\.sigmf)\.(gz|xz|bz2|zip)$", "", name).rpartition(".")[2]
     file_format = _FORMAT_OF.get(suffix) if "." in name else None
     return file_format or ("cf32" if is_gqrx(name) else None)
+
+
+def may_be_mono(name: str) -> bool:
+    """SatDump gives these extensions to I and Q, and SoX to audio."""
+    return fold(name).endswith((".s16", ".f32"))
 
 
 def complete_from_name(source: Source, name: str) -> None:

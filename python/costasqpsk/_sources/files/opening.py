@@ -14,7 +14,7 @@ from ..source import Chunks, EndsEarly, Source
 from ..stream import ByteStream, source_from
 from . import sniff
 from .gnuradio_files import detached_pair, open_detached, open_segments
-from .names import complete_from_name, fold, named_format
+from .names import complete_from_name, fold, may_be_mono, named_format
 from .npy import open_npy
 from .sdriq import open_sdriq
 from .sigmf_files import DATA, metadata_for, open_pair
@@ -154,13 +154,20 @@ def _identify(head: bytes, claimed: str | None) -> str:
             return "audio"
         problem = f"it has no {claimed} header" if claimed else "its format is unknown"
         guess = sniff.raw_type(head)
-        advice = (
-            f"it looks like --format {guess}" if guess else f"give --format {'|'.join(RAW_FORMATS)}"
-        )
+        advice = f"give --format {'|'.join(RAW_FORMATS)}"
+        if guess:
+            advice = f"it looks like --format {sniff.readings(head, guess)}"
         raise ValueError(f"{problem}; {advice}")
-    if actual := sniff.raw_mismatch(head, claimed):
-        raise ValueError(f"it looks like {actual}, not {claimed}; give the right --format")
+    sniff.check_raw(head, claimed)
     return claimed
+
+
+def _name_the_doubt(path: Path, head: bytes, in_pairs: str) -> None:
+    """Mono audio that is read as I and Q locks too, at twice its symbol rate."""
+    choice = f"give --format {sniff.MONO_OF[in_pairs]} for mono audio, or {in_pairs} for I and Q"
+    if sniff.as_mono(head, in_pairs):
+        raise ValueError(f"its name says I and Q, but it looks like mono audio; {choice}")
+    log.warning("%s: it is read as I and Q, but its name may mean either; %s", path, choice)
 
 
 def _open_with_sidecar(
@@ -196,6 +203,7 @@ def _open_alone(
     head = stream.peek(sniff.HEAD)
     if file_format is None and sniff.container(head) == "gnuradio":
         file_format = "gnuradio"  # such files have no extension of their own, and are often .cfile
+    in_doubt = file_format is None and may_be_mono(path.name)
     file_format = _identify(head, file_format or named_format(path.name))
     if file_format == "sigmf":
         from .sigmf_archives import open_archive
@@ -208,6 +216,10 @@ def _open_alone(
         return open_matlab(_regular(path, stream), channel, files)
     _only_one(channel)
     if file_format in RAW_FORMATS:
+        if in_doubt:
+            _name_the_doubt(path, head, file_format)
+        else:
+            sniff.warn_if_mono(str(path), head, file_format)
         return source_from(stream, RAW_FORMATS[file_format], [(0, None)])
     if file_format in _STREAM_READERS:
         return _STREAM_READERS[file_format](stream)

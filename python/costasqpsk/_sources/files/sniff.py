@@ -1,13 +1,20 @@
 """What a file's first bytes say about it."""
 
+import logging
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ..encoding import RAW_FORMATS
 from .gnuradio_headers import starts_header
+from .interleaving import plainly_mono
 from .mpeg import id3_size, starts_run
 from .sdriq import is_sdriq
 
+log = logging.getLogger(__name__)
+
 HEAD = 1 << 16  # bytes to look at
+MONO_OF = {"cs16": "rs16", "cf32": "rf32"}  # the same numbers, as one channel
 
 ZIP = b"PK\x03\x04"
 _CONTAINERS = {
@@ -61,8 +68,40 @@ def foreign(head: bytes) -> str | None:
     return "text" if text and len(head) >= 16 else None
 
 
-def raw_mismatch(head: bytes, claimed: str) -> str | None:
-    """What raw data looks like, if that is plainly not the claimed format."""
+def check_raw(head: bytes, claimed: str) -> None:
+    """Refuses numbers that are plainly of another type."""
+    in_pairs = next((pairs for pairs, mono in MONO_OF.items() if mono == claimed), claimed)
+    if actual := _raw_mismatch(head, in_pairs):
+        shown = as_mono(head, actual) or actual
+        raise ValueError(f"it looks like {shown}, not {claimed}; give the right --format")
+
+
+def readings(head: bytes, in_pairs: str) -> str:
+    """The formats that such numbers may have."""
+    if in_pairs not in MONO_OF:
+        return in_pairs
+    return as_mono(head, in_pairs) or f"{in_pairs}, or {MONO_OF[in_pairs]} if it is mono audio"
+
+
+def as_mono(head: bytes, in_pairs: str) -> str | None:
+    """The format of one channel of such numbers, if they are plainly that."""
+    if in_pairs not in MONO_OF:
+        return None
+    dtype = RAW_FORMATS[in_pairs].dtype
+    numbers = np.frombuffer(head, dtype, len(head) // dtype.itemsize)
+    return MONO_OF[in_pairs] if plainly_mono(numbers) else None
+
+
+def warn_if_mono(label: str, head: bytes, claimed: str) -> None:
+    if mono := as_mono(head, claimed):
+        log.warning(
+            "%s: it is read as I and Q, but looks like mono audio; for that give --format %s",
+            label,
+            mono,
+        )
+
+
+def _raw_mismatch(head: bytes, claimed: str) -> str | None:
     found = raw_type(head)
     if claimed == "cs32" and found in ("cs16", "cs8") and not _halves_alike(head):
         return None  # weak numbers, or 16-bit ones shifted up

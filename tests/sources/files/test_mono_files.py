@@ -1,0 +1,94 @@
+"""Raw files of one channel, which have nothing to tell them from I and Q but their numbers."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk._simulation.signals import random_symbols
+from gnuradio.costasqpsk._sources.files.interleaving import plainly_mono
+from support.audio import CARRIER, SYMBOL_RATE, frames_in, picsat, qpsk_audio
+from support.frames import PICSAT_FRAMES
+from support.helpers import cli
+from support.stored import CS16, VALUES, read, stored
+
+from bench.air import Burst, Scene
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "datatype"),
+    [
+        ("a.rs16", None, "ri16"),
+        ("a.rf32", None, "rf32"),
+        ("a.s16", "rs16", "ri16"),
+        ("a.raw", "rf32", "rf32"),
+    ],
+)
+def test_each_number_is_a_sample(name, given, datatype, caplog):
+    Path(name).write_bytes(stored(datatype, VALUES[:, 0]))
+    samples, source = read(name, file_format=given)
+    np.testing.assert_array_equal(samples, VALUES[:, 0])
+    assert (source.real, source.length, caplog.text) == (True, len(VALUES), "")
+
+
+def test_picsat_gives_its_frames_or_the_doubt_is_named(recordings):
+    picsat(recordings).tofile("a.s16")
+    options = ["--sample-rate", "48k", "--symbols", "s.cf32", "--json"]
+    done = cli("rx", "a.s16", "--format", "rs16", *options)
+    assert (done.status, frames_in("s.cf32", done.json)) == (0, PICSAT_FRAMES)
+    assert "--format" not in done.err
+    assert "give --format rs16 for mono audio" in cli("rx", "a.s16", *options).err
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "message"),
+    [
+        ("a.s16", None, "looks like mono audio; give --format rs16"),
+        ("a.f32", None, "looks like mono audio; give --format rf32"),
+        ("a.raw", None, "looks like --format rs16$"),
+        ("a.s16", "rf32", "looks like rs16, not rf32"),
+        ("a.f32", "rs16", "looks like rf32, not rs16"),
+    ],
+)
+def test_audio_is_not_misread(rng, name, given, message):
+    audio = qpsk_audio(rng)
+    (audio / np.float32(32768) if name == "a.f32" else audio).tofile(name)
+    with pytest.raises(ValueError, match=message):
+        read(name, file_format=given)
+
+
+def test_a_stated_format_is_obeyed_with_a_warning(rng, caplog):
+    qpsk_audio(rng).tofile("a.s16")
+    assert not read("a.s16", file_format="cs16")[1].real
+    assert "looks like mono audio; for that give --format rs16" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "warned"), [("a.s16", True), ("a.cs16", False)])
+def test_only_a_name_with_two_meanings_raises_the_doubt(name, warned, caplog):
+    Path(name).write_bytes(CS16)
+    assert not read(name)[1].real
+    assert ("rs16" in caplog.text) == warned
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
+@pytest.mark.parametrize("offset", [0, 1e-4, 1.7])
+@pytest.mark.parametrize("esn0_db", [10, 80])
+def test_i_and_q_never_look_like_audio(rng, modulation, offset, esn0_db):
+    """BPSK at zero offset comes nearest, since its I and Q are one signal."""
+    burst = Burst(0.5, random_symbols(rng, 2000, modulation), esn0_db, offset)
+    samples = Scene([burst], 2000, modulation, ratio=8).samples(rng) * np.exp(0.6j)
+    assert not plainly_mono((samples + 0.1j * samples.conj()).astype(complex).view(float))
+
+
+def test_audio_is_recorded_as_one_channel_and_i_and_q_are_not(rng):
+    (audio := qpsk_audio(rng)).tofile("a_48ksps.rs16")
+    cli("rx", "a_48ksps.rs16", "--record", "b.rf32")
+    np.testing.assert_array_equal(np.fromfile("b.rf32", "<f4"), audio / 32768)
+    again = cli("rx", "b.rf32", "--json").json
+    assert again["symbol_rate"] == pytest.approx(SYMBOL_RATE, rel=1e-4)
+    assert again["carrier_offset_hz"] == pytest.approx(CARRIER, abs=1)
+    Path("c_48ksps.cs16").write_bytes(CS16)
+    done = cli("rx", "c_48ksps.cs16", "--record", "d.rs16")
+    assert (done.status, "rs16 holds one channel" in done.err) == (2, True)
+    assert not Path("d.rs16").exists()
