@@ -97,6 +97,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channel", type=int, metavar="N", help="of a SigMF or MATLAB file that has several")
     add("--swap-iq", action="store_true", help="exchange I and Q, which turns the spectrum over")
     add(
+        "--start",
+        type=number(0, 1e9, "s"),
+        metavar="SECONDS",
+        help="skip this much of a file or a pipe; times still count from its beginning",
+    )
+    add(
         "--duration",
         type=number(1e-9, 1e9, "s"),
         metavar="SECONDS",

@@ -38,6 +38,7 @@ class AllSignals(Mode):
         packets = self._open_packets(resources)
 
         def open_channel(channel: Channel) -> Takers:
+            channel.reception.source.start_s = self._job.source.start_s
             figures = channel.figures()
             used = figures["signals"][0] | {key: figures[key] for key in ("symbol_rate", "rolloff")}
             print(

@@ -48,7 +48,9 @@ class Progress:
             now, locked = time.monotonic(), reception.locked
             if locked != self._logged[1] or now > self._logged[0] + LOG_INTERVAL:
                 self._logged = (now, locked)
-                seconds = reception.samples / reception.sample_rate
+                seconds = (
+                    reception.source.reception_start_s + reception.samples / reception.sample_rate
+                )
                 print(f"{seconds:7.1f} s  {reception.status_line()}", file=sys.stderr)
 
     def close(self) -> None:
@@ -131,7 +133,8 @@ def _lock_text(lock: dict[str, Any], symbol_rate: float) -> str:
     )
 
 
-def summary_text(result: dict[str, Any]) -> str:
+def summary_text(result: dict[str, Any], start_s: float) -> str:
+    """`start_s` is the time of the first symbol."""
     locks, symbol_rate = result["locks"], result["symbol_rate"]
     rows = {
         "symbols": f"{result['symbols']:,} at {format_quantity(symbol_rate, 'Bd')}",
@@ -160,7 +163,10 @@ def summary_text(result: dict[str, Any]) -> str:
     if corrected := _corrections_text(result["corrections"]):
         rows["corrected"] = corrected
     carriers = [
-        (item["frequency_hz"] + item["carrier_offset_hz"], item["first_symbol"] / symbol_rate)
+        (
+            item["frequency_hz"] + item["carrier_offset_hz"],
+            start_s + item["first_symbol"] / symbol_rate,
+        )
         for item in result["captures"]
         if None not in item.values()
     ]

@@ -10,6 +10,7 @@ from .._chain.settings import ReceiverSettings
 from .._core.units import format_quantity
 from .._reception.tuning import fitted_to
 from .._sources import RadioSettings, Source, is_radio, open_file
+from .._sources.starting import start_at
 from .rx_display import on_terminal
 from .rx_settings import RxSettings
 
@@ -20,7 +21,7 @@ LIVE_PATIENCE = 4  # windows
 def open_source(
     settings: RxSettings, resources: ExitStack, stop: threading.Event
 ) -> tuple[Source, ReceiverSettings]:
-    """The source, cut to --duration, and the receiver's settings for its rate and band."""
+    """The source, cut to --start and --duration, and the receiver's settings for its rate and band."""
     asked = settings.input
     if is_radio(asked.source):
         source = _open_radio(settings, resources, stop)
@@ -31,6 +32,11 @@ def open_source(
             print(subject, origin, file=sys.stderr)
     if source.sample_rate is None:
         raise ValueError(f"{asked.source}: its sample rate is unknown; give --sample-rate")
+    if asked.start:
+        try:
+            start_at(source, asked.start, stop)
+        except EOFError as end:
+            raise ValueError(f"{asked.source}: {end}, before --start {asked.start:.10g}") from None
     if asked.duration is not None:
         source.cut_to(max(1, round(asked.duration * source.sample_rate)))
     return source, fitted_to(settings.receiver, source, source.sample_rate, asked.swap_iq)

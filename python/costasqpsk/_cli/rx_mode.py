@@ -90,7 +90,7 @@ class OneSignal(Mode):
         return self._job.figures(error)
 
     def summary(self, figures: Figures) -> str:
-        return summary_text(figures)
+        return summary_text(figures, self._job.source.reception_start_s)
 
     def why_no_lock(self) -> str:
         job, outputs = self._job, self._settings.outputs

@@ -16,6 +16,7 @@ class InputSettings:
     source: str
     sample_rate: float | None  # as asked for; the receiver's is the one that the source gives
     frequency: float | None
+    start: float | None
     duration: float | None
     format: str | None
     channel: int | None
@@ -26,7 +27,7 @@ class InputSettings:
     bias_tee: bool
 
     def __post_init__(self) -> None:
-        for_files = {"format": self.format, "channel": self.channel}
+        for_files = {"format": self.format, "channel": self.channel, "start": self.start}
         for_radios = {
             "gain": self.gain,
             "ppm": self.ppm,

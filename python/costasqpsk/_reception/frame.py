@@ -102,7 +102,15 @@ class Frame(ABC):
         self._status.setText(text)
         self._status.setStyleSheet(f"font-size: 14pt; color: {GREEN if good else ORANGE}")
 
+    def _show_input_times(self, plot: Any) -> None:
+        """Its curves count from the reception's first sample."""
+        if start_s := self._pictures.start_s:
+            axis = plot.getAxis("bottom")
+            set_range = axis.setRange
+            axis.setRange = lambda low, high: set_range(low + start_s, high + start_s)
+
     def _add_waterfall(self, plot: Any) -> None:
+        self._show_input_times(plot)
         self._fall, self._image = plot, self._pyqtgraph.ImageItem()
         self._image.setLookupTable(self._pyqtgraph.colormap.get("viridis").getLookupTable())
         plot.addItem(self._image)

@@ -20,7 +20,7 @@ class Origin(NamedTuple):
 
 
 class LockRecord(NamedTuple):
-    start_s: float
+    start_s: float  # from the source's sample 0
     duration_s: float
     first_symbol: int
     symbols: int
@@ -57,6 +57,7 @@ class LockRecord(NamedTuple):
         centre = self.tuning(source)
         own = {key: value for key, value in self._asdict().items() if key not in EDGES}
         return own | {
+            "start_s": round(source.start_s + self.start_s, 10),
             "carrier_hz": centre and round(centre + source.signal_at + self.offset_hz, 3),
             "utc": time and time.text,
         }

@@ -71,6 +71,7 @@ class Pictures:
     def __init__(self, source: Source, bins: float, live: bool) -> None:
         self._source = source
         self._sample_rate = sample_rate = source.known_sample_rate
+        self.start_s = source.reception_start_s  # what a time axis reads at the first sample
         bins = np.clip(bins, 256, 16384)
         size = 1 << int(np.log2(max(16, min(bins, (source.length or np.inf) / 16))))
         self.whole = Waterfall(size, (source.length or 0) // (Waterfall.ROWS - 1), scrolls=False)

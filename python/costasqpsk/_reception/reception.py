@@ -69,15 +69,12 @@ class Reception(Playback):
         self._begin_chain(Origin())
 
     def _begin_chain(self, origin: Origin) -> None:
-        source, settings = self.source, self.settings
+        settings = self.settings
         self._origin = origin
         self._chain = _native.Chain(
             settings.for_native(), self.capture_log.marks, bool(self.pictures)
         )
         self._demapper = settings.demapper()
-        self._trace_units = _native.TraceUnits(
-            self.symbol_rate, (source.skipped + origin.sample) / self.sample_rate, source.signal_at
-        )
         self._chain.trace().set_wanted(self._trace.wanted)
 
     def _receive(self, paced: bool) -> None:
@@ -238,8 +235,10 @@ class Reception(Playback):
         return figures | {"bits": (packet.bits + ord("0")).tobytes().decode()}
 
     def _take_trace(self) -> None:
+        began = self.source.reception_start_s + self._origin.sample / self.sample_rate
+        units = _native.TraceUnits(self.symbol_rate, began, self.source.signal_at)
         try:
-            self._trace.add(self._chain.trace().take(self._trace_units))
+            self._trace.add(self._chain.trace().take(units))
         except OSError as error:
             self._trace.taker = None
             self.fail(error)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import AutoLocator, EngFormatter
 from numpy.typing import NDArray
 
 from .._core.units import format_quantity
@@ -16,6 +16,21 @@ from .thinned import Thinned
 
 REACH = 1.8  # of the axes that show symbols
 CARRIER, OUTLINE = "red", "white"
+
+
+class InputTimes(AutoLocator):
+    """Ticks at round seconds of the input, on an axis that counts from a later start."""
+
+    def __init__(self, start_s: float) -> None:
+        super().__init__()
+        self._start_s = start_s
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        times = super().tick_values(vmin + self._start_s, vmax + self._start_s)
+        return np.asarray(times) - self._start_s
+
+    def label(self, place: float, _index: int | None) -> str:
+        return f"{place + self._start_s:.10g}"
 
 
 def draw_report(reception: Reception, title: str) -> Figure:
@@ -97,6 +112,9 @@ def draw_waterfall(
     low, high = band
     axes.set(ylim=(low, high), ylabel="Offset (Hz)", facecolor="0.3")
     axes.yaxis.set_major_formatter(EngFormatter())
+    if pictures.start_s:
+        axes.xaxis.set_major_locator(ticks := InputTimes(pictures.start_s))
+        axes.xaxis.set_major_formatter(ticks.label)
     hertz, (powers, _, step) = pictures.offsets(), pictures.whole.rows
     if not powers:
         return

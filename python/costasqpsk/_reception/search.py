@@ -102,7 +102,7 @@ def look_again(
 def note_verdict(trace: TraceLog, source: Source, verdict: Verdict) -> None:
     sample_rate = source.known_sample_rate
     stage, result, start, end, centre, refusal, esn0_db, rate, modulation = verdict
-    units = _native.TraceUnits(sample_rate, 0, source.signal_at)
+    units = _native.TraceUnits(sample_rate, source.start_s, source.signal_at)
     record = units.record(stage, result, start, end, centre, refusal, esn0_db)
     own = {"modulation": modulation, "symbol_rate": rate and as_printed(rate * sample_rate)}
     trace.add([record | {key: value for key, value in own.items() if value}])

@@ -34,6 +34,7 @@ class Window(Frame):
         for row, share in enumerate((4, 4, 3)):
             view.ci.layout.setRowStretchFactor(row, share)
         eye.setRange(xRange=(-1, 1), yRange=(-REACH, REACH))
+        self._show_input_times(carrier)
         carrier.setXLink(self._fall)
         for aligned in (self._fall, carrier):
             aligned.getAxis("left").setWidth(75)

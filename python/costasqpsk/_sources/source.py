@@ -51,6 +51,8 @@ class Source:
     read_ahead: int = 0  # samples that were taken and put back; a stop does not drop them
     reread: Callable[[int], Chunks] | None = None  # from a sample on, apart from `chunks`
     seekable: bool = False  # else it can only be read again from sample 0
+    seek: Callable[[int], None] | None = None  # makes `chunks` begin there, before it is read
+    start_s: float = 0.0  # of the input, that lie before sample 0
 
     def cut_to(self, count: int) -> None:
         self._pass_through(lambda chunks, start: _first(chunks, count - start))
@@ -91,6 +93,11 @@ class Source:
     def known_sample_rate(self) -> float:
         assert self.sample_rate is not None
         return self.sample_rate
+
+    @property
+    def reception_start_s(self) -> float:
+        """When the reception's first sample came, in seconds of the input."""
+        return self.start_s + self.skipped / self.known_sample_rate
 
     def frequency_at(self, sample: float) -> float | None:
         passed = bisect.bisect_right(self.retunes, sample, key=lambda capture: capture[0])

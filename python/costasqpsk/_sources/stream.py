@@ -56,6 +56,13 @@ class ByteStream:
     def skip(self, count: int) -> int:
         """Returns how many bytes there were to skip."""
         start = self.position
+        if (
+            isinstance(self.file, io.FileIO)
+            and len(self._ahead) < count <= (self.size or 0) - start
+        ):
+            self.file.seek(count - len(self._ahead), os.SEEK_CUR)
+            self._ahead, self.position = b"", start + count
+            return count
         while count > 0 and (data := self.read_some(min(count, 1 << 20))):
             count -= len(data)
         return self.position - start
@@ -125,7 +132,13 @@ def source_from(stream: ByteStream, encoding: Encoding, spans: list[Span]) -> So
         file = FileBytes(stream.file.fileno())
         source.reread = partial(_read_from, file, encoding, spans[0][0], length)
         source.seekable = True
+        source.seek = partial(_shorten, spans, encoding.frame)
     return source
+
+
+def _shorten(spans: list[Span], frame: int, first: int) -> None:
+    [(start, size)] = spans
+    spans[0] = start + first * frame, size and size - first * frame
 
 
 def _read_from(
