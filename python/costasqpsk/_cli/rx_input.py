@@ -21,7 +21,7 @@ LIVE_PATIENCE = 4  # windows
 def open_source(
     settings: RxSettings, resources: ExitStack, stop: threading.Event
 ) -> tuple[Source, ReceiverSettings]:
-    """The source, cut to --start and --duration, and the receiver's settings for its rate and band."""
+    """The source, cut to --start and --duration, and the receiver's settings for it."""
     asked = settings.input
     if is_radio(asked.source):
         source = _open_radio(settings, resources, stop)

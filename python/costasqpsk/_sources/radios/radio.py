@@ -5,8 +5,6 @@ the interpreter's lock meanwhile. A process can be watched and ended whatever it
 """
 
 import logging
-import math
-import queue
 import sys
 import threading
 import time
@@ -16,10 +14,9 @@ from typing import Any
 
 from ..._core.modulation import Samples
 from ..encoding import RAW_FORMATS
+from ..live.sample_queue import SampleQueue
 from ..source import CHUNK, EndsEarly, Source, SourceLost
 from ..stream import decode_pieces
-from ..timestamps import Timestamp
-from .backlog import Backlog
 from .driver_link import DriverLink
 from .tuning import RadioSettings
 
@@ -29,8 +26,6 @@ SILENCE_LIMIT = 3.0  # s without samples, after which the device counts as gone
 OPENING_LIMIT = 120.0  # s: a USRP may load its FPGA first
 PATIENCE = 8.0  # s of opening, after which we say that we are waiting
 SWITCHING_LIMIT = 10.0  # s to open the device again and switch its bias tee off
-TIMING = 2.0  # s of samples whose arrival dates the first; over more, the two clocks would drift
-QUEUED_CHUNKS = 512  # at most 128 MB; beyond that the driver overflows, and says so
 
 
 def open_radio(settings: RadioSettings, resources: ExitStack, stop: threading.Event) -> Source:
@@ -44,10 +39,8 @@ class _Radio:
     def __init__(self, settings: RadioSettings, stop: threading.Event) -> None:
         self._settings = settings
         self._stop = stop
-        self._chunks: queue.Queue[Samples | None] = queue.Queue(QUEUED_CHUNKS)
         self._source = Source(self._receive(), live=True)
-        self._delivered = 0  # samples
-        self._backlog = Backlog()
+        self._queue = SampleQueue(self._source, stop)
         self._link = DriverLink(settings)
 
     def open(self) -> Source:
@@ -57,11 +50,11 @@ class _Radio:
         self._source.frequency = report["frequency"]
         self._source.overflows = 0 if report["reports_overflows"] else None
         self._source.signal_at = self._settings.frequency - report["frequency"]
-        layout = report["format"], report["sample_rate"]
-        threading.Thread(target=self._fill_queue, args=layout, daemon=True).start()
+        self._queue.fill_from(self._read(report["format"]))
         return self._source
 
     def close(self) -> None:
+        self._queue.close()
         self._link.ask_to_end()
         self._link.end()
         self._count_overflows()
@@ -106,57 +99,27 @@ class _Radio:
             cause = f"the driver crashed ({crash})"
         return SourceLost(f"{self._settings.address}: {cause}")
 
-    def _fill_queue(self, sample_format: str, sample_rate: float) -> None:
-        """Keeps the pipe empty while the receiver is busy, as when it looks for the symbol rate."""
-        encoding, queued = RAW_FORMATS[sample_format], 0
+    def _read(self, sample_format: str) -> Iterator[Samples]:
+        encoding = RAW_FORMATS[sample_format]
         pieces = iter(lambda: self._link.samples.read(CHUNK * encoding.frame), b"")
         with self._link.samples, suppress(EndsEarly):  # a driver may be ended in mid-sample
-            for chunk in self._dated(decode_pieces(pieces, encoding)):
-                queued += len(chunk)
-                share = self._chunks.qsize() / QUEUED_CHUNKS
-                self._backlog.check(queued - self._delivered, share, sample_rate)
-                self._chunks.put(chunk)
-        self._chunks.put(None)
-
-    def _dated(self, chunks: Iterator[Samples]) -> Iterator[Samples]:
-        """Samples are held up on their way, so those that come soonest tell when the first was."""
-        seconds, began = 0.0, math.inf
-        for chunk in chunks:
-            if seconds < TIMING:
-                seconds += len(chunk) / (self._source.sample_rate or math.inf)
-                began = min(began, time.time() - seconds)
-                if first := Timestamp.of_unix_time(began):
-                    self._source.times[0] = first
-            yield chunk
+            yield from decode_pieces(pieces, encoding)
 
     def _receive(self) -> Iterator[Samples]:
-        silence = 0.0
-        while not (self._stop.is_set() and self._chunks.empty()):
-            self._count_overflows()
-            try:
-                chunk = self._chunks.get(timeout=0.1)
-            except queue.Empty:
-                silence += 0.1
-                if silence < SILENCE_LIMIT:
-                    continue
-                chunk = None
-            if chunk is None:
-                if self._stop.is_set():
-                    return
-                raise self._failure(
-                    "the device stopped sending samples; "
-                    "check its cable, its power and its connection"
-                )
-            silence = 0.0
+        for chunk in self._queue.chunks(SILENCE_LIMIT):
             if self._stop.is_set():
                 self._link.ask_to_end()  # the queue holds what was received until now
-            self._delivered += len(chunk)
             yield chunk
+            self._count_overflows()
+        if not self._stop.is_set():
+            raise self._failure(
+                "the device stopped sending samples; check its cable, its power and its connection"
+            )
 
     def _count_overflows(self) -> None:
         """Those within the samples delivered so far: the driver runs ahead, and on past the end."""
         while self._link.next_report(0):
             pass
-        while self._link.overflows and self._link.overflows[0] < self._delivered:
+        while self._link.overflows and self._link.overflows[0] < self._queue.delivered:
             self._link.overflows.popleft()
             self._source.overflows = (self._source.overflows or 0) + 1
