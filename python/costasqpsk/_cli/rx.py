@@ -1,4 +1,4 @@
-"""Receive a signal from a file or a radio.
+"""Receive a signal from a file, a radio, a sound card or the network.
 
 The exit status is 0 if it locked at some time, 1 if it never did, and 2 for a bad call,
 a bad input or a reception that an error cut short.
@@ -23,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="a file, - for standard input, rtlsdr, rtl_tcp://HOST:PORT, uhd:ARGS or soapy:ARGS",
+        help="a file, - for standard input, udp://HOST:PORT to listen on, tcp://HOST:PORT to "
+        "connect to, audio:DEVICE, rtlsdr, rtl_tcp://HOST:PORT, uhd:ARGS or soapy:ARGS",
     )
     add = (group := parser.add_argument_group("signal")).add_argument
     add(
@@ -80,19 +81,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sample-rate",
         type=rate,
         metavar="RATE",
-        help="default: from the file or its name; for a radio, one that suits",
+        help="default: from the file or its name; 48k for live audio; for a radio, one that suits",
     )
     add(
         "--frequency",
         type=rate,
         metavar="HZ",
-        help="of the signal for a radio, and of the band's centre for a file",
+        help="of the signal for a radio, and of the band's centre for any other source",
     )
     add(
         "--format",
         type=options.name,
         choices=FORMATS,
-        help="default: from the file's header or name",
+        help="rs16 and rf32 are mono (default: from the file's header or name; rs16 if live)",
     )
     add("--channel", type=int, metavar="N", help="of a SigMF or MATLAB file that has several")
     add("--swap-iq", action="store_true", help="exchange I and Q, which turns the spectrum over")

@@ -38,7 +38,7 @@ class AllSignals(Mode):
         packets = self._open_packets(resources)
 
         def open_channel(channel: Channel) -> Takers:
-            channel.reception.source.start_s = self._job.source.start_s
+            channel.reception.source.keep_time_of(self._job.source)
             figures = channel.figures()
             used = figures["signals"][0] | {key: figures[key] for key in ("symbol_rate", "rolloff")}
             print(

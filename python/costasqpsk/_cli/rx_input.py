@@ -9,10 +9,10 @@ from typing import TypeVar
 from .._chain.settings import ReceiverSettings
 from .._core.units import format_quantity
 from .._reception.tuning import fitted_to
-from .._sources import RadioSettings, Source, is_radio, open_file
+from .._sources import Kind, RadioSettings, Source, open_file
 from .._sources.starting import start_at
 from .rx_display import on_terminal
-from .rx_settings import RxSettings
+from .rx_settings import InputSettings, RxSettings
 
 Item = TypeVar("Item")
 LIVE_PATIENCE = 4  # windows
@@ -23,8 +23,10 @@ def open_source(
 ) -> tuple[Source, ReceiverSettings]:
     """The source, cut to --start and --duration, and the receiver's settings for it."""
     asked = settings.input
-    if is_radio(asked.source):
+    if asked.kind is Kind.RADIO:
         source = _open_radio(settings, resources, stop)
+    elif asked.kind is Kind.NETWORK:
+        source = _open_network(asked, resources, stop)
     else:
         given = (asked.format, asked.channel, asked.sample_rate, asked.frequency)
         source = open_file(asked.source, resources, stop, *given)
@@ -54,6 +56,21 @@ def watch_search(source: Source, windows: Iterable[Item], count: int | None) -> 
         if number == LIVE_PATIENCE:
             print("no signal yet; still listening", file=sys.stderr)
         yield window
+
+
+def _open_network(asked: InputSettings, resources: ExitStack, stop: threading.Event) -> Source:
+    from .._sources.live.network import USUAL_FORMAT, open_network
+
+    given = (asked.format, asked.sample_rate, asked.frequency)
+    source = open_network(asked.source, resources, stop, *given)
+    _say_what_comes(source, f" as {asked.format or USUAL_FORMAT}")
+    return source
+
+
+def _say_what_comes(source: Source, stored_as: str = "") -> None:
+    what = "mono audio" if source.real else "I and Q"
+    rate = format_quantity(source.known_sample_rate, "S/s", 8)
+    print(f"receiving {what}{stored_as} at {rate}; Ctrl-C stops", file=sys.stderr)
 
 
 def _open_radio(settings: RxSettings, resources: ExitStack, stop: threading.Event) -> Source:

@@ -7,8 +7,15 @@ from pathlib import Path
 from .._chain.settings import ReceiverSettings
 from .._reception.outputs import sigmf_paths
 from .._reception.reception import Shown
-from .._sources import is_radio
+from .._sources import Kind, kind_of
 from .figures import figure_path
+
+APPLIES_TO = {
+    "format": (Kind.FILE, Kind.NETWORK, Kind.SOUND_CARD),
+    "channel": (Kind.FILE, Kind.SOUND_CARD),
+    "start": (Kind.FILE,),
+    **dict.fromkeys(("gain", "ppm", "antenna", "bias_tee"), (Kind.RADIO,)),
+}
 
 
 @dataclass(frozen=True)
@@ -27,17 +34,16 @@ class InputSettings:
     bias_tee: bool
 
     def __post_init__(self) -> None:
-        for_files = {"format": self.format, "channel": self.channel, "start": self.start}
-        for_radios = {
-            "gain": self.gain,
-            "ppm": self.ppm,
-            "antenna": self.antenna,
-            "bias-tee": self.bias_tee or None,
-        }
-        radio = is_radio(self.source)
-        for option, value in (for_files if radio else for_radios).items():
-            if value is not None:
-                raise ValueError(f"--{option} does not apply to {'a radio' if radio else 'a file'}")
+        for option, kinds in APPLIES_TO.items():
+            value = getattr(self, option)
+            if value is not None and value is not False and self.kind not in kinds:
+                raise ValueError(
+                    f"--{option.replace('_', '-')} does not apply to {self.kind.value}"
+                )
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.source)
 
 
 @dataclass(frozen=True)

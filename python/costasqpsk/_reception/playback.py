@@ -56,7 +56,8 @@ class Playback(ABC):
 
     def overflows_text(self) -> str:
         count = "unknown" if self.source.overflows is None else self.source.overflows
-        return f"  overflows {count}" if self.source.live else ""
+        waiting = "  waiting for samples" * self.source.paused
+        return f"  overflows {count}{waiting}" if self.source.live else ""
 
     def pieces(self, paced: bool) -> Iterator[Samples]:
         """An error of the source ends them."""

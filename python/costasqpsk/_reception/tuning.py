@@ -12,7 +12,7 @@ def fitted_to(
 ) -> ReceiverSettings:
     """The user's offsets count from where the source puts the signal, and the receiver's do not."""
     _check_in_band(asked.offset or 0, source, sample_rate)
-    named = asked.offset is not None or source.live
+    named = asked.offset is not None or source.tuned
     if not source.real:
         offset = (asked.offset or 0) + source.signal_at
         return replace(asked, sample_rate=sample_rate, offset=offset, named=named)

@@ -42,6 +42,8 @@ class Source:
     real: bool = False  # audio: Q is zero
     files: list[Path] = field(default_factory=list)  # which no output may replace
     live: bool = False
+    paused: bool = False  # a live source that is being waited for
+    tuned: bool = False  # to a signal that the user named, as a radio is
     signal_at: float = 0.0  # Hz from the centre: a radio is tuned beside the signal
     overflows: int | None = 0  # None if the driver does not report them
     origins: dict[str, str] = field(default_factory=dict)  # what was inferred, and from where
@@ -53,6 +55,11 @@ class Source:
     seekable: bool = False  # else it can only be read again from sample 0
     seek: Callable[[int], None] | None = None  # makes `chunks` begin there, before it is read
     start_s: float = 0.0  # of the input, that lie before sample 0
+    whole: "Source | None" = None  # the band that this is a channel of
+
+    def keep_time_of(self, whole: "Source") -> None:
+        """For a channel of that band, whose times may still be added to."""
+        self.whole, self.start_s = whole, whole.start_s
 
     def cut_to(self, count: int) -> None:
         self._pass_through(lambda chunks, start: _first(chunks, count - start))
@@ -107,6 +114,8 @@ class Source:
         """Counted on from the last one that is known."""
         if sample in self.times:
             return self.times[int(sample)]
+        if whole := self.whole:
+            return whole.time_of(sample * whole.known_sample_rate / self.known_sample_rate)
         known = max((start for start in self.times if start < sample), default=None)
         if known is None or not self.sample_rate:
             return None

@@ -39,7 +39,7 @@ class _Radio:
     def __init__(self, settings: RadioSettings, stop: threading.Event) -> None:
         self._settings = settings
         self._stop = stop
-        self._source = Source(self._receive(), live=True)
+        self._source = Source(self._receive(), live=True, tuned=True)
         self._queue = SampleQueue(self._source, stop)
         self._link = DriverLink(settings)
 

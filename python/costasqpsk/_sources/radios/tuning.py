@@ -1,6 +1,5 @@
 """What to ask of a radio."""
 
-import os
 import re
 from dataclasses import dataclass
 
@@ -94,7 +93,3 @@ def choose_gain(settings: RadioSettings, low: float, high: float) -> float:
 def clock_factor(settings: RadioSettings, corrected_ppm: int) -> float:
     """Drivers take whole ppm or none, so the rest goes into the tuning and the rate."""
     return (1e6 + settings.ppm) / (1e6 + corrected_ppm)
-
-
-def is_radio(name: str) -> bool:
-    return split_address(name) is not None and not os.path.lexists(name)

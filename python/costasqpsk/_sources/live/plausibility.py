@@ -1,0 +1,85 @@
+"""Whether a stream is what it was said to be. Raw samples do not say so themselves."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+
+from ..._core.units import format_quantity
+from ..files import sniff
+from .sample_queue import PAUSE
+
+log = logging.getLogger(__name__)
+
+WIDEST_SAMPLE = 16  # bytes
+PACE_SECONDS = 5.0  # of unbroken stream, over which the sender's bursts even out
+PACE_TOLERANCE = 1.3  # a factor; a wrong format is off by 2 or more
+
+
+class FormatCheck:
+    """Looks at the first bytes that are not silence, which a closed squelch sends."""
+
+    def __init__(self, name: str, sample_format: str) -> None:
+        self._name, self._format = name, sample_format
+
+    def passing(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """Raises ValueError if they are plainly something else."""
+        head, count, latest = b"", 0, math.inf
+        try:
+            for piece in pieces:
+                count += len(piece)
+                if head:
+                    head += piece
+                elif sound := piece.lstrip(b"\0"):
+                    head = bytes((count - len(sound)) % WIDEST_SAMPLE) + sound
+                latest = time.monotonic() if piece else latest
+                if len(head) >= sniff.HEAD or (head and time.monotonic() > latest + PAUSE):
+                    break
+                yield piece
+            else:
+                piece = b""
+        except OSError:
+            self._check(head)  # which may be why the sender left
+            raise
+        self._check(head[: sniff.HEAD])
+        yield piece
+        yield from pieces
+
+    def _check(self, head: bytes) -> None:
+        if head.startswith(b"RTL0"):
+            raise ValueError("it is an rtl_tcp server; name it as rtl_tcp://HOST:PORT")
+        if found := sniff.container(head):
+            raise ValueError(f"it sends a {found} header, not raw samples; pipe that into 'rx -'")
+        if description := sniff.foreign(head):
+            raise ValueError(f"it sends {description}, not samples")
+        sniff.check_raw(head, self._format)
+        sniff.warn_if_mono(self._name, head, self._format)
+
+
+class PaceCheck:
+    """A wrong rate, or two channels taken for one, gives a lock with the wrong figures."""
+
+    def __init__(self, name: str, sample_rate: float) -> None:
+        self._name, self._sample_rate = name, sample_rate
+        self._began = self._latest = -math.inf
+        self._count = 0
+        self._done = False
+
+    def add(self, count: int, now: float) -> None:
+        """So many samples came at this time, in seconds."""
+        self._count += count
+        if now - self._latest >= PAUSE:
+            self._began, self._count = now, 0
+        self._latest = now
+        if self._done or now - self._began < PACE_SECONDS:
+            return
+        self._done = True
+        pace = self._count / (now - self._began)
+        if not 1 / PACE_TOLERANCE < pace / self._sample_rate < PACE_TOLERANCE:
+            log.warning(
+                "%s: its samples come at about %s, not %s; --sample-rate and --format must be "
+                "those of the sender",
+                self._name,
+                format_quantity(pace, "S/s", 2),
+                format_quantity(self._sample_rate, "S/s"),
+            )
