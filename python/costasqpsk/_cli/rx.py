@@ -95,7 +95,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=FORMATS,
         help="rs16 and rf32 are mono (default: from the file's header or name; rs16 if live)",
     )
-    add("--channel", type=int, metavar="N", help="of a SigMF or MATLAB file that has several")
+    add(
+        "--channel", type=int, metavar="N", help="of a SigMF or MATLAB file or a sound card, from 0"
+    )
     add("--swap-iq", action="store_true", help="exchange I and Q, which turns the spectrum over")
     add(
         "--start",

@@ -10,12 +10,14 @@ from .._chain.settings import ReceiverSettings
 from .._core.units import format_quantity
 from .._reception.tuning import fitted_to
 from .._sources import Kind, RadioSettings, Source, open_file
+from .._sources.encoding import IQ_FORMATS, RAW_FORMATS
 from .._sources.starting import start_at
 from .rx_display import on_terminal
 from .rx_settings import InputSettings, RxSettings
 
 Item = TypeVar("Item")
 LIVE_PATIENCE = 4  # windows
+AUDIO_RATE = 48e3  # which nearly every sound card has
 
 
 def open_source(
@@ -25,6 +27,8 @@ def open_source(
     asked = settings.input
     if asked.kind is Kind.RADIO:
         source = _open_radio(settings, resources, stop)
+    elif asked.kind is Kind.SOUND_CARD:
+        source = _open_sound_card(asked, resources, stop)
     elif asked.kind is Kind.NETWORK:
         source = _open_network(asked, resources, stop)
     else:
@@ -64,6 +68,23 @@ def _open_network(asked: InputSettings, resources: ExitStack, stop: threading.Ev
     given = (asked.format, asked.sample_rate, asked.frequency)
     source = open_network(asked.source, resources, stop, *given)
     _say_what_comes(source, f" as {asked.format or USUAL_FORMAT}")
+    return source
+
+
+def _open_sound_card(asked: InputSettings, resources: ExitStack, stop: threading.Event) -> Source:
+    from .._sources.radios.radio import open_sound_card
+
+    if asked.format not in (None, *RAW_FORMATS):
+        raise ValueError("a sound card gives mono audio, or I and Q with --format cs16")
+    iq = asked.format in IQ_FORMATS
+    if asked.channel is not None and (iq or asked.channel < 0):
+        raise ValueError("--channel takes one channel as mono audio: 0 is left, and 1 right")
+    rate = asked.sample_rate or AUDIO_RATE
+    card = RadioSettings(
+        asked.source, asked.frequency or 0, sample_rate=rate, channel=asked.channel, iq=iq
+    )
+    source = open_sound_card(card, resources, stop)
+    _say_what_comes(source)
     return source
 
 

@@ -1,4 +1,4 @@
-"""Says once when the reception falls behind its radio."""
+"""Says once when the reception falls behind a live source."""
 
 import logging
 
@@ -21,8 +21,8 @@ class Backlog:
             self._said = True
             log.warning(
                 "the reception is %.1f s behind the radio at %s, and will lose samples if that "
-                "goes on. Give --symbol-rate and --modulation, lower --sample-rate, leave out "
-                "--gui, or check that whatever reads the output keeps up",
+                "goes on. It helps to state --symbol-rate and --modulation, and to lower "
+                "--sample-rate. A window, or a slow reader of the output, also holds it up",
                 seconds,
                 format_quantity(sample_rate, "S/s", 8),
             )

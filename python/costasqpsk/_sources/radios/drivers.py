@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .driver import Driver
+from .driver_audio import AudioDriver
 from .driver_rtl_tcp import RtlTcpDriver
 from .driver_soapy import SoapyDriver
 from .driver_uhd import UhdDriver
@@ -17,6 +18,8 @@ ADVICE = {
     "uhd": "check that the device is connected and free, and that 'uhd_find_devices' (package "
     "uhd-host) lists it",
     "rtl_tcp": "check the host's name, and that rtl_tcp runs there and has no other client",
+    "audio": "check that the card is plugged in and free, and that 'arecord -L' (package "
+    "alsa-utils) lists it",
 }
 
 
@@ -30,6 +33,8 @@ def open_driver(address: str) -> Driver:
     kind, arguments = split_address(address) or ("", "")
     if kind == "uhd":
         return UhdDriver(arguments)
+    if kind == "audio":
+        return AudioDriver(arguments)
     if kind == "rtl_tcp":
         return RtlTcpDriver(arguments)
     return SoapyDriver(f"driver=rtlsdr,{arguments}" if kind == "rtlsdr" else arguments)

@@ -1,10 +1,11 @@
-"""A radio as a source. Its driver runs in a process of its own.
+"""A radio or a sound card as a source. Its driver runs in a process of its own.
 
 Drivers spin or wait for ever once a device is gone, print to standard output, and some hold
 the interpreter's lock meanwhile. A process can be watched and ended whatever it does.
 """
 
 import logging
+import math
 import sys
 import threading
 import time
@@ -30,16 +31,30 @@ SWITCHING_LIMIT = 10.0  # s to open the device again and switch its bias tee off
 
 def open_radio(settings: RadioSettings, resources: ExitStack, stop: threading.Event) -> Source:
     """Starts streaming. The driver ends when `resources` closes."""
-    radio = _Radio(settings, stop)
+    radio = _Radio(settings, stop, SILENCE_LIMIT)
     resources.callback(radio.close)
-    return radio.open()
+    source = radio.open()
+    source.tuned = True
+    return source
+
+
+def open_sound_card(settings: RadioSettings, resources: ExitStack, stop: threading.Event) -> Source:
+    """It is a radio that cannot be tuned. A pause is waited for, as behind it may be a program."""
+    card = _Radio(settings, stop, math.inf)
+    resources.callback(card.close)
+    source = card.open()
+    source.real, source.frequency = not settings.iq, source.frequency or None
+    return source
 
 
 class _Radio:
-    def __init__(self, settings: RadioSettings, stop: threading.Event) -> None:
+    def __init__(
+        self, settings: RadioSettings, stop: threading.Event, silence_limit: float
+    ) -> None:
         self._settings = settings
         self._stop = stop
-        self._source = Source(self._receive(), live=True, tuned=True)
+        self._silence_limit = silence_limit
+        self._source = Source(self._receive(), live=True)
         self._queue = SampleQueue(self._source, stop)
         self._link = DriverLink(settings)
 
@@ -106,7 +121,7 @@ class _Radio:
             yield from decode_pieces(pieces, encoding)
 
     def _receive(self) -> Iterator[Samples]:
-        for chunk in self._queue.chunks(SILENCE_LIMIT):
+        for chunk in self._queue.chunks(self._silence_limit):
             if self._stop.is_set():
                 self._link.ask_to_end()  # the queue holds what was received until now
             yield chunk

@@ -22,11 +22,15 @@ class RadioSettings:
     ppm: float = 0.0
     antenna: str | None = None
     bias_tee: bool = False
+    channel: int | None = None  # of a sound card
+    iq: bool = False  # a sound card's left and right are I and Q
 
 
 def split_address(address: str) -> tuple[str, str] | None:
-    """The kind of radio and its driver's arguments; None if this names no radio."""
-    match = re.fullmatch(r"(rtlsdr|uhd|soapy|rtl_tcp)(?::(?://)?(.*))?", address, re.IGNORECASE)
+    """The kind of device and its driver's arguments; None if this names no device."""
+    match = re.fullmatch(
+        r"(rtlsdr|uhd|soapy|rtl_tcp|audio)(?::(?://)?(.*))?", address, re.IGNORECASE
+    )
     return (match[1].lower(), match[2] or "") if match else None
 
 

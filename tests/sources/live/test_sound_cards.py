@@ -1,0 +1,119 @@
+"""gr-audio and ALSA, with ALSA's file plug-in in place of a card.
+
+That plug-in has no clock. It gives its file as fast as it is read, and then its last period again.
+"""
+
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.audio import CARRIER, RATE, TOLD, frames_in, picsat, qpsk_audio
+from support.frames import PICSAT_FRAMES
+from support.helpers import COMMAND, cli
+from support.radios import wait_until
+from support.senders import Running
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+
+# It replaces ALSA's whole configuration, so no real card can be reached.
+CARDS = """
+pcm.standin { type file; slave.pcm { type null }; file "/dev/null"; infile "sound" }
+pcm.default pcm.standin
+pcm.limited { type rate; slave { pcm standin; rate 48000 }; converter linear }
+"""
+
+
+@pytest.fixture(autouse=True)
+def cards(in_tmp, monkeypatch):
+    Path("alsa.conf").write_text(CARDS)
+    monkeypatch.setenv("ALSA_CONFIG_PATH", str(in_tmp / "alsa.conf"))
+    monkeypatch.setenv("GR_CONF_AUDIO_AUDIO_MODULE", "alsa")
+
+
+def as_card_gives(numbers):
+    """gr-audio asks for 32 bits where it can have them."""
+    return (numbers.astype("<i4") << 16).tobytes()
+
+
+def test_picsat_from_a_sound_card(recordings):
+    Path("sound").write_bytes(as_card_gives(picsat(recordings)))
+    done = cli("rx", "audio:standin", "--duration", 5.5, "--symbols", "s.cf32", "--json")
+    assert (done.status, frames_in("s.cf32", done.json)) == (0, PICSAT_FRAMES)
+
+
+@pytest.mark.parametrize(
+    ("options", "weights"),
+    [("--channel 0", [1, 0]), ("--channel 1", [0, 1]), ("--format cs16", [1, 1j])],
+)
+def test_the_channels_of_a_stereo_card(rng, options, weights):
+    stereo = rng.integers(-9000, 9000, (4800, 2))
+    Path("sound").write_bytes(as_card_gives(stereo))
+    cli("rx", "audio", *options.split(), *TOLD, "--duration", 0.1, "--record", "r.cf32")
+    np.testing.assert_array_equal(np.fromfile("r.cf32", np.complex64), stereo @ weights / 32768)
+
+
+def test_the_rate_is_the_one_that_the_card_took(monkeypatch):
+    """ALSA's rate plug-in goes no lower than 4 kS/s."""
+    monkeypatch.setenv("GR_CONF_LOG_LOG_LEVEL", "error")
+    Path("sound").write_bytes(bytes(40_000))
+    done = cli("rx", "audio:limited", "--sample-rate", "3k", *TOLD, "--duration", 0.01, "--json")
+    assert done.json["sample_rate"] == 4000
+    assert "receiving mono audio at 4 kS/s" in done.err
+
+
+def test_a_pause_is_waited_for_and_a_lost_card_leaves_all_that_came(rng):
+    audio = qpsk_audio(rng, 2400)  # whole periods
+    os.mkfifo("sound")
+    options = [*TOLD, "--record", "r.rs16", "--frequency", "7M"]
+    with Running("audio:standin", *options) as rx, Path("sound").open("wb", 0) as card:
+        for end in (RATE // 2, RATE):
+            for period in audio[end - RATE // 2 : end].reshape(-1, RATE // 100):
+                card.write(as_card_gives(period))
+            rx.says("the samples have paused; waiting")
+        wait_until(lambda: Path("r.rs16").stat().st_size == audio.nbytes)
+        threads = Path(f"/proc/{rx.process.pid}/task")
+        [driver] = (threads / f"{rx.process.pid}/children").read_text().split()
+        os.kill(int(driver), signal.SIGKILL)
+        done = rx.finish()
+    assert (done.status, done.json["error"]) == (2, "audio:standin: the driver crashed (Killed)")
+    assert Path("r.rs16").read_bytes() == audio.tobytes()
+    [lock] = done.json["locks"]
+    assert lock["symbols"] == pytest.approx(2400, abs=3)
+    assert lock["carrier_hz"] == pytest.approx(7e6 + CARRIER, abs=1)
+
+
+ENDING = """
+from gnuradio import audio, blocks
+from gnuradio.costasqpsk._sources.radios import driver_audio, tuning
+import os, time
+
+audio.source = lambda rate, device: blocks.vector_source_f([0.0] * 100)
+driver = driver_audio.AudioDriver("")
+driver.configure(tuning.RadioSettings("audio", 0, sample_rate=48e3))
+driver.start(os.open(os.devnull, os.O_WRONLY))
+time.sleep(100)
+"""
+
+
+def test_the_driver_ends_with_the_stream_of_gr_audio():
+    """As that does when a card is unplugged, which no plug-in can play."""
+    assert subprocess.run([COMMAND[0], "-c", ENDING], check=False).returncode == -signal.SIGTERM
+
+
+@pytest.mark.parametrize(
+    ("arguments", "messages"),
+    [
+        ("audio:missing", ["Unknown PCM missing", "audio:missing: cannot be opened", "arecord -L"]),
+        ("audio:standin --sample-rate 44100.5", ["needs a whole --sample-rate"]),
+        ("audio:standin --format wav", ["mono audio, or I and Q"]),
+        ("audio:standin --format cs16 --channel 1", ["--channel takes one channel"]),
+        ("audio:standin --bias-tee", ["--bias-tee does not apply to a sound card"]),
+    ],
+)
+def test_a_bad_call_names_its_cause(arguments, messages):
+    done = cli("rx", *arguments.split(), "--bits", "b")
+    assert (done.status, Path("b").exists()) == (2, False)
+    assert [message for message in messages if message not in done.err] == []
