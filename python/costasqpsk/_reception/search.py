@@ -23,7 +23,8 @@ from .windows import SIZE, StreamWindows, count_windows, windows_of_file
 
 log = logging.getLogger(__name__)
 
-LIVE_WINDOW = policy(1.0)  # s of a radio's samples
+LIVE_WINDOW = policy((1.0, 8.0))  # s at the least and at the most
+LIVE_SAMPLES = fitted(1 << 18)  # in fewer, the bursts of the audio recordings are missed
 SECOND_LOOK = policy(6)  # windows
 BEYOND_CHANCE = fitted(5.5)  # the score of a candidate; noise has a few of up to 5 in each window
 
@@ -116,7 +117,8 @@ def _search_stream(
     note: Trace,
     watch: Watcher | None,
 ) -> Finding:
-    size = LIVE_WINDOW * asked.known_sample_rate if source.live else SIZE
+    least, most = (seconds * asked.known_sample_rate for seconds in LIVE_WINDOW)
+    size = min(max(least, LIVE_SAMPLES), most) if source.live else SIZE
     if question.rate:  # the reception can begin, and must not be kept waiting
         size = min(size, asked.delay_symbols / question.rate)
     stream = StreamWindows(source, max(int(size), 1024), only_first=question.rate is not None)
