@@ -13,7 +13,8 @@ from .._core.units import format_quantity
 from .._reception.locks import Figures
 from .._reception.outputs import refuse_overwrites
 from .._reception.reception import Reception, Takers
-from .rx_display import options_text, place_text, seconds_text, signal_text
+from .._reception.wording import options_text, place_text, signal_text
+from .rx_display import seconds_text
 from .rx_mode import Mode
 from .rx_outputs import open_streams
 

@@ -5,10 +5,10 @@ import sys
 import time
 from typing import Any
 
-from .._core.modulation import describe
-from .._core.units import format_quantity, rounded_offset
+from .._core.units import format_quantity
 from .._reception.job import Job
 from .._reception.playback import Playback
+from .._reception.wording import counted, options_text, signal_text
 
 COUNTED = {"transmissions": "transmission", "slips": "slip", "sync_words": "sync word"}
 MOST_LISTED = 12  # locks
@@ -58,26 +58,6 @@ class Progress:
             self._bar.close()
 
 
-def place_text(hertz: float) -> str:
-    return f"at {round(hertz):+,} Hz"
-
-
-def signal_text(seen: dict[str, Any]) -> str:
-    return (
-        f"{describe(seen['modulation']).label} at {format_quantity(seen['symbol_rate'], 'Bd', 4)}"
-    )
-
-
-def options_text(seen: dict[str, Any], follow: bool = False) -> str:
-    options = (
-        f"--modulation {seen['modulation']} --symbol-rate {seen['symbol_rate']:.10g} "
-        f"--rolloff {seen['rolloff']:g}"
-    )
-    if seen["offset_hz"] is not None:
-        options += f" --offset {rounded_offset(seen['offset_hz'], seen['symbol_rate']):.10g}"
-    return options + " --follow" * follow
-
-
 def finding_text(job: Job) -> str | None:
     finding, settings = job.finding, job.settings
     if finding is None or job.stop.is_set():
@@ -103,10 +83,6 @@ def finding_text(job: Job) -> str | None:
             f"Es/N0 {seen['esn0_db']:.0f} dB: {options_text(seen, settings.follow)}"
         )
     return "\n".join(lines) + doubt
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count > 1)}" if count else f"no {noun}s"
 
 
 def _corrections_text(done: dict[str, Any]) -> str:

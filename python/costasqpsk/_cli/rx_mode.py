@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING
 
+from .._reception.diagnosis import why_no_lock, why_refused
 from .._reception.frame import Frame
 from .._reception.job import Job
 from .._reception.locks import Figures
@@ -14,7 +15,6 @@ from .._reception.outputs import JsonLinesFile
 from .._reception.playback import Playback
 from .._reception.reception import Reception
 from .._reception.window import Window
-from .rx_advice import why_no_lock, why_refused
 from .rx_display import finding_text, summary_text
 from .rx_input import watch_search
 from .rx_outputs import open_streams

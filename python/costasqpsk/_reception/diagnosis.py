@@ -1,0 +1,98 @@
+"""Why a job never locked."""
+
+import math
+from typing import Any
+
+from .. import _native
+from .._core.units import format_quantity
+from .job import Job
+from .reasons import REASONS
+from .reception import Reception
+from .wording import options_text, place_text, signal_text
+
+FEW_SYMBOLS = 2000
+AMPLE_DB = 20  # of Es/N0, for every modulation
+
+
+def why_no_lock(job: Job) -> str:
+    finding, reception = job.finding, job.reception
+    diagnosis = reception.diagnosis() if reception else None
+    if finding and finding.taken:
+        return f"It never locked. {_other_signal(job, job.describe(finding.taken))}"
+    if reception and diagnosis and diagnosis.modulation:
+        return f"It never locked. {_diagnosed(job, reception, diagnosis)}"
+    if not finding or not finding.other:
+        seen = "Nothing stands above the noise"
+    elif finding.other.bare_carrier:
+        hertz = job.describe(finding.other)["offset_hz"]
+        seen = f"Nothing stands above the noise but a bare carrier {place_text(hertz)}"
+    else:
+        return f"It never locked. {_unknown_signal(job.describe(finding.other))}"
+    if reception and reception.monitor.symbols < FEW_SYMBOLS:
+        return f"It never locked. {seen}, in an input of only {reception.monitor.symbols} symbols."
+    check = (
+        "the frequency, the gain and the antenna; --gui shows the spectrum"
+        if job.source.live
+        else "that the file is in the format that its name or --format says"
+    )
+    return f"It never locked. {seen}. Check {check}."
+
+
+def why_refused(job: Job) -> str | None:
+    """Which check stopped the signal that was seen."""
+    finding, settings = job.finding, job.settings
+    signal = finding and (finding.taken or finding.other)
+    if not signal or signal.bare_carrier:
+        return None
+    seen = job.describe(signal)
+    record = job.trace.telling_refusal(seen["offset_hz"], seen["bandwidth_hz"])
+    if not record:
+        return None
+    tried = {"modulation": settings.modulation, "symbol_rate": settings.symbol_rate}
+    as_what = f" as {signal_text(tried)}" if job.reception else ""
+    measured = None not in (record["value"], record["limit"])
+    check = "{reason} at {time_s:.2f} s" + ": {value:.3g}, limit {limit:.3g}" * measured
+    meaning = REASONS[record["reason"]].meaning
+    return f"It was refused{as_what} because {meaning} ({check.format(**record)})."
+
+
+def _other_signal(job: Job, seen: dict[str, Any]) -> str:
+    """It was locked to when nothing was stated."""
+    settings = job.settings
+    looks = f"The signal {place_text(seen['offset_hz'])} looks like {signal_text(seen)}"
+    hint = (settings.offset or 0) - job.source.signal_at
+    if settings.max_offset is not None and abs(seen["offset_hz"] - hint) > settings.max_offset:
+        return f"{looks}, but it lies outside the search (--offset, --max-offset)."
+    if objection := settings.objection(modulation=seen["modulation"], max_delay=None):
+        return f"{looks}, which the options rule out: {objection}."
+    same_rate = abs(seen["symbol_rate"] / (settings.symbol_rate or math.inf) - 1) < 0.01
+    if seen["modulation"] == settings.modulation and same_rate:
+        return f"{looks}. Try it without --rolloff, --loop-bw and --max-delay."
+    return f"{looks}. Try {options_text(seen)}"
+
+
+def _diagnosed(job: Job, reception: Reception, diagnosis: _native.Diagnosis) -> str:
+    hertz = diagnosis.frequency * reception.symbol_rate - job.source.signal_at
+    seen = {"modulation": diagnosis.modulation, "symbol_rate": reception.symbol_rate}
+    return (
+        f"The signal {place_text(hertz)} looks like {signal_text(seen)}"
+        + {
+            "other_modulation": f". Try --modulation {diagnosis.modulation}",
+            "out_of_range": ", but it lies outside the search (--offset, --max-offset).",
+            "unsure": ", but its band does not show which of the carrier's aliases is the true "
+            "one. Check --rolloff.",
+        }[diagnosis.kind]
+    )
+
+
+def _unknown_signal(seen: dict[str, Any]) -> str:
+    width = format_quantity(seen["bandwidth_hz"], digits=2)
+    there = f"There is a signal {width} wide {place_text(seen['offset_hz'])}"
+    if seen["symbol_rate"]:
+        there += f", with a clock of {format_quantity(seen['symbol_rate'], 'Bd', 4)},"
+    if seen["esn0_db"] > AMPLE_DB:
+        return f"{there} that is not PSK or QAM, or that an echo has blurred."
+    return (
+        f"{there} that is not PSK or QAM, or is too weak. It has an Es/N0 of about "
+        f"{seen['esn0_db']:.0f} dB; BPSK needs -5 dB, QPSK -1 dB, 8-PSK 10 dB and 16-QAM 13 dB."
+    )
