@@ -1,13 +1,29 @@
-"""What rx says of a sync word that may not do its job."""
+"""The advice that only rx gives."""
 
 import logging
 
 from .._chain.settings import ReceiverSettings
 from .._reception.reception import Reception
+from .._reception.wording import CommandLine, given_in
+from .._sources import Kind
+from .rx_settings import RxSettings
 
 log = logging.getLogger(__name__)
 
 SURE_WORD = 24  # bits: random data holds a shorter one more than once in a million symbols
+INPUT_ADVICE = {
+    Kind.FILE: "Check that the file is in the format that its name or header says.",
+    Kind.RADIO: "Check the frequency, the gain and the antenna.",
+    Kind.NETWORK: "Check the sender's tuning, squelch and sample type.",
+    Kind.SOUND_CARD: "Check that the card's input is connected, selected and not muted.",
+}
+
+
+def call_of(settings: RxSettings) -> CommandLine:
+    asked = settings.input
+    by_option = asked.format and asked.kind is Kind.FILE
+    advice = "Check that --format is that of the file." if by_option else INPUT_ADVICE[asked.kind]
+    return CommandLine(given_in(settings.receiver), advice)
 
 
 def warn_of_short_word(asked: ReceiverSettings) -> None:

@@ -15,6 +15,7 @@ from .._reception.outputs import JsonLinesFile
 from .._reception.playback import Playback
 from .._reception.reception import Reception
 from .._reception.window import Window
+from .rx_advice import call_of
 from .rx_display import finding_text, summary_text
 from .rx_input import watch_search
 from .rx_outputs import open_streams
@@ -94,7 +95,7 @@ class OneSignal(Mode):
 
     def why_no_lock(self) -> str:
         job, outputs = self._job, self._settings.outputs
-        lines = [why_no_lock(job)]
+        lines = [why_no_lock(job, call_of(self._settings))]
         if refused := why_refused(job):
             lines.append(refused + " --trace FILE lists every try." * (not outputs.trace))
         if outputs.shown and not job.reception:

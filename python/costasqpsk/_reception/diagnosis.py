@@ -4,23 +4,24 @@ import math
 from typing import Any
 
 from .. import _native
-from .._core.units import format_quantity
+from .._core.units import format_quantity, rounded_offset
 from .job import Job
 from .reasons import REASONS
 from .reception import Reception
-from .wording import options_text, place_text, signal_text
+from .wording import Call, place_text, settings_of, signal_text
 
 FEW_SYMBOLS = 2000
 AMPLE_DB = 20  # of Es/N0, for every modulation
+MAY_HINDER = ("rolloff", "loop", "loop_bw", "max_delay", "equalizer", "offset", "follow")
 
 
-def why_no_lock(job: Job) -> str:
+def why_no_lock(job: Job, call: Call) -> str:
     finding, reception = job.finding, job.reception
     diagnosis = reception.diagnosis() if reception else None
     if finding and finding.taken:
-        return f"It never locked. {_other_signal(job, job.describe(finding.taken))}"
+        return f"It never locked. {_other_signal(job, call, job.describe(finding.taken))}"
     if reception and diagnosis and diagnosis.modulation:
-        return f"It never locked. {_diagnosed(job, reception, diagnosis)}"
+        return f"It never locked. {_diagnosed(job, call, reception, diagnosis)}"
     if not finding or not finding.other:
         seen = "Nothing stands above the noise"
     elif finding.other.bare_carrier:
@@ -30,12 +31,7 @@ def why_no_lock(job: Job) -> str:
         return f"It never locked. {_unknown_signal(job.describe(finding.other))}"
     if reception and reception.monitor.symbols < FEW_SYMBOLS:
         return f"It never locked. {seen}, in an input of only {reception.monitor.symbols} symbols."
-    check = (
-        "the frequency, the gain and the antenna; --gui shows the spectrum"
-        if job.source.live
-        else "that the file is in the format that its name or --format says"
-    )
-    return f"It never locked. {seen}. Check {check}."
+    return f"It never locked. {seen}. {call.input_advice}".rstrip()
 
 
 def why_refused(job: Job) -> str | None:
@@ -56,31 +52,41 @@ def why_refused(job: Job) -> str | None:
     return f"It was refused{as_what} because {meaning} ({check.format(**record)})."
 
 
-def _other_signal(job: Job, seen: dict[str, Any]) -> str:
+def _other_signal(job: Job, call: Call, seen: dict[str, Any]) -> str:
     """It was locked to when nothing was stated."""
     settings = job.settings
     looks = f"The signal {place_text(seen['offset_hz'])} looks like {signal_text(seen)}"
     hint = (settings.offset or 0) - job.source.signal_at
     if settings.max_offset is not None and abs(seen["offset_hz"] - hint) > settings.max_offset:
-        return f"{looks}, but it lies outside the search (--offset, --max-offset)."
+        return looks + _outside(call, seen["offset_hz"], seen["symbol_rate"])
     if objection := settings.objection(modulation=seen["modulation"], max_delay=None):
         return f"{looks}, which the options rule out: {objection}."
     same_rate = abs(seen["symbol_rate"] / (settings.symbol_rate or math.inf) - 1) < 0.01
-    if seen["modulation"] == settings.modulation and same_rate:
-        return f"{looks}. Try it without --rolloff, --loop-bw and --max-delay."
-    return f"{looks}. Try {options_text(seen)}"
+    if seen["modulation"] != settings.modulation or not same_rate:
+        return f"{looks}. Try {call.settings(settings_of(seen))}"
+    if suspects := call.those_given(*MAY_HINDER):
+        return f"{looks}. Try it without {suspects}."
+    return f"{looks}, but the receiver could not follow it. It may be too short or too weak."
 
 
-def _diagnosed(job: Job, reception: Reception, diagnosis: _native.Diagnosis) -> str:
+def _outside(call: Call, hertz: float, symbol_rate: float) -> str:
+    if limits := call.those_given("offset", "max_offset"):
+        return f", but it lies outside the search ({limits})."
+    there = call.settings({"offset": rounded_offset(hertz, symbol_rate)})
+    return f", but it lies outside the search. Try {there}"
+
+
+def _diagnosed(job: Job, call: Call, reception: Reception, diagnosis: _native.Diagnosis) -> str:
     hertz = diagnosis.frequency * reception.symbol_rate - job.source.signal_at
     seen = {"modulation": diagnosis.modulation, "symbol_rate": reception.symbol_rate}
+    rolloff = call.those_given("rolloff")
     return (
         f"The signal {place_text(hertz)} looks like {signal_text(seen)}"
         + {
-            "other_modulation": f". Try --modulation {diagnosis.modulation}",
-            "out_of_range": ", but it lies outside the search (--offset, --max-offset).",
+            "other_modulation": f". Try {call.settings({'modulation': diagnosis.modulation})}",
+            "out_of_range": _outside(call, hertz, reception.symbol_rate),
             "unsure": ", but its band does not show which of the carrier's aliases is the true "
-            "one. Check --rolloff.",
+            f"one.{rolloff and f' Check {rolloff}.'}",
         }[diagnosis.kind]
     )
 

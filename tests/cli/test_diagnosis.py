@@ -1,0 +1,64 @@
+"""What rx says and draws when it does not lock."""
+
+import re
+
+import pytest
+from gnuradio.costasqpsk._reception.reception import Reception
+from gnuradio.costasqpsk._simulation.signals import noise, random_symbols
+from support.audio import qpsk_audio
+from support.helpers import cli
+
+from bench.air import Burst, Scene
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+FILE = "a_80ksps.cf32"
+
+
+def write_qpsk(rng):
+    """At 10 kBd and +20 kHz."""
+    burst = Burst(0.5, random_symbols(rng, 3000), 20, 2)
+    Scene([burst], 3000, ratio=8).samples(rng).tofile(FILE)
+
+
+def options_named(done):
+    """In the diagnosis, which is the line after the finding's."""
+    [line] = [line for line in done.err.splitlines() if line.startswith("It never locked")]
+    return set(re.findall(r"--[a-z-]+", line))
+
+
+@pytest.fixture
+def deaf(monkeypatch):
+    """The search finds the signal, and the receiver then gets none of it."""
+    push = Reception.push
+    monkeypatch.setattr(Reception, "push", lambda self, samples: push(self, samples * 0))
+
+
+@pytest.mark.usefixtures("deaf")
+@pytest.mark.parametrize(
+    "given", ["", "--rolloff 0.35", "--loop-bw 0.01 --max-delay 1", "--no-equalizer --offset 20k"]
+)
+def test_only_options_that_were_given_are_blamed(rng, given):
+    write_qpsk(rng)
+    done = cli("rx", FILE, *given.split())
+    assert "looks like QPSK at 10 kBd" in done.err
+    assert options_named(done) == set(re.findall(r"--[a-z-]+", given))
+
+
+@pytest.mark.parametrize("given", ["--max-offset 2k", "--offset -9k --max-offset 2k"])
+def test_a_signal_outside_the_search_names_what_narrowed_it(rng, given):
+    write_qpsk(rng)
+    done = cli("rx", FILE, *given.split())
+    assert "outside the search" in done.err
+    assert options_named(done) == set(given.split()[::2])
+
+
+def test_in_audio_an_offset_narrows_the_search_by_itself(rng):
+    qpsk_audio(rng).tofile("a_48ksps.rs16")
+    done = cli("rx", "a_48ksps.rs16", "--offset", "20k")
+    assert ("outside the search" in done.err, options_named(done)) == (True, {"--offset"})
+
+
+@pytest.mark.parametrize("given", [[], ["--format", "cf32"]])
+def test_noise_blames_the_format_only_if_that_was_given(rng, given):
+    noise(rng, 50_000).tofile(FILE)
+    assert options_named(cli("rx", FILE, *given)) == set(given[:1])
