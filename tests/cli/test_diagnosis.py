@@ -2,11 +2,14 @@
 
 import re
 
+import numpy as np
 import pytest
+from gnuradio.costasqpsk._cli import rx_run
 from gnuradio.costasqpsk._reception.reception import Reception
-from gnuradio.costasqpsk._simulation.signals import noise, random_symbols
+from gnuradio.costasqpsk._simulation.signals import noise, phasors, random_symbols
 from support.audio import qpsk_audio
 from support.helpers import cli
+from support.senders import tcp_server
 
 from bench.air import Burst, Scene
 
@@ -62,3 +65,41 @@ def test_in_audio_an_offset_narrows_the_search_by_itself(rng):
 def test_noise_blames_the_format_only_if_that_was_given(rng, given):
     noise(rng, 50_000).tofile(FILE)
     assert options_named(cli("rx", FILE, *given)) == set(given[:1])
+
+
+@pytest.fixture
+def report(monkeypatch):
+    """Runs rx, and gives its page's words, the spectrum's peak in Hz and the waterfall's seconds."""
+    figures = []
+    monkeypatch.setattr(rx_run, "save_figure", lambda figure, _: figures.append(figure))
+
+    def run(*arguments):
+        done = cli("rx", *arguments, "--report", "r.png")
+        words, spectrum, waterfall = figures.pop().axes
+        hertz, levels = spectrum.lines[0].get_data()
+        text = " ".join(words.texts[0].get_text().split())
+        return done, text, hertz[np.argmax(levels)], waterfall.images[0].get_extent()[1]
+
+    return run
+
+
+def test_the_report_shows_the_input_when_no_rate_is_found(rng, report):
+    (noise(rng, 80_000) + phasors(np.arange(80_000) * np.pi / 4)).tofile(FILE)
+    done, text, peak, seconds = report(FILE)
+    assert (done.status, "but a bare carrier" in text) == (1, True)
+    assert (peak, seconds) == (pytest.approx(10e3, abs=100), pytest.approx(1, abs=0.02))
+
+
+def test_the_report_tells_the_truth_when_the_stated_rate_is_wrong(rng, report):
+    write_qpsk(rng)
+    done, text, peak, seconds = report(FILE, "--symbol-rate", "7k")
+    assert (done.status, "Try --modulation qpsk --symbol-rate 10000" in text) == (1, True)
+    assert (peak, seconds) == (pytest.approx(20e3, abs=5e3), pytest.approx(0.3, abs=0.02))
+
+
+def test_the_report_shows_all_of_a_stream_that_the_search_used_up(rng, report):
+    tone = 3000 * np.cos(np.arange(600_000) * np.pi / 4) + rng.normal(0, 1000, 600_000)
+    with tcp_server(lambda client: client.sendall(tone.astype("<i2"))) as address:
+        done, text, peak, seconds = report(address, "--json")
+    assert (done.status, "closed" in done.json["error"], "cut short" in text) == (2, True, True)
+    assert (peak, seconds) == (pytest.approx(6e3, abs=50), pytest.approx(12.5, abs=0.1))

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING
 
-from .._reception.diagnosis import why_no_lock, why_refused
+from .._reception.diagnosis import diagnose, why_no_lock, why_refused
 from .._reception.frame import Frame
 from .._reception.job import Job
 from .._reception.locks import Figures
@@ -32,6 +32,11 @@ class Mode(ABC):
     @abstractmethod
     def begin(self, resources: ExitStack) -> Playback | None:
         """With its outputs open. None if there is nothing to receive."""
+
+    @property
+    def error(self) -> Exception | None:
+        """What ended the input, if there was nothing to receive."""
+        return self._job.error
 
     def end(self) -> None:  # noqa: B027 (it may have nothing to do)
         """While the input can still be read."""
@@ -62,6 +67,8 @@ class Mode(ABC):
 class OneSignal(Mode):
     def begin(self, resources: ExitStack) -> Reception | None:
         job, outputs = self._job, self._settings.outputs
+        if outputs.report:
+            job.keep_overview()
         job.estimate(partial(watch_search, job.source))
         self._say_what_was_found()
         if reception := job.begin(outputs.shown, self._say_what_was_found):
@@ -85,7 +92,8 @@ class OneSignal(Mode):
     def report(self) -> "Figure":
         from .._reception.report import draw_report
 
-        return draw_report(next(self.receptions()), self._settings.input.source)
+        diagnosis = partial(diagnose, self._job, call_of(self._settings))
+        return draw_report(self._job, self._settings.input.source, diagnosis)
 
     def figures(self, error: Exception | None) -> Figures:
         return self._job.figures(error)
@@ -98,6 +106,6 @@ class OneSignal(Mode):
         lines = [why_no_lock(job, call_of(self._settings))]
         if refused := why_refused(job):
             lines.append(refused + " --trace FILE lists every try." * (not outputs.trace))
-        if outputs.shown and not job.reception:
-            lines.append("There are no pictures without a symbol rate; give --symbol-rate.")
+        if outputs.gui and not job.reception:
+            lines.append("--gui opens no window without a symbol rate; --report needs none.")
         return "\n".join(lines)

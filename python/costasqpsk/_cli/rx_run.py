@@ -106,10 +106,10 @@ def _run(playback: Playback, window: Frame | None) -> None:
 
 def _conclude(settings: RxSettings, mode: Mode, playback: Playback | None, stopped: bool) -> int:
     outputs = settings.outputs
-    error = playback.error if playback else None
+    error = playback.error if playback else mode.error
     if playback and not playback.samples and not error and not stopped:
         raise ValueError(f"{settings.input.source}: it holds no samples")
-    if playback and outputs.report:
+    if outputs.report:
         try:
             save_figure(mode.report(), Path(outputs.report))
         except OSError as failure:

@@ -15,6 +15,13 @@ AMPLE_DB = 20  # of Es/N0, for every modulation
 MAY_HINDER = ("rolloff", "loop", "loop_bw", "max_delay", "equalizer", "offset", "follow")
 
 
+def diagnose(job: Job, call: Call) -> str:
+    """A line for what was seen, and one for the check that refused it."""
+    if job.stop.is_set():
+        return "The run was cut short before it locked."
+    return "\n".join(filter(None, [why_no_lock(job, call), why_refused(job)]))
+
+
 def why_no_lock(job: Job, call: Call) -> str:
     finding, reception = job.finding, job.reception
     diagnosis = reception.diagnosis() if reception else None

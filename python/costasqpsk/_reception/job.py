@@ -1,15 +1,16 @@
 """From a source and the user's settings to the figures. `rx` and `receive` both do this."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from .._chain.settings import ReceiverSettings
 from .._core.checks import describe_error
 from .._core.modulation import MODULATIONS, Samples
 from .._core.units import as_printed
-from .._sources import Source
+from .._sources import Source, SourceLost
 from .lookout import Lookout
+from .pictures import Pictures
 from .reception import Reception, Shown
 from .trace import TraceLog
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from .._identify.examine import Signal
     from .._identify.scan import Finding
 
+OVERVIEW_BINS = 1024
 NO_RECEPTION: dict[str, Any] = {
     "locked": False,
     "symbols": 0,
@@ -47,6 +49,20 @@ class Job:
         self.settings = asked
         self.finding: Finding | None = None
         self.reception: Reception | None = None
+        self.overview: Pictures | None = None  # of the input, as long as there is no reception
+        self.error: OSError | None = None  # that ended the input, if there is no reception
+
+    def keep_overview(self) -> None:
+        """Before the search, which uses a stream up if it finds no symbol rate."""
+
+        def passing(chunks: Iterator[Samples]) -> Iterator[Samples]:
+            for chunk in chunks:
+                if self.overview:
+                    self.overview.add_samples(chunk)
+                yield chunk
+
+        self.overview = Pictures(self.source, OVERVIEW_BINS, live=False)
+        self.source.chunks = passing(self.source.chunks)
 
     def estimate(self, watch: Callable[[Any, int | None], Iterable[Any]] | None = None) -> None:
         """Whatever was not stated."""
@@ -68,14 +84,19 @@ class Job:
             self.source.keep_tail()
         if self.settings.symbol_rate is not None:
             self.trace.forget()  # the receiver will have the last word
+            self.overview = None
             self.reception = Reception(self.source, self.settings, self.stop, shown, self.trace)
             is_open = "modulation" in self.asked.unstated and self.settings is self.asked
             if is_stream and is_open and not self.reception.capture_log.marks:
                 self.reception.lookout = self._lookout(on_finding)
             return self.reception
-        for _ in self.source.chunks:
-            if self.stop.is_set():
-                break
+        try:
+            for _ in self.source.chunks:
+                if self.stop.is_set():
+                    break
+        except SourceLost as error:
+            self.error = error
+            self.stop.set()
         return None
 
     def _lookout(self, on_finding: Callable[[], None]) -> Lookout:

@@ -77,6 +77,7 @@ class Pictures:
         self.whole = Waterfall(size, (source.length or 0) // (Waterfall.ROWS - 1), scrolls=False)
         step = min(self.ROW_SECONDS * sample_rate, (source.length or np.inf) / (Waterfall.ROWS - 2))
         self.recent = Waterfall(size, int(step), scrolls=True) if live else None
+        self.samples = 0
         self.before_loop = Thinned(np.complex64, POINTS)
         self.after_loop = Thinned(np.complex64, POINTS)
         self.latest_symbols: Samples = np.empty(0, np.complex64)
@@ -84,6 +85,7 @@ class Pictures:
         self.latest_traces: NDArray[Any] = np.empty((0, 0))
 
     def add_samples(self, samples: Samples) -> None:
+        self.samples += len(samples)
         for waterfall in filter(None, (self.whole, self.recent)):
             waterfall.add(samples)
 

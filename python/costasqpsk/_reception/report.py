@@ -1,5 +1,7 @@
 """One page of pictures about a reception."""
 
+import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,14 @@ from matplotlib.ticker import AutoLocator, EngFormatter
 from numpy.typing import NDArray
 
 from .._core.units import format_quantity
+from .job import Job
 from .pictures import Pictures, colour_range, in_decibels
 from .reception import Reception
 from .thinned import Thinned
 
 REACH = 1.8  # of the axes that show symbols
 CARRIER, OUTLINE = "red", "white"
+LINE_WIDTH = 135  # characters
 
 
 class InputTimes(AutoLocator):
@@ -33,17 +37,53 @@ class InputTimes(AutoLocator):
         return f"{place + self._start_s:.10g}"
 
 
-def draw_report(reception: Reception, title: str) -> Figure:
+def draw_report(job: Job, title: str, diagnosis: Callable[[], str]) -> Figure:
+    printable = title.encode(errors="replace").decode()
+    if job.reception and job.reception.monitor.ever_locked:
+        return _draw_reception(job.reception, printable)
+    return _draw_failure(job, printable, diagnosis())
+
+
+def _draw_failure(job: Job, title: str, diagnosis: str) -> Figure:
+    """The whole input, with what was seen in it."""
+    reception, source = job.reception, job.source
+    pictures = reception.pictures if reception else job.overview
+    assert pictures
+    figure = Figure(figsize=(11, 8), layout="constrained")
+    verdict = (
+        f"{_signal_text(reception)}: never locked" if reception else "No symbol rate was found"
+    )
+    figure.suptitle(f"{title}\n{verdict}", parse_math=False)
+    words, spectrum, waterfall = figure.subplots(3, height_ratios=[0.8, 2.2, 4])
+    wrapper = textwrap.TextWrapper(LINE_WIDTH, break_on_hyphens=False)
+    lines = map(wrapper.fill, diagnosis.splitlines())
+    words.text(0, 0.5, "\n".join(lines), va="center", parse_math=False, in_layout=False)
+    words.set_axis_off()
+    _draw_spectrum(spectrum, pictures, source.real, job.settings.offset)
+    for seen in job.figures()["signals"]:
+        centre, half = seen["offset_hz"], seen["bandwidth_hz"] / 2
+        span = spectrum.axvspan(centre - half, centre + half, color="tab:orange", alpha=0.15)
+        spectrum.legend([span], ["seen"], loc="upper right", fontsize="small")
+    band = pictures.band(np.array([job.settings.offset or 0]), np.inf)
+    spectrum.set_xlim(*band)
+    draw_waterfall(waterfall, source.known_sample_rate, pictures, band)
+    waterfall.set(xlim=(0, max(1, pictures.samples) / source.known_sample_rate), xlabel="Time (s)")
+    return figure
+
+
+def _draw_reception(reception: Reception, title: str) -> Figure:
     pictures, summary = reception.pictures, reception.summary()
     assert pictures
     figure = Figure(figsize=(11, 9.5), layout="constrained")
     top, bottom = figure.subfigures(2, 1, height_ratios=[1, 2.3])
     spectrum, before, after, eye = top.subplots(1, 4, width_ratios=[1.5, 1, 1, 1.1])
     waterfall, offset, esn0, lock = bottom.subplots(4, sharex=True, height_ratios=[7, 3, 3, 0.8])
-    printable = title.encode(errors="replace").decode()
-    figure.suptitle(f"{printable}\n{_verdict(reception, summary)}", parse_math=False)
+    figure.suptitle(f"{title}\n{_verdict(reception, summary)}", parse_math=False)
 
-    _draw_spectrum(spectrum, reception, pictures, summary["carrier_offset_hz"])
+    carrier, half = summary["carrier_offset_hz"], reception.symbol_rate / 2
+    _draw_spectrum(spectrum, pictures, reception.source.real, carrier)
+    spectrum.axvspan(carrier - half, carrier + half, color="tab:green", alpha=0.15)
+    spectrum.locator_params(axis="x", nbins=5)
     intervals = np.array(summary["lock_intervals"]).reshape(-1, 2)
     draw_points(before, "Before the loop", pictures.before_loop.within(summary["lock_intervals"]))
     draw_points(after, "After the loop", pictures.after_loop.within(summary["lock_intervals"]))
@@ -70,8 +110,7 @@ def draw_report(reception: Reception, title: str) -> Figure:
     waterfall.add_collection(
         PolyCollection(outlines, facecolors="none", edgecolors=OUTLINE, lw=1, label="in lock")
     )
-    if summary["locked"]:
-        waterfall.legend(loc="upper right", ncols=2, facecolor="0.6", fontsize="small")
+    waterfall.legend(loc="upper right", ncols=2, facecolor="0.6", fontsize="small")
     bars = [(start, end - start) for start, end in intervals * per_symbol]
     lock.broken_barh(bars, (0, 1), color="tab:green")
     lock.set(xlim=(0, duration), ylim=(0, 1), yticks=[], xlabel="Time (s)", facecolor="0.9")
@@ -79,28 +118,24 @@ def draw_report(reception: Reception, title: str) -> Figure:
     return figure
 
 
-def _verdict(reception: Reception, summary: dict[str, Any]) -> str:
+def _signal_text(reception: Reception) -> str:
     settings = reception.settings
     rate = format_quantity(reception.symbol_rate, "Bd")
-    signal = f"{settings.kind.label} at {rate}, roll-off {settings.rolloff:g}"
-    if not summary["locked"]:
-        return f"{signal}: never locked"
+    return f"{settings.kind.label} at {rate}, roll-off {settings.rolloff:g}"
+
+
+def _verdict(reception: Reception, summary: dict[str, Any]) -> str:
     mer = "" if summary["mer_db"] is None else f", MER {summary['mer_db']:.1f} dB"
-    return f"{signal}: offset {summary['carrier_offset_hz']:+,.0f} Hz{mer}"
+    return f"{_signal_text(reception)}: offset {summary['carrier_offset_hz']:+,.0f} Hz{mer}"
 
 
-def _draw_spectrum(
-    axes: Axes, reception: Reception, pictures: Pictures, offset: float | None
-) -> None:
+def _draw_spectrum(axes: Axes, pictures: Pictures, real: bool, offset: float | None) -> None:
+    """Of audio, only the side that the offset is on."""
     hertz = pictures.offsets()
-    shown = hertz * np.sign(offset or 1) >= 0 if reception.source.real else slice(None)
+    shown = hertz * np.sign(offset or 1) >= 0 if real else slice(None)
     if powers := pictures.whole.rows.powers:
         axes.plot(hertz[shown], in_decibels(np.mean(powers, axis=0))[shown], lw=0.7)
-    if offset is not None:
-        half = reception.symbol_rate / 2
-        axes.axvspan(offset - half, offset + half, color="tab:green", alpha=0.15)
     axes.xaxis.set_major_formatter(EngFormatter())
-    axes.locator_params(axis="x", nbins=5)
     axes.set(title="Input spectrum", xlabel="Offset (Hz)", ylabel="dBFS per bin")
     axes.margins(x=0)
     axes.grid(alpha=0.3)
