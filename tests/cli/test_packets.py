@@ -120,7 +120,12 @@ def test_a_signal_is_followed_as_it_drifts_and_through_its_gaps(rng, first):
 
 @pytest.mark.parametrize(
     ("modulation", "start", "count"),
-    [("bpsk", 100_000, 20_000), ("8psk", 61_000, 800), ("qpsk", 100_000, 20_000)],
+    [
+        ("bpsk", 100_000, 20_000),
+        ("8psk", 61_000, 800),
+        ("qpsk", 100_000, 20_000),
+        ("oqpsk", 40_000, 20_000),
+    ],
 )
 def test_a_stream_is_searched_for_its_modulation_to_its_end(rng, modulation, start, count):
     samples = write(rng, (start, count, 0.4), length=start + count + 500, modulation=modulation)
