@@ -69,7 +69,7 @@ def test_noise_blames_the_format_only_if_that_was_given(rng, given):
 
 @pytest.fixture
 def report(monkeypatch):
-    """Runs rx, and gives its page's words, the spectrum's peak in Hz and the waterfall's seconds."""
+    """Runs rx, and gives the words, the peak in Hz and the seconds that its page shows."""
     figures = []
     monkeypatch.setattr(rx_run, "save_figure", lambda figure, _: figures.append(figure))
 

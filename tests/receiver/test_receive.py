@@ -90,7 +90,11 @@ def test_it_gives_what_rx_gives(rng, in_tmp):
         "rx", "a.npy", "--sample-rate", "60k", "--json", "--symbols", "s.cf32", "--bits", "b"
     )
     found = costasqpsk.receive(samples, 60e3)
-    assert {"format_version": 1, **json.loads(json.dumps(found.figures))} == done.json
+    assert {
+        "format_version": 1,
+        "source": "a.npy",
+        **json.loads(json.dumps(found.figures)),
+    } == done.json
     np.testing.assert_array_equal(found.symbols, np.fromfile("s.cf32", np.complex64))
     np.testing.assert_array_equal(found.bits, np.fromfile("b", np.uint8))
 

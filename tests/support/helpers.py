@@ -100,8 +100,14 @@ def cli(*arguments):
             status = refusal.code
         finally:
             logging.root.removeHandler(warnings)
-    result = json.loads(out.getvalue()) if "--json" in arguments and out.getvalue() else None
-    return SimpleNamespace(status=status, out=out.getvalue(), err=err.getvalue(), json=result)
+    lines = list(map(json.loads, out.getvalue().splitlines())) if "--json" in arguments else []
+    return SimpleNamespace(
+        status=status,
+        out=out.getvalue(),
+        err=err.getvalue(),
+        json=lines[0] if len(lines) == 1 else None,
+        lines=lines,
+    )
 
 
 def bit_errors(received, sent, start=4000):

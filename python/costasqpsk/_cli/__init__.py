@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .. import _native
-from .._core.checks import describe_error
-from .options import BAD_CALL, READER_GONE, reader_has_gone, with_option_names
+from .options import BAD_CALL, FAULTS, READER_GONE, fault_text, reader_has_gone
 
 COMMANDS = ("rx", "demo", "generate", "design", "compare", "doctor")  # each is a module here
 INTERRUPTED = 130
@@ -51,13 +50,10 @@ def _run(arguments: Sequence[str]) -> int:
         status: int = import_module(f".{options.command}", __name__).run(options)
         sys.stdout.flush()
         return status
-    except (ValueError, OSError, MemoryError) as error:
+    except FAULTS as error:
         if reader_has_gone(error):
             return READER_GONE
-        print(f"error: {with_option_names(describe_error(error), options)}", file=sys.stderr)
-        return BAD_CALL
-    except ModuleNotFoundError as error:
-        print(f"error: {error}; 'gr-costasqpsk doctor' says what to install", file=sys.stderr)
+        print(f"error: {fault_text(error, vars(options))}", file=sys.stderr)
         return BAD_CALL
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

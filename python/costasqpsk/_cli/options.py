@@ -3,23 +3,32 @@
 import argparse
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
+from .._core.checks import describe_error
 from .._core.modulation import MODULATIONS
 from .._core.units import parse_hertz
 
 SUCCESS, NEVER_LOCKED, BAD_CALL = 0, 1, 2
 READER_GONE = 141  # as a shell reports any program that SIGPIPE ended
 JSON_FORMAT = 1  # raised only if a key ever changes its meaning; new keys may come at any time
+FAULTS = (ValueError, OSError, MemoryError, ModuleNotFoundError)  # that need no traceback
 # The option that feeds a parameter, where their names differ.
 _OPTION_FOR = {"symbols": "count", "esn0_db": "esn0", "offset_hz": "offset"}
 
 
-def with_option_names(message: str, arguments: argparse.Namespace) -> str:
+def fault_text(error: Exception, options: Container[str]) -> str:
+    """`options` are the command's, named as its parameters are."""
+    if isinstance(error, ModuleNotFoundError):
+        return f"{error}; 'gr-costasqpsk doctor' says what to install"
+    return _with_option_names(describe_error(error), options)
+
+
+def _with_option_names(message: str, options: Container[str]) -> str:
     """The library says "NAME must be ..." of a parameter, where the user typed an option."""
     subject = re.match(r"\w+( / \w+)?(?= must be )", message)
     names = [_OPTION_FOR.get(word, word) for word in subject[0].split(" / ")] if subject else []
-    if not subject or not all(word in arguments for word in names):
+    if not subject or not all(word in options for word in names):
         return message
     return " / ".join(f"--{word.replace('_', '-')}" for word in names) + message[subject.end() :]
 

@@ -1,7 +1,9 @@
 """Receive a signal from a file, a radio, a sound card or the network.
 
 The exit status is 0 if it locked at some time, 1 if it never did, and 2 for a bad call,
-a bad input or a reception that an error cut short.
+a bad input or a reception that an error cut short. Several files are received one
+after another, each to outputs of its own; the status is then 2 if any failed, and else
+0 if any locked.
 """
 
 import argparse
@@ -23,8 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="a file, - for standard input, udp://HOST:PORT to listen on, tcp://HOST:PORT to "
-        "connect to, audio:DEVICE, rtlsdr, rtl_tcp://HOST:PORT, uhd:ARGS or soapy:ARGS",
+        nargs="+",
+        help="one or more files, - for standard input, udp://HOST:PORT to listen on, "
+        "tcp://HOST:PORT to connect to, audio:DEVICE, rtlsdr, rtl_tcp://HOST:PORT, uhd:ARGS or "
+        "soapy:ARGS",
     )
     add = (group := parser.add_argument_group("signal")).add_argument
     add(
@@ -155,6 +159,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from .rx_advice import warn_of_short_word
+    from .rx_outputs import Shared
     from .rx_run import receive
 
     def group(kind: type[Group], **others: Any) -> Group:
@@ -165,4 +171,11 @@ def run(arguments: argparse.Namespace) -> int:
     receiver = group(
         ReceiverSettings, sample_rate=None, named=False, prefers_offset=True, unstated=unstated
     )
-    return receive(RxSettings(receiver, group(InputSettings), group(OutputSettings), arguments.all))
+    inputs = [group(InputSettings, source=name) for name in arguments.source]
+    settings = RxSettings(receiver, inputs[0], group(OutputSettings), arguments.all)
+    warn_of_short_word(receiver)
+    if len(inputs) == 1:
+        return receive(settings, Shared())
+    from .rx_several import receive_several
+
+    return receive_several(settings, inputs)

@@ -47,7 +47,7 @@ class AllSignals(Mode):
                 file=sys.stderr,
             )
             own = outputs.of_channel(channel.number)
-            refuse_overwrites(self._job.source.files, own.paths())
+            refuse_overwrites(self._job.source.files + self._shared.inputs, own.paths())
             takers = open_streams(channel.reception, own, resources)
             takers.packets = packets
             return takers

@@ -2,8 +2,8 @@
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,14 +11,13 @@ from .._reception.diagnosis import diagnose, why_no_lock, why_refused
 from .._reception.frame import Frame
 from .._reception.job import Job
 from .._reception.locks import Figures
-from .._reception.outputs import JsonLinesFile
 from .._reception.playback import Playback
 from .._reception.reception import Reception
 from .._reception.window import Window
 from .rx_advice import call_of
 from .rx_display import finding_text, summary_text
 from .rx_input import watch_search
-from .rx_outputs import open_streams
+from .rx_outputs import LineTaker, Shared, open_streams
 from .rx_settings import RxSettings
 
 if TYPE_CHECKING:
@@ -26,8 +25,8 @@ if TYPE_CHECKING:
 
 
 class Mode(ABC):
-    def __init__(self, settings: RxSettings, job: Job) -> None:
-        self._settings, self._job = settings, job
+    def __init__(self, settings: RxSettings, job: Job, shared: Shared) -> None:
+        self._settings, self._job, self._shared = settings, job, shared
 
     @abstractmethod
     def begin(self, resources: ExitStack) -> Playback | None:
@@ -59,9 +58,9 @@ class Mode(ABC):
     @abstractmethod
     def why_no_lock(self) -> str: ...
 
-    def _open_packets(self, resources: ExitStack) -> list[Callable[[list[Figures]], None]]:
-        name = self._settings.outputs.packets
-        return [resources.enter_context(closing(JsonLinesFile(name))).write] if name else []
+    def _open_packets(self, resources: ExitStack) -> list[LineTaker]:
+        name, source = self._settings.outputs.packets, self._settings.input.source
+        return [self._shared.open_lines(name, source, resources)] if name else []
 
 
 class OneSignal(Mode):

@@ -1,11 +1,17 @@
 """The files that hold a reception's symbols and bits."""
 
+import threading
+from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from .._reception import annotations
 from .._reception.outputs import (
     BitFile,
+    JsonLinesFile,
     RawFile,
     SigmfFile,
     soft_axes,
@@ -15,9 +21,24 @@ from .._reception.outputs import (
 from .._reception.reception import Reception, Takers
 from .rx_settings import OutputSettings
 
+LineTaker = Callable[[list[dict[str, Any]]], None]
+
+
+@dataclass
+class Shared:
+    """What the inputs of one call have in common. A lone one shares nothing."""
+
+    inputs: list[Path] = field(default_factory=list)  # which no output may replace
+    lines: dict[str, JsonLinesFile] = field(default_factory=dict)  # that are open, by name
+    interrupted: threading.Event = field(default_factory=threading.Event)
+
+    def open_lines(self, name: str, source: str, resources: ExitStack) -> LineTaker:
+        if file := self.lines.get(name):
+            return lambda records: file.write([{"source": source} | one for one in records])
+        return resources.enter_context(closing(JsonLinesFile(name))).write
+
 
 def open_streams(reception: Reception, outputs: OutputSettings, resources: ExitStack) -> Takers:
-
     takers = Takers()
     if outputs.symbols:
         warn_if_misnamed(outputs.symbols, "cf32")

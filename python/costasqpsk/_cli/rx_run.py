@@ -12,7 +12,7 @@ from .._reception import annotations
 from .._reception.display import require_display
 from .._reception.frame import Frame
 from .._reception.job import Job
-from .._reception.outputs import JsonLinesFile, refuse_overwrites
+from .._reception.outputs import refuse_overwrites
 from .._reception.playback import Playback
 from .._reception.recording import Recording
 from .._reception.trace import TraceLog
@@ -25,28 +25,28 @@ from .options import (
     SUCCESS,
     reader_has_gone,
 )
-from .rx_advice import warn_of_missing_word, warn_of_short_word
+from .rx_advice import warn_of_missing_word
 from .rx_display import Progress
 from .rx_input import open_source
 from .rx_mode import Mode, OneSignal
+from .rx_outputs import Shared
 from .rx_settings import RxSettings
 
 
-def receive(settings: RxSettings) -> int:
+def receive(settings: RxSettings, shared: Shared) -> int:
     if settings.outputs.gui:
         require_display()
-    warn_of_short_word(settings.receiver)
     with ExitStack() as windows:
-        return _receive(settings, windows)
+        return _receive(settings, shared, windows)
 
 
-def _receive(settings: RxSettings, windows: ExitStack) -> int:
+def _receive(settings: RxSettings, shared: Shared, windows: ExitStack) -> int:
     """A window outlasts the input and the files, and is left in `windows`."""
     outputs = settings.outputs
     stop = threading.Event()
     window = None
     with ExitStack() as resources:
-        _stop_on_signals(stop, resources)
+        _stop_on_signals(resources, stop, shared.interrupted)
         source, asked = open_source(settings, resources, stop)
         refuse_overwrites(source.files, outputs.paths())
         if outputs.record:
@@ -56,8 +56,8 @@ def _receive(settings: RxSettings, windows: ExitStack) -> int:
             source.swap_iq()
         trace = TraceLog(explains=not settings.all)
         if outputs.trace:
-            trace.taker = resources.enter_context(closing(JsonLinesFile(outputs.trace))).write
-        mode = _mode(settings, Job(source, asked, stop, trace))
+            trace.taker = shared.open_lines(outputs.trace, settings.input.source, resources)
+        mode = _mode(settings, Job(source, asked, stop, trace), shared)
         if playback := mode.begin(resources):
             if outputs.record:
                 recording.annotations = annotations.of_input(
@@ -71,28 +71,29 @@ def _receive(settings: RxSettings, windows: ExitStack) -> int:
     if window and not stop.is_set():
         sys.stdout.flush()
         with ExitStack() as resources:
-            _stop_on_signals(stop, resources)
+            _stop_on_signals(resources, stop)
             window.stay_open()
     return status
 
 
-def _stop_on_signals(stop: threading.Event, resources: ExitStack) -> None:
+def _stop_on_signals(resources: ExitStack, *stops: threading.Event) -> None:
     """The first Ctrl-C ends the input and lets the rest drain; a second one does not wait."""
 
     def handle(number: int, _frame: object) -> None:
         signal.signal(number, signal.SIG_DFL)
-        stop.set()
+        for stop in stops:
+            stop.set()
 
     for number in (signal.SIGINT, signal.SIGTERM):
         resources.callback(signal.signal, number, signal.signal(number, handle))
 
 
-def _mode(settings: RxSettings, job: Job) -> Mode:
+def _mode(settings: RxSettings, job: Job, shared: Shared) -> Mode:
     if not settings.all:
-        return OneSignal(settings, job)
+        return OneSignal(settings, job, shared)
     from .rx_all import AllSignals
 
-    return AllSignals(settings, job)
+    return AllSignals(settings, job, shared)
 
 
 def _run(playback: Playback, window: Frame | None) -> None:
@@ -114,7 +115,7 @@ def _conclude(settings: RxSettings, mode: Mode, playback: Playback | None, stopp
             save_figure(mode.report(), Path(outputs.report))
         except OSError as failure:
             error = error or failure
-    result = {"format_version": JSON_FORMAT, **mode.figures(error)}
+    result = {"format_version": JSON_FORMAT, "source": settings.input.source, **mode.figures(error)}
     if outputs.json:
         print(json.dumps(result))
     elif playback:

@@ -3,6 +3,7 @@
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from .._chain.settings import ReceiverSettings
 from .._reception.outputs import sigmf_paths
@@ -82,21 +83,26 @@ class OutputSettings:
 
     def of_channel(self, number: int) -> "OutputSettings":
         """Its own files are named as out-ch1.cf32 is for out.cf32."""
+        return self._marked(f"ch{number}", "with --all each channel", "symbols", "soft", "bits")
 
-        def numbered(name: str | None) -> str | None:
-            if name is None:
-                return None
+    def of_input(self, label: str) -> "OutputSettings":
+        """For one of several. They share the files of JSON Lines."""
+        own = ("symbols", "soft", "bits", "record", "report")
+        return self._marked(label, "of several inputs each", *own)
+
+    def _marked(self, label: str, owner: str, *outputs: str) -> "OutputSettings":
+        names: dict[str, Any] = {}
+        for output in outputs:
+            if (name := getattr(self, output)) is None:
+                continue
             path = Path(name)
             if name == "-" or (path.exists() and not path.is_file()):
                 raise ValueError(
-                    f"with --all each channel gets a file of its own, so {name} cannot take them; "
+                    f"{owner} gets a file of its own, so {name} cannot take them; "
                     "name a file, or use --packets -"
                 )
-            return str(path.with_stem(f"{path.stem}-ch{number}"))
-
-        return replace(
-            self, symbols=numbered(self.symbols), soft=numbered(self.soft), bits=numbered(self.bits)
-        )
+            names[output] = str(path.with_stem(f"{path.stem}-{label}"))
+        return replace(self, **names)
 
     def paths(self) -> list[Path]:
         """Every file that will be written. Refuses a name that cannot be."""

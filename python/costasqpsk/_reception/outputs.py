@@ -62,16 +62,19 @@ def warn_if_misnamed(name: str, held: str) -> None:
 
 
 def refuse_overwrites(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
-    def same(a: Path, b: Path) -> bool:
-        if a.exists() and b.exists():
-            return a.is_file() and a.samefile(b)
-        return a.resolve() == b.resolve()
+    def identity(path: Path) -> object:
+        """Links to a file share it. A device or a pipe is never the same as another."""
+        if path.is_file():
+            return (status := path.stat()).st_dev, status.st_ino
+        return object() if path.exists() else path.resolve()
 
-    for index, output in enumerate(outputs):
-        if any(same(output, other) for other in inputs):
+    read, written = set(map(identity, inputs)), set()
+    for output in outputs:
+        if (place := identity(output)) in read:
             raise ValueError(f"{output} is the input, and an output may not replace it")
-        if any(same(output, other) for other in outputs[:index]):
+        if place in written:
             raise ValueError(f"{output} is named for two outputs")
+        written.add(place)
         if not output.parent.is_dir():
             raise ValueError(f"{output} cannot be written: there is no folder {output.parent}")
         if output.is_dir():

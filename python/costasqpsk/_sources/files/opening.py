@@ -17,7 +17,7 @@ from .gnuradio_files import detached_pair, open_detached, open_segments
 from .names import complete_from_name, fold, may_be_mono, named_format
 from .npy import open_npy
 from .sdriq import open_sdriq
-from .sigmf_files import DATA, metadata_for, open_pair
+from .sigmf_files import DATA, data_for, metadata_for, open_pair
 from .wav import CompressedWav, open_wav
 from .ziq import open_ziq
 
@@ -62,6 +62,17 @@ def open_file(
         source.reread = lambda _: _read_again(name, file_format, channel, stop)
     source.chunks = _accounted(source.chunks, source, label, stop)
     return source
+
+
+def files_of(name: str) -> list[Path]:
+    """Those that make up a recording, as far as that shows without opening it."""
+    files = [path := Path(name)]
+    with suppress(ValueError, OSError), _no_warnings():
+        files += detached_pair(path) or ()
+        if meta := metadata_for(path):
+            files.append(meta)
+            files += filter(None, [data_for(meta)])
+    return files
 
 
 def _open(

@@ -45,6 +45,10 @@ def metadata_for(path: Path) -> Path | None:
     return next((meta for meta in found if meta and describes(meta, path)), None)
 
 
+def data_for(meta: Path) -> Path | None:
+    return sibling(meta, _read_metadata(meta, 0).dataset or meta.stem + DATA)
+
+
 def open_pair(meta: Path, channel: int | None, stop: threading.Event, files: ExitStack) -> Source:
     metadata = _read_metadata(meta, channel)
     name = metadata.dataset or meta.stem + DATA
