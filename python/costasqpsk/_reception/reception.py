@@ -125,7 +125,7 @@ class Reception(Playback):
     def open_lock(self) -> LockRecord | None:
         """The one that goes on, as far as it has come."""
         lock = self._chain.open_lock()
-        return lock and self._record_of(lock)
+        return None if lock is None else self._record_of(lock)
 
     def drain(self) -> None:
         self._chain.finish()

@@ -36,6 +36,17 @@ class CommandLine(Call):
         return " ".join(f"{self.name(key)} {_value_text(one)}" for key, one in values.items())
 
 
+class PythonCall(Call):
+    def name(self, setting: str) -> str:
+        return "equalizer=False" if setting == "equalizer" else setting
+
+    def settings(self, values: dict[str, Any]) -> str:
+        return ", ".join(
+            f'{key}="{one}"' if isinstance(one, str) else f"{key}={_value_text(one)}"
+            for key, one in values.items()
+        )
+
+
 def given_in(asked: ReceiverSettings) -> frozenset[str]:
     """Before they are fitted to a source, which fills some in."""
     usual = ReceiverSettings()

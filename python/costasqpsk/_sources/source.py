@@ -133,20 +133,27 @@ class Source:
 
 
 def source_of_array(samples: ArrayLike, sample_rate: float) -> Source:
+    """Two real columns or rows are I and Q, as the channels of a WAV file are."""
     array = np.asarray(samples)
-    if array.ndim != 1 or array.dtype.kind not in "iufc":
+    shape, real = array.shape, array.dtype.kind != "c"
+    if array.ndim == 2 and shape[1] != 2:
+        array = array.ravel() if 1 in shape else array.T
+    paired = real and array.shape[1:] == (2,)
+    if not (array.ndim == 1 or paired) or array.dtype.kind not in "iufc":
         raise ValueError(
-            "samples must be numbers in one dimension, with I and Q as complex ones; "
-            f"got {array.dtype} of shape {array.shape}"
+            "samples must be numbers in one dimension, or I and Q in two real columns; "
+            f"got {array.dtype} of shape {shape}"
         )
 
     def read(start: int) -> Chunks:
         for first in range(start, len(array), CHUNK):
             with np.errstate(over="ignore"):
-                chunk = np.ascontiguousarray(array[first : first + CHUNK], np.complex64)
-            yield chunk
+                chunk = np.ascontiguousarray(
+                    array[first : first + CHUNK], np.float32 if paired else np.complex64
+                )
+            yield chunk.view(np.complex64).ravel()
 
-    real = array.dtype.kind != "c"
+    real = real and not paired
     return Source(read(0), sample_rate, length=len(array), real=real, reread=read, seekable=True)
 
 
