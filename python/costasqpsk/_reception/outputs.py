@@ -115,7 +115,9 @@ class RawFile:
 
     def rewrite_header(self, header: bytes) -> None:
         with suppress(OSError):  # a pipe keeps the first one
-            os.pwrite(self._file.fileno(), header, 0)
+            self._file.seek(0)
+            self._file.write(header)
+            self._file.seek(0, os.SEEK_END)
 
     def close(self) -> None:
         self._file.close()
@@ -203,7 +205,8 @@ class SigmfFile:
         with self._meta.open("r+b", 0) as file:
             text = self._metadata(self.annotations)
             try:
-                os.posix_fallocate(file.fileno(), 0, len(text))
+                if hasattr(os, "posix_fallocate"):
+                    os.posix_fallocate(file.fileno(), 0, len(text))
             except OSError:
                 if len(text) > RESERVED:
                     log.warning("no room on the disk for the annotations in %s", self._meta)

@@ -13,6 +13,8 @@ from .._core.modulation import Samples
 from .encoding import Encoding
 from .source import CHUNK, Chunks, EndsEarly, Source
 
+_SEEKING = threading.Lock()
+
 
 class ByteStream:
     """Reads forward only. A read that waits on a pipe gives up once `stop` is set."""
@@ -33,7 +35,7 @@ class ByteStream:
     def read_some(self, count: int) -> bytes:
         """Up to `count` bytes, and none only at the end."""
         data, self._ahead = self._ahead[:count], self._ahead[count:]
-        while not data and self.size is None and not select.select([self.file], [], [], 0.1)[0]:
+        while not data and self.size is None and not _ready(self.file):
             if self.stopped:
                 return b""
         data = data or self.file.read(count)
@@ -68,6 +70,11 @@ class ByteStream:
         return self.position - start
 
 
+def _ready(pipe: IO[bytes]) -> bool:
+    """Windows cannot wait on a pipe, so there the read itself waits."""
+    return os.name != "posix" or bool(select.select([pipe], [], [], 0.1)[0])
+
+
 class FileBytes:
     """Random access that leaves the file's position alone, so that threads can share it."""
 
@@ -76,7 +83,15 @@ class FileBytes:
         self.size = os.fstat(descriptor).st_size
 
     def read(self, position: int, count: int) -> bytes:
-        return os.pread(self._descriptor, count, position)
+        if hasattr(os, "pread"):
+            return os.pread(self._descriptor, count, position)
+        with _SEEKING:
+            before = os.lseek(self._descriptor, 0, os.SEEK_CUR)
+            os.lseek(self._descriptor, position, os.SEEK_SET)
+            try:
+                return os.read(self._descriptor, count)
+            finally:
+                os.lseek(self._descriptor, before, os.SEEK_SET)
 
     def find(self, marker: bytes, position: int) -> int:
         """The file's size if the marker does not come again."""

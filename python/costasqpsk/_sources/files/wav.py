@@ -4,14 +4,13 @@ Recorders that crash or pass 4 GiB leave wrong sizes in the header. libsndfile b
 and drops the rest of the recording, so the chunks are walked here.
 """
 
-import os
 import struct
 from collections.abc import Iterator
 
 from ..._core.modulation import Samples
 from ..encoding import Encoding
 from ..source import EndsEarly, Source
-from ..stream import ByteStream, read_spans, source_from
+from ..stream import ByteStream, FileBytes, read_spans, source_from
 
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 UNKNOWN_SIZE = 0xFFFFFFFF
@@ -124,7 +123,7 @@ def _is_chunk_name(name: bytes) -> bool:
 
 def _chunks_to_end(stream: ByteStream, position: int, end: int) -> bool:
     while position + 8 <= end:
-        name, size = struct.unpack("<4sI", os.pread(stream.file.fileno(), 8, position))
+        name, size = struct.unpack("<4sI", FileBytes(stream.file.fileno()).read(position, 8))
         if not _is_chunk_name(name):
             return False
         position += 8 + size + size % 2
