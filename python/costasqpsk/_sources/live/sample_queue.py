@@ -73,7 +73,7 @@ class SampleQueue:
         return None
 
     def _fill(self, chunks: Iterator[Samples]) -> None:
-        backlog, taken, ready = Backlog(), 0, time.monotonic()
+        backlog, taken, ready = Backlog(self._source), 0, time.monotonic()
         try:
             for chunk in chunks:
                 if self._closed.is_set():
@@ -81,7 +81,7 @@ class SampleQueue:
                 self._items.put(Arrival(chunk, time.time(), time.monotonic() - ready))
                 taken += len(chunk)
                 waiting = taken - self.delivered
-                backlog.check(waiting, waiting / CAPACITY, self._source.known_sample_rate)
+                backlog.check(waiting, waiting / CAPACITY)
                 while taken - self.delivered > CAPACITY and not self._closed.wait(POLL / 10):
                     pass
                 ready = time.monotonic()
