@@ -101,5 +101,6 @@ def test_the_report_shows_all_of_a_stream_that_the_search_used_up(rng, report):
     tone = 3000 * np.cos(np.arange(600_000) * np.pi / 4) + rng.normal(0, 1000, 600_000)
     with tcp_server(lambda client: client.sendall(tone.astype("<i2"))) as address:
         done, text, peak, seconds = report(address, "--json")
-    assert (done.status, "closed" in done.json["error"], "cut short" in text) == (2, True, True)
+    assert (done.status, "closed" in done.json["error"]) == (2, True)
+    assert re.search("cut short.*never locked", text)
     assert (peak, seconds) == (pytest.approx(6e3, abs=50), pytest.approx(12.5, abs=0.1))

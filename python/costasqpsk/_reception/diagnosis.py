@@ -17,9 +17,10 @@ MAY_HINDER = ("rolloff", "loop", "loop_bw", "max_delay", "equalizer", "offset", 
 
 def diagnose(job: Job, call: Call) -> str:
     """A line for what was seen, and one for the check that refused it."""
-    if job.stop.is_set():
-        return "The run was cut short before it locked."
-    return "\n".join(filter(None, [why_no_lock(job, call), why_refused(job)]))
+    lines: list[str | None] = ["The run was cut short."] * job.stop.is_set()
+    if not lines or (job.finding and job.finding.other):  # else it may not have looked
+        lines += [why_no_lock(job, call), why_refused(job)]
+    return "\n".join(filter(None, lines))
 
 
 def why_no_lock(job: Job, call: Call) -> str:
