@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -67,17 +67,19 @@ def _plan(settings: RxSettings, inputs: list[InputSettings]) -> list[RxSettings]
 def _labels(names: list[str]) -> list[str]:
     """Each file's name, with its folders or its extension only where another has that name too."""
     paths = [Path(os.path.normpath(Path(name).absolute())) for name in names]
-    common = len(Path(os.path.commonpath([path.parent for path in paths])).parts)
-    labels = [path.stem for path in paths]
-    with_folders = ["-".join([*path.parent.parts[common:], path.stem]) for path in paths]
-    in_full = [a + b.suffix.replace(".", "-") for a, b in zip(with_folders, paths, strict=True)]
-    for longer in (with_folders, in_full):
-        counts = Counter(label.casefold() for label in labels)
-        labels = [
-            long if counts[short.casefold()] > 1 else short
-            for short, long in zip(labels, longer, strict=True)
-        ]
-    return labels
+    namesakes: dict[str, list[Path]] = defaultdict(list)
+    for path in paths:
+        namesakes[path.stem.casefold()].append(path)
+
+    labels = {}
+    for group in namesakes.values():
+        folders = Counter(path.parent for path in group)
+        common = os.path.commonpath(list(folders))
+        for path in group:
+            extension = path.suffix[1:] * (folders[path.parent] > 1)
+            words = [*path.parent.relative_to(common).parts, path.stem, extension]
+            labels[path] = "-".join(filter(None, words))
+    return [labels[path] for path in paths]
 
 
 def _receive_one(run: RxSettings, shared: Shared) -> int:
