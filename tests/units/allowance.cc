@@ -47,6 +47,15 @@ TEST_CASE("no neighbour drains the reserve for a burst on the hint")
     CHECK(tries_allowed(allowance, { 0, 2, true, true }) > 10);
 }
 
+TEST_CASE("a weak pass on the hint may use some of the reserve, and leaves some for a burst")
+{
+    const SpectrumHistory history(described("qpsk"));
+    Allowance allowance(history, { -1e7, Allowance::Funds::full().reserve, 0 });
+    CHECK(tries_allowed(allowance, { 0, 16, false, true }) == 0);
+    CHECK(tries_allowed(allowance, { 0, 16, true, true }) > 0);
+    CHECK(tries_allowed(allowance, { 0, 2, true, true }) > 10);
+}
+
 TEST_CASE("input and locks bring the allowance back")
 {
     SpectrumHistory history(described("qpsk"));

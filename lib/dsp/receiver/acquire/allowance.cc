@@ -10,6 +10,7 @@ constexpr double for_each_tone = fitted(3.0); // less, for each sample, while on
 
 constexpr double common_size = policy(400e6);
 constexpr double reserve_size = policy(6e6);
+constexpr double kept_for_bursts = policy(reserve_size / 3);
 constexpr double reserve_share = policy(0.35); // of the income, while it has room
 constexpr double advance = policy(22e6);
 
@@ -27,9 +28,13 @@ constexpr double place_width = policy(0.5); // symbol rates
 
 int place_of(double frequency) { return static_cast<int>(std::lround(frequency / place_width)); }
 
-bool may_use_reserve(const Allowance::Purpose& purpose)
+//! What a try must leave of the reserve.
+double reserve_withheld(const Allowance::Purpose& purpose)
 {
-    return purpose.is_new && purpose.expected && purpose.blocks <= longest_of_bursts;
+    if (!purpose.is_new || !purpose.expected) {
+        return INFINITY;
+    }
+    return purpose.blocks <= longest_of_bursts ? 0 : kept_for_bursts;
 }
 
 } // namespace
@@ -83,7 +88,7 @@ Check Allowance::check(const Purpose& purpose, double symbols)
 {
     earn();
     const double cost = usual_try * symbols;
-    if (may_use_reserve(purpose) && d_reserve.held >= cost) {
+    if (d_reserve.held >= cost + reserve_withheld(purpose)) {
         return passed;
     }
     const auto account = d_accounts.find(key_of(purpose));
@@ -95,7 +100,7 @@ Check Allowance::check(const Purpose& purpose, double symbols)
 void Allowance::charge(const Purpose& purpose, double work)
 {
     earn();
-    const bool reserved = may_use_reserve(purpose) && d_reserve.held > 0;
+    const bool reserved = d_reserve.held > reserve_withheld(purpose);
     (reserved ? d_reserve : d_common).held -= work;
     Account& account = d_accounts[key_of(purpose)];
     account = { account.at(d_now) + work, d_now };

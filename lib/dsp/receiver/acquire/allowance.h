@@ -16,7 +16,7 @@ constexpr int longest_of_bursts = fitted(4);
 //!
 //! Each kind of try at each place has an account of its work in vain. The more that holds, the
 //! fuller the bucket must be for its next try, so what keeps failing gives way to what is untried.
-//! A burst on an expected channel has a reserve besides, which no other can drain.
+//! What is new on an expected channel has a reserve besides, which no other can drain.
 class Allowance
 {
 public:
