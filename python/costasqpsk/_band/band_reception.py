@@ -76,7 +76,7 @@ class BandReception(Playback):
         self._on_trial: list[Channel] = []
         self._seen: list[Signal] = []
         self._job, self._outputs = job, outputs
-        self._threads = threads or len(os.sched_getaffinity(0))
+        self._threads = threads or _usable_processors()
         self._bank = Channeliser(sample_rate)
         hint, reach = job.asked.search
         place = Place(hint, 0 if only_offset else reach, named=False)
@@ -267,6 +267,12 @@ class BandReception(Playback):
             "overflows": source.overflows,
             "error": error and describe_error(error),
         }
+
+
+def _usable_processors() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _overlap(one: Signal, other: Signal) -> bool:

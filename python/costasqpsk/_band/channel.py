@@ -56,6 +56,7 @@ class Channel:
             Shown.NOWHERE,
             self.trace,
         )
+        self.reception.source.keep_time_of(source)
         self._job = Job(source, band.asked, band.stop, self.trace)
         self._job.settings, self._job.reception = settings, self.reception
         self._job.finding = Finding([signal], signal)

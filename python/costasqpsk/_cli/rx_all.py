@@ -39,7 +39,6 @@ class AllSignals(Mode):
         packets = self._open_packets(resources)
 
         def open_channel(channel: Channel) -> Takers:
-            channel.reception.source.keep_time_of(self._job.source)
             figures = channel.figures()
             used = figures["signals"][0] | {key: figures[key] for key in ("symbol_rate", "rolloff")}
             print(
