@@ -17,7 +17,9 @@ SAVED = ROOT / "tests/saved"
 
 def test_the_public_surface_is_as_recorded():
     promised, present = set((SAVED / "surface.txt").read_text().splitlines()), surface()
-    assert promised - present == set(), "these were promised to users"
+    # An argument that was required may have gained a default.
+    as_required = {line.partition("=")[0] for line in present}
+    assert promised - present - as_required == set(), "these were promised to users"
     assert present - promised == set(), "make these private, or record them: see surface.py"
 
 
