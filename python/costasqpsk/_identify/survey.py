@@ -1,6 +1,6 @@
 """All the signals in one stretch of the input."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft
@@ -20,6 +20,7 @@ WIDEST = policy(0.7)  # of the band, that a candidate's least width may be
 WIDTHS_OF_RATE = fitted((0.8, 1.7))  # of the candidates that may have a stated rate
 CLEAR_SCORE, FAINTEST_DB = fitted((7, -9))
 RIPPLE = fitted(3)  # the contrast of a candidate on top of a signal
+PASSBAND = fitted(1000)  # the least contrast of one that may be a filter's
 PART = fitted(3)  # times narrower than a signal, or wider, that a candidate of it may be
 MEMBER = fitted((1 / 40, 0.45))  # of a group's width; the lines of one signal are narrower
 # A member's score, and its share of the group's. The ripple of a burst or a comb has less.
@@ -45,7 +46,7 @@ def survey(
 ) -> list[Signal]:
     """Within `reach` of `hint`. `known` gave nothing before, and it adds to them.
 
-    A signal with less than `rival_share` of another's power will only be listed, and gets less work.
+    A signal with less than `rival_share` of another's power is only listed, and gets less work.
     """
     if question.real and hint < 0:  # the lower sideband is the mirror image of the upper
 
@@ -70,65 +71,114 @@ def survey(
     ]
     if not candidates:
         trace(nothing)
-    candidates = _groups_last(candidates) if question.in_rounds else _dominant_first(candidates)
-    excerpt = Excerpt(samples, question.real)
-    signals: list[Signal] = []
-    failed: list[Candidate] = []
-    least_share = on_faint = 0.0
-    # The candidate on the hint must have its turn, however crowded the band is.
-    on_hint = [
-        candidate for candidate in candidates if abs(candidate.centre - hint) < candidate.width / 2
-    ][:1]
-    waiting = candidates[:1] + [one for one in on_hint if one is not candidates[0]] + candidates[1:]
-    while waiting:
-        candidate = waiting.pop(0)
-        has_turn = candidate in on_hint and any(signal.settled for signal in signals)
-        if not has_turn and (refusal := question.allowance.check()):
-            trace(nothing._replace(centre=candidate.centre, refusal=refusal))
-            break
-        alike = [other for other in failed if candidate.resembles(other)]
-        if (
+    found = _Survey(Excerpt(samples, question.real), question, known, trace, rival_share)
+    if question.in_rounds:
+        candidates = _groups_last(candidates)
+    elif dominant := _dominant_in_passband(candidates):
+        found.try_shortcut(dominant)
+    if stopped := found.examine_all(candidates, hint):
+        trace(nothing._replace(centre=stopped[0].centre, refusal=stopped[1]))
+    known += found.failed
+    return [signal for signal in found.signals if _is_there(signal)] or _strongest_carrier(
+        samples, question.real
+    )
+
+
+@dataclass
+class _Survey:
+    """What the candidates of one stretch have given so far."""
+
+    excerpt: Excerpt
+    question: Question
+    known: list[Candidate]
+    trace: Trace
+    rival_share: float
+    signals: list[Signal] = field(default_factory=list)
+    failed: list[Candidate] = field(default_factory=list)
+    least_share: float = 0
+    spent_on_faint: float = 0
+
+    def try_shortcut(self, candidate: Candidate) -> None:
+        """Out of its turn. It may be a part of its signal, so only a sure reading is kept."""
+        signal = examine(self.excerpt, candidate, self.question, self.trace)
+        if _is_sure(signal):
+            self._add(signal, candidate)
+
+    def examine_all(
+        self, candidates: list[Candidate], hint: float
+    ) -> tuple[Candidate, Refusal] | None:
+        """Returns where the allowance ran out, if it did."""
+        # The candidate on the hint must have its turn, however crowded the band is.
+        on_hint = [one for one in candidates if abs(one.centre - hint) < one.width / 2][:1]
+        waiting = candidates[:1] + [one for one in on_hint if one is not candidates[0]]
+        waiting += candidates[1:]
+        while waiting:
+            candidate = waiting.pop(0)
+            has_turn = candidate in on_hint and any(signal.settled for signal in self.signals)
+            if not has_turn and (refusal := self.question.allowance.check()):
+                return candidate, refusal
+            signal = None if self._is_covered(candidate) else self._examine(candidate, has_turn)
+            if signal and self._add(signal, candidate):
+                # The little that is left goes first to what cannot be the same signal.
+                waiting.sort(key=lambda one: one not in on_hint and _covers(one, self.signals))
+        return None
+
+    def _is_covered(self, candidate: Candidate) -> bool:
+        """By tries that have failed, or by the signals that have been found."""
+        alike = [other for other in self.failed if candidate.resembles(other)]
+        return (
             len(alike) >= TRIES
             or any(_same_try(candidate, other) for other in alike)
-            or sum(_unchanged(candidate, other) for other in known) >= TRIES
-            or candidate.share < least_share
-            or any(_explains(signal, candidate) for signal in signals)
-            or (question.in_rounds and any(_holds(candidate, signal) for signal in signals))
-        ):
-            continue
-        settled = [one for one in signals if one.settled and not question.in_rounds]
-        power = _power_of(candidate, excerpt) if settled else 0
-        if any(_has_power_of(signal, candidate, power) for signal in settled):
-            continue
-        faint = not has_turn and any(power < rival_share * one.merit.power for one in settled)
-        if faint and on_faint > FOR_FAINT:
-            continue
-        before = question.allowance.spent
-        signal = examine(excerpt, candidate, question, trace, by_shape_only=faint)
-        on_faint += faint * (question.allowance.spent - before)
+            or sum(_unchanged(candidate, other) for other in self.known) >= TRIES
+            or candidate.share < self.least_share
+            or any(_explains(signal, candidate) for signal in self.signals)
+            or (self.question.in_rounds and any(_holds(candidate, one) for one in self.signals))
+        )
+
+    def _examine(self, candidate: Candidate, has_turn: bool) -> Signal | None:
+        """None if it has too little power to matter."""
+        excerpt, question, trace = self.excerpt, self.question, self.trace
         if question.in_rounds:
-            signal = _from_its_own_band(signal, excerpt, candidate, question, trace)
+            signal = examine(excerpt, candidate, question, trace)
+            return _from_its_own_band(signal, excerpt, candidate, question, trace)
+        settled = [one for one in self.signals if one.settled]
+        power = _power_of(candidate, excerpt) if settled else 0
+        if any(_is_sure(one) and _has_power_of(one, candidate, power) for one in settled):
+            return None
+        # A doubtful reading may be that of a signal whose own candidate has a little less power.
+        rivalled = (one.merit.power * (1 if _is_sure(one) else LINE_SHARE) for one in settled)
+        if has_turn or power >= self.rival_share * max(rivalled, default=0):
+            return examine(excerpt, candidate, question, trace)
+        if self.spent_on_faint > FOR_FAINT:
+            return None
+        before = question.allowance.spent
+        signal = examine(excerpt, candidate, question, trace, by_shape_only=True)
+        self.spent_on_faint += question.allowance.spent - before
+        return signal
+
+    def _add(self, signal: Signal, candidate: Candidate) -> bool:
+        """Returns whether it is a new one that settles the allowance."""
+        question, signals = self.question, self.signals
         again = next((other for other in signals if _is_same(signal, other)), None)
-        if again is None:
-            signals.append(signal)
-            if signal.settled or (question.in_rounds and signal.modulation):
-                question.allowance.settle(signal.merit.beyond_chance)
-                # The little that is left goes first to what cannot be the same signal.
-                waiting.sort(key=lambda one: one not in on_hint and _covers(one, signals))
-        else:
+        if signal.modulation and question.real:
+            self.least_share = max(self.least_share, SPUR_SHARE * candidate.share)
+        self.failed += [candidate] if again or signal.modulation is None else []
+        if again:
             better = signal.merit.evidence > MORE_EVIDENCE * again.merit.evidence
             kept = signal if better else again
             # Among many signals there is no time for a third opinion.
             signals[signals.index(again)] = (
                 replace(kept, settled=True) if question.in_rounds else kept
             )
-        if signal.modulation and question.real:
-            least_share = max(least_share, SPUR_SHARE * candidate.share)
-        failed += [candidate] if again or signal.modulation is None else []
-    known += failed
-    return [signal for signal in signals if _is_there(signal)] or _strongest_carrier(
-        samples, question.real
-    )
+            return False
+        signals.append(signal)
+        if settles := bool(signal.settled or (question.in_rounds and signal.modulation)):
+            question.allowance.settle(signal.merit.beyond_chance)
+        return settles
+
+
+def _is_sure(signal: Signal) -> bool:
+    return signal.settled and signal.merit.beyond_chance
 
 
 def _groups_last(candidates: list[Candidate]) -> list[Candidate]:
@@ -145,17 +195,18 @@ def _groups_last(candidates: list[Candidate]) -> list[Candidate]:
     return sorted(candidates, key=is_group)
 
 
-def _dominant_first(candidates: list[Candidate]) -> list[Candidate]:
+def _dominant_in_passband(candidates: list[Candidate]) -> Candidate | None:
     """A radio's passband stands out more than any signal in it, and is dear to examine."""
-    dominant = [
+    dominant = (
         one
         for one in candidates
-        if one.whole_share > MOST_POWER
+        if candidates[0].contrast > PASSBAND
+        and one.whole_share > MOST_POWER
         and one.score > MEMBER_SCORE
         and one.contrast > RIPPLE
         and MEMBER[0] < one.width / candidates[0].width < MEMBER[1]
-    ][:1]
-    return dominant + [one for one in candidates if one not in dominant]
+    )
+    return next(dominant, None)
 
 
 def _from_its_own_band(
