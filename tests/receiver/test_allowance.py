@@ -8,6 +8,7 @@ from gnuradio import costasqpsk
 from gnuradio.costasqpsk import _native
 from gnuradio.costasqpsk._chain.flowgraph import run_block
 from gnuradio.costasqpsk._chain.settings import ReceiverSettings
+from gnuradio.costasqpsk._identify.allowance import OF_FILE
 from gnuradio.costasqpsk._reception.arrays import receive_pieces
 from gnuradio.costasqpsk._reception.job import Job
 from gnuradio.costasqpsk._reception.trace import TraceLog
@@ -77,3 +78,8 @@ def test_a_retune_gives_no_new_allowance(rng):
         return work_of(reception.run)
 
     assert work(retunes=8) < 1.5 * work(retunes=1)
+
+
+def test_a_short_recording_gets_a_small_part_of_a_files_allowance(rng):
+    samples = crowd(rng, "FSK", Band(16, 6000, "qpsk"))
+    assert work_of(lambda: costasqpsk.receive(samples, 16)) < OF_FILE[0] / 3

@@ -9,6 +9,8 @@ FOR_FAINT = policy(60e6)  # of that, for candidates that are too weak to be take
 IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 # What is held at first and at the most, and the income for each sample.
 OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))
+# A short file holds less than that: so much, and more for each of its samples.
+OF_SHORT_FILE = policy((400e6, 500))
 
 # For a whole band: the most for each sample, what that may come to in a second, and the least.
 BAND_INCOME = policy((1000, 100e6, 20))
@@ -49,6 +51,13 @@ class Allowance:
 
     def check(self) -> Check:
         return need_above("allowance", self.share, 0)
+
+
+def allowance_of_file(length: int | None) -> Allowance:
+    most, income = OF_FILE
+    if length is not None:
+        most = min(most, OF_SHORT_FILE[0] + OF_SHORT_FILE[1] * length)
+    return Allowance((most, income))
 
 
 class BandAllowance(Allowance):

@@ -11,7 +11,7 @@ from .. import _native
 from .._chain.settings import ReceiverSettings
 from .._core.modulation import MODULATIONS
 from .._core.units import as_printed, rounded_offset
-from .._identify.allowance import LOOK, OF_FILE, OF_STREAM, Allowance
+from .._identify.allowance import LOOK, OF_STREAM, Allowance, allowance_of_file
 from .._identify.examine import Signal
 from .._identify.readings import Question
 from .._identify.scan import PATIENCE, Finding, Place, Window, scan
@@ -61,7 +61,7 @@ def question_of(source: Source, asked: ReceiverSettings) -> Question:
         _modulations(asked),
         asked.symbol_rate and asked.symbol_rate / asked.known_sample_rate,
         None if "rolloff" in asked.unstated else asked.rolloff,
-        allowance=Allowance(OF_FILE if source.reread else OF_STREAM),
+        allowance=allowance_of_file(source.length) if source.reread else Allowance(OF_STREAM),
     )
 
 
@@ -95,7 +95,12 @@ def look_again(
 ) -> Finding:
     """For any signal at all, after the stated one was not there."""
     windows = itertools.islice(windows_of_file(source), SECOND_LOOK)
-    question = Question(source.real, tuple(MODULATIONS), least_score=BEYOND_CHANCE)
+    question = Question(
+        source.real,
+        tuple(MODULATIONS),
+        least_score=BEYOND_CHANCE,
+        allowance=allowance_of_file(source.length),
+    )
     place = Place(asked.search[0], 1, named=False, prefers_hint=asked.prefers_offset)
     return scan(windows, question, place, stop.is_set, partial(note_verdict, trace, source))
 
