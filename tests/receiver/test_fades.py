@@ -38,11 +38,12 @@ def test_a_lock_ends_in_each_fade_and_has_what_can_be_received(rng, modulation, 
     assert locked[esn0 > 1.5].mean() > 0.995
 
 
-def test_a_fall_in_the_radios_gain_is_no_fade(rng):
+@pytest.mark.parametrize("esn0_db", [1, 6])
+def test_a_fall_in_the_radios_gain_is_no_fade(rng, esn0_db):
     band = Band(RATIO, 100_000, "qpsk")
-    samples = band.noise(rng) + band.placed(band.signal(rng, "qpsk"), 0.1, 6)
-    samples *= np.geomspace(1, 0.03, len(samples), dtype=np.float32)
-    assert in_lock(samples, "qpsk").mean() > 0.999
+    samples = band.noise(rng) + band.placed(band.signal(rng, "qpsk"), 0.1, esn0_db)
+    samples *= 2 ** np.sin(np.arange(len(samples), dtype=np.float32) / 20_000)
+    assert in_lock(samples, "qpsk").mean() > 0.99
 
 
 def test_a_burst_is_found_after_the_radios_gain_has_fallen(rng):

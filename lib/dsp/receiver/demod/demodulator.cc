@@ -81,7 +81,9 @@ void Demodulator::step(int count)
         d_carrier.steer_on_tone(d_run);
     }
     faults.clock = d_sampler.advance(d_run, d_noise);
-    d_fade.add(d_run, d_level.gain(), d_noise);
+    d_fade.add(d_run, d_level.gain(), d_noise, [&] {
+        return d_tools.history.power_beside(start.sync.frequency, start.sync.time);
+    });
     track_level_and_noise(reviews);
     faults.carrier = d_carrier.check_continuity();
     if (reviews) {

@@ -64,6 +64,29 @@ void SpectrumHistory::add_all(const Sample* samples, std::size_t count, double f
     finish(length);
 }
 
+double SpectrumHistory::power_beside(double frequency, double time) const
+{
+    constexpr double usual_width = policy(0.4); // symbol rates
+    const double edge = (1 + d_rolloff) / 2;
+    const double per_rate = layout().symbols() / bins_per_cell;
+    const int count =
+        static_cast<int>(std::min(usual_width, layout().samples_per_symbol - 2 * edge) * per_rate);
+    if (count < 1) {
+        return INFINITY;
+    }
+    const std::vector<float>& powers =
+        cells(std::clamp(layout().block_at(time), begin(), end() - 1));
+    const auto mean_from = [&](double place, int step) {
+        const auto first = static_cast<std::int64_t>(std::floor(place * per_rate));
+        double sum = 0;
+        for (std::int64_t n = 0; n < count; n++) {
+            sum += powers[(first + step * n) & (powers.size() - 1)];
+        }
+        return sum / count;
+    };
+    return std::min(mean_from(frequency - edge, -1), mean_from(frequency + edge, 1)) * per_rate;
+}
+
 Cleaning SpectrumHistory::cleaning_of(Window window, double frequency) const
 {
     const double to_radians = 2 * pi / layout().samples_per_symbol;

@@ -49,6 +49,9 @@ public:
     Sample image() const { return d_imbalance.image(); }
 
     //! What has been taken out of the channel at a frequency, in a window.
+    //! What the matched filter would give of the band on the quieter side of a channel, at this
+    //! time. Infinite if the input is too narrow to show that.
+    double power_beside(double frequency, double time) const;
     Cleaning cleaning_of(Window window, double frequency) const;
     //! It was a signal's own. DC and image are measured anew once that is no longer followed.
     void put_back(const Cleaning& cleaning);
