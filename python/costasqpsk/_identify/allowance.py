@@ -10,7 +10,7 @@ IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 # What is held at first and at the most, and the income for each sample.
 OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))
 # A short file holds less than that: so much, and more for each of its samples.
-OF_SHORT_FILE = policy((400e6, 500))
+OF_SHORT_FILE = policy((600e6, 500))
 
 # For a whole band: the most for each sample, what that may come to in a second, and the least.
 BAND_INCOME = policy((1000, 100e6, 20))

@@ -79,9 +79,7 @@ def survey(
     if stopped := found.examine_all(candidates, hint):
         trace(nothing._replace(centre=stopped[0].centre, refusal=stopped[1]))
     known += found.failed
-    return [signal for signal in found.signals if _is_there(signal)] or _strongest_carrier(
-        samples, question.real
-    )
+    return found.result() or _strongest_carrier(samples, question.real)
 
 
 @dataclass
@@ -95,14 +93,23 @@ class _Survey:
     rival_share: float
     signals: list[Signal] = field(default_factory=list)
     failed: list[Candidate] = field(default_factory=list)
+    set_aside: dict[Candidate, Signal] = field(default_factory=dict)
     least_share: float = 0
     spent_on_faint: float = 0
 
     def try_shortcut(self, candidate: Candidate) -> None:
-        """Out of its turn. It may be a part of its signal, so only a sure reading is kept."""
+        """Out of its turn. It may be a part of its signal, so only a sure reading counts yet."""
         signal = examine(self.excerpt, candidate, self.question, self.trace)
         if _is_sure(signal):
             self._add(signal, candidate)
+        else:
+            self.set_aside[candidate] = signal
+
+    def result(self) -> list[Signal]:
+        """What was set aside stands if nothing else has locked."""
+        locked = any(signal.modulation for signal in self.signals)
+        aside = [one for one in self.set_aside.values() if one.modulation and not locked]
+        return [signal for signal in self.signals + aside if _is_there(signal)]
 
     def examine_all(
         self, candidates: list[Candidate], hint: float
@@ -138,6 +145,8 @@ class _Survey:
     def _examine(self, candidate: Candidate, has_turn: bool) -> Signal | None:
         """None if it has too little power to matter."""
         excerpt, question, trace = self.excerpt, self.question, self.trace
+        if candidate in self.set_aside:
+            return self.set_aside.pop(candidate)
         if question.in_rounds:
             signal = examine(excerpt, candidate, question, trace)
             return _from_its_own_band(signal, excerpt, candidate, question, trace)
