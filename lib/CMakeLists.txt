@@ -6,6 +6,7 @@ add_library(
     loop_tags.cc
     passband_loop_fc_impl.cc
     receiver_block.cc
+    receiver_config.cc
     receiver_pdus.cc
     receiver_tags.cc
     rejoining_branches.cc

@@ -46,28 +46,28 @@ class receiver_block final : public stage_block<loop_controls<Block>, dsp::Retun
     using Base = stage_block<loop_controls<Block>, dsp::RetunableReceiver>;
 
 public:
-    receiver_block(const receiver_settings& settings, const dsp::LoopSettings& loop)
+    receiver_block(const receiver_config& config, const dsp::LoopSettings& loop)
         : gr::sync_block("receiver",
                          gr::io_signature::make(1, 1, sizeof(gr_complex)),
                          gr::io_signature::make(1, 1, sizeof(gr_complex))),
           Base(loop),
-          d_settings(settings),
-          d_hint(settings.signal.hint),
-          d_tags(settings.symbol_rate, *settings.signal.modulation),
+          d_config(config),
+          d_hint(config.signal.hint),
+          d_tags(config.symbol_rate, *config.signal.modulation),
           d_pdus(new_pdus())
     {
         this->message_port_register_out(d_trace_port);
         this->message_port_register_out(d_packet_port);
         this->set_fixed_rate(false);
-        this->set_relative_rate(1 / settings.signal.samples_per_symbol);
+        this->set_relative_rate(1 / config.signal.samples_per_symbol);
         renew_stage();
     }
 
     //! The input's buffer holds the whole delay, so that another reader of it can wait that long.
     bool check_topology(int /*inputs*/, int outputs) override
     {
-        const double symbols = std::max((d_settings.max_delay + delay_step) / usable_share,
-                                        least_buffer / d_settings.signal.samples_per_symbol);
+        const double symbols = std::max((d_config.max_delay + delay_step) / usable_share,
+                                        least_buffer / d_config.signal.samples_per_symbol);
         ask_for_large_buffers(*this, outputs, std::lround(symbols));
         return true;
     }
@@ -80,7 +80,7 @@ public:
         if (!is_connected(d_packet_port)) {
             d_packetiser.reset();
         } else if (!d_packetiser) {
-            d_packetiser.emplace(d_settings.packetiser());
+            d_packetiser.emplace(d_config.bits.packetiser());
         }
         const double max_delay = delay_that_fits();
         this->guarded([&] { d_receiver->set_max_delay(max_delay); });
@@ -93,8 +93,8 @@ public:
         const double clamped = this->guarded([&] {
             this->d_loop.set_frequency(frequency);
             const double taken = this->costas().frequency();
-            if (d_settings.loop_only) {
-                d_hint = d_settings.signal.hint + taken / radians_per_cycle();
+            if (d_config.loop_only) {
+                d_hint = d_config.signal.hint + taken / radians_per_cycle();
                 d_receiver->set_hint(d_hint);
             }
             return taken;
@@ -124,13 +124,13 @@ private:
 
     void renew_stage() override
     {
-        const dsp::SignalDescription& signal = d_settings.signal;
+        const dsp::SignalDescription& signal = d_config.signal;
         this->guarded([&] {
-            d_receiver = std::make_unique<dsp::RetunableReceiver>(
-                signal, d_settings.max_delay, this->d_loop);
+            d_receiver =
+                std::make_unique<dsp::RetunableReceiver>(signal, d_config.max_delay, this->d_loop);
             d_receiver->set_hint(d_hint);
         });
-        d_tags = receiver_tags(d_settings.symbol_rate, *signal.modulation);
+        d_tags = receiver_tags(d_config.symbol_rate, *signal.modulation);
         d_packetiser.reset();
         d_pdus = new_pdus();
         set_status(d_receiver->delivery().status);
@@ -138,8 +138,7 @@ private:
 
     receiver_pdus new_pdus() const
     {
-        return { d_settings.symbol_rate * d_settings.signal.samples_per_symbol,
-                 d_settings.symbol_rate };
+        return { d_config.symbol_rate * d_config.signal.samples_per_symbol, d_config.symbol_rate };
     }
 
     bool is_connected(const pmt::pmt_t& port)
@@ -159,10 +158,10 @@ private:
     {
         const double lead = greatest_lead(*this);
         const double fitting = std::floor(usable_share * lead / delay_step) * delay_step;
-        if (fitting >= d_settings.max_delay) {
-            return d_settings.max_delay;
+        if (fitting >= d_config.max_delay) {
+            return d_config.max_delay;
         }
-        const dsp::SignalDescription& signal = d_settings.signal;
+        const dsp::SignalDescription& signal = d_config.signal;
         const double least = dsp::Receiver::least_delay(signal.samples_per_symbol, signal.rolloff);
         this->d_logger->warn(
             "a branch that joins this receiver's output can wait for only {:.0f} symbols, so {}. "
@@ -170,7 +169,7 @@ private:
             "that holds {:.0f} symbols",
             lead,
             fitting < least ? "the flowgraph may stall" : "the weakest signals may be missed",
-            (d_settings.max_delay + delay_step) / usable_share);
+            (d_config.max_delay + delay_step) / usable_share);
         return std::max(fitting, least);
     }
 
@@ -180,7 +179,7 @@ private:
         const bool made = this->guarded([&] { return d_receiver->next(segment); });
         for (const dsp::TraceRecord& record : d_receiver->trace().take()) {
             this->message_port_pub(d_trace_port,
-                                   as_message(dsp::fields_of(record, { d_settings.symbol_rate })));
+                                   as_message(dsp::fields_of(record, { d_config.symbol_rate })));
         }
         if (!made) {
             return false;
@@ -238,7 +237,7 @@ private:
         }
     }
 
-    int per_symbol() const { return d_settings.signal.modulation->samples_per_symbol; }
+    int per_symbol() const { return d_config.signal.modulation->samples_per_symbol; }
     //! From symbol rates to the loop's rad/sample.
     double radians_per_cycle() const { return 2 * dsp::pi / per_symbol(); }
 
@@ -266,7 +265,7 @@ private:
         return d_status;
     }
 
-    const receiver_settings d_settings;
+    const receiver_config d_config;
     const pmt::pmt_t d_trace_port = pmt::intern("trace");
     const pmt::pmt_t d_packet_port = pmt::intern("packets");
     double d_hint;
@@ -281,16 +280,16 @@ private:
 
 } // namespace
 
-std::shared_ptr<loop_cc> make_receiver_block(const receiver_settings& settings)
+std::shared_ptr<loop_cc> make_receiver_block(const receiver_config& config)
 {
-    const dsp::LoopSettings& loop = settings.loop;
+    const dsp::LoopSettings& loop = config.loop;
     if (loop.detector.kind == dsp::DetectorKind::classical) {
-        return gnuradio::make_block_sptr<receiver_block<classical_loop_cc>>(settings, loop);
+        return gnuradio::make_block_sptr<receiver_block<classical_loop_cc>>(config, loop);
     }
     if (loop.detector.kind == dsp::DetectorKind::fourth_power) {
-        return gnuradio::make_block_sptr<receiver_block<fourth_power_loop_cc>>(settings, loop);
+        return gnuradio::make_block_sptr<receiver_block<fourth_power_loop_cc>>(config, loop);
     }
-    return gnuradio::make_block_sptr<receiver_block<folding_loop_cc>>(settings, loop);
+    return gnuradio::make_block_sptr<receiver_block<folding_loop_cc>>(config, loop);
 }
 
 } // namespace gr::costasqpsk

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from gnuradio import gr
@@ -8,6 +8,8 @@ version: str
 same_start: float
 far_stronger_db: float
 usual_damping: float
+least_ratio: float
+greatest_ratio: float
 
 class loop_cc(gr.sync_block):
     def set_loop_bandwidth(self, bw: float | None) -> None: ...
@@ -91,13 +93,12 @@ class Modulation:
     plain_psk: bool
     sector: float
     loops: list[str]
-    def check_loop(self, loop: str, /) -> None: ...
     def word_bits(self, word: str, /) -> str: ...
 
 def modulations() -> list[Modulation]: ...
+def is_differential(modulation: Modulation, differential: bool, has_word: bool, /) -> bool: ...
 
 class Demapper:
-    def __init__(self, modulation: Modulation, codes: list[list[int]], /) -> None: ...
     def process(self, symbols: ArrayLike, /) -> NDArray[np.uint8]: ...
 
 class demapper_block(gr.sync_block):
@@ -155,26 +156,38 @@ class Corrections:
     equaliser_gain_db: float
     fading: float
 
+class BitMapping:
+    @overload
+    def __init__(self, name: str, /) -> None: ...
+    @overload
+    def __init__(self, points: list[complex], symbol_map: list[int], /) -> None: ...
+
+class Config:
+    max_delay: float
+
 class Settings:
     def __init__(
         self,
-        modulation: str,
-        samples_per_symbol: float,
+        sample_rate: float | None,
+        symbol_rate: float | None,
         rolloff: float,
-        hint: float,
-        max_offset: float,
-        named: bool,
-        equalise: bool,
-        prefers_hint: bool,
-        symbol_rate: float,
-        max_delay: float,
-        loop: str,
+        loop: str | None,
+        modulation: str,
         loop_bw: float | None,
-        word: str | None,
-        demapper: Demapper,
-        follows: bool,
+        offset: float,
+        max_offset: float | None,
+        sync_word: str | None,
+        differential: bool,
+        bits: bool,
+        max_delay: float | None,
+        equalizer: bool,
+        mapping: BitMapping,
         /,
     ) -> None: ...
+    def check(self) -> None: ...
+    def demapper(self) -> Demapper: ...
+    def word_in_gray(self) -> str | None: ...
+    def config(self, named: bool, prefers_hint: bool, follows: bool, /) -> Config: ...
 
 class LockRecord:
     start: float
@@ -193,9 +206,9 @@ class Packet:
 
 class Chain:
     def __init__(
-        self, settings: Settings, marks: list[tuple[int, float]], pictures: bool, /
+        self, config: Config, marks: list[tuple[int, float]], pictures: bool, /
     ) -> None: ...
-    def make_packets(self, settings: Settings, /) -> None: ...
+    def make_packets(self, config: Config, /) -> None: ...
     def push(self, samples: ArrayLike, /) -> int: ...
     def finish(self) -> None: ...
     def open_lock(self) -> LockRecord | None: ...
@@ -209,7 +222,7 @@ class Chain:
 def scale_integers(values: NDArray[Any], zero: float, scale: float, /) -> NDArray[np.float32]: ...
 def soft_values(values: ArrayLike, scale: float, /) -> NDArray[np.int8]: ...
 def decision_sums(symbols: ArrayLike, modulation: str, block: int, /) -> NDArray[np.float32]: ...
-def receiver_block(settings: Settings, /) -> loop_cc: ...
+def receiver_block(config: Config, /) -> loop_cc: ...
 def work_done() -> int: ...
 def try_demodulation(
     samples: ArrayLike,
@@ -228,8 +241,6 @@ class BankChannel:
     def draw(self, spectra: ArrayLike, turns: ArrayLike, /) -> NDArray[np.complex64]: ...
 
 def spectrogram(samples: ArrayLike, length: int, /) -> NDArray[np.float32]: ...
-def least_delay(samples_per_symbol: float, rolloff: float) -> float: ...
-def usual_delay(samples_per_symbol: float, rolloff: float) -> float: ...
 def recover(
     samples: ArrayLike,
     loop: str,

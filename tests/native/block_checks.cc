@@ -1,6 +1,5 @@
 // The blocks in a running flowgraph, while another thread calls every setter and getter.
 #include "checks.h"
-#include "dsp/receiver/chain.h"
 #include "receiver_block.h"
 
 #include <gnuradio/blocks/vector_sink.h>
@@ -98,17 +97,11 @@ int main()
     check(tally, classical_loop_cc::make());
     check(tally, fourth_power_loop_cc::make());
     check(tally, folding_loop_cc::make());
-    const dsp::SignalDescription signal{ &dsp::modulation_named("qpsk"), 4, 0.5, 0, 4, false };
-    check(tally,
-          make_receiver_block(
-              { signal,
-                1,
-                8000,
-                dsp::receivers_loop("classical", *signal.modulation),
-                false,
-                std::nullopt,
-                dsp::Demapper(dsp::modulation_named("qpsk"),
-                              std::vector(4, std::vector<std::uint8_t>{ 0, 1, 2, 3 })) }),
-          4);
+    receiver_settings settings;
+    settings.sample_rate = 4;
+    settings.symbol_rate = 1;
+    settings.rolloff = 0.5;
+    settings.max_delay = 8000;
+    check(tally, make_receiver_block(config_of(settings)), 4);
     return tally.finish();
 }

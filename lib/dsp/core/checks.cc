@@ -25,6 +25,16 @@ double finite(const char* name, double value)
     return value;
 }
 
+double positive(const char* name, double value)
+{
+    if (value > 0 && std::isfinite(value)) {
+        return value;
+    }
+    std::ostringstream message;
+    message << name << " must be a finite number above 0; got " << value;
+    throw std::invalid_argument(message.str());
+}
+
 std::size_t
 one_of(const char* name, const std::string& value, const std::vector<std::string>& choices)
 {

@@ -1,13 +1,12 @@
-"""What a receiver is told, checked once. Hertz become the chain's own units here."""
+"""What a receiver is told, which lib/receiver_config.cc checks."""
 
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import _native
-from .._core.checks import GREATEST_RATIO, LEAST_RATIO, in_range, positive
 from .._core.modulation import describe, is_differential
-from .mapping import Mapping, pair_codes, word_in_gray
+from .mapping import Mapping, native_mapping
 
 
 @dataclass(frozen=True)
@@ -33,36 +32,7 @@ class ReceiverSettings:
     prefers_offset: bool = True  # or else that is only the middle of the search, as in audio
 
     def __post_init__(self) -> None:
-        self.demapper()
-        self.kind.check_loop(self.chosen_loop)
-        if (word := self.word_in_gray) is not None:
-            self.kind.word_bits(word)
-        in_range("rolloff", self.rolloff, 0.05, 1)
-        in_range("loop_bw", self.loop_bw or 0, 0, 1)
-        in_range("max_offset", self.max_offset or 0, 0, math.inf)
-        for name in ("symbol_rate", "max_delay"):
-            if (value := getattr(self, name)) is not None:
-                positive(name, value)
-        if self.sample_rate is not None:
-            edge = positive("sample_rate", self.sample_rate) / 2
-            if self.symbol_rate is not None:
-                in_range(
-                    "sample_rate / symbol_rate",
-                    self.samples_per_symbol,
-                    LEAST_RATIO,
-                    GREATEST_RATIO,
-                )
-                self._check_delay()
-            in_range("offset", self.offset or 0, -edge, edge)
-
-    def _check_delay(self) -> None:
-        least = _native.least_delay(self.samples_per_symbol, self.rolloff)
-        if self.delay_symbols < least:
-            seconds = float(f"{1.005 * least / self.rates[1]:.3g}")
-            raise ValueError(
-                f"max_delay must be at least {seconds:g} s, which is {least:,.0f} symbols; "
-                f"got {self.max_delay:g}"
-            )
+        self.as_given().check()
 
     def objection(self, **changes: Any) -> str | None:
         """Why the other settings rule these out, if they do."""
@@ -82,8 +52,7 @@ class ReceiverSettings:
 
     @property
     def word_in_gray(self) -> str | None:
-        word = self.sync_word
-        return None if word is None else word_in_gray(word, self.modulation, self.mapping)
+        return self.as_given().word_in_gray()
 
     @property
     def kind(self) -> _native.Modulation:
@@ -110,8 +79,7 @@ class ReceiverSettings:
 
     @property
     def delay_symbols(self) -> float:
-        usual = _native.usual_delay(self.samples_per_symbol, self.rolloff)
-        return usual if self.max_delay is None else min(self.max_delay * self.rates[1], usual)
+        return self.for_native().max_delay
 
     @property
     def search(self) -> tuple[float, float]:
@@ -119,29 +87,29 @@ class ReceiverSettings:
         rate = self.known_sample_rate
         return (self.offset or 0) / rate, 1.0 if self.max_offset is None else self.max_offset / rate
 
-    def for_native(self) -> _native.Settings:
-        ratio, (hint, max_offset) = self.samples_per_symbol, self.search
+    def as_given(self, bits: bool = False) -> _native.Settings:
         return _native.Settings(
-            self.modulation,
-            ratio,
+            self.sample_rate,
+            self.symbol_rate,
             self.rolloff,
-            hint * ratio,
-            max_offset * ratio,
-            self.named,
-            self.equalizer,
-            self.prefers_offset,
-            self.rates[1],
-            self.delay_symbols,
-            self.chosen_loop,
+            self.loop or None,
+            str(self.modulation),
             self.loop_bw,
-            self.word_in_gray,
-            self.demapper(),
-            self.follow,
+            self.offset or 0,
+            self.max_offset,
+            self.sync_word,
+            bool(self.differential),
+            bool(bits),
+            self.max_delay,
+            bool(self.equalizer),
+            native_mapping(self.mapping),
         )
 
+    def for_native(self) -> _native.Config:
+        return self.as_given().config(self.named, self.prefers_offset, self.follow)
+
     def demapper(self) -> _native.Demapper:
-        codes = pair_codes(self.modulation, self.mapping, self.coded)
-        return _native.Demapper(self.kind, codes.tolist())
+        return self.as_given().demapper()
 
     def hertz(self, frequency: float) -> float:
         """From the loop's rad/sample."""

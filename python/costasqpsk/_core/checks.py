@@ -2,7 +2,10 @@
 
 from collections.abc import Collection
 
-LEAST_RATIO, GREATEST_RATIO = 1.2, 1e4  # samples per symbol, that the receiver takes
+from .. import _native
+
+# Samples per symbol, that the receiver takes.
+LEAST_RATIO, GREATEST_RATIO = _native.least_ratio, _native.greatest_ratio
 
 
 def in_range(name: str, value: float, low: float, high: float) -> float:

@@ -61,12 +61,4 @@ def destagger(samples: Samples) -> Samples:
 
 def is_differential(modulation: str, differential: bool, sync_word: str | None) -> bool:
     """Whether the bits are coded differentially. Refuses what cannot go together."""
-    kind = describe(modulation)
-    if differential and not kind.constant_modulus:
-        raise ValueError(f"differential coding is not defined for modulation {modulation}")
-    if sync_word is not None and (differential or kind.turn_per_symbol):
-        raise ValueError(
-            "a sync word cannot go with differential coding, whose bits are already the same in "
-            "every rotation" + f"; {modulation} is always coded so" * (not differential)
-        )
-    return differential or kind.turn_per_symbol != 0
+    return _native.is_differential(describe(modulation), differential, sync_word is not None)

@@ -29,10 +29,6 @@ void bind_modulations(py::module_& module)
         .def_property_readonly("least_esn0_db", &least_esn0_db)
         .def_property_readonly("ample_esn0_db", &ample_esn0_db)
         .def_property_readonly("loops", &loops_for)
-        .def("check_loop",
-             [](const Modulation& modulation, const std::string& loop) {
-                 choose_detector(loop, {}, modulation.name);
-             })
         .def("word_bits", [](const Modulation& modulation, const std::string& word) {
             return word_bits(word, modulation);
         });

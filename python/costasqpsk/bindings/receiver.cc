@@ -13,7 +13,6 @@
 
 namespace py = pybind11;
 using namespace gr::costasqpsk;
-using namespace pybind11::literals;
 
 namespace {
 
@@ -87,36 +86,6 @@ py::tuple take_output(dsp::Chain& chain)
     return taken;
 }
 
-receiver_settings make_settings(const std::string& modulation,
-                                double samples_per_symbol,
-                                double rolloff,
-                                double hint,
-                                double max_offset,
-                                bool named,
-                                bool equalise,
-                                bool prefers_hint,
-                                double symbol_rate,
-                                double max_delay,
-                                const std::string& loop,
-                                std::optional<double> loop_bw,
-                                const std::optional<std::string>& word,
-                                const dsp::Demapper& demapper,
-                                bool follows)
-{
-    const dsp::Modulation& kind = dsp::modulation_named(modulation);
-    const bool loop_only = max_offset == 0;
-    const double reach = loop_only ? 0.5 / kind.symmetry : max_offset;
-    return {
-        { &kind, samples_per_symbol, rolloff, hint, reach, named, equalise, prefers_hint, follows },
-        symbol_rate,
-        max_delay,
-        dsp::receivers_loop(loop, kind, loop_bw),
-        loop_only,
-        word,
-        demapper
-    };
-}
-
 void bind_chain(py::module_& module)
 {
     py::class_<dsp::LockRecord>(module, "LockRecord")
@@ -136,24 +105,21 @@ void bind_chain(py::module_& module)
                                              packet.bits.data());
         });
     py::class_<dsp::Chain>(module, "Chain")
-        .def(py::init([](receiver_settings settings,
+        .def(py::init([](receiver_config config,
                          const std::vector<std::pair<std::int64_t, double>>& pairs,
                          bool pictures) {
-            settings.signal.draws_eye = pictures;
+            config.signal.draws_eye = pictures;
             std::vector<dsp::Chain::Mark> marks;
             marks.reserve(pairs.size());
             for (const auto& [sample, retune] : pairs) {
                 marks.push_back({ sample, retune });
             }
-            return std::make_unique<dsp::Chain>(settings.signal,
-                                                settings.max_delay,
-                                                settings.loop,
-                                                settings.word,
-                                                std::move(marks));
+            return std::make_unique<dsp::Chain>(
+                config.signal, config.max_delay, config.loop, config.bits.word, std::move(marks));
         }))
         .def("make_packets",
-             [](dsp::Chain& chain, const receiver_settings& settings) {
-                 chain.make_packets(settings.packetiser());
+             [](dsp::Chain& chain, const receiver_config& config) {
+                 chain.make_packets(config.bits.packetiser());
              })
         .def("push",
              [](dsp::Chain& chain, const Samples& samples) {
@@ -182,9 +148,8 @@ void bind_chain(py::module_& module)
 
 void bind_receiver(py::module_& module)
 {
-    py::class_<receiver_settings>(module, "Settings").def(py::init(&make_settings));
-    module.def("receiver_block", [](const receiver_settings& settings) {
-        return as_its_class(make_receiver_block(settings));
+    module.def("receiver_block", [](const receiver_config& config) {
+        return as_its_class(make_receiver_block(config));
     });
     py::class_<demapper_block,
                gr::sync_block,
@@ -194,8 +159,6 @@ void bind_receiver(py::module_& module)
         .def(py::init(&gnuradio::make_block_sptr<demapper_block, const dsp::Demapper&>));
     module.attr("same_start") = dsp::same_start;
     module.attr("far_stronger_db") = dsp::far_stronger_db;
-    module.def("least_delay", &dsp::Receiver::least_delay, "samples_per_symbol"_a, "rolloff"_a);
-    module.def("usual_delay", &dsp::Receiver::usual_delay, "samples_per_symbol"_a, "rolloff"_a);
 
     py::class_<dsp::TrialLock>(module, "TrialLock")
         .def_readonly("symbols", &dsp::TrialLock::symbols)

@@ -113,8 +113,6 @@ void bind_streams(py::module_& module)
         .def(py::init<int, std::vector<float>, int>())
         .def("draw", &channel_of);
     module.def("soft_values", &softened);
-    py::class_<Demapper>(module, "Demapper")
-        .def(py::init<const Modulation&, const std::vector<std::vector<std::uint8_t>>&>())
-        .def("process", &demap);
+    py::class_<Demapper>(module, "Demapper").def("process", &demap);
     module.def("decision_sums", &decision_sums);
 }
