@@ -1,4 +1,4 @@
-// The block behind the Python receiver's output of bits. It is not installed as a header.
+// The block behind the receiver's output of bits. It is not installed as a header.
 #pragma once
 
 #include "dsp/receiver/output/demapper.h"

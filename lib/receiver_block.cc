@@ -41,7 +41,8 @@ pmt::pmt_t as_message(const std::vector<dsp::TraceField>& fields)
 }
 
 template <class Block>
-class receiver_block final : public stage_block<loop_controls<Block>, dsp::RetunableReceiver>
+class receiver_block final : public stage_block<loop_controls<Block>, dsp::RetunableReceiver>,
+                             public receiver_controls
 {
     using Base = stage_block<loop_controls<Block>, dsp::RetunableReceiver>;
 
@@ -112,6 +113,12 @@ public:
     double get_loop_bandwidth() const override
     {
         return this->guarded([&] { return this->d_loop.fixed_bw(); }).value_or(status().loop_bw);
+    }
+
+    double carrier_offset_hz() const override
+    {
+        const Status now = status();
+        return (now.frequency + now.freq_shift) * d_config.symbol_rate / radians_per_cycle();
     }
 
     //! general_work takes its place.

@@ -72,25 +72,10 @@ class receiver(gr.hier_block2):
             max_delay,
             equalizer,
             mapping,
-            named=offset != 0,
         )
-        sizes = [gr.sizeof_gr_complex] + [gr.sizeof_char] * bits
-        super().__init__(
-            "receiver",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature.makev(len(sizes), len(sizes), sizes),
-        )
-        self._settings = settings
-        self.loop: _native.loop_cc = _native.receiver_block(settings.for_native())
-        chain: list[gr.basic_block] = [self.loop]
-        if (word := settings.word_in_gray) is not None:
-            chain.append(_native.sync_word_cc(word, modulation=modulation))
-        self.connect(self, *chain, self)
-        for port in MESSAGE_PORTS:
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self.loop, port, self, port)
-        if bits:
-            self.connect(chain[-1], _native.demapper_block(settings.demapper()), (self, 1))
+        # The base class hands every call to _impl. Its constructor would make an empty block.
+        self._impl = _native.Receiver(settings.as_given(bits))
+        self.loop = self._impl.loop()
 
     def disconnect_all(self) -> None:
         """GNU Radio's own leaves the message ports, which keep the buffers from being freed."""
@@ -100,11 +85,11 @@ class receiver(gr.hier_block2):
         self.__getattr__("disconnect_all")()
 
     def locked(self) -> bool:
-        return self.loop.locked()
+        return self._impl.locked()
 
     def esn0_db(self) -> float:
-        return self.loop.esn0_db()
+        return self._impl.esn0_db()
 
     def carrier_offset_hz(self) -> float:
         """Where the carrier is in the input."""
-        return self._settings.hertz(self.loop.get_frequency() + self.loop.get_freq_shift())
+        return self._impl.carrier_offset_hz()

@@ -8,6 +8,7 @@
 #include <gnuradio/costasqpsk/folding_loop_cc.h>
 #include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
 #include <gnuradio/costasqpsk/passband_loop_fc.h>
+#include <gnuradio/costasqpsk/receiver.h>
 #include <gnuradio/costasqpsk/sync_word_cc.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -103,11 +104,35 @@ void bind_loop(py::module_& module, const char* name, const char* loop, const st
     warn_of_stock_calls(module.attr(name));
 }
 
+py::object as_its_class(const std::shared_ptr<loop_cc>& block)
+{
+    if (const auto classical = std::dynamic_pointer_cast<classical_loop_cc>(block)) {
+        return py::cast(classical);
+    }
+    if (const auto fourth_power = std::dynamic_pointer_cast<fourth_power_loop_cc>(block)) {
+        return py::cast(fourth_power);
+    }
+    return py::cast(std::dynamic_pointer_cast<folding_loop_cc>(block));
+}
+
+//! Python's class of that name wraps it, and has the documentation.
+void bind_receiver_block(py::module_& module)
+{
+    py::class_<receiver, gr::hier_block2, gr::basic_block, std::shared_ptr<receiver>>(module,
+                                                                                      "Receiver")
+        .def(py::init(&receiver::make))
+        .def("locked", &receiver::locked)
+        .def("esn0_db", &receiver::esn0_db)
+        .def("carrier_offset_hz", &receiver::carrier_offset_hz)
+        .def("loop", [](const receiver& block) { return as_its_class(block.loop()); });
+}
+
 } // namespace
 
 void bind_blocks(py::module_& module)
 {
     bind_common(module);
+    bind_receiver_block(module);
     bind_loop<classical_loop_cc>(module,
                                  "classical_loop_cc",
                                  "classical",

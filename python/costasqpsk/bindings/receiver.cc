@@ -1,12 +1,8 @@
-// What the Python receiver is built from.
-#include "demapper_block.h"
+// The receiver on arrays.
 #include "dsp/receiver/chain.h"
 #include "dsp/receiver/trial_demodulation.h"
-#include "receiver_block.h"
+#include "receiver_config.h"
 
-#include <gnuradio/costasqpsk/classical_loop_cc.h>
-#include <gnuradio/costasqpsk/folding_loop_cc.h>
-#include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
@@ -17,17 +13,6 @@ using namespace gr::costasqpsk;
 namespace {
 
 using Samples = py::array_t<dsp::Sample, py::array::c_style | py::array::forcecast>;
-
-py::object as_its_class(const std::shared_ptr<loop_cc>& block)
-{
-    if (const auto classical = std::dynamic_pointer_cast<classical_loop_cc>(block)) {
-        return py::cast(classical);
-    }
-    if (const auto fourth_power = std::dynamic_pointer_cast<fourth_power_loop_cc>(block)) {
-        return py::cast(fourth_power);
-    }
-    return py::cast(std::dynamic_pointer_cast<folding_loop_cc>(block));
-}
 
 std::string kind_of(const dsp::Diagnosis& diagnosis)
 {
@@ -148,15 +133,6 @@ void bind_chain(py::module_& module)
 
 void bind_receiver(py::module_& module)
 {
-    module.def("receiver_block", [](const receiver_config& config) {
-        return as_its_class(make_receiver_block(config));
-    });
-    py::class_<demapper_block,
-               gr::sync_block,
-               gr::block,
-               gr::basic_block,
-               std::shared_ptr<demapper_block>>(module, "demapper_block")
-        .def(py::init(&gnuradio::make_block_sptr<demapper_block, const dsp::Demapper&>));
     module.attr("same_start") = dsp::same_start;
     module.attr("far_stronger_db") = dsp::far_stronger_db;
 
