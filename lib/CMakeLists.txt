@@ -7,6 +7,7 @@ add_library(
     passband_loop_fc_impl.cc
     receiver_block.cc
     receiver_config.cc
+    receiver_delay.cc
     receiver_impl.cc
     receiver_pdus.cc
     receiver_tags.cc

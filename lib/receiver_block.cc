@@ -1,9 +1,9 @@
 #include "receiver_block.h"
 
-#include "dsp/receiver/output/trace_fields.h"
 #include "dsp/receiver/retunable_receiver.h"
 #include "large_buffers.h"
 #include "loop_controls.h"
+#include "receiver_delay.h"
 #include "receiver_pdus.h"
 #include "receiver_tags.h"
 #include "rejoining_branches.h"
@@ -16,29 +16,6 @@
 
 namespace gr::costasqpsk {
 namespace {
-
-// With smaller buffers, waking threads takes longer than the receiver's own work.
-constexpr double least_buffer = dsp::policy(1 << 17); // samples of the input
-// The delay may use this much of what a rejoining branch can hold. The rest is for what the
-// blocks on the way keep back themselves, and for two symbol clocks to drift apart.
-constexpr double usable_share = dsp::policy(0.75);
-constexpr double delay_step =
-    dsp::policy(256.0); // symbols, so that a rate that has drifted gives the same bound
-
-pmt::pmt_t as_message(const std::vector<dsp::TraceField>& fields)
-{
-    pmt::pmt_t message = pmt::make_dict();
-    for (const auto& [key, value] : fields) {
-        pmt::pmt_t item = pmt::PMT_NIL;
-        if (const auto* number = std::get_if<double>(&value)) {
-            item = pmt::from_double(*number);
-        } else if (const auto* name = std::get_if<const char*>(&value)) {
-            item = pmt::intern(*name);
-        }
-        message = pmt::dict_add(message, pmt::intern(key), item);
-    }
-    return message;
-}
 
 template <class Block>
 class receiver_block final : public stage_block<loop_controls<Block>, dsp::RetunableReceiver>,
@@ -64,12 +41,9 @@ public:
         renew_stage();
     }
 
-    //! The input's buffer holds the whole delay, so that another reader of it can wait that long.
     bool check_topology(int /*inputs*/, int outputs) override
     {
-        const double symbols = std::max((d_config.max_delay + delay_step) / usable_share,
-                                        least_buffer / d_config.signal.samples_per_symbol);
-        ask_for_large_buffers(*this, outputs, std::lround(symbols));
+        ask_for_large_buffers(*this, outputs, std::lround(wanted_buffer(d_config)));
         return true;
     }
 
@@ -83,7 +57,7 @@ public:
         } else if (!d_packetiser) {
             d_packetiser.emplace(d_config.bits.packetiser());
         }
-        const double max_delay = delay_that_fits();
+        const double max_delay = delay_that_fits(d_config, greatest_lead(*this), *this->d_logger);
         this->guarded([&] { d_receiver->set_max_delay(max_delay); });
         return true;
     }
@@ -160,33 +134,12 @@ private:
         }
     }
 
-    //! The bound on the delay that cannot stall this flowgraph.
-    double delay_that_fits()
-    {
-        const double lead = greatest_lead(*this);
-        const double fitting = std::floor(usable_share * lead / delay_step) * delay_step;
-        if (fitting >= d_config.max_delay) {
-            return d_config.max_delay;
-        }
-        const dsp::SignalDescription& signal = d_config.signal;
-        const double least = dsp::Receiver::least_delay(signal.samples_per_symbol, signal.rolloff);
-        this->d_logger->warn(
-            "a branch that joins this receiver's output can wait for only {:.0f} symbols, so {}. "
-            "Start that branch at the receiver's input, or give a block on it a min_output_buffer "
-            "that holds {:.0f} symbols",
-            lead,
-            fitting < least ? "the flowgraph may stall" : "the weakest signals may be missed",
-            (d_config.max_delay + delay_step) / usable_share);
-        return std::max(fitting, least);
-    }
-
     bool next_segment(dsp::Segment& segment) override
     {
         const dsp::ReceiverStatus before = d_receiver->delivery().status;
         const bool made = this->guarded([&] { return d_receiver->next(segment); });
         for (const dsp::TraceRecord& record : d_receiver->trace().take()) {
-            this->message_port_pub(d_trace_port,
-                                   as_message(dsp::fields_of(record, { d_config.symbol_rate })));
+            this->message_port_pub(d_trace_port, d_pdus.of(record));
         }
         if (!made) {
             return false;

@@ -1,5 +1,6 @@
 #include "receiver_pdus.h"
 
+#include "dsp/receiver/output/trace_fields.h"
 #include "tag_keys.h"
 #include "tag_numbers.h"
 
@@ -70,6 +71,21 @@ pmt::pmt_t receiver_pdus::of(const dsp::Packet& packet) const
                             pmt::from_double(fraction)));
     }
     return pmt::cons(figures, pmt::init_u8vector(packet.bits.size(), packet.bits));
+}
+
+pmt::pmt_t receiver_pdus::of(const dsp::TraceRecord& record) const
+{
+    pmt::pmt_t message = pmt::make_dict();
+    for (const auto& [key, value] : dsp::fields_of(record, { d_symbol_rate })) {
+        pmt::pmt_t item = pmt::PMT_NIL;
+        if (const auto* number = std::get_if<double>(&value)) {
+            item = pmt::from_double(*number);
+        } else if (const auto* name = std::get_if<const char*>(&value)) {
+            item = pmt::intern(*name);
+        }
+        message = pmt::dict_add(message, pmt::intern(key), item);
+    }
+    return message;
 }
 
 } // namespace gr::costasqpsk

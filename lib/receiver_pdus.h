@@ -8,7 +8,8 @@
 
 namespace gr::costasqpsk {
 
-//! Makes a PDU of each packet, with the time and the frequency that the input's tags give it.
+//! Makes the messages of packets and of verdicts. A packet has the time and the frequency that the
+//! input's tags give it.
 class receiver_pdus
 {
 public:
@@ -21,6 +22,7 @@ public:
     //! Its offset counts from the receiver's first sample.
     void note(const gr::tag_t& tag);
     pmt::pmt_t of(const dsp::Packet& packet) const;
+    pmt::pmt_t of(const dsp::TraceRecord& record) const;
 
 private:
     struct Time {
