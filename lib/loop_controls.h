@@ -8,6 +8,16 @@
 
 namespace gr::costasqpsk {
 
+struct loop_status {
+    bool locked;
+    std::uint64_t sample;
+    std::uint64_t slips;
+    double frequency;
+    double freq_shift;
+    double esn0_db;
+    double loop_bw;
+};
+
 //! The setters and getters of loop_cc on one dsp::CarrierLoop, and the status port.
 template <class Block>
 class loop_controls : public Block
@@ -92,16 +102,6 @@ public:
     }
 
 protected:
-    struct Status {
-        bool locked;
-        std::uint64_t sample;
-        std::uint64_t slips;
-        double frequency;
-        double freq_shift;
-        double esn0_db;
-        double loop_bw;
-    };
-
     explicit loop_controls(const dsp::LoopSettings& settings) : d_loop(settings)
     {
         this->message_port_register_out(d_status_port);
@@ -116,7 +116,7 @@ protected:
 
     const dsp::FastLoop& costas() const { return d_loop.costas(); }
 
-    void publish(const Status& status)
+    void publish(const loop_status& status)
     {
         if (pmt::is_null(this->message_subscribers(d_status_port))) {
             return;

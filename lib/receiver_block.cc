@@ -5,6 +5,7 @@
 #include "loop_controls.h"
 #include "receiver_delay.h"
 #include "receiver_pdus.h"
+#include "receiver_status.h"
 #include "receiver_tags.h"
 #include "rejoining_branches.h"
 #include "stage_block.h"
@@ -62,45 +63,37 @@ public:
         return true;
     }
 
-    //! It reads back until the next lock, since no loop runs while a signal is sought.
     void set_frequency(double frequency) override
     {
         const double clamped = this->guarded([&] {
             this->d_loop.set_frequency(frequency);
             const double taken = this->costas().frequency();
             if (d_config.loop_only) {
-                d_hint = d_config.signal.hint + taken / radians_per_cycle();
+                d_hint = d_config.signal.hint + taken / radians_per_cycle(d_config);
                 d_receiver->set_hint(d_hint);
             }
             return taken;
         });
-        const std::scoped_lock lock(d_status_mutex);
-        d_status.frequency = clamped;
-        d_frequency_was_set = true;
+        d_status.hold_frequency(clamped);
     }
 
     // These describe the symbols that have gone out, and the loop itself is ahead of those.
-    bool locked() const override { return status().locked; }
-    double esn0_db() const override { return status().esn0_db; }
-    double get_frequency() const override { return status().frequency; }
-    double get_freq_shift() const override { return status().freq_shift; }
+    bool locked() const override { return d_status.get().locked; }
+    double esn0_db() const override { return d_status.get().esn0_db; }
+    double get_frequency() const override { return d_status.get().frequency; }
+    double get_freq_shift() const override { return d_status.get().freq_shift; }
     double get_loop_bandwidth() const override
     {
-        return this->guarded([&] { return this->d_loop.fixed_bw(); }).value_or(status().loop_bw);
+        return this->guarded([&] { return this->d_loop.fixed_bw(); })
+            .value_or(d_status.get().loop_bw);
     }
 
-    double carrier_offset_hz() const override
-    {
-        const Status now = status();
-        return (now.frequency + now.freq_shift) * d_config.symbol_rate / radians_per_cycle();
-    }
+    double carrier_offset_hz() const override { return d_status.carrier_offset_hz(); }
 
     //! general_work takes its place.
     int work(int, gr_vector_const_void_star&, gr_vector_void_star&) override { return 0; }
 
 private:
-    using Status = typename loop_controls<Block>::Status;
-
     dsp::RetunableReceiver& stage() override { return *d_receiver; }
 
     void renew_stage() override
@@ -114,7 +107,7 @@ private:
         d_tags = receiver_tags(d_config.symbol_rate, *signal.modulation);
         d_packetiser.reset();
         d_pdus = new_pdus();
-        set_status(d_receiver->delivery().status);
+        d_status.update(d_receiver->delivery().status, d_config);
     }
 
     receiver_pdus new_pdus() const
@@ -157,7 +150,7 @@ private:
             d_packetiser->add(delivery, segment);
             publish_packets(*d_packetiser);
         }
-        set_status(delivery.status);
+        d_status.update(delivery.status, d_config);
         return true;
     }
 
@@ -187,7 +180,7 @@ private:
         if (one.lock_changed) {
             add_tags(d_tags.of_lock(one.status));
         }
-        this->publish(as_loops(one.status, this->stream_offset(one.status.symbol)));
+        this->publish(as_loops(one.status, d_config, this->stream_offset(one.status.symbol)));
     }
 
     void add_tags(const std::vector<gr::tag_t>& tags)
@@ -195,34 +188,6 @@ private:
         for (const gr::tag_t& tag : tags) {
             this->tag_output(tag);
         }
-    }
-
-    int per_symbol() const { return d_config.signal.modulation->samples_per_symbol; }
-    //! From symbol rates to the loop's rad/sample.
-    double radians_per_cycle() const { return 2 * dsp::pi / per_symbol(); }
-
-    //! In the loop's own samples, of which a staggered symbol has two.
-    Status as_loops(const dsp::ReceiverStatus& status, std::uint64_t offset) const
-    {
-        const double radians = radians_per_cycle();
-        return { status.locked,          offset * per_symbol(),
-                 status.slips,           (status.frequency - status.mixer) * radians,
-                 status.mixer * radians, status.esn0_db,
-                 status.loop_bw };
-    }
-
-    void set_status(const dsp::ReceiverStatus& status)
-    {
-        const std::scoped_lock lock(d_status_mutex);
-        d_frequency_was_set = d_frequency_was_set && !status.locked;
-        const double earlier = std::exchange(d_status, as_loops(status, 0)).frequency;
-        d_status.frequency = d_frequency_was_set ? earlier : d_status.frequency;
-    }
-
-    Status status() const
-    {
-        const std::scoped_lock lock(d_status_mutex);
-        return d_status;
     }
 
     const receiver_config d_config;
@@ -233,9 +198,7 @@ private:
     receiver_pdus d_pdus;
     std::optional<dsp::Packetiser> d_packetiser; // while the port is connected
     std::unique_ptr<dsp::RetunableReceiver> d_receiver;
-    mutable std::mutex d_status_mutex; // apart, so that a getter need not wait for the work
-    Status d_status{};
-    bool d_frequency_was_set = false;
+    receiver_status d_status;
 };
 
 } // namespace
