@@ -33,9 +33,10 @@ inline std::int64_t placed_after(std::uint64_t first, std::int64_t value)
     return value;
 }
 
-// Vectors of one width on every processor, unlike Highway's. Eight may lie over any floats.
+// Vectors of one width on every processor, unlike Highway's.
 using FourFloats = float __attribute__((vector_size(16)));
-using EightFloats = float __attribute__((vector_size(32), aligned(4), may_alias));
+// It may lie over any floats. Clang forgets that in an alias declaration, and in `auto`.
+typedef float EightFloats __attribute__((vector_size(32), aligned(4), may_alias));
 
 //! Lane by lane, a > b ? yes : no.
 inline FourFloats where_greater(FourFloats a, FourFloats b, FourFloats yes, FourFloats no)

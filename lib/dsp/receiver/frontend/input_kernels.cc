@@ -119,7 +119,7 @@ using Eight = EightFloats;
 //! Four vectors of pairs become the four sums of their pairs, in the first.
 HWY_INLINE void sum_pairs(Eight (&all)[4])
 {
-    const auto& [a, b, c, d] = all;
+    const Eight &a = all[0], &b = all[1], &c = all[2], &d = all[3];
     const Eight even = Eight{ a[0], a[1], a[2], a[3], c[0], c[1], c[2], c[3] } +
                        Eight{ a[4], a[5], a[6], a[7], c[4], c[5], c[6], c[7] };
     const Eight odd = Eight{ b[0], b[1], b[2], b[3], d[0], d[1], d[2], d[3] } +
@@ -133,7 +133,7 @@ void cell_powers(const Sample* bins, int count, float* out)
     for (int first = 0; first < count; first += 4) {
         Eight sums[4];
         for (int n = 0; n < 4; n++) {
-            const auto* parts =
+            const Eight* parts =
                 reinterpret_cast<const Eight*>(bins + 16L * std::min(first + n, count - 1));
             sums[n] = (parts[0] * parts[0] + parts[1] * parts[1]) +
                       (parts[2] * parts[2] + parts[3] * parts[3]);
@@ -160,8 +160,8 @@ void interpolate(const Interpolator& table, const Sample* in, Reading at, int co
     auto position = static_cast<std::uint64_t>(at.position * 0x1p32);
     const auto step = static_cast<std::uint64_t>(std::llround(at.step * 0x1p32));
     const auto weigh = [&](Eight& sums) HWY_ATTR {
-        const auto* values = reinterpret_cast<const Eight*>(in + (position >> 32));
-        const auto* row = reinterpret_cast<const Eight*>(
+        const Eight* values = reinterpret_cast<const Eight*>(in + (position >> 32));
+        const Eight* row = reinterpret_cast<const Eight*>(
             table.rows[((position & 0xFFFFFFFF) + (1 << (row_shift - 1))) >> row_shift].data());
         sums = values[0] * row[0] + values[1] * row[1] + values[2] * row[2];
         position += step;
