@@ -21,8 +21,10 @@ public:
     FlushDenormals(const FlushDenormals&) = delete;
     FlushDenormals& operator=(const FlushDenormals&) = delete;
 
+#ifdef __SSE2__
 private:
-    [[maybe_unused]] unsigned d_saved = 0;
+    unsigned d_saved;
+#endif
 };
 
 } // namespace gr::costasqpsk::dsp
