@@ -2,6 +2,7 @@ add_subdirectory(dsp)
 
 add_library(
     gnuradio-costasqpsk SHARED
+    demapper_block.cc
     loop_cc_impl.cc
     loop_tags.cc
     passband_loop_fc_impl.cc

@@ -31,13 +31,13 @@ public:
                   1, 4, { sizeof(gr_complex), sizeof(float), sizeof(float), sizeof(float) })),
           loop_controls<Block>(settings)
     {
-        d_loop.set_listener(
+        d_loop->set_listener(
             [this](const dsp::CarrierLoop&, bool lock_changed) { report(lock_changed); });
         if (settings.detector.as_stock()) {
             const pmt::pmt_t port = pmt::intern("noise");
             this->message_port_register_in(port);
             this->set_msg_handler(port, [this](const pmt::pmt_t& message) {
-                guarded([&] { d_steering.apply_noise(message, d_loop, *this->d_logger); });
+                guarded([&] { d_steering.apply_noise(message, *d_loop, *this->d_logger); });
             });
         }
     }
@@ -66,21 +66,21 @@ public:
 
         const std::scoped_lock lock(this->d_mutex);
         // A restarted flowgraph counts its items from zero again, and the loop does not.
-        d_stream_offset = start - d_loop.samples();
+        d_stream_offset = start - d_loop->samples();
         std::size_t done = 0;
         const auto run_to = [&](std::size_t end) {
             const auto trace = [&](std::size_t port) {
                 return port < outputs.size() ? static_cast<float*>(outputs[port]) + done : nullptr;
             };
-            d_loop.process(static_cast<const gr_complex*>(inputs[0]) + done,
-                           static_cast<gr_complex*>(outputs[0]) + done,
-                           end - done,
-                           { trace(1), trace(2), trace(3) });
+            d_loop->process(static_cast<const gr_complex*>(inputs[0]) + done,
+                            static_cast<gr_complex*>(outputs[0]) + done,
+                            end - done,
+                            { trace(1), trace(2), trace(3) });
             done = end;
         };
         for (const gr::tag_t& tag : d_tags) {
             run_to(tag.offset - start);
-            d_steering.apply(tag, d_loop, *this->d_logger);
+            d_steering.apply(tag, *d_loop, *this->d_logger);
         }
         run_to(count);
         return count;
@@ -89,21 +89,21 @@ public:
 private:
     void report(bool lock_changed)
     {
-        const std::uint64_t offset = d_loop.samples() + d_stream_offset;
+        const std::uint64_t offset = d_loop->samples() + d_stream_offset;
         if (lock_changed) {
             this->add_item_tag(0,
                                offset,
                                tag_keys::get().lock,
-                               pmt::from_bool(d_loop.locked()),
+                               pmt::from_bool(d_loop->locked()),
                                this->alias_pmt());
         }
-        this->publish({ d_loop.locked(),
+        this->publish({ d_loop->locked(),
                         offset,
-                        d_loop.slips(),
-                        d_loop.costas().frequency(),
+                        d_loop->slips(),
+                        d_loop->costas().frequency(),
                         d_steering.freq_shift(),
-                        d_loop.esn0_db(),
-                        d_loop.loop_bw() });
+                        d_loop->esn0_db(),
+                        d_loop->loop_bw() });
     }
 
     loop_tags d_steering;

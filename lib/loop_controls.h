@@ -25,44 +25,44 @@ class loop_controls : public Block
 public:
     void set_loop_bandwidth(std::optional<double> loop_bw) override
     {
-        guarded([&] { d_loop.set_loop_bandwidth(loop_bw); });
+        guarded([&] { d_loop->set_loop_bandwidth(loop_bw); });
     }
     void set_damping_factor(double damping) override
     {
-        guarded([&] { d_loop.set_damping(damping); });
+        guarded([&] { d_loop->set_damping(damping); });
     }
     void set_alpha(double alpha) override
     {
-        guarded([&] { d_loop.set_gains({ alpha, costas().gains().beta }); });
+        guarded([&] { d_loop->set_gains({ alpha, costas().gains().beta }); });
     }
     void set_beta(double beta) override
     {
-        guarded([&] { d_loop.set_gains({ costas().gains().alpha, beta }); });
+        guarded([&] { d_loop->set_gains({ costas().gains().alpha, beta }); });
     }
     void set_frequency(double frequency) override
     {
-        guarded([&] { d_loop.set_frequency(frequency); });
+        guarded([&] { d_loop->set_frequency(frequency); });
     }
     void set_phase(double phase) override
     {
-        guarded([&] { d_loop.set_phase(phase); });
+        guarded([&] { d_loop->set_phase(phase); });
     }
     void set_max_freq(double max_freq) override
     {
-        guarded([&] { d_loop.set_limits(costas().min_freq(), max_freq); });
+        guarded([&] { d_loop->set_limits(costas().min_freq(), max_freq); });
     }
     void set_min_freq(double min_freq) override
     {
-        guarded([&] { d_loop.set_limits(min_freq, costas().max_freq()); });
+        guarded([&] { d_loop->set_limits(min_freq, costas().max_freq()); });
     }
 
     double get_loop_bandwidth() const override
     {
-        return guarded([&] { return d_loop.loop_bw(); });
+        return guarded([&] { return d_loop->loop_bw(); });
     }
     double get_damping_factor() const override
     {
-        return guarded([&] { return d_loop.damping(); });
+        return guarded([&] { return d_loop->damping(); });
     }
     double get_alpha() const override
     {
@@ -90,19 +90,20 @@ public:
     }
     double error() const override
     {
-        return guarded([&] { return d_loop.error(); });
+        return guarded([&] { return d_loop->error(); });
     }
     bool locked() const override
     {
-        return guarded([&] { return d_loop.locked(); });
+        return guarded([&] { return d_loop->locked(); });
     }
     double esn0_db() const override
     {
-        return guarded([&] { return d_loop.esn0_db(); });
+        return guarded([&] { return d_loop->esn0_db(); });
     }
 
 protected:
-    explicit loop_controls(const dsp::LoopSettings& settings) : d_loop(settings)
+    explicit loop_controls(const dsp::LoopSettings& settings)
+        : d_loop(std::make_unique<dsp::CarrierLoop>(settings))
     {
         this->message_port_register_out(d_status_port);
     }
@@ -114,7 +115,7 @@ protected:
         return action();
     }
 
-    const dsp::FastLoop& costas() const { return d_loop.costas(); }
+    const dsp::FastLoop& costas() const { return d_loop->costas(); }
 
     void publish(const loop_status& status)
     {
@@ -136,7 +137,7 @@ protected:
 
     const pmt::pmt_t d_status_port = pmt::intern("status");
     mutable std::mutex d_mutex;
-    dsp::CarrierLoop d_loop;
+    std::unique_ptr<dsp::CarrierLoop> d_loop; // a receiver replaces it with the modulation
 };
 
 } // namespace gr::costasqpsk

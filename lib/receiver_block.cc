@@ -1,6 +1,6 @@
 #include "receiver_block.h"
 
-#include "dsp/receiver/retunable_receiver.h"
+#include "dsp/receiver/chain.h"
 #include "large_buffers.h"
 #include "loop_controls.h"
 #include "receiver_delay.h"
@@ -17,6 +17,20 @@
 
 namespace gr::costasqpsk {
 namespace {
+
+bool differ_only_in_offset(const receiver_config& a, const receiver_config& b)
+{
+    const auto others = [](const receiver_config& config) {
+        const dsp::SignalDescription& signal = config.signal;
+        return std::tie(config.sample_rate,
+                        config.symbol_rate,
+                        config.loop_only,
+                        signal.modulation,
+                        signal.max_offset,
+                        signal.named);
+    };
+    return others(a) == others(b);
+}
 
 template <class Block>
 class receiver_block final : public stage_block<loop_controls<Block>, dsp::RetunableReceiver>,
@@ -44,6 +58,8 @@ public:
 
     bool check_topology(int /*inputs*/, int outputs) override
     {
+        const std::scoped_lock lock(d_change_mutex);
+        d_in_flowgraph = true;
         ask_for_large_buffers(*this, outputs, std::lround(wanted_buffer(d_config)));
         return true;
     }
@@ -58,15 +74,21 @@ public:
         } else if (!d_packetiser) {
             d_packetiser.emplace(d_config.bits.packetiser());
         }
-        const double max_delay = delay_that_fits(d_config, greatest_lead(*this), *this->d_logger);
+        d_lead = greatest_lead(*this);
+        d_first_ratio = d_config.signal.samples_per_symbol;
+        const double max_delay = fitting_delay();
         this->guarded([&] { d_receiver->set_max_delay(max_delay); });
+        // A rewiring empties the buffers, in which the last such tag may have been on its way.
+        if (d_modulation_place && *d_modulation_place <= this->output_begin()) {
+            tag_modulation(this->output_begin());
+        }
         return true;
     }
 
     void set_frequency(double frequency) override
     {
         const double clamped = this->guarded([&] {
-            this->d_loop.set_frequency(frequency);
+            this->d_loop->set_frequency(frequency);
             const double taken = this->costas().frequency();
             if (d_config.loop_only) {
                 d_hint = d_config.signal.hint + taken / radians_per_cycle(d_config);
@@ -77,6 +99,17 @@ public:
         d_status.hold_frequency(clamped);
     }
 
+    void change(const receiver_config& config) override
+    {
+        const std::scoped_lock lock(d_change_mutex);
+        if (d_in_flowgraph) {
+            d_wanted = config;
+        } else {
+            adopt(config);
+            renew_stage();
+        }
+    }
+
     // These describe the symbols that have gone out, and the loop itself is ahead of those.
     bool locked() const override { return d_status.get().locked; }
     double esn0_db() const override { return d_status.get().esn0_db; }
@@ -84,7 +117,7 @@ public:
     double get_freq_shift() const override { return d_status.get().freq_shift; }
     double get_loop_bandwidth() const override
     {
-        return this->guarded([&] { return this->d_loop.fixed_bw(); })
+        return this->guarded([&] { return this->d_loop->fixed_bw(); })
             .value_or(d_status.get().loop_bw);
     }
 
@@ -101,19 +134,17 @@ private:
         const dsp::SignalDescription& signal = d_config.signal;
         this->guarded([&] {
             d_receiver =
-                std::make_unique<dsp::RetunableReceiver>(signal, d_config.max_delay, this->d_loop);
+                std::make_unique<dsp::RetunableReceiver>(signal, d_config.max_delay, *this->d_loop);
             d_receiver->set_hint(d_hint);
         });
         d_tags = receiver_tags(d_config.symbol_rate, *signal.modulation);
+        d_modulation_place = d_modulation_place ? std::optional(0) : std::nullopt;
         d_packetiser.reset();
         d_pdus = new_pdus();
         d_status.update(d_receiver->delivery().status, d_config);
     }
 
-    receiver_pdus new_pdus() const
-    {
-        return { d_config.symbol_rate * d_config.signal.samples_per_symbol, d_config.symbol_rate };
-    }
+    receiver_pdus new_pdus() const { return { d_config.sample_rate, d_config.symbol_rate }; }
 
     bool is_connected(const pmt::pmt_t& port)
     {
@@ -127,7 +158,99 @@ private:
         }
     }
 
+    //! At a lower symbol rate, a buffer of samples holds fewer symbols.
+    double fitting_delay()
+    {
+        const double share = std::min(1.0, d_first_ratio / d_config.signal.samples_per_symbol);
+        return delay_that_fits(d_config, d_lead * share, *this->d_logger);
+    }
+
+    //! A change waits until all the symbols from before it are out, so none is misread.
     bool next_segment(dsp::Segment& segment) override
+    {
+        if (deliver(segment)) {
+            return true;
+        }
+        if (!d_coming && !d_receiver->finished()) {
+            take_change();
+            if (d_coming && deliver(segment)) {
+                return true;
+            }
+        }
+        if (d_coming) {
+            begin(*std::exchange(d_coming, std::nullopt));
+        }
+        return false;
+    }
+
+    void take_change()
+    {
+        std::unique_lock changes(d_change_mutex);
+        std::optional<receiver_config> wanted = std::exchange(d_wanted, std::nullopt);
+        changes.unlock();
+        if (!wanted) {
+            return;
+        }
+        const std::scoped_lock lock(this->d_mutex);
+        const double hint = wanted->signal.hint + (d_hint - d_config.signal.hint);
+        if (differ_only_in_offset(*wanted, d_config) &&
+            (hint == d_hint || d_receiver->can_follow(hint))) {
+            d_config.signal.hint = wanted->signal.hint;
+            d_receiver->set_hint(d_hint = hint);
+        } else {
+            d_receiver->draw_out();
+            d_coming = std::move(wanted);
+        }
+    }
+
+    void begin(const receiver_config& config)
+    {
+        if (d_packetiser) {
+            d_packetiser->finish();
+            publish_packets(*d_packetiser);
+            d_packetiser.emplace(config.bits.packetiser());
+        }
+        const bool new_rate = config.symbol_rate != d_config.symbol_rate;
+        const bool new_modulation = config.signal.modulation != d_config.signal.modulation;
+        const auto old_loop = adopt(config); // the old receiver refers to it
+        const double max_delay = fitting_delay();
+        this->guarded([&] { d_receiver->begin(config.signal, max_delay, *this->d_loop); });
+        d_pdus.set_rates(config.sample_rate, config.symbol_rate, this->input_end());
+        d_status.update(d_receiver->delivery().status, d_config);
+        if (new_rate) {
+            this->tag_output(d_tags.of_rate(this->output_end()));
+        }
+        if (new_modulation) {
+            tag_modulation(this->output_end());
+        }
+        add_tags(d_tags.of_front_end(d_receiver->delivery().status));
+    }
+
+    //! Returns the loop that it has replaced, if any.
+    std::unique_ptr<dsp::CarrierLoop> adopt(const receiver_config& config)
+    {
+        const std::scoped_lock lock(this->d_mutex);
+        std::unique_ptr<dsp::CarrierLoop> old_loop;
+        if (config.signal.modulation != d_config.signal.modulation) {
+            old_loop = std::exchange(this->d_loop,
+                                     dsp::changed_loop(*this->d_loop, d_config.loop, config.loop));
+            d_modulation_place = 0;
+        }
+        d_config = config;
+        d_hint = config.signal.hint;
+        d_tags.change(config.symbol_rate, *config.signal.modulation);
+        d_status.hold_frequency(std::nullopt);
+        this->set_relative_rate(1 / config.signal.samples_per_symbol);
+        return old_loop;
+    }
+
+    void tag_modulation(std::uint64_t place)
+    {
+        d_modulation_place = place;
+        this->tag_output(d_tags.of_modulation(place));
+    }
+
+    bool deliver(dsp::Segment& segment)
     {
         const dsp::ReceiverStatus before = d_receiver->delivery().status;
         const bool made = this->guarded([&] { return d_receiver->next(segment); });
@@ -190,7 +313,7 @@ private:
         }
     }
 
-    const receiver_config d_config;
+    receiver_config d_config; // of the symbols that are being given
     const pmt::pmt_t d_trace_port = pmt::intern("trace");
     const pmt::pmt_t d_packet_port = pmt::intern("packets");
     double d_hint;
@@ -199,6 +322,15 @@ private:
     std::optional<dsp::Packetiser> d_packetiser; // while the port is connected
     std::unique_ptr<dsp::RetunableReceiver> d_receiver;
     receiver_status d_status;
+    // As the flowgraph started: its greatest_lead, and the samples for each symbol.
+    double d_lead = INFINITY;
+    double d_first_ratio = 1;
+
+    std::mutex d_change_mutex; // for the next two, so that a setter need not wait for the work
+    bool d_in_flowgraph = false;
+    std::optional<receiver_config> d_wanted;
+    std::optional<receiver_config> d_coming; // once the symbols that are drawn out have gone
+    std::optional<std::uint64_t> d_modulation_place; // of the last change of it
 };
 
 } // namespace

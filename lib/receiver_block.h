@@ -14,6 +14,9 @@ public:
     virtual ~receiver_controls() = default;
 
     virtual double carrier_offset_hz() const = 0;
+    //! It holds from the next sample that the block takes. Only what receiver's setters set may
+    //! differ.
+    virtual void change(const receiver_config& config) = 0;
 };
 
 //! dsp::Receiver as a block. It has the class of the loop that it runs, whose setters and getters

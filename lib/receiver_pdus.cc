@@ -28,6 +28,14 @@ const typename Values::value_type* in_force(const Values& values, double sample)
 
 } // namespace
 
+void receiver_pdus::set_rates(double sample_rate, double symbol_rate, std::uint64_t sample)
+{
+    const auto count = static_cast<double>(sample);
+    d_start_s += count / d_sample_rate - count / sample_rate;
+    d_sample_rate = sample_rate;
+    d_symbol_rate = symbol_rate;
+}
+
 void receiver_pdus::note(const gr::tag_t& tag)
 {
     const tag_keys& keys = tag_keys::get();
@@ -38,7 +46,8 @@ void receiver_pdus::note(const gr::tag_t& tag)
         const double seconds = real_number(pmt::tuple_ref(tag.value, 0));
         const double fraction = real_number(pmt::tuple_ref(tag.value, 1));
         if (seconds >= 0 && fraction >= 0 && seconds + fraction < latest_time) {
-            remember(d_times, tag, Time{ static_cast<std::uint64_t>(seconds), fraction });
+            const double elapsed = elapsed_at(static_cast<double>(tag.offset));
+            remember(d_times, tag, Time{ static_cast<std::uint64_t>(seconds), fraction, elapsed });
         }
     }
 }
@@ -51,7 +60,7 @@ pmt::pmt_t receiver_pdus::of(const dsp::Packet& packet) const
     const auto add = [&figures](const char* key, const pmt::pmt_t& value) {
         figures = pmt::dict_add(figures, pmt::intern(key), value);
     };
-    add("start_s", pmt::from_double(lock.start / d_sample_rate));
+    add("start_s", pmt::from_double(elapsed_at(lock.start)));
     add("duration_s", pmt::from_double((lock.end - lock.start) / d_sample_rate));
     add("first_symbol", pmt::from_uint64(lock.first_symbol));
     add("symbols", pmt::from_uint64(lock.symbols));
@@ -62,10 +71,10 @@ pmt::pmt_t receiver_pdus::of(const dsp::Packet& packet) const
         add("carrier_hz", pmt::from_double(tuning->second + offset_hz));
     }
     if (const auto* known = in_force(d_times, lock.start)) {
-        const auto& [sample, time] = *known;
+        const Time& time = known->second;
         double whole = 0;
         const double fraction =
-            std::modf(time.fraction + (lock.start - sample) / d_sample_rate, &whole);
+            std::modf(time.fraction + (elapsed_at(lock.start) - time.elapsed), &whole);
         add("rx_time",
             pmt::make_tuple(pmt::from_uint64(time.seconds + static_cast<std::uint64_t>(whole)),
                             pmt::from_double(fraction)));
@@ -76,7 +85,7 @@ pmt::pmt_t receiver_pdus::of(const dsp::Packet& packet) const
 pmt::pmt_t receiver_pdus::of(const dsp::TraceRecord& record) const
 {
     pmt::pmt_t message = pmt::make_dict();
-    for (const auto& [key, value] : dsp::fields_of(record, { d_symbol_rate })) {
+    for (const auto& [key, value] : dsp::fields_of(record, { d_symbol_rate, d_start_s })) {
         pmt::pmt_t item = pmt::PMT_NIL;
         if (const auto* number = std::get_if<double>(&value)) {
             item = pmt::from_double(*number);

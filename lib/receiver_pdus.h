@@ -19,6 +19,8 @@ public:
     {
     }
 
+    //! They change at this sample, and no packet or verdict of the samples before is left.
+    void set_rates(double sample_rate, double symbol_rate, std::uint64_t sample);
     //! Its offset counts from the receiver's first sample.
     void note(const gr::tag_t& tag);
     pmt::pmt_t of(const dsp::Packet& packet) const;
@@ -28,10 +30,14 @@ private:
     struct Time {
         std::uint64_t seconds;
         double fraction;
+        double elapsed; // s since the first sample
     };
+
+    double elapsed_at(double sample) const { return d_start_s + sample / d_sample_rate; }
 
     double d_sample_rate;
     double d_symbol_rate;
+    double d_start_s = 0; // of the first sample, had the sample rate always been this
     // By the sample.
     std::map<double, Time> d_times;
     std::map<double, double> d_frequencies;

@@ -94,6 +94,10 @@ protected:
     //! The stage has given all, and its last sample can still be tagged.
     virtual void on_output_end() {}
 
+    //! The place after the samples that the stage has taken.
+    std::uint64_t input_end() const { return d_taken; }
+    //! The place of the next sample to go out.
+    std::uint64_t output_begin() const { return d_sent; }
     //! The place after the samples that the stage has given.
     std::uint64_t output_end() const { return d_sent + d_output.size(); }
     std::uint64_t stream_offset(std::uint64_t place) const { return d_stream_offset + place; }

@@ -23,9 +23,12 @@ struct tag_keys {
     pmt::pmt_t rx_rate = pmt::intern("rx_rate");
     pmt::pmt_t rx_time = pmt::intern("rx_time");
     pmt::pmt_t sync_word = pmt::intern("sync_word");
+    pmt::pmt_t modulation = pmt::intern("modulation");
 
     //! The source of a freq_shift that a loop has already made up for, so that no other does.
     pmt::pmt_t receivers_mixer = pmt::intern("receiver_mixer");
+    //! The source of a modulation that a receiver was set to. Other blocks may use that key too.
+    pmt::pmt_t receivers_setting = pmt::intern("receiver_setting");
 };
 
 } // namespace gr::costasqpsk

@@ -4,7 +4,6 @@ set_tests_properties(pytest PROPERTIES ENVIRONMENT
 
 # The programs below are built on request, and give clang-tidy their flags.
 add_executable(block_checks EXCLUDE_FROM_ALL native/block_checks.cc)
-target_include_directories(block_checks PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(block_checks gnuradio-costasqpsk gnuradio::gnuradio-blocks)
 
 add_executable(lock_to_qpsk EXCLUDE_FROM_ALL ../examples/cpp/lock_to_qpsk.cc)

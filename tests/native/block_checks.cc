@@ -1,15 +1,17 @@
 // The blocks in a running flowgraph, while another thread calls every setter and getter.
 #include "checks.h"
-#include "receiver_block.h"
 
+#include <gnuradio/blocks/message_debug.h>
 #include <gnuradio/blocks/vector_sink.h>
 #include <gnuradio/blocks/vector_source.h>
 #include <gnuradio/costasqpsk/classical_loop_cc.h>
 #include <gnuradio/costasqpsk/folding_loop_cc.h>
 #include <gnuradio/costasqpsk/fourth_power_loop_cc.h>
+#include <gnuradio/costasqpsk/receiver.h>
 #include <gnuradio/costasqpsk/sync_word_cc.h>
 #include <gnuradio/top_block.h>
 
+#include <array>
 #include <atomic>
 #include <thread>
 
@@ -53,40 +55,110 @@ std::vector<gr::tag_t> odd_tags()
     return tags;
 }
 
-void check(Tally& tally, const std::shared_ptr<loop_cc>& loop, int samples_per_symbol = 1)
+gr::basic_block_sptr source_of(int symbols, int samples_per_symbol)
+{
+    return gr::blocks::vector_source_c::make(
+        spoilt(noisy_qpsk(samples_per_symbol * symbols, 0.01, samples_per_symbol)),
+        false,
+        1,
+        odd_tags());
+}
+
+//! Runs the flowgraph while another thread meddles. Returns whether that went well, and often.
+template <class Meddle>
+bool run_meddling(gr::top_block& graph, std::chrono::microseconds pause, Meddle meddle)
+{
+    std::atomic<bool> done = false;
+    bool well = true;
+    int rounds = 0;
+    std::thread meddler([&] {
+        while (!done) {
+            well = meddle(rounds++) && well;
+            std::this_thread::sleep_for(pause);
+        }
+    });
+    graph.run();
+    done = true;
+    meddler.join();
+    return well && rounds > 10;
+}
+
+void check(Tally& tally, const gr::basic_block_sptr& block, loop_cc& loop, int samples_per_symbol)
 {
     constexpr int symbols = 200000;
     const auto sink = gr::blocks::vector_sink_c::make();
     const std::vector<gr::basic_block_sptr> chain = {
-        gr::blocks::vector_source_c::make(
-            spoilt(noisy_qpsk(samples_per_symbol * symbols, 0.01, samples_per_symbol)),
-            false,
-            1,
-            odd_tags()),
-        loop,
-        sync_word_cc::make("1ACFFC1D"),
-        sink
+        source_of(symbols, samples_per_symbol), block, sync_word_cc::make("1ACFFC1D"), sink
     };
     const auto graph = gr::make_top_block("checks");
     for (std::size_t n = 1; n < chain.size(); n++) {
         graph->connect(chain[n - 1], 0, chain[n], 0);
     }
-
-    std::atomic<bool> done = false;
-    bool finite = true;
-    int rounds = 0;
-    std::thread meddler([&] {
-        while (!done) {
-            finite = disturb(*loop, rounds++) && finite;
-            std::this_thread::sleep_for(std::chrono::microseconds(50));
-        }
-    });
-    graph->run();
-    done = true;
-    meddler.join();
-    tally.expect(finite && rounds > 10, loop->name() + " stays finite while it is set");
+    const auto meddle = [&loop](int round) { return disturb(loop, round); };
+    tally.expect(run_meddling(*graph, std::chrono::microseconds(50), meddle),
+                 loop.name() + " stays finite while it is set");
     tally.expect(std::abs(static_cast<double>(sink->data().size()) - symbols) < 100,
-                 loop->name() + " gives every symbol");
+                 loop.name() + " gives every symbol");
+}
+
+void check(Tally& tally, const std::shared_ptr<loop_cc>& loop) { check(tally, loop, *loop, 1); }
+
+//! The ports of a hierarchical block would keep it from being freed.
+void release(const receiver::sptr& block)
+{
+    for (const char* port : { "status", "trace", "packets" }) {
+        block->msg_disconnect(block->loop(), port, block, port);
+    }
+    block->disconnect_all();
+}
+
+void check_changes(Tally& tally, receiver_settings settings)
+{
+    settings.sync_word = "1ACFFC1D";
+    settings.bits = true;
+    const auto block = receiver::make(settings);
+    const auto symbols = gr::blocks::vector_sink_c::make();
+    const auto bits = gr::blocks::vector_sink_b::make();
+    const auto messages = gr::blocks::message_debug::make();
+    const auto graph = gr::make_top_block("checks");
+    graph->connect(source_of(200000, 4), 0, block, 0);
+    graph->connect(block, 0, symbols, 0);
+    graph->connect(block, 1, bits, 0);
+    graph->msg_connect(block, "packets", messages, "store");
+    graph->msg_connect(block, "trace", messages, "store");
+
+    const std::array<std::pair<std::string, std::uint64_t>, 4> widths = {
+        { { "qpsk", 2 }, { "bpsk", 1 }, { "qam64", 6 }, { "oqpsk", 2 } }
+    };
+    const auto meddle = [&](int round) {
+        block->set_offset(std::sin(round) / 4);
+        if (round % 5 == 0) {
+            block->set_modulation(widths[round / 5 % widths.size()].first);
+            block->set_symbol_rate(round % 3 == 0 ? 1 : 1.3);
+            block->set_max_offset(round % 4 == 0 ? std::nullopt : std::optional(round % 2));
+        }
+        return disturb(*block->loop(), round) && std::isfinite(block->carrier_offset_hz());
+    };
+    tally.expect(run_meddling(*graph, std::chrono::microseconds(200), meddle),
+                 "the receiver stays finite while it is changed");
+
+    std::uint64_t due = 0;
+    std::uint64_t counted = 0;
+    std::uint64_t width = 2;
+    for (const gr::tag_t& tag : symbols->tags()) {
+        for (const auto& [name, its_width] : widths) {
+            if (pmt::eq(tag.key, pmt::intern("modulation")) &&
+                pmt::eq(tag.value, pmt::intern(name))) {
+                due += (tag.offset - counted) * width;
+                counted = tag.offset;
+                width = its_width;
+            }
+        }
+    }
+    due += (symbols->data().size() - counted) * width;
+    tally.expect(counted > 0 && bits->data().size() == due,
+                 "each symbol has the bits of its modulation");
+    release(block);
 }
 
 } // namespace
@@ -102,6 +174,9 @@ int main()
     settings.symbol_rate = 1;
     settings.rolloff = 0.5;
     settings.max_delay = 8000;
-    check(tally, make_receiver_block(config_of(settings)), 4);
+    const auto block = receiver::make(settings);
+    check(tally, block, *block->loop(), 4);
+    release(block);
+    check_changes(tally, settings);
     return tally.finish();
 }

@@ -22,6 +22,23 @@ public:
 
     static sptr make(const receiver_settings& settings);
 
+    /*!
+     * These hold from the next sample that the receiver takes. It ends its lock there, gives the
+     * symbols that it holds, and searches anew. Only an offset that stays on the locked signal, or
+     * moves by less than a quarter of the symbol rate, lets the lock go on.
+     */
+    virtual void set_offset(double offset) = 0;
+    virtual void set_max_offset(std::optional<double> max_offset) = 0;
+    virtual void set_symbol_rate(double symbol_rate) = 0;
+    virtual void set_modulation(const std::string& modulation) = 0;
+    //! All that can change, at once. For a slider, where an exception would end the program: it
+    //! logs a bad value instead, and returns false.
+    virtual bool try_change(double sample_rate,
+                            double symbol_rate,
+                            const std::string& modulation,
+                            double offset,
+                            std::optional<double> max_offset) = 0;
+
     //! These three describe the symbols that have gone out.
     virtual bool locked() const = 0;
     virtual double esn0_db() const = 0;

@@ -10,6 +10,26 @@ receivers_loop(const std::string& name, const Modulation& modulation, std::optio
     };
 }
 
+std::unique_ptr<CarrierLoop>
+changed_loop(const CarrierLoop& loop, const LoopSettings& before, const LoopSettings& after)
+{
+    auto changed = std::make_unique<CarrierLoop>(after);
+    changed->set_damping(loop.damping());
+    changed->set_loop_bandwidth(loop.fixed_bw());
+    if (loop.fixed_bw()) {
+        changed->set_gains(loop.costas().gains());
+    }
+    // The usual limits depend on the modulation.
+    const auto limits = [](const CarrierLoop& of) {
+        return std::pair(of.costas().min_freq(), of.costas().max_freq());
+    };
+    if (const auto [least, greatest] = limits(loop); limits(loop) != limits(CarrierLoop(before))) {
+        changed->set_limits(-pi, pi);
+        changed->set_limits(least, greatest);
+    }
+    return changed;
+}
+
 // Full funds are little beside the start of a process, and a short recording may need them all.
 Chain::Chain(const SignalDescription& signal,
              double max_delay,

@@ -10,6 +10,10 @@ LoopSettings receivers_loop(const std::string& name,
                             const Modulation& modulation,
                             std::optional<double> loop_bw = {});
 
+//! A loop for other settings. It keeps what the setters of one with these settings were told.
+std::unique_ptr<CarrierLoop>
+changed_loop(const CarrierLoop& loop, const LoopSettings& before, const LoopSettings& after);
+
 //! The receiver and the sync word on arrays. It gives what the blocks give, without a scheduler.
 class Chain
 {

@@ -15,9 +15,10 @@ RetunableReceiver::RetunableReceiver(const SignalDescription& signal,
                                      const Allowance::Funds& funds)
     : d_signal(signal),
       d_max_delay(max_delay),
-      d_loop(loop),
+      d_loop(&loop),
       d_receiver(std::make_unique<Receiver>(
           signal, max_delay, loop, d_trace, Receiver::Handover{ {}, {}, funds })),
+      d_searched_hint(signal.hint),
       d_delivery(d_receiver->delivery())
 {
 }
@@ -26,6 +27,12 @@ void RetunableReceiver::push(const Sample* in, std::size_t count)
 {
     d_receiver->push(in, count);
     d_pushed += static_cast<std::int64_t>(count);
+}
+
+void RetunableReceiver::finish()
+{
+    d_receiver->finish();
+    d_finished = true;
 }
 
 bool RetunableReceiver::next(Segment& segment)
@@ -75,15 +82,49 @@ void RetunableReceiver::set_hint(double frequency)
 {
     d_signal.hint = frequency;
     d_receiver->set_hint(frequency);
+    if (d_delivery.status.locked && d_signal.covers_hint(d_delivery.status.frequency)) {
+        d_searched_hint = frequency;
+    }
+}
+
+bool RetunableReceiver::can_follow(double hint) const
+{
+    const bool near = std::abs(hint - d_searched_hint) < least_retune;
+    const ReceiverStatus& status = d_delivery.status;
+    if (!status.locked) {
+        return near;
+    }
+    SignalDescription moved = d_signal;
+    moved.hint = hint;
+    return !moved.check_range(status.frequency) && (near || moved.covers_hint(status.frequency));
+}
+
+void RetunableReceiver::begin(const SignalDescription& signal, double max_delay, CarrierLoop& loop)
+{
+    Receiver::Handover handover = d_receiver->handover();
+    if (signal.samples_per_symbol != d_signal.samples_per_symbol) {
+        handover.origin.time = SymbolStream::Origin{}.time;
+    }
+    d_signal = signal;
+    d_max_delay = max_delay;
+    d_loop = &loop;
+    replace_receiver(handover);
+    d_delivery.status = { handover.origin.symbol, false, signal.hint, signal.hint };
+    d_delivery.status.slips = handover.origin.slips;
 }
 
 void RetunableReceiver::start_again()
 {
     draw_out();
+    replace_receiver(d_receiver->handover());
+}
+
+void RetunableReceiver::replace_receiver(const Receiver::Handover& handover)
+{
     d_diagnosis = diagnosis();
     d_eye = take_eye();
-    d_receiver =
-        std::make_unique<Receiver>(d_signal, d_max_delay, d_loop, d_trace, d_receiver->handover());
+    d_receiver = std::make_unique<Receiver>(d_signal, d_max_delay, *d_loop, d_trace, handover);
+    d_searched_hint = d_signal.hint;
     d_origin = d_pushed;
     d_trace.set_origin(static_cast<double>(d_origin) / d_signal.samples_per_symbol);
 }

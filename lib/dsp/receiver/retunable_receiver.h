@@ -19,8 +19,8 @@ public:
 
     std::int64_t missing() const { return d_drawn_out.empty() ? d_receiver->missing() : 0; }
     void push(const Sample* in, std::size_t count);
-    void finish() { d_receiver->finish(); }
-    bool finished() const { return d_receiver->finished(); }
+    void finish();
+    bool finished() const { return d_finished; }
     bool next(Segment& segment);
 
     //! From the next sample on, the radio is tuned so many symbol rates away.
@@ -28,6 +28,13 @@ public:
     //! A change ends the lock, as a retune does.
     void set_max_delay(double max_delay);
     void set_hint(double frequency);
+    //! Whether the search, or the lock, can go on through that change of the hint.
+    bool can_follow(double hint) const;
+
+    //! Ends the lock and the search. next() then gives the last symbols, and begin() must follow.
+    void draw_out();
+    //! Searches for another signal from the next sample on. The loop may be another too.
+    void begin(const SignalDescription& signal, double max_delay, CarrierLoop& loop);
 
     //! All but the samples of the last segment.
     const Delivery& delivery() const { return d_delivery; }
@@ -38,16 +45,18 @@ public:
 
 private:
     void start_again();
-    void draw_out();
+    void replace_receiver(const Receiver::Handover& handover);
     bool take(Delivery& delivery);
 
     SignalDescription d_signal;
     double d_max_delay;
-    CarrierLoop& d_loop;
+    CarrierLoop* d_loop;
     Trace d_trace;
     std::unique_ptr<Receiver> d_receiver;
     std::int64_t d_origin = 0; // its first sample
     std::int64_t d_pushed = 0;
+    double d_searched_hint; // what it has learnt of the band holds near this one
+    bool d_finished = false;
     Delivery d_delivery;
 
     // Of the receivers before.

@@ -20,6 +20,9 @@ class receiver(gr.hier_block2):
     port `trace` has each verdict and its reason, as `rx --trace` writes them. The port
     `packets` has a PDU for each transmission, with its figures and one bit in each byte.
 
+    Any thread may call the setters while it runs. A change ends the lock at the next sample, and
+    the search begins anew. A bad value raises ValueError, and changes nothing.
+
     Args:
         sample_rate, symbol_rate: Hz, in any ratio from 1.2 to 10,000.
         rolloff: of the root-raised-cosine pulse, 0.05 to 1.
@@ -83,6 +86,33 @@ class receiver(gr.hier_block2):
             with suppress(RuntimeError):  # it is not connected
                 self.msg_disconnect(self.loop, port, self, port)
         self.__getattr__("disconnect_all")()
+
+    def set_offset(self, offset: float) -> None:
+        """The lock goes on if it stays on the signal, or moves less than a quarter symbol rate."""
+        self._impl.set_offset(offset)
+
+    def set_max_offset(self, max_offset: float | None) -> None:
+        self._impl.set_max_offset(max_offset)
+
+    def set_symbol_rate(self, symbol_rate: float) -> None:
+        self._impl.set_symbol_rate(symbol_rate)
+
+    def set_modulation(self, modulation: str) -> None:
+        self._impl.set_modulation(modulation)
+
+    def try_change(
+        self,
+        sample_rate: float,
+        symbol_rate: float,
+        modulation: str,
+        offset: float,
+        max_offset: float | None,
+    ) -> bool:
+        """All that can change, at once. Logs a bad value and returns False.
+
+        It is for sliders, since Qt ends the program at an exception.
+        """
+        return self._impl.try_change(sample_rate, symbol_rate, modulation, offset, max_offset)
 
     def locked(self) -> bool:
         return self._impl.locked()
