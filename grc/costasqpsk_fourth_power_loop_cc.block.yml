@@ -27,8 +27,10 @@ parameters:
     label: Modulation
     dtype: enum
     default: qpsk
-    options: ['qpsk', 'oqpsk', 'pi4-qpsk', 'bpsk']
-    option_labels: ['QPSK', 'OQPSK (2 samples a symbol)', 'Pi/4 QPSK', 'BPSK']
+    options: ['qpsk', 'oqpsk', 'pi4-qpsk', 'qam16', 'qam64', 'bpsk', '8psk']
+    option_labels: ['QPSK', 'OQPSK (2 samples a symbol)', 'Pi/4 QPSK', '16-QAM (folding loop)', '64-QAM (folding loop)', 'BPSK', '8-PSK (classical loop)']
+    option_attributes:
+        block: ['fourth_power_loop_cc', 'fourth_power_loop_cc', 'fourth_power_loop_cc', 'folding_loop_cc', 'folding_loop_cc', 'fourth_power_loop_cc', 'classical_loop_cc']
     hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 -   id: damping
     label: Damping
@@ -84,12 +86,12 @@ asserts:
 - ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
 - ${ 0.01 <= damping <= 100 }
 - ${ 0 <= max_freq <= 3.141592653589793 }
-- ${ not (level == 'limiter' and modulation in []) }
+- ${ not (level == 'limiter' and modulation in ['qam16', 'qam64']) }
 
 templates:
     imports: from gnuradio import costasqpsk
     make: |-
-        costasqpsk.fourth_power_loop_cc(
+        costasqpsk.${modulation.block}(
             loop_bw=${ 'None' if bandwidth == 'auto' else loop_bw },
             damping=${damping},
             max_freq=${max_freq},
@@ -103,12 +105,12 @@ templates:
     - set_min_freq(-(${max_freq}))
 
 cpp_templates:
-    includes: ['#include <gnuradio/costasqpsk/fourth_power_loop_cc.h>']
-    declarations: costasqpsk::fourth_power_loop_cc::sptr ${id};
+    includes: ['#include <gnuradio/costasqpsk/${modulation.block}.h>']
+    declarations: costasqpsk::${modulation.block}::sptr ${id};
     packages: [gnuradio-costasqpsk]
     link: ['gnuradio::gnuradio-costasqpsk']
     make: |-
-        this->${id} = costasqpsk::fourth_power_loop_cc::make(
+        this->${id} = costasqpsk::${modulation.block}::make(
             ${ 'std::nullopt' if bandwidth == 'auto' else loop_bw },
             ${damping},
             ${max_freq},
@@ -129,8 +131,9 @@ documentation: |-
     Bandwidth: Automatic finds a carrier within 1/8 of the symbol rate (1/4 for BPSK, 1/16 for 8-PSK), then chooses its own bandwidth.
     Loop Bandwidth: rad/symbol, 0 to 1, as in the stock block.
     Acquisition Aid: gives a fixed bandwidth the same search.
+    Modulation: one that this loop cannot serve gets the loop that is named beside it.
     Max Frequency: the limit on each side of zero, rad/sample. With the search, 1 stands for 2 in BPSK.
-    Level: what the detector sees. Default is AGC. None is the stock block's behaviour.
+    Level: what the detector sees. Default is AGC, or the limiter in the folding loop on PSK. None is the stock block's behaviour.
     Extra Outputs: frequency in rad/sample, phase in rad, and the detector's error.
 
     A "lock" tag marks each change of lock. The status message holds lock, slips, frequency and esn0_db. A Function Probe can call locked or esn0_db.

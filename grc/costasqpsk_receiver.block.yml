@@ -1,8 +1,8 @@
 # Generated from tools/companion/receiver.yml by ./dev format.
 id: costasqpsk_receiver
-label: QPSK Receiver
+label: PSK/QAM Receiver
 category: '[Costas QPSK]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: sample_rate
@@ -23,13 +23,13 @@ parameters:
     default: classical
     options: [classical, fourth-power, folding]
     option_labels: [Classical, Fourth power, Folding]
+    hide: ${ 'all' if modulation in ['qam16', 'qam64', '8psk'] else 'none' }
 -   id: modulation
     label: Modulation
-    dtype: enum
+    dtype: string
     default: qpsk
     options: ['qpsk', 'oqpsk', 'pi4-qpsk', 'qam16', 'qam64', 'bpsk', '8psk']
     option_labels: ['QPSK', 'OQPSK', 'Pi/4 QPSK', '16-QAM', '64-QAM', 'BPSK', '8-PSK']
-    hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 -   id: bandwidth
     label: Bandwidth
     dtype: enum
@@ -112,15 +112,15 @@ outputs:
 asserts:
 - ${ 0 < 1.2 * symbol_rate <= sample_rate <= 10000 * symbol_rate }
 - ${ 0.05 <= rolloff <= 1 }
-- ${ detector == 'folding' or modulation != 'qam16' }
-- ${ detector == 'folding' or modulation != 'qam64' }
-- ${ detector == 'classical' or detector == 'fourth-power' or modulation != 'bpsk' }
-- ${ detector == 'classical' or modulation != '8psk' }
+- ${ modulation in ['qpsk', 'oqpsk', 'pi4-qpsk', 'qam16', 'qam64', 'bpsk', '8psk'] }
+- ${ detector in ['classical', 'fourth-power'] or modulation != 'bpsk' }
 - ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
 - ${ abs(offset) <= sample_rate / 2 }
 - ${ max_offset is None or max_offset >= 0 }
 - ${ max_delay is None or max_delay > 0 }
 - ${ not (sync_word and (differential == 'True' or modulation in ['pi4-qpsk'])) }
+- ${ set(sync_word.lower()) <= set('0123456789abcdefx, ') }
+- ${ mapping in ('gray', 'gnuradio') or not isinstance(mapping, str) }
 
 templates:
     imports: from gnuradio import costasqpsk
@@ -129,8 +129,8 @@ templates:
             sample_rate=${sample_rate},
             symbol_rate=${symbol_rate},
             rolloff=${rolloff},
-            loop="${detector}",
-            modulation="${modulation}",
+            loop=${ '"%s"' % detector if detector != 'classical' and dict([('qam16', 'folding'), ('qam64', 'folding'), ('8psk', 'classical')]).get(modulation(), detector) == detector else 'None' },
+            modulation=${modulation},
             loop_bw=${ 'None' if bandwidth == 'auto' else loop_bw },
             offset=${offset},
             max_offset=${max_offset},
@@ -142,10 +142,53 @@ templates:
             mapping=${mapping})
     callbacks:
     - loop.set_loop_bandwidth(${ 'None' if bandwidth == 'auto' else loop_bw })
+    - try_change(${sample_rate}, ${symbol_rate}, ${modulation}, ${offset}, ${max_offset})
+
+# Text is a variable's id, or else goes in as its value, which the asserts keep free of quotes.
+cpp_templates:
+    includes: ['#include <gnuradio/costasqpsk/receiver.h>']
+    declarations: costasqpsk::receiver::sptr ${id};
+    packages: [gnuradio-costasqpsk]
+    link: ['gnuradio::gnuradio-costasqpsk']
+    make: |-
+        <%
+            text = lambda given: given if given.isidentifier() else '"%s"' % given()
+            number = lambda given: 'std::nullopt' if given() is None else given
+        %>\
+        {
+            costasqpsk::receiver_settings ${id}_settings;
+            ${id}_settings.sample_rate = ${sample_rate};
+            ${id}_settings.symbol_rate = ${symbol_rate};
+            ${id}_settings.rolloff = ${rolloff};
+        % if detector != 'classical' and dict([('qam16', 'folding'), ('qam64', 'folding'), ('8psk', 'classical')]).get(modulation(), detector) == detector:
+            ${id}_settings.loop = "${detector}";
+        % endif
+            ${id}_settings.modulation = ${text(modulation)};
+            ${id}_settings.loop_bw = ${ 'std::nullopt' if bandwidth == 'auto' else loop_bw };
+            ${id}_settings.offset = ${offset};
+            ${id}_settings.max_offset = ${number(max_offset)};
+            if (!std::string(${text(sync_word)}).empty()) {
+                ${id}_settings.sync_word = ${text(sync_word)};
+            }
+            ${id}_settings.differential = ${ differential.lower() };
+            ${id}_settings.bits = ${ bits.lower() };
+            ${id}_settings.max_delay = ${number(max_delay)};
+            ${id}_settings.equalizer = ${ equalizer.lower() };
+            ${id}_settings.mapping = ${text(mapping)};
+            this->${id} = costasqpsk::receiver::make(${id}_settings);
+        }
+    callbacks:
+    - loop()->set_loop_bandwidth(${ 'std::nullopt' if bandwidth == 'auto' else loop_bw })
+    - >-
+        try_change(${sample_rate}, ${symbol_rate},
+        ${ modulation if modulation.isidentifier() else '"%s"' % modulation() },
+        ${offset}, ${ 'std::nullopt' if max_offset() is None else max_offset })
 
 documentation: |-
     From a radio's samples to one locked sample for each symbol, at unit RMS. It finds each transmission, a burst or a whole pass, and corrects it from its first symbol with the chosen loop.
 
+    Loop: QAM always gets the folding loop, and 8-PSK the classical one. Leave it at Classical if the modulation is to change.
+    Modulation: one of the list, or the id of a variable that holds its name, such as a QT GUI Chooser of strings.
     Expected Offset: where in the band the signal should be. One that lies there is preferred to any other.
     Search Range: how far from there to look. None is the whole band.
     Max Delay: how long symbols may be held while a weak signal is sought. None is 32,768 symbols, and a display behind it is blank for that long.
@@ -154,6 +197,8 @@ documentation: |-
     Bits Output: one bit in each byte, I first; 1 is negative.
     Bit Mapping: "gray", "gnuradio", or the id of the Constellation Object that the modulator was given.
 
-    The rates cannot change while it runs. "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug. The port "packets" has a PDU for each transmission, with its time, its frequency and one bit in each byte.
+    The rates, the modulation, the offset and the search range can change while it runs. That ends the lock and starts a new search, unless only the offset moves, and only a little. A value that cannot work is logged and ignored.
+
+    "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug. The port "packets" has a PDU for each transmission, with its time, its frequency and one bit in each byte.
 
 file_format: 1

@@ -184,13 +184,64 @@ def test_callbacks_are_live(companion):
     ]
 
 
+def test_qam_gets_the_loop_that_serves_it(companion):
+    graph = edited(companion.folder, "options")
+    for item in graph["blocks"]:
+        if item["name"] in ("classical", "receiver"):
+            item["parameters"].update(modulation="qam16", level="default")
+    (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
+    assert companion.run(*GRCC, "-o", ".", "edited.grc").returncode == 0
+    program = (
+        "import saved_flowgraph; g = saved_flowgraph.saved_flowgraph(); "
+        "print(type(g.classical), type(g.receiver.loop))"
+    )
+    assert companion.run(sys.executable, "-c", program).stdout.count("folding_loop_cc") == 2
+
+
+WORK_THE_CONTROLS = """
+import os, time
+from PyQt5 import Qt
+from receive_file import receive_file
+application = Qt.QApplication([])
+graph = receive_file(path="two.cf32", samp_rate=400e3, symbol_rate=50e3)
+graph.start()
+def wait_for(hertz):
+    patience = time.monotonic() + 20
+    while time.monotonic() < patience:
+        application.processEvents()
+        if graph.receiver.locked() and abs(graph.receiver.carrier_offset_hz() - hertz) < 100:
+            return print("locked at", hertz, flush=True)
+        time.sleep(0.01)
+wait_for(10_000)
+graph._chosen_modulation_combo_box.setCurrentText("16-QAM")
+graph._chosen_rate_win.findChild(Qt.QDoubleSpinBox).setValue(80_000)
+graph._offset_win.findChild(Qt.QDoubleSpinBox).setValue(-120_000)
+graph.set_chosen_rate(1e6)
+wait_for(-120_000)
+os._exit(0)
+"""
+
+
+def test_the_controls_of_an_example_take_another_signal(companion, rng):
+    scenes = [
+        Scene([Burst(0.5, random_symbols(rng, count, name), 30, offset)], count, name, ratio=ratio)
+        for name, count, ratio, offset in (("qpsk", 25_000, 8, 0.2), ("qam16", 40_000, 5, -1.5))
+    ]
+    sum(scene.samples(rng) for scene in scenes).tofile(companion.folder / "two.cf32")
+    companion.run(*GRCC, "-o", ".", ROOT / "examples/receive_file.grc")
+    done = companion.run(sys.executable, "-c", WORK_THE_CONTROLS)
+    assert re.findall(r"locked at (\S+)", done.stdout) == ["10000", "-120000"]
+    assert "symbol_rate must be from 1.2 to 10000; got 0.4" in done.stdout + done.stderr
+
+
 @pytest.mark.parametrize(
     ("block", "parameters", "message"),
     [
         ("classical", {"loop_bw": "2"}, "loop_bw <= 1"),
         ("fourth_power", {"max_freq": "4"}, "max_freq <= 3.14"),
-        ("receiver", {"modulation": "qam16"}, "detector == 'folding'"),
-        ("receiver", {"modulation": "8psk", "detector": "folding"}, "detector == 'classical'"),
+        ("receiver", {"modulation": "bpsk", "detector": "folding"}, "detector in ['classical'"),
+        ("receiver", {"modulation": 'qpsk"); exit("'}, "modulation in ['qpsk'"),
+        ("receiver", {"sync_word": '1ACF"); exit("'}, "0123456789abcdef"),
         ("sync_word", {"word": "NOTAWORD"}, "0123456789abcdef"),
     ],
 )
@@ -220,13 +271,18 @@ def test_the_cpp_templates_compile(companion):
     graph = with_drop_in(companion.folder, "None", output_language="cpp")
     data = next(item for item in graph["blocks"] if item["name"] == "data")
     data.update(id="blocks_null_source", parameters={"type": "byte"})
-    gone = {"receiver", "report", "received", "shaped"}
+    gone = {"report", "shaped"}
+    graph["connections"].append(["classical", "0", "receiver", "0"])
+    for item in graph["blocks"]:
+        if item["name"] == "receiver":
+            item["parameters"].update(detector="folding", sync_word="1ACF,FC1D", offset="width")
     graph["blocks"] = [item for item in graph["blocks"] if item["name"] not in gone]
     graph["connections"] = [link for link in graph["connections"] if not gone & set(link)]
     (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
     generated = companion.run(*GRCC, "-o", ".", "edited.grc")
     assert generated.returncode == 0, generated.stdout
     [source] = companion.folder.rglob("saved_flowgraph.cpp")
-    assert "folding_loop_cc::make" in source.read_text()
+    for call in ("folding_loop_cc::make", "receiver::make", "receiver->try_change"):
+        assert call in source.read_text()
     done = companion.run("c++", "-std=gnu++17", "-fsyntax-only", f"-I{ROOT / 'include'}", source)
     assert done.returncode == 0, done.stderr

@@ -37,28 +37,41 @@ def fill(template: str, offered: Sequence[_native.Modulation], **fields: object)
     return f"# Generated from tools/companion/{template} by ./dev format.\n{text}"
 
 
+def receivers_loops(offered: Sequence[_native.Modulation]) -> dict[str, object]:
+    """The default stands for Python's None. So does any choice, where only another loop serves."""
+    only_loop = {kind.name: kind.loops[0] for kind in offered if len(kind.loops) == 1}
+    return {
+        "only_loop": list(only_loop),
+        "names_a_loop": f"detector != 'classical' and "
+        f"dict({list(only_loop.items())}).get(modulation(), detector) == detector",
+        "loop_asserts": "\n".join(
+            f"- ${{ detector in {kind.loops} or modulation != {kind.name!r} }}"
+            for kind in offered
+            if 1 < len(kind.loops) < len(BLOCKS)
+        ),
+    }
+
+
 def block_files() -> Iterator[tuple[str, str]]:
     """Each block's name, and its file."""
     everything = _native.modulations()
-    asserts = []
     for loop, block in BLOCKS.items():
-        served = [kind for kind in everything if loop in kind.loops]
-        labels = [kind.label + " (2 samples a symbol)" * kind.staggered for kind in served]
+        serving = [loop if loop in kind.loops else kind.loops[0] for kind in everything]
+        labels = [
+            kind.label + " (2 samples a symbol)" * kind.staggered + f" ({its} loop)" * (its != loop)
+            for kind, its in zip(everything, serving, strict=True)
+        ]
         text = fill(
             "loop.yml",
-            served,
+            everything,
             block=block.__name__,
             label=f"{loop.replace('-', ' ').title()} Costas Loop",
             labels=labels,
+            blocks=[BLOCKS[its].__name__ for its in serving],
             summary=SUMMARIES[loop],
-            default_level="the limiter, or AGC for QAM" if loop == "folding" else "AGC",
         )
         yield block.__name__, text
-    for kind in everything:
-        if len(kind.loops) < len(BLOCKS):
-            serves = " or ".join(f"detector == {loop!r}" for loop in kind.loops)
-            asserts.append(f"- ${{ {serves} or modulation != {kind.name!r} }}")
-    yield "receiver", fill("receiver.yml", everything, loop_asserts="\n".join(asserts))
+    yield "receiver", fill("receiver.yml", everything, **receivers_loops(everything))
     yield (
         "sync_word_cc",
         fill("sync_word.yml", [kind for kind in everything if not kind.turn_per_symbol]),

@@ -28,6 +28,8 @@ parameters:
     default: qpsk
     options: @{modulations}
     option_labels: @{labels}
+    option_attributes:
+        block: @{blocks}
     hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 -   id: damping
     label: Damping
@@ -88,7 +90,7 @@ asserts:
 templates:
     imports: from gnuradio import costasqpsk
     make: |-
-        costasqpsk.@{block}(
+        costasqpsk.${modulation.block}(
             loop_bw=${ 'None' if bandwidth == 'auto' else loop_bw },
             damping=${damping},
             max_freq=${max_freq},
@@ -102,12 +104,12 @@ templates:
     - set_min_freq(-(${max_freq}))
 
 cpp_templates:
-    includes: ['#include <gnuradio/costasqpsk/@{block}.h>']
-    declarations: costasqpsk::@{block}::sptr ${id};
+    includes: ['#include <gnuradio/costasqpsk/${modulation.block}.h>']
+    declarations: costasqpsk::${modulation.block}::sptr ${id};
     packages: [gnuradio-costasqpsk]
     link: ['gnuradio::gnuradio-costasqpsk']
     make: |-
-        this->${id} = costasqpsk::@{block}::make(
+        this->${id} = costasqpsk::${modulation.block}::make(
             ${ 'std::nullopt' if bandwidth == 'auto' else loop_bw },
             ${damping},
             ${max_freq},
@@ -128,8 +130,9 @@ documentation: |-
     Bandwidth: Automatic finds a carrier within 1/8 of the symbol rate (1/4 for BPSK, 1/16 for 8-PSK), then chooses its own bandwidth.
     Loop Bandwidth: rad/symbol, 0 to 1, as in the stock block.
     Acquisition Aid: gives a fixed bandwidth the same search.
+    Modulation: one that this loop cannot serve gets the loop that is named beside it.
     Max Frequency: the limit on each side of zero, rad/sample. With the search, 1 stands for 2 in BPSK.
-    Level: what the detector sees. Default is @{default_level}. None is the stock block's behaviour.
+    Level: what the detector sees. Default is AGC, or the limiter in the folding loop on PSK. None is the stock block's behaviour.
     Extra Outputs: frequency in rad/sample, phase in rad, and the detector's error.
 
     A "lock" tag marks each change of lock. The status message holds lock, slips, frequency and esn0_db. A Function Probe can call locked or esn0_db.

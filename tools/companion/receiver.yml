@@ -1,7 +1,7 @@
 id: costasqpsk_receiver
-label: QPSK Receiver
+label: PSK/QAM Receiver
 category: '[Costas QPSK]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: sample_rate
@@ -22,13 +22,13 @@ parameters:
     default: classical
     options: [classical, fourth-power, folding]
     option_labels: [Classical, Fourth power, Folding]
+    hide: ${ 'all' if modulation in @{only_loop} else 'none' }
 -   id: modulation
     label: Modulation
-    dtype: enum
+    dtype: string
     default: qpsk
     options: @{modulations}
     option_labels: @{labels}
-    hide: ${ 'part' if modulation == 'qpsk' else 'none' }
 -   id: bandwidth
     label: Bandwidth
     dtype: enum
@@ -111,12 +111,15 @@ outputs:
 asserts:
 - ${ 0 < 1.2 * symbol_rate <= sample_rate <= 10000 * symbol_rate }
 - ${ 0.05 <= rolloff <= 1 }
+- ${ modulation in @{modulations} }
 @{loop_asserts}
 - ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
 - ${ abs(offset) <= sample_rate / 2 }
 - ${ max_offset is None or max_offset >= 0 }
 - ${ max_delay is None or max_delay > 0 }
 - ${ not (sync_word and (differential == 'True' or modulation in @{always_differential})) }
+- ${ set(sync_word.lower()) <= set('0123456789abcdefx, ') }
+- ${ mapping in ('gray', 'gnuradio') or not isinstance(mapping, str) }
 
 templates:
     imports: from gnuradio import costasqpsk
@@ -125,8 +128,8 @@ templates:
             sample_rate=${sample_rate},
             symbol_rate=${symbol_rate},
             rolloff=${rolloff},
-            loop="${detector}",
-            modulation="${modulation}",
+            loop=${ '"%s"' % detector if @{names_a_loop} else 'None' },
+            modulation=${modulation},
             loop_bw=${ 'None' if bandwidth == 'auto' else loop_bw },
             offset=${offset},
             max_offset=${max_offset},
@@ -138,10 +141,53 @@ templates:
             mapping=${mapping})
     callbacks:
     - loop.set_loop_bandwidth(${ 'None' if bandwidth == 'auto' else loop_bw })
+    - try_change(${sample_rate}, ${symbol_rate}, ${modulation}, ${offset}, ${max_offset})
+
+# Text is a variable's id, or else goes in as its value, which the asserts keep free of quotes.
+cpp_templates:
+    includes: ['#include <gnuradio/costasqpsk/receiver.h>']
+    declarations: costasqpsk::receiver::sptr ${id};
+    packages: [gnuradio-costasqpsk]
+    link: ['gnuradio::gnuradio-costasqpsk']
+    make: |-
+        <%
+            text = lambda given: given if given.isidentifier() else '"%s"' % given()
+            number = lambda given: 'std::nullopt' if given() is None else given
+        %>\
+        {
+            costasqpsk::receiver_settings ${id}_settings;
+            ${id}_settings.sample_rate = ${sample_rate};
+            ${id}_settings.symbol_rate = ${symbol_rate};
+            ${id}_settings.rolloff = ${rolloff};
+        % if @{names_a_loop}:
+            ${id}_settings.loop = "${detector}";
+        % endif
+            ${id}_settings.modulation = ${text(modulation)};
+            ${id}_settings.loop_bw = ${ 'std::nullopt' if bandwidth == 'auto' else loop_bw };
+            ${id}_settings.offset = ${offset};
+            ${id}_settings.max_offset = ${number(max_offset)};
+            if (!std::string(${text(sync_word)}).empty()) {
+                ${id}_settings.sync_word = ${text(sync_word)};
+            }
+            ${id}_settings.differential = ${ differential.lower() };
+            ${id}_settings.bits = ${ bits.lower() };
+            ${id}_settings.max_delay = ${number(max_delay)};
+            ${id}_settings.equalizer = ${ equalizer.lower() };
+            ${id}_settings.mapping = ${text(mapping)};
+            this->${id} = costasqpsk::receiver::make(${id}_settings);
+        }
+    callbacks:
+    - loop()->set_loop_bandwidth(${ 'std::nullopt' if bandwidth == 'auto' else loop_bw })
+    - >-
+        try_change(${sample_rate}, ${symbol_rate},
+        ${ modulation if modulation.isidentifier() else '"%s"' % modulation() },
+        ${offset}, ${ 'std::nullopt' if max_offset() is None else max_offset })
 
 documentation: |-
     From a radio's samples to one locked sample for each symbol, at unit RMS. It finds each transmission, a burst or a whole pass, and corrects it from its first symbol with the chosen loop.
 
+    Loop: QAM always gets the folding loop, and 8-PSK the classical one. Leave it at Classical if the modulation is to change.
+    Modulation: one of the list, or the id of a variable that holds its name, such as a QT GUI Chooser of strings.
     Expected Offset: where in the band the signal should be. One that lies there is preferred to any other.
     Search Range: how far from there to look. None is the whole band.
     Max Delay: how long symbols may be held while a weak signal is sought. None is 32,768 symbols, and a display behind it is blank for that long.
@@ -150,6 +196,8 @@ documentation: |-
     Bits Output: one bit in each byte, I first; 1 is negative.
     Bit Mapping: "gray", "gnuradio", or the id of the Constellation Object that the modulator was given.
 
-    The rates cannot change while it runs. "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug. The port "packets" has a PDU for each transmission, with its time, its frequency and one bit in each byte.
+    The rates, the modulation, the offset and the search range can change while it runs. That ends the lock and starts a new search, unless only the offset moves, and only a little. A value that cannot work is logged and ignored.
+
+    "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug. The port "packets" has a PDU for each transmission, with its time, its frequency and one bit in each byte.
 
 file_format: 1
