@@ -178,7 +178,8 @@ private:
             }
         }
         if (d_coming) {
-            begin(*std::exchange(d_coming, std::nullopt));
+            begin(*d_coming);
+            d_coming.reset();
         }
         return false;
     }
@@ -194,7 +195,7 @@ private:
         const std::scoped_lock lock(this->d_mutex);
         const double hint = wanted->signal.hint + (d_hint - d_config.signal.hint);
         if (differ_only_in_offset(*wanted, d_config) &&
-            (hint == d_hint || d_receiver->can_follow(hint))) {
+            (wanted->signal.hint == d_config.signal.hint || d_receiver->can_follow(hint))) {
             d_config.signal.hint = wanted->signal.hint;
             d_receiver->set_hint(d_hint = hint);
         } else {
