@@ -6,8 +6,10 @@ set_tests_properties(pytest PROPERTIES ENVIRONMENT
 add_executable(block_checks EXCLUDE_FROM_ALL native/block_checks.cc)
 target_link_libraries(block_checks gnuradio-costasqpsk gnuradio::gnuradio-blocks)
 
-add_executable(lock_to_qpsk EXCLUDE_FROM_ALL ../examples/cpp/lock_to_qpsk.cc)
-target_link_libraries(lock_to_qpsk gnuradio-costasqpsk gnuradio::gnuradio-blocks)
+foreach(example lock_to_qpsk receive_file)
+    add_executable(${example} EXCLUDE_FROM_ALL ../examples/cpp/${example}.cc)
+    target_link_libraries(${example} gnuradio-costasqpsk gnuradio::gnuradio-blocks)
+endforeach()
 
 file(GLOB units CONFIGURE_DEPENDS units/*.cc)
 add_executable(unit_tests EXCLUDE_FROM_ALL ${units})
