@@ -5,8 +5,16 @@ project(costasqpsk-dsp CXX)
 find_package(hwy QUIET)
 find_library(FFTW_FLOAT fftw3f)
 find_library(FFTW_FLOAT_THREADS fftw3f_threads)
+set(least_hwy 1.0.3) # Debian 12's
 if(NOT hwy_FOUND OR NOT FFTW_FLOAT OR NOT FFTW_FLOAT_THREADS)
-    message(FATAL_ERROR "Highway or FFTW is missing. On Debian: apt install libhwy-dev libfftw3-dev")
+    message(FATAL_ERROR
+        "Highway (${least_hwy} or later) or FFTW is missing. On Debian: apt install libhwy-dev libfftw3-dev")
+endif()
+if(hwy_VERSION VERSION_LESS least_hwy)
+    message(FATAL_ERROR
+        "Highway ${least_hwy} or later is needed, but ${hwy_DIR} holds ${hwy_VERSION}. Build a later one "
+        "from https://github.com/google/highway with -DBUILD_SHARED_LIBS=ON, install it, and pass "
+        "-Dhwy_DIR= its folder lib/cmake/hwy.")
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS */*.cc */*/*.cc)
