@@ -10,10 +10,17 @@
 
 namespace gr::costasqpsk::dsp {
 
+static std::vector<std::int64_t> usable_targets()
+{
+    // A set that the compiler was told to assume runs even if Highway cannot detect it.
+    const std::vector<std::int64_t> found = hwy::SupportedAndGeneratedTargets();
+    return found.empty() ? std::vector<std::int64_t>{ HWY_STATIC_TARGET } : found;
+}
+
 std::vector<std::string> vector_targets()
 {
     std::vector<std::string> names;
-    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    for (const auto target : usable_targets()) {
         names.emplace_back(hwy::TargetName(target));
     }
     return names;
@@ -25,7 +32,7 @@ void use_vector_target(const std::string& name)
     if (name.empty()) {
         return;
     }
-    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    for (const auto target : usable_targets()) {
         if (name == hwy::TargetName(target)) {
             hwy::SetSupportedTargetsForTest(target);
             return;
