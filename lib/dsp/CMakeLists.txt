@@ -27,6 +27,13 @@ target_link_libraries(costasqpsk-dsp PUBLIC hwy::hwy ${FFTW_FLOAT_THREADS} ${FFT
 # like any other.
 target_compile_options(costasqpsk-dsp PRIVATE -ffp-contract=off -fno-math-errno
                                               -fno-semantic-interposition)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR MATCHES "^(arm|aarch64)")
+    # GCC notes at every other function that releases before 10 passed its arguments otherwise.
+    target_compile_options(costasqpsk-dsp PUBLIC -Wno-psabi)
+    if(CMAKE_SIZEOF_VOID_P EQUAL 4) # with NEON switched on, Highway needs the type __fp16
+        target_compile_options(costasqpsk-dsp PUBLIC -mfp16-format=ieee)
+    endif()
+endif()
 
 add_executable(dsp_checks EXCLUDE_FROM_ALL ../../tests/native/dsp_checks.cc)
 target_link_libraries(dsp_checks costasqpsk-dsp)
