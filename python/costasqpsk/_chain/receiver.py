@@ -1,6 +1,7 @@
 """From a radio's samples to locked symbols."""
 
 from contextlib import suppress
+from inspect import signature
 
 from gnuradio import gr
 
@@ -76,8 +77,10 @@ class receiver(gr.hier_block2):
             equalizer,
             mapping,
         )
-        # The base class hands every call to _impl. Its constructor would make an empty block.
         self._impl = _native.Receiver(settings.as_given(bits))
+        # The base class hands every call to _impl. In GNU Radio 3.10.5 it can only make its own.
+        if "underlying_impl" in signature(gr.hier_block2.__init__).parameters:
+            super().__init__("receiver", None, None, underlying_impl=self._impl)
         self.loop = self._impl.loop()
 
     def disconnect_all(self) -> None:
@@ -85,7 +88,7 @@ class receiver(gr.hier_block2):
         for port in MESSAGE_PORTS:
             with suppress(RuntimeError):  # it is not connected
                 self.msg_disconnect(self.loop, port, self, port)
-        self.__getattr__("disconnect_all")()
+        self._impl.disconnect_all()
 
     def set_offset(self, offset: float) -> None:
         """The lock goes on if it stays on the signal, or moves less than a quarter symbol rate."""
