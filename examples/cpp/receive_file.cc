@@ -5,6 +5,7 @@
 #include <gnuradio/costasqpsk/receiver.h>
 #include <gnuradio/top_block.h>
 
+#include <filesystem>
 #include <iomanip>
 #include <iostream>
 #include <sstream>
@@ -39,6 +40,9 @@ try {
         std::cerr
             << "usage: receive_file INPUT.cf32 SAMPLE_RATE SYMBOL_RATE MODULATION OUTPUT.cf32\n";
         return 2;
+    }
+    if (std::filesystem::is_directory(arguments[1])) { // on which file_source would wait for ever
+        throw std::invalid_argument(std::string(arguments[1]) + " is a folder");
     }
     gr::costasqpsk::receiver_settings settings;
     settings.sample_rate = hertz(arguments[2]);
