@@ -78,3 +78,19 @@ if(wanted_series AND NOT found_series STREQUAL wanted_series)
         "${pybind11_VERSION}. Use your distribution's (on Debian: apt install pybind11-dev), "
         "and pass -Dpybind11_DIR= its CMake folder.")
 endif()
+
+# pybind11 shares types only among modules that name the same compiler and the same release of it.
+# GCC and Clang lay out libstdc++'s types alike, so the extension takes the names in GNU Radio's.
+set(locate "from gnuradio.gr import gr_python; print(gr_python.__file__, end='')")
+execute_process(COMMAND ${chosen_python} -c "${locate}" OUTPUT_VARIABLE gnuradio_extension ERROR_QUIET)
+if(NOT gnuradio_extension) # as under pip, above
+    execute_process(COMMAND ${CMAKE_COMMAND} -E env --unset=PYTHONPATH ${chosen_python} -c "${locate}"
+                    OUTPUT_VARIABLE gnuradio_extension ERROR_QUIET)
+endif()
+if(EXISTS "${gnuradio_extension}")
+    file(STRINGS "${gnuradio_extension}" pybind_id REGEX "^__pybind11_internals_v")
+    if(pybind_id MATCHES "_v[0-9]+(_[a-z]+)_libstdcpp(_cxxabi[0-9]+)")
+        set(GNURADIO_PYBIND_ABI PYBIND11_COMPILER_TYPE="${CMAKE_MATCH_1}"
+                                PYBIND11_BUILD_ABI="${CMAKE_MATCH_2}")
+    endif()
+endif()

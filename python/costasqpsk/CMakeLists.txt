@@ -3,7 +3,7 @@ pybind11_add_module(_native NO_EXTRAS bindings/module.cc bindings/blocks.cc bind
                     bindings/modulations.cc bindings/receiver.cc bindings/receiver_settings.cc
                     bindings/streams.cc bindings/trace.cc)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_compile_definitions(_native PRIVATE COSTASQPSK_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(_native PRIVATE COSTASQPSK_VERSION="${PROJECT_VERSION}" ${GNURADIO_PYBIND_ABI})
 target_link_libraries(_native PRIVATE gnuradio-costasqpsk)
 
 # build/python/ is importable as it stands: the extension, and links to the sources.
