@@ -1,11 +1,10 @@
 """What a receiver is told, which lib/receiver_config.cc checks."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import _native
-from .._core.modulation import describe, is_differential
+from .._core.modulation import describe
 from .mapping import Mapping, native_mapping
 
 
@@ -44,15 +43,6 @@ class ReceiverSettings:
 
     def allows(self, **changes: Any) -> bool:
         return self.objection(**changes) is None
-
-    @property
-    def coded(self) -> bool:
-        """Differentially."""
-        return is_differential(self.modulation, self.differential, self.sync_word)
-
-    @property
-    def word_in_gray(self) -> str | None:
-        return self.as_given().word_in_gray()
 
     @property
     def kind(self) -> _native.Modulation:
@@ -110,7 +100,3 @@ class ReceiverSettings:
 
     def demapper(self) -> _native.Demapper:
         return self.as_given().demapper()
-
-    def hertz(self, frequency: float) -> float:
-        """From the loop's rad/sample."""
-        return frequency * self.rates[1] * self.kind.samples_per_symbol / (2 * math.pi)

@@ -46,8 +46,6 @@ void bind_receiver_settings(py::module_& module)
         .def("check", &check)
         .def("demapper",
              [](const receiver_settings& settings) { return decoding_of(settings).demapper; })
-        .def("word_in_gray",
-             [](const receiver_settings& settings) { return decoding_of(settings).word; })
         .def("config",
              [](const receiver_settings& settings, bool named, bool prefers_hint, bool follows) {
                  receiver_config config = config_of(settings);
