@@ -181,7 +181,9 @@ OTHERS = {
             "symbol rates from the expected offset",
             "a nearer or a stronger signal took its place",
         ),
-        "retune": Reason("none", "the radio was retuned, or the flowgraph rewired"),
+        "retune": Reason(
+            "none", "the radio was retuned, a setting was changed, or the flowgraph rewired"
+        ),
         "end_of_input": Reason("none", "the input ended"),
     },
     "Keeping a lock through a break": {
