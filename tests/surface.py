@@ -1,6 +1,6 @@
 """Lists the public surface, one promise to a line.
 
-After adding to the surface, record it with: ./dev python tests/surface.py > tests/saved/surface.txt
+After adding to the surface, record it with: ./dev python tests/surface.py
 """
 
 import argparse
@@ -114,4 +114,6 @@ def surface():
 
 
 if __name__ == "__main__":
-    print(*sorted(surface()), sep="\n")
+    saved = Path(__file__).with_name("saved") / "surface.txt"
+    lines = {*saved.read_text().splitlines(), *surface()}  # a promise is never withdrawn
+    saved.write_text("".join(f"{line}\n" for line in sorted(lines)))
