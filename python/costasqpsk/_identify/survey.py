@@ -121,7 +121,8 @@ class _Survey:
         waiting += candidates[1:]
         while waiting:
             candidate = waiting.pop(0)
-            has_turn = candidate in on_hint and any(signal.settled for signal in self.signals)
+            preferred = candidate in on_hint and self.rival_share < 1  # else only power counts
+            has_turn = preferred and any(signal.settled for signal in self.signals)
             if not has_turn and (refusal := self.question.allowance.check()):
                 return candidate, refusal
             signal = None if self._is_covered(candidate) else self._examine(candidate, has_turn)
