@@ -63,6 +63,11 @@ def test_a_signal_is_received_after_a_long_wait_in_a_busy_band(kind, symbols):
     assert in_lock_after(kind, 10, seed=14)[0] > 0.99 * symbols
 
 
+def test_a_weak_pass_is_kept_when_its_last_window_began_in_noise():
+    """In this band the allowance leaves it no other window."""
+    assert in_lock_after("pass", 43, seed=1084)[0] > 0.99 * PERIOD // 2
+
+
 def test_identification_stops_when_its_allowance_is_spent(rng):
     found = costasqpsk.receive(crowd(rng, "tones"), 16, trace=True)
     assert ("identify", "allowance") in {(one["stage"], one.get("reason")) for one in found.trace}

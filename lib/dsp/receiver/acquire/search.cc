@@ -280,8 +280,9 @@ bool Search::offer_tentative(const Request& request)
 {
     // It has passed once, so it is charged but not refused.
     const auto taken = d_allowance.spend({ d_signal.hint }, [&] {
-        const auto acquisition = d_tentative.release({ request.from, d_history.end_time() });
-        return acquisition && request.takes(*acquisition) ? acquisition : std::nullopt;
+        const auto offers = d_tentative.release({ request.from, d_history.end_time() });
+        const auto first = std::find_if(offers.begin(), offers.end(), request.takes);
+        return first == offers.end() ? std::nullopt : std::optional(*first);
     });
     if (taken) {
         d_allowance.forgive(taken->sync.frequency, taken->span);

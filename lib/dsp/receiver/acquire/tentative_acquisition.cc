@@ -39,10 +39,10 @@ bool TentativeAcquisition::waits_at(double frequency) const
     return d_held && std::abs(frequency - d_held->acquisition.sync.frequency) < same_place;
 }
 
-std::optional<Acquisition> TentativeAcquisition::release(Window bounds)
+std::vector<Acquisition> TentativeAcquisition::release(Window bounds)
 {
     if (!d_held) {
-        return std::nullopt;
+        return {};
     }
     const auto& [held, wait] = *d_held;
     const Window last{ std::max(wait.from, bounds.from), std::min(wait.to, bounds.to) };
@@ -50,9 +50,15 @@ std::optional<Acquisition> TentativeAcquisition::release(Window bounds)
         last.length() > worth_a_try * held.span
             ? d_verifier.verify(last, held.sync.frequency, Chance::last)
             : std::nullopt;
-    const Acquisition best = longer && !holds_back(*longer, last) ? *longer : held;
+    std::vector<Acquisition> offers;
+    if (longer && !holds_back(*longer, last)) {
+        offers.push_back(*longer);
+    }
+    if (held.sync.time > bounds.from) {
+        offers.push_back(held);
+    }
     d_held.reset();
-    return best.sync.time > bounds.from ? std::optional(best) : std::nullopt;
+    return offers;
 }
 
 } // namespace gr::costasqpsk::dsp

@@ -18,8 +18,9 @@ public:
     bool holds_back(const Acquisition& acquisition, Window window);
     bool waits_at(double frequency) const;
     bool is_due(double time) const { return d_held && time > d_held->wait.to; }
-    //! The best that can be had, after one last window within these bounds.
-    std::optional<Acquisition> release(Window bounds);
+    //! What can be had after one last window within these bounds, the best first. That window may
+    //! have begun long before the signal, so the acquisition that was held follows its own.
+    std::vector<Acquisition> release(Window bounds);
     void forget() { d_held.reset(); }
 
 private:
