@@ -56,6 +56,9 @@ def survey(
         upper = survey(samples, question, -hint, reach, known, mirrored, rival_share)
         return [replace(signal, centre=-signal.centre) for signal in upper]
     nothing = Verdict("identify", "skip", 0, len(samples), hint, Refusal("candidates", 0, 1))
+    if refusal := question.allowance.check():
+        trace(nothing._replace(refusal=refusal))
+        return []
     samples = cleaned(samples)
     if len(samples) < SHORTEST:
         trace(nothing)
