@@ -2,6 +2,7 @@
 
 #include <hwy/targets.h>
 
+#include <cstdint>
 #include <stdexcept>
 
 #ifdef __SSE2__
