@@ -108,7 +108,7 @@ TEST_CASE("a window's fit has the clock, the carrier, the Es/N0 and the band")
 TEST_CASE("the line in the Mth power gives the carrier")
 {
     Fft fft(16, 8192);
-    for (const char* name : { "bpsk", "qpsk", "8psk" }) {
+    for (const std::string name : { "bpsk", "qpsk", "8psk" }) {
         const Modulation& psk = modulation_named(name);
         Symbols symbols =
             with_noise(turned(random_symbols(psk, 1000), 0.1 - 500 * 0.03, 0.03), 0.02);
@@ -134,7 +134,7 @@ TEST_CASE("a chirp's frequency and rate are found at -10 dB")
 TEST_CASE("the likelihood gives the Es/N0 where decisions would be wrong")
 {
     for (const auto& [name, esn0_db] :
-         { std::pair("bpsk", -2), std::pair("qpsk", 3), std::pair("qam16", 14) }) {
+         { std::pair<std::string, int>("bpsk", -2), { "qpsk", 3 }, { "qam16", 14 } }) {
         const Modulation& modulation = modulation_named(name);
         Symbols symbols = with_noise(random_symbols(modulation, 8000), from_db(-esn0_db));
         normalise(symbols);
@@ -210,7 +210,8 @@ TEST_CASE("a tone is taken out of the held blocks, and can be put back")
 
 TEST_CASE("the grid of QAM is found when two symbols in three are one point")
 {
-    const Modulation& modulation = modulation_named("qam64");
+    const std::string name = "qam64";
+    const Modulation& modulation = modulation_named(name);
     Symbols symbols = random_symbols(modulation, 900);
     for (std::size_t n = 0; n < symbols.size(); n++) {
         symbols[n] = n % 3 == 0 ? symbols[n] : Sample(modulation.points[5]);
