@@ -80,6 +80,8 @@ from receive_file import receive_file
 application = Qt.QApplication([])
 graph = receive_file(path="noise.cf32", samp_rate=48e3, symbol_rate=9600)
 graph.start()
+if hasattr(graph, "flowgraph_started"):  # which later releases' probes wait for
+    graph.flowgraph_started.set()
 shown, patience = set(), time.monotonic() + 20
 while len(shown) < 4 and time.monotonic() < patience:
     application.processEvents()
