@@ -28,13 +28,15 @@ constexpr double place_width = policy(0.5); // symbol rates
 
 int place_of(double frequency) { return static_cast<int>(std::lround(frequency / place_width)); }
 
-//! What a try must leave of the reserve.
-double reserve_withheld(const Allowance::Purpose& purpose)
+//! What a try must leave of the reserve. Refilling that goes before paying back the advance, so a
+//! long window gets none until then.
+double reserve_withheld(const Allowance::Purpose& purpose, double owed)
 {
-    if (!purpose.is_new || !purpose.expected) {
+    const bool is_short = purpose.blocks <= longest_of_bursts;
+    if (!purpose.is_new || !purpose.expected || (!is_short && owed > 0)) {
         return INFINITY;
     }
-    return purpose.blocks <= longest_of_bursts ? 0 : kept_for_bursts;
+    return is_short ? 0 : kept_for_bursts;
 }
 
 } // namespace
@@ -88,7 +90,7 @@ Check Allowance::check(const Purpose& purpose, double symbols)
 {
     earn();
     const double cost = usual_try * symbols;
-    if (d_reserve.held >= cost + reserve_withheld(purpose)) {
+    if (d_reserve.held >= cost + reserve_withheld(purpose, d_owed)) {
         return passed;
     }
     const auto account = d_accounts.find(key_of(purpose));
@@ -100,7 +102,7 @@ Check Allowance::check(const Purpose& purpose, double symbols)
 void Allowance::charge(const Purpose& purpose, double work)
 {
     earn();
-    const bool reserved = d_reserve.held > reserve_withheld(purpose);
+    const bool reserved = d_reserve.held > reserve_withheld(purpose, d_owed);
     (reserved ? d_reserve : d_common).held -= work;
     Account& account = d_accounts[key_of(purpose)];
     account = { account.at(d_now) + work, d_now };
