@@ -27,7 +27,6 @@ Check verify_windows(const SignalDescription& signal,
     Trace trace;
     trace.set_wanted(true);
     Verifier verifier(filter, signal, end + history.layout().hop_symbols(), trace);
-    verifier.stop_diagnosing();
     const auto passes = [&](double middle, double span) {
         return verifier.verify({ middle - span / 2, middle + span / 2 }, signal.hint, Chance::last);
     };

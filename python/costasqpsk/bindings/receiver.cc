@@ -94,6 +94,7 @@ void bind_chain(py::module_& module)
                          const std::vector<std::pair<std::int64_t, double>>& pairs,
                          bool pictures) {
             config.signal.draws_eye = pictures;
+            config.signal.diagnoses = true;
             std::vector<dsp::Chain::Mark> marks;
             marks.reserve(pairs.size());
             for (const auto& [sample, retune] : pairs) {

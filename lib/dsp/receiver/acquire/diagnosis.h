@@ -26,11 +26,15 @@ struct Diagnosis {
 class Diagnostician
 {
 public:
-    Diagnostician(const Modulation& stated,
+    Diagnostician(const SignalDescription& signal,
                   const Clipping& clipping,
                   WindowFitter& fitter,
                   AliasCheck& aliases)
-        : d_stated(stated), d_clipping(clipping), d_fitter(fitter), d_aliases(aliases)
+        : d_stated(*signal.modulation),
+          d_clipping(clipping),
+          d_fitter(fitter),
+          d_aliases(aliases),
+          d_stopped(!signal.diagnoses)
     {
     }
 
@@ -51,7 +55,7 @@ private:
     AliasCheck& d_aliases;
     std::optional<Diagnosis> d_best;
     std::uint64_t d_failures = 0;
-    bool d_stopped = false;
+    bool d_stopped;
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -26,7 +26,7 @@ Verifier::Verifier(ChannelFilter& filter,
       d_trace(trace),
       d_fitter(filter, signal, longest_window),
       d_aliases(filter, d_fitter, signal.rolloff),
-      d_diagnostician(*signal.modulation, d_clipping, d_fitter, d_aliases)
+      d_diagnostician(signal, d_clipping, d_fitter, d_aliases)
 {
 }
 

@@ -19,7 +19,6 @@ public:
 
     std::optional<Acquisition> verify(Window window, double guess, Chance chance);
 
-    void stop_diagnosing() { d_diagnostician.stop(); }
     //! The most telling so far. They are only gathered until the first acquisition.
     const std::optional<Diagnosis>& diagnosis() const { return d_diagnostician.diagnosis(); }
 
