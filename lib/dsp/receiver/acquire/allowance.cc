@@ -12,7 +12,7 @@ constexpr double common_size = policy(400e6);
 constexpr double reserve_size = policy(6e6);
 constexpr double kept_for_bursts = policy(reserve_size / 3);
 constexpr double reserve_share = policy(0.35); // of the income, while it has room
-constexpr double advance = policy(22e6);
+constexpr double advance = policy(16e6);
 
 constexpr double usual_try = fitted(300.0); // for each symbol of its window
 // What a lock gives back at the most: a fixed part, and so many tries on the window that found it.
