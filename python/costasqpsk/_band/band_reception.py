@@ -12,7 +12,8 @@ import numpy as np
 
 from .._core.checks import describe_error
 from .._identify.examine import FLANKS, Signal
-from .._identify.scan import GLIMPSE, Place
+from .._identify.place import Place
+from .._identify.scan import GLIMPSE
 from .._identify.verdicts import policy
 from .._reception.job import Job
 from .._reception.locks import Figures

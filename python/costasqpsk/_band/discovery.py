@@ -10,7 +10,8 @@ from .._identify.allowance import LOOK, BandAllowance
 from .._identify.candidates import Candidate
 from .._identify.examine import Signal
 from .._identify.readings import Question
-from .._identify.scan import MOST_KNOWN, Place, distinct, moved
+from .._identify.place import Place
+from .._identify.scan import MOST_KNOWN, distinct, moved
 from .._identify.survey import cleaned, survey
 from .._identify.verdicts import Trace, Verdict, fitted, need_above, policy
 from .activity import Power, Stretch, rise
@@ -86,9 +87,7 @@ class Discovery:
         for _ in range(MOST_ROUNDS):
             self._allowance.charge(LOOK, len(samples))
             known = list(self._known)
-            seen = survey(
-                residue.without(taken), self._question, place.hint, place.reach, known, trace
-            )
+            seen = survey(residue.without(taken), self._question, place, known, trace)
             new = list(distinct(seen, trace, on_at))
             taken = adopt(in_input(new))
             ours += zip(new, taken, strict=True)

@@ -9,6 +9,7 @@ from .. import _native
 from .._core.modulation import Samples
 from .candidates import Candidate
 from .examine import Signal
+from .place import Place
 from .readings import Question
 from .survey import survey
 from .verdicts import Check, Trace, Verdict, fitted, need_at_least, policy
@@ -28,24 +29,6 @@ class Window(NamedTuple):
     samples: Samples
     start: int  # in the input
     continued: bool = False  # the next one starts within this one
-
-
-@dataclass(frozen=True)
-class Place:
-    hint: float
-    reach: float
-    named: bool  # the user expects a signal on the hint, and not merely near it
-    prefers_hint: bool = True  # or else that is only the middle of the search
-
-    @property
-    def rival_share(self) -> float:
-        """Of the strongest signal's power, that another needs to be taken."""
-        if not self.prefers_hint:
-            return 1
-        return 0 if self.named else 10 ** (-_native.far_stronger_db / 10)
-
-    def is_on(self, signal: Signal) -> bool:
-        return self.prefers_hint and abs(signal.centre - self.hint) < signal.width / 2
 
 
 @dataclass
@@ -71,9 +54,7 @@ def scan(
         del known[: len(known) if len(samples) > MUCH_LONGER * last_size else -MOST_KNOWN]
         last_size = len(samples)
         question.allowance.earn(len(samples))
-        seen = survey(
-            samples, question, place.hint, place.reach, known, in_window, place.rival_share
-        )
+        seen = survey(samples, question, place, known, in_window)
         others = [one for one in [finding.other, *seen] if one and not one.modulation]
         finding.other = max(others, key=_clarity, default=None)
         signals = sorted(distinct(seen, in_window), key=lambda signal: signal.centre)

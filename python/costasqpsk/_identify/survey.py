@@ -11,6 +11,7 @@ from .allowance import FOR_FAINT
 from .band import Excerpt
 from .candidates import Candidate, find_candidates
 from .examine import MOST_POWER, Signal, examine
+from .place import Place
 from .readings import SAME_RATE, Question
 from .verdicts import Refusal, Trace, Verdict, fitted, policy
 
@@ -36,24 +37,19 @@ LINE_SHARE = policy(0.4)  # of a signal's power, below which a narrow candidate 
 
 
 def survey(
-    samples: Samples,
-    question: Question,
-    hint: float,
-    reach: float,
-    known: list[Candidate],
-    trace: Trace,
-    rival_share: float = 0,
+    samples: Samples, question: Question, place: Place, known: list[Candidate], trace: Trace
 ) -> list[Signal]:
-    """Within `reach` of `hint`. `known` gave nothing before, and it adds to them.
+    """`known` gave nothing before, and it adds to them.
 
-    A signal with less than `rival_share` of another's power is only listed, and gets less work.
+    A signal that is too weak to rival another is only listed, and gets less work.
     """
+    hint = place.hint
     if question.real and hint < 0:  # the lower sideband is the mirror image of the upper
 
         def mirrored(verdict: Verdict) -> None:
             trace(verdict._replace(centre=-verdict.centre))
 
-        upper = survey(samples, question, -hint, reach, known, mirrored, rival_share)
+        upper = survey(samples, question, replace(place, hint=-hint), known, mirrored)
         return [replace(signal, centre=-signal.centre) for signal in upper]
     nothing = Verdict("identify", "skip", 0, len(samples), hint, Refusal("candidates", 0, 1))
     if refusal := question.allowance.check():
@@ -69,17 +65,17 @@ def survey(
     candidates = [
         candidate
         for candidate in find_candidates(samples, question.real, widths)
-        if abs(candidate.centre - hint) <= reach + candidate.width / 2
+        if abs(candidate.centre - hint) <= place.reach + candidate.width / 2
         and candidate.score >= question.least_score
     ]
     if not candidates:
         trace(nothing)
-    found = _Survey(Excerpt(samples, question.real), question, known, trace, rival_share)
+    found = _Survey(Excerpt(samples, question.real), question, place, known, trace)
     if question.in_rounds:
         candidates = _groups_last(candidates)
     elif dominant := _dominant_in_passband(candidates):
         found.try_shortcut(dominant)
-    if stopped := found.examine_all(candidates, hint):
+    if stopped := found.examine_all(candidates):
         trace(nothing._replace(centre=stopped[0].centre, refusal=stopped[1]))
     known += found.failed
     return found.result() or _strongest_carrier(samples, question.real)
@@ -91,9 +87,9 @@ class _Survey:
 
     excerpt: Excerpt
     question: Question
+    place: Place
     known: list[Candidate]
     trace: Trace
-    rival_share: float
     signals: list[Signal] = field(default_factory=list)
     failed: list[Candidate] = field(default_factory=list)
     set_aside: dict[Candidate, Signal] = field(default_factory=dict)
@@ -114,17 +110,16 @@ class _Survey:
         aside = [one for one in self.set_aside.values() if one.modulation and not locked]
         return [signal for signal in self.signals + aside if _is_there(signal)]
 
-    def examine_all(
-        self, candidates: list[Candidate], hint: float
-    ) -> tuple[Candidate, Refusal] | None:
+    def examine_all(self, candidates: list[Candidate]) -> tuple[Candidate, Refusal] | None:
         """Returns where the allowance ran out, if it did."""
+        hint = self.place.hint
         # The candidate on the hint must have its turn, however crowded the band is.
         on_hint = [one for one in candidates if abs(one.centre - hint) < one.width / 2][:1]
         waiting = candidates[:1] + [one for one in on_hint if one is not candidates[0]]
         waiting += candidates[1:]
         while waiting:
             candidate = waiting.pop(0)
-            preferred = candidate in on_hint and self.rival_share < 1  # else only power counts
+            preferred = candidate in on_hint and self.place.prefers_hint
             has_turn = preferred and any(signal.settled for signal in self.signals)
             if not has_turn and (refusal := self.question.allowance.check()):
                 return candidate, refusal
@@ -160,7 +155,7 @@ class _Survey:
             return None
         # A doubtful reading may be that of a signal whose own candidate has a little less power.
         rivalled = (one.merit.power * (1 if _is_sure(one) else LINE_SHARE) for one in settled)
-        if has_turn or power >= self.rival_share * max(rivalled, default=0):
+        if has_turn or power >= self.place.rival_share * max(rivalled, default=0):
             return examine(excerpt, candidate, question, trace)
         if self.spent_on_faint > FOR_FAINT:
             return None
