@@ -77,15 +77,19 @@ def print_quality(seeds: range) -> None:
     out = tally["told"] - tally["missed"]
     print_table(
         f"{tally['bands']} bands with {tally['signals']:,} signals.",
-        ["Received when told", "Of those, received", f"And within {AS_GOOD_DB} dB", "Wrong locks"],
+        [
+            "Signals received with their settings given",
+            "Of those, received with no settings",
+            f"Of those, within {AS_GOOD_DB} dB of the MER",
+            "Wrong locks",
+        ],
         [
             [
-                f"{tally['told']:,}",
-                f"{out / tally['told']:.1%}",
-                f"{(out - tally['worse']) / tally['told']:.1%}",
+                *(f"{count:,}" for count in (tally["told"], out, out - tally["worse"])),
                 f"{tally['wrong']} of {tally['locks']:,}",
             ]
         ],
+        publish="quality",
     )
 
 
@@ -123,13 +127,14 @@ def print_cost() -> None:
             f"{SIGNALS} signals of {RATE:,} Bd in 2.4 MS/s of cu8, to soft symbols.",
             [
                 "Seconds of input",
-                "Channels",
+                "Signals found",
                 "Processor seconds",
                 "Times real time",
-                f"Over {SIGNALS} told runs",
+                f"Share of the time of {SIGNALS} separate runs",
                 "Peak memory, MB",
             ],
             (cost_row(Path(folder), period, stations, seconds) for seconds in (30, 300)),
+            publish="cost",
         )
 
 

@@ -11,19 +11,34 @@ from gnuradio import blocks, gr
 from gnuradio.costasqpsk import _native
 from gnuradio.costasqpsk._core.modulation import Samples
 
+TABLES_TO_PUBLISH: dict[str, str] = {}  # as Markdown, by the name of their region
 
-def print_machine() -> None:
+
+def machine() -> str:
     info = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
     names = [line.partition(":")[2].strip() for line in info if line.startswith("model name")]
     processor = f"{len(names)} x {names[0]}" if names else platform.machine()
-    print(f"{processor}, {_native.vector_targets()[0]} kernels, GNU Radio {gr.version()}")
+    return f"{processor}, {_native.vector_targets()[0]} kernels, GNU Radio {gr.version()}"
 
 
-def print_table(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As Markdown, a row at a time as each is measured."""
-    print(f"\n{title}\n\n| {' | '.join(heading)} |\n|{'---|' * len(heading)}")
+def print_machine() -> None:
+    print(machine())
+
+
+def print_table(
+    title: str, heading: Sequence[str], rows: Iterable[Sequence[object]], publish: str = ""
+) -> None:
+    """As Markdown, a row at a time as each is measured.
+
+    `publish` names the table's region in docs/performance.md, if it has one.
+    """
+    lines = [f"| {' | '.join(heading)} |\n|{'---|' * len(heading)}"]
+    print(f"\n{title}\n\n{lines[0]}")
     for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+        lines.append(f"| {' | '.join(map(str, row))} |")
+        print(lines[-1], flush=True)
+    if publish:
+        TABLES_TO_PUBLISH[publish] = "\n".join(lines)
 
 
 def seconds(action: Callable[[], object]) -> float:

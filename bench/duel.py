@@ -1,10 +1,13 @@
 """The automatic mode against the stock block at 0.0628, on random scenarios.
 
 ./dev bench duel [COUNT [FIRST_SEED]]. The transmitter and the scoring share no code with the loops.
+
+Es/N0 is drawn from the 22 dB above LEAST_ESN0_DB. Half of the scenarios are bursts of 50 to 3,000
+symbols, with gaps of 10 to 3,000. In QPSK, offsets reach 0.3 rad/symbol, steps 0.08 rad/symbol and
+0.6 rad, and phase noise 0.06 rad/symbol. Levels move by up to 8 dB.
 """
 
 import sys
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +21,18 @@ from .common import print_table
 
 LEAST_ESN0_DB = {2: 0, 4: 5, 8: 11}  # where the stock block begins to be of use on short bursts
 STOCK_BW = 0.0628
+TRAITS = {
+    "bursts": "bursts",
+    "offset": "a frequency offset",
+    "spread of offsets": "a different offset in each burst",
+    "ramp": "a frequency ramp",
+    "frequency steps": "frequency steps",
+    "phase steps": "phase steps",
+    "phase noise": "phase noise",
+    "level changes": "level changes",
+    "patterned": "a repeating pattern in the data",
+    "tags": "`phase_est` tags",
+}
 
 Array = NDArray[Any]
 
@@ -188,11 +203,11 @@ def main(count: int = 6000, first_seed: int = 200_000) -> None:
         outcomes = list(pool.map(duel, range(first_seed, first_seed + count), chunksize=20))
     groups = {"All": outcomes}
     groups |= {f"Order {n}": [each for each in outcomes if each.order == n] for n in LEAST_ESN0_DB}
-    for trait in sorted(Counter(name for each in outcomes for name in each.traits)):
-        groups[f"With {trait}"] = [each for each in outcomes if trait in each.traits]
+    for trait, label in TRAITS.items():
+        groups[f"With {label}"] = [each for each in outcomes if trait in each.traits]
     print_table(
         "Symbol errors beside the stock block's, beyond counting noise.",
-        ["Scenarios", "Count", "No more errors", "Fewer errors"],
+        ["Scenarios", "Count", "Ours made no more errors", "Ours made fewer errors"],
         (
             [
                 name,
@@ -201,10 +216,12 @@ def main(count: int = 6000, first_seed: int = 200_000) -> None:
                 f"{np.mean([each.won for each in group]):.0%}",
             ]
             for name, group in groups.items()
+            if group
         ),
+        publish="errors",
     )
     print_table(
-        "The scenarios lost.",
+        "The scenarios in which ours made more errors.",
         ["Seed", "Order", "Es/N0, dB", "Our errors", "Stock", "Traits"],
         (
             [

@@ -1,4 +1,8 @@
-"""What is sent against what receive() finds, told nothing but the sample rate."""
+"""What is sent against what receive() finds, told nothing but the sample rate.
+
+Roll-offs are 0.2 to 1. Es/N0 is 3 to 23 dB above the lock threshold, with the low end the
+likeliest. A steady signal has 20,000 symbols, and a scene of bursts one to four of 300 to 4,000.
+"""
 
 import argparse
 import sys
@@ -117,6 +121,19 @@ def play_stranger(seed: int) -> Outcome:
     return "others", sent, found, 0
 
 
+def found_row(name: str, outcomes: list[Outcome]) -> list[object]:
+    errors = [error for _, sent, found, error in outcomes if found == sent]
+    missed = sum(found == MISSED for _, _, found, _ in outcomes)
+    wrong = len(outcomes) - len(errors) - missed
+    return [name, len(outcomes), len(errors), missed, wrong, sum(error < 0.1 for error in errors)]
+
+
+def stranger_row(name: str, outcomes: list[Outcome]) -> list[object]:
+    counts = Counter(found for _, _, found, _ in outcomes)
+    wrong = sum(counts[modulation] for modulation in MODULATIONS)
+    return [name, len(outcomes), counts[MISSED], counts[RIGHT_SYMBOLS], wrong]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenes", type=int, default=2000)
@@ -134,17 +151,33 @@ def main() -> None:
     ):
         columns = [*MODULATIONS, last, MISSED]
         cells = ([sent, *(counts[kind, sent, found] or "" for found in columns)] for sent in rows)
-        print_table(f"Scenes: {kind}.", ["Sent", *columns], cells)
-
-    right = [error for _, sent, found, error in ours if found == sent]
-    wrong = sum(found not in (sent, MISSED) for _, sent, found, _ in ours)
-    fooled = sum(found in MODULATIONS for _, _, found, _ in others)
-    print(
-        f"\nOf {len(ours):,}, {len(right) / len(ours):.1%} are right and {wrong} locked wrongly. "
-        f"The roll-off is within 0.1 in {np.mean(np.array(right) < 0.1):.1%}. "
-        f"Of {len(others):,} others, {fooled} locked wrongly."
+        print_table(f"Scenes: {kind}. The columns are what was found.", ["Sent", *columns], cells)
+    kinds = {"Steady signals": ["steady"], "Bursts": ["bursts"], "All": ["steady", "bursts"]}
+    print_table(
+        "Signals that we support.",
+        [
+            "Scenes",
+            "Count",
+            "Right",
+            "No lock",
+            "Wrong lock",
+            "Right, with the roll-off within 0.1",
+        ],
+        (found_row(name, [one for one in ours if one[0] in kinds[name]]) for name in kinds),
+        publish="supported",
     )
-    true = len(right) >= LEAST_RIGHT * len(ours) and wrong < MOST_WRONG * len(ours) and not fooled
+    groups = {name: [one for one in others if one[1] == name] for name in STRANGERS}
+    print_table(
+        "Other signals.",
+        ["Sent", "Count", "No lock", "Lock with the right data", "Wrong lock"],
+        (stranger_row(*group) for group in (groups | {"All": others}).items()),
+        publish="others",
+    )
+
+    right = sum(found == sent for _, sent, found, _ in ours)
+    wrong = sum(found not in (sent, MISSED) for _, sent, found, _ in ours)
+    fooled = any(found in MODULATIONS for _, _, found, _ in others)
+    true = right >= LEAST_RIGHT * len(ours) and wrong < MOST_WRONG * len(ours) and not fooled
     true_on_traffic = traffic.report(seeds[: len(seeds) // 2], told=False)
     sys.exit(int(not (true and true_on_traffic)))
 

@@ -28,13 +28,19 @@ KINDS: dict[str, tuple[Callable[[float], Dirt], tuple[float, ...]]] = {
         lambda share: Impulses(25, 7.25, 725 / share),
         (0.1, 3, 10, 30),
     ),
-    "Carrier in the band, dB": (lambda db: Carrier(ESN0_DB + db, 0.19), (-10, 10, 40, 70)),
-    "Carrier at 0 dB, drift in rad/symbol²": (
+    "Carrier in the band, dB over the signal": (
+        lambda db: Carrier(ESN0_DB + db, 0.19),
+        (-10, 10, 40, 70),
+    ),
+    "Carrier as strong as the signal, drift in rad/symbol²": (
         lambda ramp: Carrier(ESN0_DB, -0.3, ramp),
         (1e-6, 1e-5, 1e-4, 1e-3),
     ),
-    "Carrier at 0.88 symbol rates, dB": (lambda db: Carrier(ESN0_DB + db, 0.88), (10, 30, 50, 70)),
-    "The same, keyed each 1,000 symbols, dB": (
+    "Carrier 0.88 symbol rates away, dB over the signal": (
+        lambda db: Carrier(ESN0_DB + db, 0.88),
+        (10, 30, 50, 70),
+    ),
+    "That carrier keyed every 1,000 symbols, dB over the signal": (
         lambda db: Carrier(ESN0_DB + db, 0.88, keying=1000),
         (10, 20, 30, 40),
     ),
@@ -42,7 +48,7 @@ KINDS: dict[str, tuple[Callable[[float], Dirt], tuple[float, ...]]] = {
         lambda gain: Echo(gain * np.exp(1.1j)),
         (0.2, 0.4, 0.6, 0.9),
     ),
-    "Ripple over 900 symbols, depth": (Ripple, (0.15, 0.5, 0.8, 0.95)),
+    "Gain ripple with a period of 900 symbols, depth": (Ripple, (0.15, 0.5, 0.8, 0.95)),
     "I/Q imbalance, image in dB": (Imbalance, (-25, -15, -10, -5)),
     "Clipping, RMS over full scale in dB": (Clipping, (-6, 0, 6, 40)),
 }
@@ -99,12 +105,14 @@ def our_loss(scene: Scene, rng: np.random.Generator) -> float:
 def dirt_row(name: str) -> list[str]:
     make, strengths = KINDS[name]
 
-    def cell(strength: float) -> str:
-        ours = median(lambda rng: our_loss(scene_of(rng, [make(strength)]), rng))
-        stock = median(lambda rng: stock_loss(scene_of(rng, [make(strength)]), rng))
-        return f"{strength:g}: **{ours}**, {stock}"
+    def cell(loss: Callable[[Scene, np.random.Generator], float], strength: float) -> str:
+        return median(lambda rng: loss(scene_of(rng, [make(strength)]), rng))
 
-    return [name, *map(cell, strengths)]
+    return [
+        name,
+        " / ".join(f"{strength:g}" for strength in strengths),
+        *(" / ".join(cell(loss, one) for one in strengths) for loss in (our_loss, stock_loss)),
+    ]
 
 
 def echo_row(gain: float) -> list[str]:
@@ -129,9 +137,9 @@ def weak_row(case: tuple[str, float, tuple[float, ...]]) -> list[str]:
             scene = scene_of(rng, [], modulation, esn0_db, count, ramp, rolloff=0.6)
             return our_loss(scene, rng)
 
-        return f"{esn0_db:g} dB: {median(loss)}"
+        return median(loss)
 
-    return [modulation, f"{ramp:g}", *map(cell, levels)]
+    return [modulation, f"{ramp:g}", " / ".join(map(str, levels)), " / ".join(map(cell, levels))]
 
 
 def clean_row(modulation: str) -> list[str]:
@@ -150,14 +158,21 @@ def main() -> None:
     print_machine()
     with ProcessPoolExecutor() as pool:
         print_table(
-            f"QPSK at {ESN0_DB:g} dB. Strength: **our loss**, the stock chain's, in dB.",
-            ["Impairment", "Mild", "Strong", "Severe", "Extreme"],
+            f"QPSK at {ESN0_DB:g} dB.",
+            ["Impairment", "Strengths", "Our loss, dB", "Stock chain's loss, dB"],
             pool.map(dirt_row, KINDS),
+            publish="losses",
         )
         print_table(
             "Loss in dB under an echo: ours, and the stock chain with linear_equalizer.",
-            ["Echo", "Ours", "--no-equalizer", *(f"CMA, step {step:g}" for step in CMA_STEPS)],
+            [
+                "Echo amplitude",
+                "Ours",
+                "Ours with `--no-equalizer`",
+                *(f"Stock CMA, step {step:g}" for step in CMA_STEPS),
+            ],
             pool.map(echo_row, (0, 0.2, 0.4, 0.6)),
+            publish="echo",
         )
         weak = [
             ("bpsk", 3e-8, (-4, -5, -6, -7)),
@@ -168,12 +183,13 @@ def main() -> None:
         ]
         print_table(
             "Weak signals: loss in dB.",
-            ["Modulation", "Ramp, rad/symbol²", *("Es/N0: loss",) * 4],
+            ["Modulation", "Ramp, rad/symbol²", "Es/N0, dB", "Loss, dB"],
             pool.map(weak_row, weak),
+            publish="weak",
         )
         print_table(
             "Clean signals: the whole receiver's mean loss.",
-            ["Modulation", "Es/N0, dB", "Loss, dB", "Runs in which a stage engaged"],
+            ["Modulation", "Es/N0, dB", "Loss, dB", "Runs in which a correction was applied"],
             pool.map(clean_row, MODULATIONS),
         )
     rng = np.random.default_rng(0)

@@ -111,7 +111,7 @@ def pattern_passes_for_an_image(rng: Generator) -> bool:
 
 LOOP: dict[str, Trial] = {
     **{
-        f"Lock drops in 20,000 steady symbols: {name} at {esn0_db} dB": partial(
+        f"Lock drops during 20,000 steady symbols of {name} at {esn0_db} dB": partial(
             loop_drops_lock, name, esn0_db
         )
         for name, esn0_db in [("8psk", 12), ("8psk", 14), ("8psk", 16), ("qpsk", 6), ("qpsk", 10)]
@@ -123,23 +123,29 @@ LOOP: dict[str, Trial] = {
         for esn0_db in (8, 15)
     },
     **{
-        f"Order 8 with `use_snr` and no noise message slips at `loop_bw` 0.0628: {name}": partial(
+        f"Order 8 with `use_snr` and no noise message slips at `loop_bw` 0.0628 ({name})": partial(
             soft_loop_slips, make, 0.0628
         )
         for name, make in [("ours", costasqpsk.costas_loop_cc), ("stock", digital.costas_loop_cc)]
     },
-    "The same at 0.02 hardly slips, but its lock drops": partial(soft_loop_drops_lock, 0.02),
+    "Order 8 with `use_snr` and no noise message drops its lock at `loop_bw` 0.02": partial(
+        soft_loop_drops_lock, 0.02
+    ),
 }
 RECEIVER: dict[str, Trial] = {
     **{
-        f"Dropped samples pass unseen: {name} at 20 dB": partial(cut_passes_unseen, name)
+        f"Dropped samples do not end the lock, in {name} at 20 dB": partial(cut_passes_unseen, name)
         for name in ("qpsk", "oqpsk")
     },
     **{
-        f"A lock's edge is over {by} symbols from dropped samples": partial(cut_is_misplaced, by)
+        f"A lock ends or starts over {by} symbols away from where samples were dropped": partial(
+            cut_is_misplaced, by
+        )
         for by in (10, 50)
     },
-    "A burst with 900 symbols of bare carrier has a wrong length": bare_preamble_is_miscounted,
+    "A burst that starts with 900 symbols of bare carrier is given a wrong length": (
+        bare_preamble_is_miscounted
+    ),
     **{
         f"The rotation changes in 30,000 symbols at 22 dB, with phase noise of {walk} rad/symbol": (
             partial(wandering_carrier_turns, walk)
@@ -150,12 +156,12 @@ RECEIVER: dict[str, Trial] = {
         frequency_step_slips, 3
     ),
     **{
-        f"With an echo of 0.2 to 0.9 that is one symbol late, {sent} locks as {stated}": partial(
+        f"Set to {stated}, it locks to {sent} with an echo of 0.2 to 0.9 a symbol late": partial(
             echo_makes_another_modulation, sent, stated
         )
         for sent, stated in [("bpsk", "qpsk"), ("qpsk", "qam16")]
     },
-    "A repeated pattern of 127 symbols at zero offset passes for an I/Q image": (
+    "A repeated pattern of 127 symbols at zero offset is taken for an I/Q image": (
         pattern_passes_for_an_image
     ),
 }
@@ -175,11 +181,12 @@ def main() -> None:
             count = sum(pool.map(partial(play, name), range(runs), chunksize=25))
             return [name, f"{count:,}"]
 
-        for title, trials, runs in [
-            ("In a loop block", LOOP, 5 * options.runs),
-            ("In the receiver", RECEIVER, options.runs),
+        for key, title, trials, runs in [
+            ("loop", "In a loop block", LOOP, 5 * options.runs),
+            ("receiver", "In the receiver", RECEIVER, options.runs),
         ]:
-            print_table(title, ["Limit", f"Runs, of {runs:,}"], map(partial(row, runs), trials))
+            heading = [title, f"Runs, out of {runs:,}"]
+            print_table(f"{title}.", heading, map(partial(row, runs), trials), publish=key)
 
 
 if __name__ == "__main__":

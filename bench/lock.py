@@ -142,8 +142,17 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         print_table(
             "Runs within the allowed loss (and the median loss, dB).",
-            ["Es/N0, dB", "Offset", "Ramp", "Allowed, dB", *LOOPS, "stock", "stock with FLL"],
+            [
+                "Es/N0, dB",
+                "Offset, rad/symbol",
+                "Ramp, rad/symbol²",
+                "Allowed loss, dB",
+                *LOOPS,
+                "Stock block",
+                "Stock chain with FLL",
+            ],
             pool.map(grid_row, grid),
+            publish="qpsk",
         )
         print_table(
             "The other orders, from 90 % of the unambiguous offset: runs within 0.2 dB.",
@@ -151,21 +160,36 @@ def main() -> None:
             pool.map(
                 order_row, [("bpsk", -3), ("bpsk", 0), ("bpsk", 6), ("8psk", 12), ("8psk", 16)]
             ),
+            publish="orders",
         )
         print_table(
             "Median loss in dB with phase noise: automatic against the best fixed bandwidth.",
-            ["Es/N0, dB", "Random walk, rad/symbol", *LOOPS],
+            ["Es/N0, dB", "Phase noise, rad/symbol", *LOOPS],
             pool.map(phase_noise_row, shaky),
+            publish="phase-noise",
         )
         print_table(
             "The lock detector over all three loops: symbols, median / worst.",
-            ["Es/N0, dB", "To lock", "To report a loss", "Worst Es/N0 error, dB"],
+            [
+                "Es/N0, dB",
+                "Symbols to report lock",
+                "Symbols to report its end",
+                "Worst error of the Es/N0 estimate, dB",
+            ],
             pool.map(detector_row, (0, 3, 6, 10, 15, 25)),
+            publish="detector",
         )
         print_table(
             "False locks.",
-            ["Loop", "In 1e8 of noise", "Tone", "BPSK", "8-PSK"],
+            [
+                "QPSK loop",
+                "Locks in 1e8 samples of noise",
+                "Locks to a tone",
+                "Locks to BPSK",
+                "Locks to 8-PSK",
+            ],
             pool.map(false_lock_row, LOOPS),
+            publish="false-locks",
         )
 
 

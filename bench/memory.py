@@ -37,7 +37,7 @@ def main() -> None:
         Burst(start + rng.random(), random_symbols(rng, 300), 15, rng.uniform(-0.3, 0.3))
         for start in range(500, PERIOD, 2500)
     ]
-    inputs = {"bursts": Scene(bursts, PERIOD), "noise": Scene([], PERIOD)}
+    inputs = {"Bursts of 300 symbols": Scene(bursts, PERIOD), "Noise": Scene([], PERIOD)}
     print_table(
         "rx from a pipe, writing bits.",
         ["Input", "Symbols", "Transmissions", "Peak memory, MB"],
@@ -46,6 +46,7 @@ def main() -> None:
             for name, scene in inputs.items()
             for periods in (10, 100)
         ),
+        publish="peak",
     )
 
 

@@ -15,6 +15,8 @@ from .common import print_machine, print_table
 from .scenarios import crowded_band, loop_loss, loss_from, receiver_loss, satellite_pass
 from .stock import symbol_sync
 
+TIMING_BANDWIDTHS = (0.001, 0.003, 0.01, 0.03, 0.1)
+
 
 def summary(losses: list[float], allowed: float = 0.5) -> str:
     return f"{np.mean(np.array(losses) <= allowed):.0%} ({np.median(losses):.2f})"
@@ -55,7 +57,7 @@ def search_row(loop: str) -> list[str]:
     loss, reception = satellite_pass(loop, 600, 0)
     (start, end), *others = reception.monitor.lock_intervals()
     held = (
-        f"symbol {start:,} to the end"
+        f"from symbol {start:,} to the end"
         if end == reception.monitor.symbols
         else f"lost {len(others)} times"
     )
@@ -65,7 +67,7 @@ def search_row(loop: str) -> list[str]:
 def timing_rows() -> Iterator[list[str]]:
     """Over a signal's first symbols. The stock block is given the true carrier, and we are not."""
     for esn0_db, lead, count in ((8, 0, 300), (3, 0, 20_000), (6, 100_000, 3000)):
-        methods = [None, 0.001, 0.003, 0.01, 0.03, 0.1]
+        methods = [None, *TIMING_BANDWIDTHS]
         losses = np.zeros((20, len(methods)))
         for seed, (column, loop_bw) in product(range(20), enumerate(methods)):
             rng = np.random.default_rng(seed)
@@ -82,7 +84,8 @@ def timing_rows() -> Iterator[list[str]]:
             losses[seed, column] = np.clip(loss_from(0, received, sent, esn0_db), -3, 20)
         means = losses.mean(axis=0)
         yield [
-            f"{count:,} symbols at {esn0_db} dB after {lead:,} of noise",
+            f"{count:,} symbols at {esn0_db} dB"
+            + f", after {lead:,} symbols of noise" * bool(lead),
             *(f"{mean:.2f}" for mean in means),
         ]
 
@@ -94,21 +97,25 @@ def main() -> None:
             "QAM: runs within 0.5 dB of theory (and the median loss, dB).",
             ["Modulation", "Es/N0, dB", "Loop alone", "Receiver"],
             pool.map(qam_row, [("qam16", 18), ("qam64", 24)]),
+            publish="qam",
         )
         print_table(
             "The receiver: runs within 0.5 dB of theory (and the median loss, dB).",
             ["Modulation", "Es/N0, dB", *LOOPS],
             pool.map(psk_row, [("qpsk", 3), *product(("qpsk", "oqpsk", "pi4-qpsk"), (6, 10))]),
+            publish="psk",
         )
         print_table(
             "Finding and following the signal at 6 dB.",
-            ["Loop", "Crowded band", "Loss over a pass, dB", "Lock over the pass"],
+            ["Loop", "Crowded band", "Loss over a pass, dB", "Lock during the pass"],
             pool.map(search_row, LOOPS),
+            publish="search",
         )
     print_table(
         "Mean loss in dB from the first symbol: ours, and symbol_sync_cc at each bandwidth.",
-        ["Signal", "Ours", "0.001", "0.003", "0.01", "0.03", "0.1"],
+        ["Signal", "Ours", *(f"Stock at {loop_bw:g}" for loop_bw in TIMING_BANDWIDTHS)],
         timing_rows(),
+        publish="timing",
     )
 
 

@@ -1,4 +1,8 @@
-"""The loops and the receiver beside GNU Radio's blocks and liquid-dsp, in one run."""
+"""The loops and the receiver beside GNU Radio's blocks and liquid-dsp, in one run.
+
+The cases take turns, and a ratio is the median over the rounds. The bare feedback path is the
+subtraction, shift, table load and multiplication that each sample must wait for.
+"""
 
 import ctypes
 import subprocess
@@ -67,26 +71,26 @@ def loop_rows() -> Iterator[list[str]]:
 
     ours: dict[str, Callable[[str], float]] = {
         "`recover()`, `loop_bw` 0.02": partial(recovering, signal, 0.02),
-        "`recover()`, 0.02, ten times the input": partial(recovering, long_signal, 0.02),
+        "`recover()`, `loop_bw` 0.02, ten times the input": partial(recovering, long_signal, 0.02),
         "`recover()`, `loop_bw` 0.005": partial(recovering, signal, 0.005),
-        "`recover()`, automatic, with its acquisition": partial(recovering, signal, None),
-        "`recover()`, automatic, once narrowed": narrowed,
+        "`recover()`, automatic, including acquisition": partial(recovering, signal, None),
+        "`recover()`, automatic, after the loop has narrowed": narrowed,
         "`recover()`, automatic, searching in noise": partial(recovering, hiss, None),
-        "Flowgraph, `loop_bw` 0.02": lambda loop: flowgraph_rate(
+        "Our block in a flowgraph, `loop_bw` 0.02": lambda loop: flowgraph_rate(
             [BLOCKS[loop](0.02)], signal, 20_000_000
         ),
     }
     others: dict[str, Callable[[], float]] = {
-        "Stock `costas_loop_cc`": lambda: flowgraph_rate(
+        "Stock `costas_loop_cc` in a flowgraph": lambda: flowgraph_rate(
             [digital.costas_loop_cc(0.02, 4)], signal, 5_000_000
         ),
         "liquid-dsp's PLL": lambda: array_rate(
             lambda: peers.liquid_loop(signal.ctypes, scratch.ctypes, ARRAY)
         ),
-        "Flowgraph with `copy`": lambda: flowgraph_rate(
+        "A `copy` block in a flowgraph": lambda: flowgraph_rate(
             [blocks.copy(gr.sizeof_gr_complex)], signal, 20_000_000
         ),
-        "The feedback chain alone": lambda: array_rate(
+        "The bare feedback path": lambda: array_rate(
             lambda: peers.feedback_chain(table.ctypes, ctypes.c_uint64(3), ARRAY)
         ),
     }
@@ -194,24 +198,34 @@ def main() -> None:
     print_table(
         f"Loops at Es/N0 {ESN0_DB} dB: classical, fourth power, folding. Ratios are for "
         "the slowest.",
-        ["Case", "Million samples/s", "Times stock", "Times liquid-dsp"],
+        ["Case", "MS/s", "Times the stock block", "Times liquid-dsp"],
         loop_rows(),
+        publish="loops",
     )
     print_table(
         "costas_loop_cc at 0.02, in times the stock block.",
-        ["Order", "`use_snr`", "Stock, MS/s", "On arrays", "In a flowgraph"],
+        [
+            "Order",
+            "`use_snr`",
+            "Stock block, MS/s",
+            "Ours on arrays, times stock",
+            "Ours in a flowgraph, times stock",
+        ],
         (order_row(order, use_snr) for use_snr in (False, True) for order in (2, 4, 8)),
+        publish="orders",
     )
     print_table(
         "recover() on other modulations, in times the stock block for each sample.",
-        ["Modulation", "Es/N0, dB", "`loop_bw` 0.02", "0.002", "Automatic"],
+        ["Modulation", "Es/N0, dB", "`loop_bw` 0.02", "`loop_bw` 0.002", "Automatic"],
         (modulation_row(*case) for case in [("oqpsk", 12), ("qam16", 20), ("qam64", 26)]),
+        publish="modulations",
     )
     cases = [("2 samples per symbol", 2.0, 6_000_000), ("2.4 MS/s, 72 kBd", 2400 / 72, 60_000_000)]
     print_table(
         "The whole receiver, with its slowest loop.",
-        ["Input", "Ours, MS/s", "Stock chain, MS/s", "Ratio", "Our MER, dB", "Stock MER, dB"],
+        ["Input", "Ours, MS/s", "Stock chain, MS/s", "Times stock", "Our MER, dB", "Stock MER, dB"],
         (receiver_row(*case) for case in cases),
+        publish="receiver",
     )
 
 

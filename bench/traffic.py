@@ -1,4 +1,8 @@
-"""Whether lock is true on data that is not random, and on pulses that are not the usual one."""
+"""Whether lock is true on data that is not random, and on pulses that are not the usual one.
+
+Made scenes have 3,000 or 8,000 symbols, from 8 dB in BPSK and 11 dB in QPSK. Half of those with two
+or four points have another pulse than the root raised cosine. A quarter of all scenes are audio.
+"""
 
 import sys
 from collections import Counter
@@ -16,11 +20,21 @@ from .common import print_table
 from .third_party import TRANSMITTERS
 from .transmitters import GAP, PATTERNS, PULSES, Transmission
 
-RIGHT, PARTLY, MISSED, WRONG = VERDICTS = "Right", "Partly", "No lock", "Wrong"
+RIGHT, PARTLY, MISSED, WRONG = VERDICTS = "Right", "Partly in lock", "No lock", "Wrong lock"
 MOST_WRONG = 0.001  # of the scenes
 LEAST_COVERED = 0.9
 THIRD_PARTY_IN = 5  # one scene in so many
 EDGE = 30  # symbols by which a lock may reach beyond a burst
+ROWS = {
+    "random": "Random data",
+    "looped": "One message, repeated",
+    "idling": "Frames between idle patterns",
+    "unscrambled": "Flags and unscrambled bytes",
+    "headers": "Headers in a lower-order modulation",
+    "third party": "Other projects' transmitters",
+    "foreign": "Constellations that we do not support",
+    "all": "All",
+}
 
 
 def _place(rng: np.random.Generator) -> tuple[bool, float, float]:
@@ -147,21 +161,32 @@ def play(told: bool, seed: int) -> tuple[list[str], str]:
     if verdict == WRONG:
         print(f"seed {seed} has a wrong lock", file=sys.stderr)
     kinds = ["foreign"] if sent.foreign else [sent.pulse, sent.modulation]
+    if pattern in TRANSMITTERS and not sent.foreign:
+        kinds.append("third party")
     return [pattern, *kinds, *["audio"] * sent.audio, "all"], verdict
 
 
 def report(seeds: range, told: bool) -> bool:
-    """Prints a table, and returns whether few enough locked wrongly."""
+    """Prints the tables, and returns whether few enough locked wrongly."""
     counts: Counter[tuple[str, str]] = Counter()
     with ProcessPoolExecutor() as pool:
         for rows, verdict in pool.map(partial(play, told), seeds, chunksize=5):
             counts.update((row, verdict) for row in rows)
+
+    def row(name: str) -> list[str]:
+        found = [counts[name, verdict] for verdict in VERDICTS]
+        return [ROWS.get(name, name), *(f"{count:,}" for count in (sum(found), *found))]
+
+    heading = ["Scenes", "Count", *VERDICTS]
     print_table(
         f"Real traffic, {'with rate and modulation stated' if told else 'with nothing stated'}.",
-        ["Scenes with", *VERDICTS],
-        (
-            [row, *(counts[row, verdict] for verdict in VERDICTS)]
-            for row in (*PATTERNS, *TRANSMITTERS, *PULSES, *MODULATIONS, "foreign", "audio", "all")
-        ),
+        heading,
+        map(row, ROWS),
+        publish="traffic",
+    )
+    print_table(
+        "The same by transmitter, pulse and modulation.",
+        heading,
+        map(row, [*TRANSMITTERS, *PULSES, *MODULATIONS, "audio"]),
     )
     return counts["all", WRONG] < MOST_WRONG * len(seeds) and not counts["foreign", WRONG]

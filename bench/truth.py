@@ -1,4 +1,9 @@
-"""Random scenes of bursts: how many come out whole, and whether lock means right symbols."""
+"""Random scenes of bursts: how many are received from first to last symbol, and whether lock
+means right symbols.
+
+`random_scene` in air.py and `random_pair` in dirt.py have the ranges that a scene is drawn from.
+`judge` in air.py says when a lock is wrong.
+"""
 
 import argparse
 import sys
@@ -12,9 +17,26 @@ from . import traffic
 from .air import is_whole, random_scene, verdicts
 from .common import print_table
 
-STRONG_DB, LONG_ENOUGH = 15, 100  # of the PSK bursts that should be whole
+STRONG_DB, LONG_ENOUGH = (
+    15,
+    100,
+)  # of the PSK bursts that should be received from first to last symbol
 MOST_WRONG = 0.001  # of the locks
 Tally = Counter[tuple[str, str]]
+ROWS = {
+    "all": "All",
+    "none": "With white noise only",
+    "no interference": "Without interference or distortion",
+    "interference": "With interference or distortion",
+    "echo": "With an echo",
+    "neighbours": "With adjacent channels",
+    "tilt": "With a sloping passband",
+    "impulses": "With impulses",
+    "carrier": "With an interfering carrier",
+    "ripple": "With gain ripple",
+    "I/Q imbalance": "With I/Q imbalance",
+    "clipping": "With clipping",
+}
 
 
 def play(seed: int) -> Tally:
@@ -28,7 +50,7 @@ def play(seed: int) -> Tally:
     if counts["wrong"]:
         print(f"seed {seed} has a wrong lock", file=sys.stderr)
     rows = ["all", scene.modulation, *(scene.impairments() or ["none"])]
-    rows.append("a pair of the above" if scene.dirt else "no such pair")
+    rows.append("interference" if scene.dirt else "no interference")
     return Counter({(row, key): count for row in rows for key, count in counts.items()})
 
 
@@ -47,21 +69,26 @@ def main() -> None:
         strong = total[name, "strong"]
         whole = [f"{strong:,}", f"{total[name, 'whole'] / strong:.1%}"] if strong else ["", ""]
         return [
-            name,
+            ROWS.get(name, name),
             *(f"{total[name, key]:,}" for key in ("scenes", "locks", "wrong")),
             *whole,
         ]
 
-    channels, pairs = (
-        ["none", "echo", "neighbours", "tilt"],
-        ["a pair of the above", "no such pair"],
-    )
-    dirt = sorted({name for name, _ in total} - {"all", *channels, *pairs, *MODULATIONS})
+    heading = [
+        "Scenes",
+        "Count",
+        "Locks",
+        "Wrong locks",
+        "Strong PSK bursts",
+        "Received from first to last symbol",
+    ]
     print_table(
-        f"PSK bursts count from {STRONG_DB} dB and {LONG_ENOUGH} symbols up.",
-        ["Scenes with", "Scenes", "Locks", "Wrong locks", "PSK bursts", "Whole"],
-        map(row, [*MODULATIONS, *channels, *dirt, *pairs, "all"]),
+        f"By impairment. A strong burst has at least {STRONG_DB} dB and {LONG_ENOUGH} symbols.",
+        heading,
+        map(row, ROWS),
+        publish="bursts",
     )
+    print_table("By modulation.", heading, map(row, MODULATIONS))
     true_on_traffic = traffic.report(seeds[: len(seeds) // 2], told=True)
     sys.exit(
         int(total["all", "wrong"] >= MOST_WRONG * total["all", "locks"] or not true_on_traffic)
