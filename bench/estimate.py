@@ -13,7 +13,7 @@ from gnuradio.costasqpsk._sources.encoding import RAW_FORMATS
 
 from .air import Burst, Scene
 from .common import print_table
-from .recordings import CAPTURES
+from .recordings import CAPTURES, RAW_SAMPLE_RATES
 
 SIZE = 2 << 30  # bytes
 SAMPLE_RATE, SYMBOL_RATE = 2.4e6, 72e3
@@ -61,19 +61,19 @@ def large_row(file_format: str, share: float) -> list[str]:
         with path.open("wb") as file:
             for piece in range(pieces):
                 file.write(on if 0.97 - share <= piece / pieces < 0.97 else off)
-        return row(f"2 GB of {file_format}, signal in {share:.0%}", path, SAMPLE_RATE)
+        return row(f"2 GB of {file_format}, with a signal in {share:.0%} of it", path, SAMPLE_RATE)
 
 
 def main() -> None:
     cases = [("cu8", 0.97), ("cu8", 0.3), ("cu8", 0.1), ("cu8", 0.01), ("cf32", 0.1)]
-    rows = [large_row(*case) for case in cases]
+    heading = ["Input", "Modulation found", "Seconds to find it", "Peak memory, MB"]
+    print_table("Large files.", heading, (large_row(*case) for case in cases), publish="large")
     if folder := os.environ.get("COSTASQPSK_RECORDINGS"):
-        rates = {"xband": 500e6, "zynq-burst": 3.84e6}
-        rows += [
-            row(name, Path(folder, name, file), rates.get(name, 0))
+        rows = (
+            row(name, Path(folder, name, file), RAW_SAMPLE_RATES.get(name, 0))
             for name, (file, *_) in CAPTURES.items()
-        ]
-    print_table("Nothing is stated.", ["Input", "Found", "Seconds", "Peak memory, MB"], rows)
+        )
+        print_table("The recordings.", heading, rows)
 
 
 if __name__ == "__main__":

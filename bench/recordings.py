@@ -4,8 +4,12 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from gnuradio.costasqpsk._core.loops import LOOPS
 from gnuradio.costasqpsk._core.modulation import describe
 
@@ -29,22 +33,77 @@ CAPTURES = {
         "--rolloff 0.6 --offset 2536 --modulation oqpsk",
     ),
 }
+# The tests receive these only with no options.
+OTHER_CAPTURES = ("bpsk-kr01", "bpsk-3cat2", "fm-ca03", "psk125", "hf-modem")
+RAW_SAMPLE_RATES = {"xband": 500e6, "zynq-burst": 3.84e6}
 
 
-def row(folder: Path, name: str) -> list[str]:
+def without_options(folder: Path, name: str) -> list[object]:
+    """The arguments of rx: the file, and its sample rate if it has no header."""
+    file = CAPTURES[name][0] if name in CAPTURES else "capture.wav"
+    rate = ["--sample-rate", RAW_SAMPLE_RATES[name]] if name in RAW_SAMPLE_RATES else []
+    return [folder / name / file, *rate]
+
+
+def rx(*arguments: object) -> Any:
+    command = [sys.executable, "-m", "gnuradio.costasqpsk", "rx", *map(str, arguments), "--json"]
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    if done.returncode > 1:  # 1 is for no lock
+        done.check_returncode()
+    return json.loads(done.stdout)
+
+
+def found_row(folder: Path, name: str) -> list[object]:
+    result = rx(*without_options(folder, name))
+    if not result["locked"]:
+        return [name, "no lock", "", "", ""]
+    rate, mer_db = f"{result['symbol_rate']:,.0f}", f"{result['mer_db']:.1f}"
+    return [name, result["modulation"], rate, result["transmissions"], mer_db]
+
+
+def loops_row(folder: Path, name: str) -> list[str]:
     file, symbol_rate, options = CAPTURES[name]
-    command = [sys.executable, "-m", "gnuradio.costasqpsk", "rx", str(folder / name / file)]
-    command += [*options.split(), "--symbol-rate", str(symbol_rate), "--json", "--loop"]
     words = options.split()
     served = (
         describe(words[words.index("--modulation") + 1]).loops if "--modulation" in words else LOOPS
     )
-    results = {loop: json.loads(subprocess.check_output([*command, loop])) for loop in served}
-    return [name, *(f"{results[loop]['mer_db']:.2f}" if loop in served else "" for loop in LOOPS)]
+    told = [folder / name / file, *words, "--symbol-rate", symbol_rate]
+    mer_db = {loop: f"{rx(*told, '--loop', loop)['mer_db']:.2f}" for loop in served}
+    return [name, *(mer_db.get(loop, "") for loop in LOOPS)]
+
+
+def frames_row(folder: Path, name: str) -> list[object]:
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    ax25_frames = import_module("support.frames").ax25_frames
+    with tempfile.TemporaryDirectory() as scratch:
+        result = rx(*without_options(folder, name), "--symbols", path := Path(scratch, "out.cf32"))
+        symbols = np.fromfile(path, np.complex64)
+    return [name, sum(ax25_frames(symbols[start:end]) for start, end in result["lock_intervals"])]
+
+
+def main() -> None:
+    if "COSTASQPSK_RECORDINGS" not in os.environ:
+        sys.exit("COSTASQPSK_RECORDINGS must name the folder; see docs/recordings.md")
+    folder = Path(os.environ["COSTASQPSK_RECORDINGS"])
+    print_table(
+        "With no options.",
+        ["Recording", "Modulation found", "Symbol rate found, Bd", "Transmissions", "MER, dB"],
+        (found_row(folder, name) for name in (*CAPTURES, *OTHER_CAPTURES)),
+        publish="found",
+    )
+    print_table(
+        "MER in dB with each loop, with the modulation and the rate given.",
+        ["Recording", *LOOPS],
+        (loops_row(folder, name) for name in CAPTURES),
+        publish="loops",
+    )
+    print_table(
+        "Frames, with no options.",
+        ["Recording", "AX.25 frames with a good CRC"],
+        [frames_row(folder, "bpsk-picsat")],
+        publish="frames",
+    )
 
 
 if __name__ == "__main__":
-    if "COSTASQPSK_RECORDINGS" not in os.environ:
-        sys.exit("COSTASQPSK_RECORDINGS must name the folder; see docs/performance.md")
-    recordings = Path(os.environ["COSTASQPSK_RECORDINGS"])
-    print_table("MER, dB.", ["Recording", *LOOPS], (row(recordings, name) for name in CAPTURES))
+    main()
