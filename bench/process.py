@@ -1,4 +1,8 @@
-"""Processor time of rx as a whole process, beside a lean chain of GNU Radio's own blocks."""
+"""Processor time of rx as a whole process, beside a lean chain of GNU Radio's own blocks.
+
+Times are user plus system seconds. The commands take turns, and a ratio is the median of the
+rounds' ratios. The table of real recordings needs COSTASQPSK_RECORDINGS.
+"""
 
 import argparse
 import json
@@ -9,6 +13,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +23,7 @@ from gnuradio.costasqpsk._sources.encoding import RAW_FORMATS
 from .air import PAD, Burst, Scene
 from .common import print_machine, print_table, take_turns
 from .dirt import Carrier, Dirt, Echo, Impulses
+from .recordings import CAPTURES, OTHER_CAPTURES, without_options
 
 SYMBOL_RATE, ROLLOFF, ESN0_DB = 72e3, 0.6, 10
 PERIOD = 360_000  # symbols that are stored, and then repeated
@@ -97,19 +103,24 @@ UNSTEADY = {
     "A pass that fades to nothing every 2.5 s": Case(fades=True),
     "Bursts of 10,000 symbols, half the time": Case(bursts=(10_000, 20_000)),
     "Bursts of 300 symbols, 29 a second": Case(bursts=(300, 2500)),
-    "The same in OQPSK": Case("oqpsk", bursts=(300, 2500)),
+    "Bursts of 300 symbols, 29 a second, in OQPSK": Case("oqpsk", bursts=(300, 2500)),
 }
 # With whether the settings are given.
 STARTS = {
-    "Start-up": (Case(), True),
+    "Start-up: 10,000 samples, with the settings given": (Case(), True),
     "5 s of QPSK, with no options": (Case(), False),
     "5 s of noise, with no options": (Case(bursts=(0, 1)), False),
 }
-# Without the threads of BLAS, which rx does not start either.
-UNIT: list[object] = [
-    "-c",
-    "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import numpy, gnuradio.gr",
-]
+IMPORT = "import numpy, gnuradio.gr"
+# rx does not start the threads of BLAS, so the second unit is the stricter.
+UNITS: dict[str, list[object]] = {
+    "Times the import": ["-c", IMPORT],
+    "Times the import without BLAS threads": [
+        "-c",
+        f"import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; {IMPORT}",
+    ],
+}
+LONG_RECORDINGS = {"aero-oqpsk"}  # four minutes; the next longest is 34 s
 WIDE = Case(sample_rate=2.4e6, file_format="cu8")
 
 
@@ -179,12 +190,32 @@ def wide_row(folder: Path, seconds: float, rounds: int) -> list[str]:
     ]
 
 
+def in_imports(ours: list[object], rounds: int) -> list[str]:
+    """Our seconds, and their ratio to each of the units."""
+
+    def spent(arguments: list[object]) -> float:
+        seconds, _, printed = run(arguments)
+        if arguments is ours:
+            json.loads(printed)  # a crash is quick, and has the same exit status as no lock
+        return seconds
+
+    commands = {"ours": ours} | UNITS
+    times = take_turns({name: partial(spent, one) for name, one in commands.items()}, rounds)
+    ratios = (f"{np.median(times['ours'] / times[unit]):.1f}" for unit in UNITS)
+    return [f"{np.median(times['ours']):.2f}", *ratios]
+
+
+def recording_row(folder: Path, name: str, rounds: int) -> list[str]:
+    ours = ["-m", "gnuradio.costasqpsk", "rx", *without_options(folder, name), "--json"]
+    return [name, *in_imports(ours, rounds)]
+
+
 def start_row(name: str, folder: Path, rounds: int) -> list[str]:
     case, stated = STARTS[name]
     case.write(path := folder / "in.cs16", PERIOD / SYMBOL_RATE)
     os.truncate(path, 40_000 if stated else path.stat().st_size)
     unaided = ["-m", "gnuradio.costasqpsk", "rx", path, "--sample-rate", case.sample_rate, "--json"]
-    return [name, *compared(case.ours(path) if stated else unaided, UNIT, 3 * rounds)[:3]]
+    return [name, *in_imports(case.ours(path) if stated else unaided, 3 * rounds)]
 
 
 def main() -> None:
@@ -197,18 +228,41 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         print_table(
             "180 s of 72 kBd at 250 kS/s, from cs16 to soft symbols, in processor seconds.",
-            ["Input", "Ours", "Stock chain", "Ratio", "In lock"],
+            [
+                "Input",
+                "Ours, processor seconds",
+                "Stock chain, processor seconds",
+                "Ours over stock",
+                "Our symbols in lock",
+            ],
             (stock_row(name, Path(folder), rounds) for name in CASES),
+            publish="stock",
         )
         print_table(
-            "Short runs, beside loading NumPy and GNU Radio.",
-            ["Input", "Seconds", "Loading", "Ratio"],
+            f'Short runs, beside python -c "{IMPORT}".',
+            ["Input", "Processor seconds", *UNITS],
             (start_row(name, Path(folder), rounds) for name in STARTS),
+            publish="short",
         )
+        if recordings := os.environ.get("COSTASQPSK_RECORDINGS"):
+            names = [name for name in (*CAPTURES, *OTHER_CAPTURES) if name not in LONG_RECORDINGS]
+            print_table(
+                "The short recordings, with no options.",
+                ["Recording", "Processor seconds", *UNITS],
+                (recording_row(Path(recordings), name, rounds) for name in names),
+                publish="recordings",
+            )
         print_table(
             f"The same job on {minutes:g} minutes of other input.",
-            ["Input", "Seconds", "For a steady signal", "Ratio", "In lock"],
+            [
+                f"{minutes:g} minutes of",
+                "Processor seconds",
+                "For a steady signal",
+                "Times a steady signal",
+                "Symbols in lock",
+            ],
             (unsteady_row(name, Path(folder), rounds, minutes) for name in UNSTEADY),
+            publish="unsteady",
         )
         print_table(
             "72 kBd in 2.4 MS/s of cu8, to soft symbols.",
@@ -220,6 +274,7 @@ def main() -> None:
                 "MER, dB",
             ],
             (wide_row(Path(folder), seconds, rounds) for seconds in (45, 450)),
+            publish="wide",
         )
 
 
