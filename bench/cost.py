@@ -2,12 +2,16 @@
 signals still come through them."""
 
 import argparse
+import json
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import blocks, costasqpsk, gr
@@ -22,7 +26,16 @@ from .transmitters import random_data
 RATIOS = (2.4, 4, 16, 33)
 PERIOD = 100_000  # symbols that are stored, and then repeated
 MOST_TOLD, MOST_UNAIDED = 4, 6  # times a steady signal
-MINUTE = 43  # periods at 72 kBd
+SYMBOL_RATE = 72e3
+MINUTE = 43  # periods at that rate
+
+
+class Cost(NamedTuple):
+    times_steady: float
+    locked: bool
+    ratio: float
+    name: str
+    seed: int
 
 
 def drawn(seed: int) -> tuple[Band, np.random.Generator]:
@@ -53,46 +66,89 @@ def block_seconds(band: Band, samples: Samples, periods: int) -> tuple[float, bo
         return time.process_time() - began, tags.num_tags() > 0
 
 
-def pipe_seconds(band: Band, samples: Samples, periods: int) -> tuple[float, bool]:
+def on_a_pipe(band: Band, samples: Samples, periods: int, told: bool) -> tuple[float, float, bool]:
+    """The seconds and the peak memory in MB of rx as a whole process, and whether it locked."""
+    options = ["--format", "cf32", "--sample-rate", SYMBOL_RATE * band.ratio, "--json"]
+    if told:  # the block's settings, so that rx estimates nothing
+        options += ["--symbol-rate", SYMBOL_RATE, "--modulation", band.modulation]
+        options += ["--rolloff", 0.35]
     with tempfile.TemporaryDirectory() as folder:
         samples.astype(np.complex64).tofile(path := Path(folder, "period"))
-        options = ["--format", "cf32", "--sample-rate", 72e3 * band.ratio, "--json"]
-        spent, _, printed = run(
+        spent, peak_mb, printed = run(
             ["-m", "gnuradio.costasqpsk", "rx", "-", *options], [path] * periods
         )
-        return spent, '"locked": true' in printed
+    return spent, peak_mb, json.loads(printed)["locked"]
 
 
-def play(told: bool, periods: int, seed: int) -> tuple[float, bool, float, str]:
+def pipe_seconds(band: Band, samples: Samples, periods: int) -> tuple[float, bool]:
+    spent, _, locked = on_a_pipe(band, samples, periods, told=False)
+    return spent, locked
+
+
+def contents(seed: int) -> tuple[Band, Samples, str, Samples]:
+    """A seed's band, a steady signal for it, and the name and samples of its busy form."""
     band, rng = drawn(seed)
+    return band, steady(rng, band), *busy_band(rng, band)
+
+
+def play(told: bool, periods: int, seed: int) -> Cost:
+    band, signal, name, samples = contents(seed)
     seconds = block_seconds if told else pipe_seconds
-    usual, _ = seconds(band, steady(rng, band), periods)
-    name, samples = busy_band(rng, band)
+    usual, _ = seconds(band, signal, periods)
     spent, locked = seconds(band, samples, periods)
-    return spent / usual, locked, band.ratio, f"{name}{f', as {band.modulation}' * told}"
+    name += f"; set to {band.modulation}" * told
+    return Cost(spent / usual, locked, band.ratio, name, seed)
 
 
-def report_costs(title: str, told: bool, periods: int, seeds: range) -> float:
-    """Returns the greatest ratio of the bands that gave no lock."""
-    results = [play(told, periods, seed) for seed in seeds]
+def report_costs(title: str, told: bool, periods: int, seeds: range) -> list[Cost]:
+    costs = [play(told, periods, seed) for seed in seeds]
 
-    def row(ratio: float, locked: bool) -> list[object]:
-        own = [one for one in results if one[1:3] == (locked, ratio)]
-        if not own:
-            return [0, "", ""]
-        worst = max(own)
-        return [
-            len(own),
-            f"{np.median([one[0] for one in own]):.1f}",
-            f"{worst[0]:.1f}: {worst[3]}",
-        ]
+    def row(ratio: float) -> list[object]:
+        waiting = [one for one in costs if one.ratio == ratio and not one.locked]
+        locked = [one.times_steady for one in costs if one.ratio == ratio and one.locked]
+        figures = ["", "", ""]
+        if waiting:
+            median, worst = np.median([one.times_steady for one in waiting]), max(waiting)
+            figures = [f"{median:.1f}", f"{worst.times_steady:.1f}", worst.name]
+        worst_locked = f"{max(locked):.1f}" if locked else ""
+        return [f"{ratio:g}", len(waiting), *figures, len(locked), worst_locked]
 
     print_table(
         f"{title}: times a steady signal, over {periods * PERIOD:,} symbols.",
-        ["Samples a symbol", "Bands", "Median", "Worst", "Bands with a lock", "Median", "Worst"],
-        ([f"{ratio:g}", *row(ratio, False), *row(ratio, True)] for ratio in RATIOS),
+        [
+            "Samples per symbol",
+            "Bands with no lock",
+            "Median cost",
+            "Highest cost",
+            "Band with the highest cost",
+            "Bands with a lock",
+            "Their highest cost",
+        ],
+        map(row, RATIOS),
+        publish="block" if told else "pipe",
     )
-    return max(one[0] for one in results if not one[1])
+    return costs
+
+
+def growth_rows(told: bool, dearest: Cost) -> Iterator[list[str]]:
+    band, _, _, samples = contents(dearest.seed)
+    for periods in (MINUTE, 10 * MINUTE):
+        spent, peak_mb, locked = on_a_pipe(band, samples, periods, told)
+        minutes = periods * PERIOD / SYMBOL_RATE / 60
+        yield [
+            "Rate, modulation and roll-off" if told else "None",
+            f"{dearest.name}; {band.ratio:g} samples per symbol",
+            "yes" if locked else "no",
+            f"{minutes:.0f}",
+            f"{spent:.1f}",
+            f"{spent / minutes:.2f}",
+            f"{peak_mb:.0f}",
+        ]
+
+
+def within(limit: float, costs: list[Cost]) -> bool:
+    """Receiving is not bounded, so a band that gave a lock does not count."""
+    return all(one.locked or one.times_steady <= limit for one in costs)
 
 
 def arrival(rng: np.random.Generator, band: Band, kind: str) -> Samples:
@@ -131,6 +187,20 @@ def main() -> None:
     print_machine()
     told = report_costs("The receiver block", True, 10, seeds)
     unaided = report_costs("rx on a pipe, with no options", False, MINUTE, seeds[: len(seeds) // 7])
+    print_table(
+        "rx on a pipe, on the dearest band of each table above and on ten times as much of it.",
+        [
+            "Settings given",
+            "Band",
+            "Locked",
+            "Minutes of input",
+            "Processor seconds",
+            "Processor seconds per minute",
+            "Peak memory, MB",
+        ],
+        chain(growth_rows(True, max(told)), growth_rows(False, max(unaided))),
+        publish="growth",
+    )
     with ProcessPoolExecutor() as pool:
         counts = {
             kind: np.array(list(pool.map(partial(in_lock_after, kind, MINUTE), seeds[::7])))
@@ -138,10 +208,11 @@ def main() -> None:
         }
     print_table(
         "After a minute of a busy band: signals with 99 % of the lock that a quiet one gives.",
-        ["Signal", "Bands", "Received"],
+        ["Signal", "Busy bands", "Bands in which it was received"],
         ([kind, len(one), np.sum(one[:, 0] >= 0.99 * one[:, 1])] for kind, one in counts.items()),
+        publish="arrival",
     )
-    sys.exit(int(told > MOST_TOLD or unaided > MOST_UNAIDED))
+    sys.exit(int(not (within(MOST_TOLD, told) and within(MOST_UNAIDED, unaided))))
 
 
 if __name__ == "__main__":
