@@ -1,1 +1,4 @@
-"""Benchmarks. Run one with: ./dev bench NAME"""
+"""Benchmarks. Run one with: ./dev bench NAME
+
+./dev bench publish writes their tables into docs/performance.md.
+"""

@@ -1,0 +1,29 @@
+"""Runs one benchmark for `publish`, and saves its tables only if it comes to its end.
+
+The exit status cannot tell that, since a missed limit and an uncaught exception both give 1.
+Arguments: the file to write, the benchmark's module, and the benchmark's own.
+"""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+from .common import TABLES_TO_PUBLISH, machine
+
+
+def main() -> None:
+    result, *sys.argv = sys.argv[1:]
+    missed_a_limit = False
+    try:
+        runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+    except SystemExit as ending:
+        if ending.code not in (None, 0, 1):
+            raise
+        missed_a_limit = bool(ending.code)
+    outcome = {"tables": TABLES_TO_PUBLISH, "machine": machine(), "missed_a_limit": missed_a_limit}
+    Path(result).write_text(json.dumps(outcome))
+
+
+if __name__ == "__main__":
+    main()
