@@ -85,6 +85,13 @@ def test_a_retune_gives_no_new_allowance(rng):
     assert work(retunes=8) < 1.5 * work(retunes=1)
 
 
+def test_saying_why_a_long_input_never_locked_gets_a_small_allowance(rng):
+    source = source_of_array(np.tile(crowd(rng, "chirps"), 12), 16)
+    job = Job(source, ReceiverSettings(16, 1, modulation="qam16"), threading.Event(), TraceLog())
+    assert work_of(job.explain) < OF_FILE[0] / 3
+    assert job.finding.other
+
+
 def test_a_short_recording_gets_a_small_part_of_a_files_allowance(rng):
     samples = crowd(rng, "FSK", Band(16, 6000, "qpsk"))
     assert work_of(lambda: costasqpsk.receive(samples, 16)) < OF_FILE[0] / 3

@@ -11,6 +11,8 @@ IN_VAIN_FOR_ONE = policy(120e6)  # candidate
 OF_FILE, OF_STREAM = policy(((2.5e9, 250), (1.3e9, 9)))
 # A short file holds less than that: so much, and more for each of its samples.
 OF_SHORT_FILE = policy((600e6, 500))
+# Saying why nothing locked gives no symbols, so it gets the least of both.
+OF_SECOND_LOOK = (OF_SHORT_FILE[0], OF_STREAM[1])
 
 # For a whole band: the most for each sample, what that may come to in a second, and the least.
 BAND_INCOME = policy((1000, 100e6, 20))

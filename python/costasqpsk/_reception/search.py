@@ -11,7 +11,7 @@ from .. import _native
 from .._chain.settings import ReceiverSettings
 from .._core.modulation import MODULATIONS
 from .._core.units import as_printed, rounded_offset
-from .._identify.allowance import LOOK, OF_STREAM, Allowance, allowance_of_file
+from .._identify.allowance import LOOK, OF_SECOND_LOOK, OF_STREAM, Allowance, allowance_of_file
 from .._identify.examine import Signal
 from .._identify.readings import Question
 from .._identify.place import Place
@@ -100,7 +100,7 @@ def look_again(
         source.real,
         tuple(MODULATIONS),
         least_score=BEYOND_CHANCE,
-        allowance=allowance_of_file(source.length),
+        allowance=Allowance(OF_SECOND_LOOK),
     )
     place = Place(asked.search[0], 1, named=False, prefers_hint=asked.prefers_offset)
     return scan(windows, question, place, stop.is_set, partial(note_verdict, trace, source))
