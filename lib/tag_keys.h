@@ -1,4 +1,5 @@
-// The stream tags that the blocks read and write. docs/blocks.md gives their values.
+// The stream tags that the blocks read and write. docs/blocks.md and docs/receiver-block.md give
+// their values.
 #pragma once
 
 #include <pmt/pmt.h>

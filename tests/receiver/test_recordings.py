@@ -1,4 +1,4 @@
-"""Real signals with known answers; docs/performance.md says where each comes from."""
+"""Real signals with known answers; docs/recordings.md says where each comes from."""
 
 import re
 
