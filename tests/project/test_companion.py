@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import gr
@@ -71,6 +72,82 @@ def test_each_example_compiles_and_locks(companion, name, arguments, rate, loops
     done = companion.run(sys.executable, "-c", RUN_TO_LOCK, name, arguments, *loops)
     assert "result" + " True" * len(loops) in done.stdout, done.stderr
     assert "hidden 0 0" in done.stdout
+
+
+MOVE_THE_SLIDERS = """
+import importlib, os, sys, time
+import numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+name, taps, count, steps = sys.argv[1], *map(eval, sys.argv[2:])
+application = Qt.QApplication([])
+module = importlib.import_module(name)
+graph = getattr(module, name)()
+module.snippets_main_after_init(graph)
+graph.throttle.set_sample_rate(8 * count)
+sinks = [blocks.vector_sink_f() for _ in taps]
+for (block, port), sink in zip(taps, sinks):
+    graph.connect((getattr(graph, block), port), sink)
+graph.start()
+if hasattr(graph, "flowgraph_started"):  # which later releases' probes wait for
+    graph.flowgraph_started.set()
+graph.show()
+ends = []
+for step in steps:
+    for slider, value in step.items():
+        getattr(graph, f"_{slider}_win").findChild(Qt.QDoubleSpinBox).setValue(value)
+    ends.append(graph.throttle.nitems_written(0) + 2 * count)  # the first half is for settling
+    while min(sink.nitems_read(0) for sink in sinks) < ends[-1]:
+        application.processEvents()
+        time.sleep(0.02)
+    time.sleep(0.2)  # for the labels' probes
+    application.processEvents()
+    print("labels", *(label.text() for label in graph.findChildren(Qt.QLabel)), sep="|")
+bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+print("hidden", *(bar.maximum() for bar in bars), flush=True)
+graph.stop()
+graph.wait()
+streams = [np.array(sink.data(), np.float32) for sink in sinks]
+np.save("taps", [[stream[end - count : end] for stream in streams] for end in ends])
+os._exit(0)
+"""
+
+
+def move_the_sliders(companion, name, taps, count, steps):
+    """After each step: `count` samples of each tapped port, and the window's text."""
+    compiled = companion.run(*GRCC, "-o", ".", ROOT / "examples" / f"{name}.grc")
+    assert compiled.returncode == 0, compiled.stdout
+    shown = companion.run(sys.executable, "-c", MOVE_THE_SLIDERS, name, taps, count, steps).stdout
+    assert "hidden 0 0" in shown
+    return np.load(companion.folder / "taps.npy"), re.findall(r"labels.*", shown)
+
+
+def test_the_stock_loop_must_choose_between_jitter_and_pull_in_and_ours_need_not(companion):
+    taps = [("phase_error", port) for port in range(4)]  # the stock loop's comes first
+    steps = [{}, {"esn0_db": 20, "stock_bw": 0.02}, {"stock_bw": 0.001, "offset": -0.2}]
+    errors, labels = move_the_sliders(companion, "stock_beside_ours", taps, 30_000, steps)
+    degrees = np.sqrt(np.mean(errors**2, axis=2))
+    assert 2 * degrees[0, 1:].max() < degrees[0, 0] < 12  # all four hold the default signal
+    # A linear loop's variance is its noise bandwidth over Es/N0. The detector's slope is sqrt(2).
+    alpha, beta = 4 * 0.7071 * 0.02, 4 * 0.02**2
+    bandwidth = (np.sqrt(2) * alpha + beta / alpha) / 4
+    assert degrees[1, 0] == pytest.approx(np.degrees(np.sqrt(bandwidth / 100)), rel=0.12)
+    assert degrees[2, 0] == pytest.approx(90 / np.sqrt(12), rel=0.05)  # uniform, so not locked
+    assert degrees[:, 1:].max() < 4
+    assert labels[-1].count("|locked") == 3
+
+
+def test_the_circuits_follow_the_carrier_and_folding_needs_its_limiter_in_noise(companion):
+    names = ("classical", "fourth_power", "limited", "folding")
+    taps = [*((f"{name}_hz", 0) for name in names), ("noisy", 0)]
+    steps = [{}, {"offset": 20}, {"esn0_db": 12}]
+    samples, _ = move_the_sliders(companion, "passband_circuit", taps, 60_000, steps)
+    hertz = samples[:, :4].mean(axis=2)
+    assert hertz[:2] == pytest.approx(np.array([[5] * 4, [20] * 4]), abs=0.1)
+    assert hertz[2, :3] == pytest.approx([20] * 3, abs=0.5)
+    assert hertz[2, 3] > 50
+    # The signal has unit power, and real noise has N0 / 2 over each of a symbol's 50 samples.
+    assert samples[2, 4].var() == pytest.approx(1 + 25 * 10**-1.2, rel=0.03)
 
 
 WATCH_THE_LABEL = """
