@@ -168,7 +168,7 @@ def plot_comparison(results: Sequence[Comparison]) -> Figure:
     for axes, (domain, field) in zip(panels, cells, strict=True):
         shown = [result for result in results if result.domain == domain]
         for loop in dict.fromkeys(result.loop for result in shown):
-            _draw_estimates(axes, [result for result in shown if result.loop == loop], field)
+            draw_estimates(axes, [result for result in shown if result.loop == loop], field, loop)
         if field == "error_rate":
             ideal = sorted({(result.esn0_db, result.ideal_error_rate) for result in shown})
             axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label="ideal")
@@ -186,12 +186,12 @@ def plot_comparison(results: Sequence[Comparison]) -> Figure:
     return figure
 
 
-def _draw_estimates(axes: Axes, results: list[Comparison], field: str) -> None:
+def draw_estimates(axes: Axes, results: list[Comparison], field: str, name: str) -> None:
     colour, marker = STYLES[results[0].loop]
     levels = np.array([result.esn0_db for result in results])
     value, low, high = np.array([getattr(result, field) for result in results]).T
     known = np.isfinite(value) & ((value > 0) | (field == "jitter_db"))
-    label = results[0].loop + ": no lock" * bool(np.isnan(value).all())
+    label = name + ": no lock" * bool(np.isnan(value).all())
     axes.plot(levels[known], value[known], color=colour, marker=marker, ms=5, lw=1, label=label)
     barred = known & np.isfinite(high) & (low > (-30 if field == "jitter_db" else 0))
     axes.vlines(levels[barred], low[barred], high[barred], color=colour, lw=1)
