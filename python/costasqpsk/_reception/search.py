@@ -13,8 +13,8 @@ from .._core.modulation import MODULATIONS
 from .._core.units import as_printed, rounded_offset
 from .._identify.allowance import LOOK, OF_SECOND_LOOK, OF_STREAM, Allowance, allowance_of_file
 from .._identify.examine import Signal
-from .._identify.readings import Question
 from .._identify.place import Place
+from .._identify.readings import Question
 from .._identify.scan import PATIENCE, Finding, Window, scan
 from .._identify.verdicts import Trace, Verdict, fitted, policy
 from .._sources import Source
