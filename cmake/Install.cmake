@@ -3,6 +3,8 @@ install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/costasqpsk
         PATTERN *.py EXCLUDE PATTERN build EXCLUDE)
+install(PROGRAMS examples/deframe_ax25.py
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/costasqpsk)
 install(FILES MANIFEST.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/manifests/costasqpsk)
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
