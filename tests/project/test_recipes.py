@@ -1,0 +1,145 @@
+"""The commands of docs/recipes.md, run by a shell as they are printed."""
+
+import json
+import os
+import re
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio.costasqpsk._reception.reasons import REASONS
+from support.audio import RATE, picsat
+from support.frames import PICSAT_FRAMES
+from support.helpers import COMMAND, ROOT, cli
+from support.senders import LOOPBACK, send_datagrams
+
+SECTIONS = (ROOT / "docs/recipes.md").read_text().split("\n## ")[1:]
+# Debian has no meteor_decode, so this one keeps what it is sent.
+PROGRAMS = {
+    "gr-costasqpsk": f'exec {shlex.join(COMMAND)} "$@"',
+    "python3": f'exec {shlex.quote(sys.executable)} "$@"',
+    "meteor_decode": "exec cat > decoder.s",
+}
+SHELL = ["bash", "-o", "pipefail", "-c"]
+
+
+def section(word):
+    [text] = [text for text in SECTIONS if word in text.partition("\n")[0]]
+    return text
+
+
+def commands(word):
+    return re.findall(r"^\$ (.*)", section(word).replace("\\\n", ""), re.MULTILINE)
+
+
+@pytest.fixture
+def shell(air):
+    for name, line in PROGRAMS.items():
+        (air.folder / name).write_text(f"#!/bin/sh\n{line}\n")
+        (air.folder / name).chmod(0o755)
+    (air.folder / "examples").symlink_to(ROOT / "examples")
+    air.environment["PATH"] = f"{air.folder}{os.pathsep}{air.environment['PATH']}"
+    return lambda command: air.run(*SHELL, command)
+
+
+def soft_symbols(path):
+    return np.fromfile(path, np.int8).reshape(-1, 2) @ [1, 1j] / 64
+
+
+def test_a_recorded_meteor_pass_gives_the_symbols_that_were_sent(shell, tmp_path, recordings):
+    (tmp_path / "pass.wav").symlink_to(recordings / "lrpt-dc-spur/capture.wav")
+    assert shell(commands("Meteor")[0]).returncode == 0
+    sent = np.fromfile(recordings / "lrpt-dc-spur/reference.cf32", np.complex64)[1000:-1000]
+    likeness = np.abs(np.correlate(soft_symbols(tmp_path / "decoder.s"), sent / np.abs(sent)))
+    assert likeness.max() > 0.9 * np.sqrt(2) * len(sent)
+
+
+def test_a_live_meteor_pass_reaches_the_decoder(shell, air):
+    air.transmit(1.024e6)
+    mode = "--modulation oqpsk --rolloff 0.6 --sample-rate 1.024M --esn0 20 --count 80k"
+    assert cli("generate", air.folder / "air.cf32", *mode.split()).status == 0
+    assert shell(commands("Meteor")[1].replace("--duration 900", "--duration 1")).returncode == 0
+    symbols = soft_symbols(air.folder / "decoder.s")
+    assert len(symbols) == pytest.approx(72e3, rel=0.01)
+    assert np.mean((symbols / np.sqrt(2)) ** 4).real < -0.8
+
+
+def test_audio_from_gqrx_gives_every_frame_and_ctrl_c_ends_it(shell, air, recordings):
+    command = commands("cubesat")[0].replace("udp://", f"udp://{LOOPBACK}:0")
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with (
+        subprocess.Popen(
+            [*SHELL, command],
+            cwd=air.folder,
+            env=air.environment,
+            start_new_session=True,
+            **streams,
+        ) as pipeline,
+        socket.socket(type=socket.SOCK_DGRAM) as gqrx,
+    ):
+        try:
+            said = next(line for line in pipeline.stderr if "listening on" in line)
+            audio = np.pad(picsat(recordings), (0, RATE // 2)).tobytes()
+            send_datagrams(gqrx, int(said.rpartition(":")[2]), audio, [1448] * 400, 2 * RATE)
+        finally:
+            os.killpg(pipeline.pid, signal.SIGINT)
+        frames, errors = pipeline.communicate()
+    assert "Traceback" not in errors
+    assert frames.count("pdu vector contents") == PICSAT_FRAMES
+    assert re.search(r"^0000: .*", section("cubesat"), re.MULTILINE)[0] in frames
+
+
+def test_a_cubesats_recording_gives_its_telemetry(shell, tmp_path, recordings):
+    (tmp_path / "picsat.wav").symlink_to(recordings / "bpsk-picsat/capture.wav")
+    assert shell(commands("cubesat")[1]).stdout.count("ax25_header") == PICSAT_FRAMES
+
+
+def test_the_deframer_takes_frames_with_no_scrambler(shell, recordings):
+    audio = shlex.quote(str(recordings / "bpsk-3cat2/capture.wav"))
+    done = shell(
+        f"gr-costasqpsk rx {audio} --soft - | python3 examples/deframe_ax25.py --no-scrambler"
+    )
+    assert done.stdout.count("pdu vector contents") == 1
+
+
+def test_the_deframer_names_the_definitions_that_there_are(shell):
+    done = shell("python3 examples/deframe_ax25.py --telemetry nonesuch < /dev/null")
+    assert (done.returncode, "picsat" in done.stderr) == (2, True)
+
+
+def test_a_band_gives_a_file_for_each_channel(shell, tmp_path, recordings):
+    (tmp_path / "aero.flac").symlink_to(recordings / "aero-three-carriers/first-30s.flac")
+    table = shell(*commands("band")).stdout
+    offsets = re.findall(r"\+([\d,]+) +OQPSK", table)
+    assert [int(text.replace(",", "")) for text in offsets] == pytest.approx(
+        [2536, 7536, 12_536], abs=5
+    )
+    for name in ("aero-ch1.s", "aero-ch2.s", "aero-ch3.s", "aero.png"):
+        assert (tmp_path / name).stat().st_size > 10_000
+
+
+def test_packets_in_python_hold_the_bits_that_were_sent(shell, tmp_path):
+    generate, program = re.findall(r"```\w+\n(.*?)\n```", section("Packets"), re.DOTALL)
+    assert shell(f"{generate} --bits sent").returncode == 0
+    payload = np.packbits(np.fromfile(tmp_path / "sent", np.uint8)[32:64]).tobytes().hex()
+    printed = shell(f"python3 -c {shlex.quote(program)}").stdout
+    assert re.findall(r"Hz: (.*)", printed) == [payload] * 3
+
+
+def test_the_diagnosis_and_the_trace_say_why_it_did_not_lock(shell):
+    _, wrong_rate, _, weak, counts, record = map(shell, commands("did not lock"))
+    assert (wrong_rate.returncode, weak.returncode) == (1, 1)
+    assert "+5,000 Hz looks like QPSK at 72 kBd" in wrong_rate.stderr
+    assert '"esn0"' in counts.stdout
+    refusal = json.loads(record.stdout)
+    assert (refusal["value"], refusal["limit"]) == pytest.approx((6, 10), abs=1)
+
+
+def test_the_reasons_in_the_recipes_table_exist():
+    rows = re.findall(r"^\| (`.*?) \|", section("did not lock"), re.MULTILINE)
+    assert set(re.findall(r"`(\w+)`", " ".join(rows))) <= REASONS.keys()
+    assert rows
