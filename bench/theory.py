@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio.costasqpsk import _native, analysis
-from gnuradio.costasqpsk._cli.figures import save_figure
+from gnuradio.costasqpsk._cli.saving import save_figure
 from gnuradio.costasqpsk._core.loops import LOOPS
 from gnuradio.costasqpsk._core.modulation import decide, describe
 from gnuradio.costasqpsk._simulation.signals import noise, phasors, random_symbols

@@ -9,8 +9,8 @@ from .._core.modulation import Samples
 from .._identify.allowance import LOOK, BandAllowance
 from .._identify.candidates import Candidate
 from .._identify.examine import Signal
-from .._identify.readings import Question
 from .._identify.place import Place
+from .._identify.readings import Question
 from .._identify.scan import MOST_KNOWN, distinct, moved
 from .._identify.survey import cleaned, survey
 from .._identify.verdicts import Trace, Verdict, fitted, need_above, policy

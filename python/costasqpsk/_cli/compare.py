@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from .._reception.outputs import refuse_overwrites
 from . import options
-from .figures import figure_path, save_figure
 from .options import SUCCESS, count, number
+from .saving import figure_path, save_figure
 
 if TYPE_CHECKING:
     from ..analysis import Comparison

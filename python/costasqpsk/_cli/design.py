@@ -8,8 +8,8 @@ import math
 from .._core.loops import BLOCKS, LOOPS
 from .._core.units import format_quantity
 from . import options
-from .figures import figure_path, save_figure
 from .options import JSON_FORMAT, SUCCESS, hertz
+from .saving import figure_path, save_figure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

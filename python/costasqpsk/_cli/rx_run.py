@@ -16,7 +16,6 @@ from .._reception.outputs import refuse_overwrites
 from .._reception.playback import Playback
 from .._reception.recording import Recording
 from .._reception.trace import TraceLog
-from .figures import save_figure
 from .options import (
     BAD_CALL,
     JSON_FORMAT,
@@ -31,6 +30,7 @@ from .rx_input import open_source
 from .rx_mode import Mode, OneSignal
 from .rx_outputs import Shared
 from .rx_settings import RxSettings
+from .saving import save_figure
 
 
 def receive(settings: RxSettings, shared: Shared) -> int:

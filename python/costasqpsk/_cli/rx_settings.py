@@ -9,7 +9,7 @@ from .._chain.settings import ReceiverSettings
 from .._reception.outputs import sigmf_paths
 from .._reception.reception import Shown
 from .._sources import Kind, kind_of
-from .figures import figure_path
+from .saving import figure_path
 
 APPLIES_TO = {
     "format": (Kind.FILE, Kind.NETWORK, Kind.SOUND_CARD),
