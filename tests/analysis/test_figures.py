@@ -13,7 +13,7 @@ from matplotlib.image import imread
 
 
 def write(*arguments):
-    return figures.run(build_parser(["figures"]).parse_args(["figures", *arguments]))
+    return figures.run(build_parser().parse_args(["figures", *arguments]))
 
 
 def lines(figure):

@@ -11,7 +11,8 @@ from importlib import import_module
 from .. import _native
 from .options import BAD_CALL, FAULTS, READER_GONE, fault_text, reader_has_gone
 
-COMMANDS = ("rx", "demo", "generate", "design", "compare", "doctor")  # each is a module here
+# Each is a module here.
+COMMANDS = ("rx", "demo", "generate", "design", "compare", "figures", "doctor")
 INTERRUPTED = 130
 
 
