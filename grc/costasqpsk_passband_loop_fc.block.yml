@@ -84,7 +84,7 @@ cpp_templates:
             ${gain}, ${tau1}, ${tau2}, ${arm_order}, ${ limiter.lower() });
 
 documentation: |-
-    Simulates an analogue Costas loop on a real passband signal of unit RMS: two mixers, arm low-pass filters, the detector, a filter (1 + tau2 s) / (tau1 s) and the oscillator. It is for studying the circuit; to receive a signal, use the QPSK Receiver.
+    Simulates an analogue Costas loop on a real passband signal of unit RMS: two mixers, arm low-pass filters, the detector, a filter (1 + tau2 s) / (tau1 s) and the oscillator. It is for studying the circuit; to receive a signal, use the PSK/QAM Receiver.
 
     Carrier: the oscillator's free-running frequency.
     Arm Cutoff: of each one-pole section of the arm filters.
