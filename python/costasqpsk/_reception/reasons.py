@@ -25,7 +25,7 @@ BEFORE_LOCK = {
             "Es/N0 of the spectrum, as a ratio", "no pulse's spectrum fitted above the noise"
         ),
         "rate_line": Reason("log likelihood", "no symbol clock showed at any rate"),
-        "trials_locked": Reason("trials", "no modulation locked at the rate of the clock"),
+        "trials_locked": Reason("trials", "none of the modulations tried gave a lock"),
     },
     "Choosing where to try": {
         "energy": Reason(
