@@ -210,7 +210,7 @@ def test_the_generated_block_files_are_current():
         assert path_of(name).read_text() == text, "run ./dev format"
 
 
-@pytest.mark.parametrize("name", ["flowgraph.grc", "estimated/flowgraph.grc"])
+@pytest.mark.parametrize("name", ["flowgraph.grc", "estimated/flowgraph.grc", "band/flowgraph.grc"])
 def test_a_saved_flowgraph_still_runs(companion, name):
     assert companion.run(*GRCC, "-o", ".", ROOT / "tests/saved" / name).returncode == 0
     assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout

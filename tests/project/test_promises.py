@@ -50,6 +50,43 @@ def test_a_saved_recording_gives_the_saved_result(in_tmp, folder, options):
     assert abs(np.mean(old.read_samples()[200:] * new.read_samples()[200:].conj())) > 0.98
 
 
+def keys_of(value, path=""):
+    """Every key within some JSON, with those that lead to it."""
+    if isinstance(value, dict):
+        return {path}.union(*(keys_of(item, f"{path}/{key}") for key, item in value.items()))
+    items = value if isinstance(value, list) else []
+    return {path}.union(*(keys_of(item, path) for item in items))
+
+
+def records(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()]
+
+
+def test_a_saved_band_gives_the_saved_channels_and_packets(in_tmp):
+    saved, outputs = SAVED / "band", ["--packets", "packets.jsonl", "--record", "new.sigmf-data"]
+    result = cli("rx", saved / "signal.sigmf-meta", "--all", *outputs, "--json").json
+    assert keys_of(result) >= keys_of(records(saved / "result.json"))
+    old, new = (
+        sorted(records(folder / "packets.jsonl"), key=lambda packet: packet["start_s"])
+        for folder in (saved, in_tmp)
+    )
+    assert keys_of(new) >= keys_of(old)
+    # As they were generated.
+    assert [one["offset_hz"] for one in new] == pytest.approx([-12_000, 9000, 9000], abs=5)
+    assert [len(one["bits"]) for one in new] == pytest.approx([4000, 2000, 2800], abs=4)
+    old, new = (
+        json.loads(path.read_text())
+        for path in (saved / "signal.sigmf-meta", in_tmp / "new.sigmf-meta")
+    )
+    assert keys_of(new) >= keys_of(old)
+
+
+def test_a_trace_has_the_saved_keys(in_tmp):
+    options = "--offset 9k --symbol-rate 9600 --modulation qpsk --rolloff 0.35 --start 0.2"
+    cli("rx", SAVED / "band/signal.sigmf-meta", *options.split(), "--trace", "new.jsonl")
+    assert keys_of(records("new.jsonl")) >= keys_of(records(SAVED / "band/trace.jsonl"))
+
+
 def test_the_type_stubs_name_what_the_extension_has():
     stubs = ast.parse(Path(_native.__file__).with_name("_native.pyi").read_text()).body
     declared = {node.name for node in stubs if hasattr(node, "name")} - {"_Loop"}
