@@ -152,3 +152,17 @@ def test_what_is_given_is_obeyed_and_the_truth_is_told(rng, given, advice):
 def test_a_given_rolloff_is_obeyed(rng):
     air(rng, rolloff=0.9).tofile(FILE)
     assert cli("rx", FILE, "--rolloff", 0.35, "--json").json["rolloff"] == 0.35
+
+
+@pytest.mark.parametrize(("modulation", "esn0_db"), [("qam16", 8), ("qam16", 9), ("qam64", 10)])
+def test_qam_that_is_too_weak_is_not_taken_for_qpsk(rng, modulation, esn0_db):
+    air(rng, modulation, 0.3, count=12_000, ratio=4, esn0_db=esn0_db).tofile(FILE)
+    done = cli("rx", FILE)
+    assert (done.status, "with a clock of 20 kBd" in done.err) == (1, True)
+
+
+@pytest.mark.parametrize("esn0_db", [3, 4.5])
+def test_qpsk_with_the_moments_of_weak_qam_is_received(rng, esn0_db):
+    air(rng, "qpsk", 0.3, count=12_000, ratio=4, esn0_db=esn0_db).tofile(FILE)
+    result = cli("rx", FILE, "--json").json
+    assert (result["locked"], result["modulation"]) == (True, "qpsk")

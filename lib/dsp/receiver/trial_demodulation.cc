@@ -2,6 +2,7 @@
 
 #include "chain.h"
 #include "dsp/core/processor.h"
+#include "dsp/receiver/acquire/rival_checks.h"
 #include "dsp/receiver/estimate/evidence.h"
 #include "dsp/receiver/interference/tone_search.h"
 
@@ -50,10 +51,8 @@ Check verify_windows(const SignalDescription& signal,
     return refusal;
 }
 
-TrialLock measured(const LockRecord& lock, const Symbols& all, const SignalDescription& signal)
+TrialLock measured(const LockRecord& lock, Symbols symbols, const SignalDescription& signal)
 {
-    const auto first = all.begin() + lock.first_symbol;
-    Symbols symbols(first, first + lock.symbols);
     const auto count = static_cast<double>(lock.symbols);
     Fft fft(next_power_of_two(std::max<std::size_t>(symbols.size(), 16)));
     const double independent = independent_count(fft, symbols);
@@ -107,8 +106,15 @@ TrialResult try_demodulation(const SignalDescription& signal,
     }
     log.finish();
     std::vector<TrialLock> locks;
+    Symbols in_lock;
     for (const LockRecord& lock : log.ended()) {
-        locks.push_back(measured(lock, symbols, signal));
+        const auto first = symbols.begin() + lock.first_symbol;
+        locks.push_back(measured(lock, { first, first + lock.symbols }, signal));
+        in_lock.insert(in_lock.end(), first, first + lock.symbols);
+    }
+    if (const Check refusal =
+            in_lock.empty() ? passed : check_weak_qam(std::move(in_lock), modulation)) {
+        return { {}, refusal };
     }
     return { locks, passed };
 }

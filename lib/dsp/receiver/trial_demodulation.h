@@ -20,7 +20,7 @@ struct TrialLock {
 
 struct TrialResult {
     std::vector<TrialLock> locks;
-    Check refusal; // of the longest window, if none passed the verifier
+    Check refusal; // of the longest window, if none passed the verifier, or of the locks
 };
 
 //! Runs the receiver on samples in memory, only to learn where it locks. A search that fails is

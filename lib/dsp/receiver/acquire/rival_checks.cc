@@ -65,6 +65,30 @@ Check check_rivals(const Fit& fit, Chance chance, const Clipping& clipping, Fft&
     return passed;
 }
 
+Check check_weak_qam(Symbols symbols, const Modulation& own)
+{
+    // True QPSK falls so far behind in at most 3 of 100,000 locks: Q(sqrt(2 * 8)).
+    constexpr double tolerated = derived(8.0);        // log likelihood
+    constexpr double fourth_cumulant = derived(0.68); // of 16-QAM, over that of QPSK
+    // Below this QAM leads by less than that in a trial, and only clipped QPSK would be refused.
+    constexpr double telling_db = fitted(2.5);
+    if (own.points.size() != 4 || own.staggered || own.turn_per_symbol != 0) {
+        return passed;
+    }
+    normalise(symbols);
+    const Match as_own = match_locked(symbols, own);
+    // 16-QAM stands for finer grids too. This is the share of the power that it would have.
+    const double share = 1 / (1 + from_db(-as_own.esn0_db)) / std::sqrt(fourth_cumulant);
+    if (as_own.esn0_db < telling_db || share >= 1) {
+        return passed;
+    }
+    const std::string name = "qam16";
+    const Modulation& qam = modulation_named(name);
+    const Match as_qam = match_points(symbols, qam.points, to_db(share / (1 - share)));
+    const double lead = (as_own.likelihood - as_qam.likelihood) * count_of(symbols);
+    return against(qam.name.c_str(), need_at_least("modulation_margin", lead, -tolerated));
+}
+
 //! A header or a training sequence of PSK may come first, so ever later parts are tried too.
 Check check_foreign(const Fit& fit)
 {
