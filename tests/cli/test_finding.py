@@ -166,3 +166,11 @@ def test_qpsk_with_the_moments_of_weak_qam_is_received(rng, esn0_db):
     air(rng, "qpsk", 0.3, count=12_000, ratio=4, esn0_db=esn0_db).tofile(FILE)
     result = cli("rx", FILE, "--json").json
     assert (result["locked"], result["modulation"]) == (True, "qpsk")
+
+
+@pytest.mark.parametrize(
+    ("printed", "modulation"), [("16-QAM", "qam16"), ("8-PSK", "8psk"), ("π/4-QPSK", "pi4-qpsk")]
+)
+def test_a_modulation_may_be_given_as_it_is_printed(rng, printed, modulation):
+    air(rng, modulation).tofile(FILE)
+    assert cli("rx", FILE, "--modulation", printed, "--json").json["modulation"] == modulation

@@ -84,6 +84,12 @@ def name(text: str) -> str:
     return re.sub(r"[ _]", "-", text.strip().lower())
 
 
+def modulation_name(text: str) -> str:
+    """It may be written as it is printed, such as 16-QAM."""
+    names = {name(kind.label): key for key, kind in MODULATIONS.items()}
+    return names.get(name(text), name(text))
+
+
 class Stated(argparse.Action):
     """Notes in `stated` that the value is the user's, even if it equals the default."""
 
@@ -97,7 +103,7 @@ class Stated(argparse.Action):
 def add_modulation(parser: argparse._ActionsContainer, default: str = "default") -> None:
     parser.add_argument(
         "--modulation",
-        type=name,
+        type=modulation_name,
         choices=MODULATIONS,
         default="qpsk",
         action=Stated,
