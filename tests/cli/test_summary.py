@@ -89,6 +89,6 @@ def test_too_short_a_delay_is_refused(rng):
 def test_the_summary_names_the_stages_that_engaged(rng):
     scene = scene_of(rng, [Echo(0.3j), Impulses(45), Carrier(25, 0.2)], esn0_db=20, count=8000)
     lines = rx(rng, scene).out.split("corrected")[1]
-    assert all(word in lines for word in ("impulses, ", "1 carrier in the band", "echo or tilt"))
+    assert all(word in lines for word in ("impulses, ", "1 interfering carrier", "echo or tilt"))
     assert "echo" not in rx(rng, scene, "--no-equalizer").out
     assert "corrected" not in rx(rng, scene_of(rng, [], count=4000)).out

@@ -44,9 +44,9 @@ def run(arguments: argparse.Namespace) -> int:
         f"carrier {arguments.offset:+g} Hz, clock +50 ppm.\n"
         "No loop is told the offset or a bandwidth.\n"
     )
-    print(f"{'loop':<14}{'locked at':>10}{'offset found':>16}{'MER':>10}{'symbol error rate':>20}")
+    print(f"{'loop':<14}{'first symbol in lock':>20}{'offset found':>16}{'MER':>10}{'symbol error rate':>20}")
     locked = [_receive(loop, pieces, sent) for loop in LOOPS]
-    print(f"{'ideal':<50}{ideal_error_rate(arguments.esn0):>20.2e}")
+    print(f"{'ideal':<60}{ideal_error_rate(arguments.esn0):>20.2e}")
     return SUCCESS if all(locked) else NEVER_LOCKED
 
 
@@ -56,12 +56,12 @@ def _receive(loop: str, pieces: list[Samples], sent: Samples) -> bool:
     )
     result = reception.summary()
     if not result["locked"]:
-        print(f"{loop:<14}{'never':>10}")
+        print(f"{loop:<14}{'never':>20}")
         return False
     start = result["lock_intervals"][0][0]
     received, truth = (part[start:] for part in align(symbols, sent))
     print(
-        f"{loop:<14}{start:>10,}{result['carrier_offset_hz']:>+13.1f} Hz{result['mer_db']:>7.1f} dB"
+        f"{loop:<14}{start:>20,}{result['carrier_offset_hz']:>+13.1f} Hz{result['mer_db']:>7.1f} dB"
         f"{symbol_errors(received, truth) / len(truth):>20.2e}"
     )
     return True

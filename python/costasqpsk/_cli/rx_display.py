@@ -88,7 +88,7 @@ def finding_text(job: Job) -> str | None:
 def _corrections_text(done: dict[str, Any]) -> str:
     forms = {
         "blanked_share": lambda share: f"impulses, {100 * share:.2g}% of the input",
-        "carriers_removed": lambda count: f"{counted(count, 'carrier')} in the band",
+        "carriers_removed": lambda count: counted(count, "interfering carrier"),
         "iq_image_db": lambda db: f"I/Q imbalance, an image at {db:.0f} dB",
         "equalizer_gain_db": lambda db: f"echo or tilt, {db:.1f} dB gained",
         "fading_share": lambda share: f"fast fading, {share:.0%} of the time",

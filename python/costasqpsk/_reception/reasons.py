@@ -94,7 +94,7 @@ BEFORE_LOCK = {
             "log likelihood", "the band could not tell QPSK from π/4-QPSK on another carrier"
         ),
         "modulation_margin": Reason(
-            "log likelihood", "another constellation explained the symbols as well"
+            "log likelihood", "another constellation fitted better, or almost as well"
         ),
         "constant_envelope": Reason(
             "dB", "the envelope was far cleaner than the symbols, as that of FSK is"

@@ -109,7 +109,7 @@ def plot_error_rate(esn0_db: Sequence[float]) -> Figure:
     axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label="ideal QPSK")
     axes.set(
         title="The passband circuits at a noise bandwidth of 0.005 symbol rates\n"
-        "Bars are 95 % intervals. A missing point had no lock, or no errors.",
+        "Bars are 95 % intervals. A curve starts where its loop first locks.",
         xlabel="Es/N0 (dB)",
         ylabel="Symbol error rate",
         yscale="log",
