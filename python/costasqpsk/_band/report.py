@@ -1,5 +1,7 @@
 """One page of pictures about a band."""
 
+from itertools import cycle
+
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
@@ -8,6 +10,7 @@ from .band_reception import BandReception
 
 WIDTH, WATERFALL_HEIGHT = 12, 7  # inches
 COLUMNS = 6
+OUTLINES = (OUTLINE, "violet", "darkorange")  # adjacent channels overlap, and must differ
 LABEL = {"facecolor": "black", "alpha": 0.55, "edgecolor": "none", "pad": 1.5}
 
 
@@ -29,13 +32,16 @@ def draw_report(band: BandReception, title: str) -> Figure:
     style = {"color": OUTLINE, "fontsize": "small", "va": "center", "bbox": LABEL}
     for seen in band.seen():
         waterfall.text(0.995 * duration, seen["offset_hz"], "not received", ha="right", **style)
+    colours = dict(zip(band.by_frequency(), cycle(OUTLINES)))
     for place, channel in enumerate(channels, 1):
-        outlines = channel.outlines()
+        outlines, colour = channel.outlines(), colours[channel]
         waterfall.add_collection(
-            PolyCollection(outlines, facecolors="none", edgecolors=OUTLINE, lw=0.8)
+            PolyCollection(outlines, facecolors="none", edgecolors=colour, lw=1)
         )
         time, hertz = outlines[0][[0, -1]].mean(axis=0)
-        waterfall.text(min(time + 0.005 * duration, 0.85 * duration), hertz, channel.label, **style)
+        filled = {"color": "black", "bbox": LABEL | {"facecolor": colour, "alpha": 0.9}}
+        start = min(time + 0.005 * duration, 0.85 * duration)
+        waterfall.text(start, hertz, channel.label, **style | filled)
         axes = bottom.add_subplot(rows, COLUMNS, place)
         draw_points(axes, "", channel.points.items)
         mer = channel.reception.monitor.mer.mer_db()
