@@ -87,7 +87,7 @@ def name(text: str) -> str:
 def modulation_name(text: str) -> str:
     """It may be written as it is printed, such as 16-QAM."""
     names = {name(kind.label): key for key, kind in MODULATIONS.items()}
-    return names.get(name(text), name(text))
+    return names.get(name(text).replace("π", "pi"), name(text))
 
 
 class Stated(argparse.Action):
