@@ -20,15 +20,18 @@ except ImportError:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--telemetry", metavar="NAME", help="parse the frames by this definition, such as ax25"
+        "--telemetry", metavar="NAME", help="parse the frames as ax25, picsat, ...; list names all"
     )
     parser.add_argument("--no-scrambler", action="store_true", help="there is no G3RUH scrambler")
     arguments = parser.parse_args()
+    known = sorted(name for name, item in vars(telemetry).items() if hasattr(item, "parse"))
+    if arguments.telemetry == "list":
+        print(*known)
+        parser.exit()
+    if arguments.telemetry not in (None, *known):
+        parser.error(f"--telemetry must be one of: {' '.join(known)}")
     if sys.stdin.isatty():
         parser.error("pipe the output of 'gr-costasqpsk rx SOURCE --soft -' into this program")
-    known = [name for name, item in vars(telemetry).items() if hasattr(item, "parse")]
-    if arguments.telemetry not in (None, *known):
-        parser.error(f"gr-satellites has these definitions: {', '.join(sorted(known))}")
     return arguments
 
 

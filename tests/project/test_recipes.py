@@ -106,9 +106,10 @@ def test_the_deframer_takes_frames_with_no_scrambler(shell, recordings):
     assert done.stdout.count("pdu vector contents") == 1
 
 
-def test_the_deframer_names_the_definitions_that_there_are(shell):
-    done = shell("python3 examples/deframe_ax25.py --telemetry nonesuch < /dev/null")
-    assert (done.returncode, "picsat" in done.stderr) == (2, True)
+@pytest.mark.parametrize(("name", "status"), [("list", 0), ("nonesuch", 2)])
+def test_the_deframer_names_the_definitions_that_there_are(shell, name, status):
+    done = shell(f"python3 examples/deframe_ax25.py --telemetry {name} < /dev/null")
+    assert (done.returncode, "picsat" in done.stdout + done.stderr) == (status, True)
 
 
 def test_a_band_gives_a_file_for_each_channel(shell, tmp_path, recordings):
@@ -123,11 +124,12 @@ def test_a_band_gives_a_file_for_each_channel(shell, tmp_path, recordings):
 
 
 def test_packets_in_python_hold_the_bits_that_were_sent(shell, tmp_path):
-    generate, program = re.findall(r"```\w+\n(.*?)\n```", section("Packets"), re.DOTALL)
+    generate, listing, program = re.findall(r"```\w+\n(.*?)\n```", section("Packets"), re.DOTALL)
     assert shell(f"{generate} --bits sent").returncode == 0
     payload = np.packbits(np.fromfile(tmp_path / "sent", np.uint8)[32:64]).tobytes().hex()
-    printed = shell(f"python3 -c {shlex.quote(program)}").stdout
-    assert re.findall(r"Hz: (.*)", printed) == [payload] * 3
+    listed = shell(f"python3 -c {shlex.quote(listing)}").stdout
+    assert list(map(int, re.findall(r"(\d+) Hz", listed))) == pytest.approx([3000], abs=5)
+    assert shell(f"python3 -c {shlex.quote(program)}").stdout.split() == [payload]
 
 
 def test_the_diagnosis_and_the_trace_say_why_it_did_not_lock(shell):

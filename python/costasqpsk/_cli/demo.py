@@ -44,7 +44,9 @@ def run(arguments: argparse.Namespace) -> int:
         f"carrier {arguments.offset:+g} Hz, clock +50 ppm.\n"
         "No loop is told the offset or a bandwidth.\n"
     )
-    print(f"{'loop':<14}{'first symbol in lock':>20}{'offset found':>16}{'MER':>10}{'symbol error rate':>20}")
+    print(
+        f"{'loop':<14}{'first symbol in lock':>20}{'offset found':>16}{'MER':>10}{'symbol error rate':>20}"
+    )
     locked = [_receive(loop, pieces, sent) for loop in LOOPS]
     print(f"{'ideal':<60}{ideal_error_rate(arguments.esn0):>20.2e}")
     return SUCCESS if all(locked) else NEVER_LOCKED
