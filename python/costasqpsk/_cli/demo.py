@@ -45,7 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
         "No loop is told the offset or a bandwidth.\n"
     )
     print(
-        f"{'loop':<14}{'first symbol in lock':>20}{'offset found':>16}{'MER':>10}{'symbol error rate':>20}"
+        f"{'loop':<14}{'first symbol in lock':>20}{'offset found':>16}"
+        f"{'MER':>10}{'symbol error rate':>20}"
     )
     locked = [_receive(loop, pieces, sent) for loop in LOOPS]
     print(f"{'ideal':<60}{ideal_error_rate(arguments.esn0):>20.2e}")
