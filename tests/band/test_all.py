@@ -14,6 +14,7 @@ from gnuradio.costasqpsk._band.band_reception import BandOutputs, BandReception
 from gnuradio.costasqpsk._chain.settings import ReceiverSettings
 from gnuradio.costasqpsk._reception.arrays import Collector
 from gnuradio.costasqpsk._reception.job import Job
+from gnuradio.costasqpsk._reception.lazy_list import json_pieces
 from gnuradio.costasqpsk._reception.trace import TraceLog
 from gnuradio.costasqpsk._simulation.signals import noise, phasors
 from gnuradio.costasqpsk._sources import Source, SourceLost
@@ -93,7 +94,7 @@ def test_the_output_depends_on_neither_the_threads_nor_the_pieces(three):
     first, symbols = band_on([three[1]], threads=1)
     again, same = band_on(np.array_split(three[1], 333), threads=3)
     assert (len(symbols), symbols) == (3, same)
-    assert first.figures(None) == again.figures(None)
+    assert list(json_pieces(first.figures(None))) == list(json_pieces(again.figures(None)))
 
 
 def test_signals_are_found_whenever_they_begin(rng):

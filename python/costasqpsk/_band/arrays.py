@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .._chain.mapping import Mapping
 from .._reception.arguments import Arguments, Hertz, Input
 from .._reception.arrays import Collector, Received, receive
+from .._reception.lazy_list import with_plain_lists
 from .._reception.plotting import Plottable, outcome, require_same
 from .._reception.reception import Shown, Takers
 from .._reception.trace import Record, TraceLog
@@ -98,7 +99,7 @@ def receive_all(
     found = Channels(
         Received(
             *collectors[channel.number].joined(),
-            channel.figures(),
+            with_plain_lists(channel.figures()),
             [record for record in records if record.get("channel") == channel.number],
         )
         for channel in band.by_frequency()

@@ -1,6 +1,5 @@
 """Carrying out rx."""
 
-import json
 import signal
 import sys
 import threading
@@ -12,6 +11,7 @@ from .._reception import annotations
 from .._reception.display import require_display
 from .._reception.frame import Frame
 from .._reception.job import Job
+from .._reception.lazy_list import json_pieces
 from .._reception.outputs import refuse_overwrites
 from .._reception.playback import Playback
 from .._reception.recording import Recording
@@ -117,7 +117,9 @@ def _conclude(settings: RxSettings, mode: Mode, playback: Playback | None, stopp
             error = error or failure
     result = {"format_version": JSON_FORMAT, "source": settings.input.source, **mode.figures(error)}
     if outputs.json:
-        print(json.dumps(result))
+        for piece in json_pieces(result):
+            print(piece, end="")
+        print()
     elif playback:
         print(mode.summary(result), file=sys.stderr if outputs.piped else sys.stdout)
     if result["locked"] and not any(one.monitor.sync_words for one in mode.receptions()):

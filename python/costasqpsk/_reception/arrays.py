@@ -17,6 +17,7 @@ from .._core.modulation import Bits, Samples
 from .._sources.source import Source
 from .arguments import Arguments, Hertz, Input
 from .job import Job
+from .lazy_list import with_plain_lists
 from .plotting import Plottable, outcome, require_same
 from .reception import Reception, Shown, Takers
 from .trace import Record, TraceLog
@@ -195,7 +196,7 @@ def receive(
         job.estimate()
         symbols, bits = _collect(job.begin(), bits=True)
         job.explain()
-    result = Received(symbols, bits, job.figures(), records)
+    result = Received(symbols, bits, with_plain_lists(job.figures()), records)
     result._draw_with(partial(_draw, arguments, outcome(result.figures)))
     return result
 

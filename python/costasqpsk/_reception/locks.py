@@ -88,14 +88,14 @@ class LockTable:
         self._ends.append(self._names.setdefault(record.end, record.end))
 
     def __iter__(self) -> Iterator[LockRecord]:
-        return map(self._at, range(len(self)))
+        return map(self.__getitem__, range(len(self)))
 
     def since(self, time: float) -> Iterator[LockRecord]:
         """Those that end after it, the newest first."""
-        newest = map(self._at, reversed(range(len(self))))
+        newest = map(self.__getitem__, reversed(range(len(self))))
         return takewhile(lambda lock: lock.start_s + lock.duration_s > time, newest)
 
-    def _at(self, row: int) -> LockRecord:
+    def __getitem__(self, row: int) -> LockRecord:
         numbers = self._numbers[row * self.NUMBERS : (row + 1) * self.NUMBERS]
         start, duration, first, count, offset, esn0_db, lower, upper = numbers
         return LockRecord(

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _native
 from .._core.modulation import Samples
+from .lazy_list import LazyList
 from .thinned import Thinned
 
 STATUS = np.dtype([("symbol", "i8"), ("locked", "?"), ("offset_hz", "f8"), ("esn0_db", "f8")])
@@ -142,8 +143,9 @@ class Monitor:
             self.last_in_lock = status
         return [(status.symbol, state, status.offset_hz, status.esn0_db) for state in states]
 
-    def lock_intervals(self) -> list[tuple[int, int]]:
-        return [(lock.start, lock.end) for lock in self.locks()]
+    def lock_intervals(self) -> LazyList[tuple[int, int]]:
+        edges = self._changes + array("q", [self.symbols] * self.locked)
+        return LazyList(len(edges) // 2, lambda n: (edges[2 * n], edges[2 * n + 1]))
 
     def locks(self, since: float = -1) -> Iterator[Lock]:
         """Those that end after this symbol."""

@@ -15,6 +15,7 @@ from .._chain.settings import ReceiverSettings
 from .._core.modulation import Bits, Samples
 from .._sources import Source
 from .captures import CaptureLog
+from .lazy_list import LazyList
 from .locks import Figures, LockRecord, LockTable, Origin
 from .lookout import Lookout
 from .monitor import MerMeter, Monitor, Status
@@ -175,7 +176,7 @@ class Reception(Playback):
             "esn0_median_db": median,
             "esn0_peak_db": peak,
             "lock_intervals": intervals,
-            "locks": [lock.figures(self.source) for lock in self.locks],
+            "locks": LazyList(len(self.locks), lambda n: self.locks[n].figures(self.source)),
             "transmissions": len(intervals) - self.monitor.slips,
             "slips": self.monitor.slips,
             "sync_words": None if self.settings.sync_word is None else self.monitor.sync_words,
