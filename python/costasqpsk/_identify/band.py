@@ -183,9 +183,9 @@ class Shape:
 
 
 def raised_cosine(frequencies: Floats, rolloff: Floats | float) -> Floats:
-    """Frequencies in symbol rates."""
-    into_slope = np.clip((np.abs(frequencies) - 0.5) / rolloff + 0.5, 0, 1)
-    return np.asarray(np.cos(np.pi / 2 * into_slope) ** 2)
+    """Frequencies in symbol rates. Beyond the band it is exactly 0."""
+    from_edge = np.clip((0.5 - np.abs(frequencies)) / rolloff + 0.5, 0, 1)
+    return np.asarray(np.sin(np.pi / 2 * from_edge) ** 2)
 
 
 def fit_shape(band: Band, width: float, rate: float | None) -> Shape:
