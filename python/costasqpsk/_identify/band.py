@@ -185,7 +185,8 @@ class Shape:
 def raised_cosine(frequencies: Floats, rolloff: Floats | float) -> Floats:
     """Frequencies in symbol rates. Beyond the band it is exactly 0."""
     from_edge = np.clip((0.5 - np.abs(frequencies)) / rolloff + 0.5, 0, 1)
-    return np.asarray(np.sin(np.pi / 2 * from_edge) ** 2)
+    # NumPy has vector code for sines and logarithms only in single precision, on most processors.
+    return np.asarray(np.sin(np.pi / 2 * from_edge, dtype=np.float32) ** 2, float)
 
 
 def fit_shape(band: Band, width: float, rate: float | None) -> Shape:
@@ -218,12 +219,15 @@ def _misfits(levels: Floats, shapes: Floats, deviation: float) -> tuple[Floats, 
     """For each row of shapes on a flat floor: about the log likelihood lost, and its Es/N0."""
     weights = levels**-2.0 + 0 * shapes
     for _ in range(2):
-        total, along, energy = ((weights * shapes**order).sum(axis=1) for order in range(3))
-        mean, product = ((weights * levels * shapes**order).sum(axis=1) for order in range(2))
+        weighted = weights * shapes
+        total, along, energy, mean, product = (
+            terms.sum(axis=1)
+            for terms in (weights, weighted, weighted * shapes, weights * levels, weighted * levels)
+        )
         height = (total * product - along * mean) / (total * energy - along**2 + 1e-30)
         height = np.maximum(height, 0)
         floor = np.maximum((mean - height * along) / total, DEEPEST / 4)
         model = floor[:, None] + height[:, None] * shapes
-        errors = np.log(levels / model) / deviation
-        weights = 1 / (model**2 * (1 + errors**2 / OUTLIER))
-    return OUTLIER / 2 * np.log1p(errors**2 / OUTLIER).sum(axis=1), height / floor
+        excess = 1 + (np.log(levels / model, dtype=np.float32) / deviation) ** 2 / OUTLIER
+        weights = 1 / (model**2 * excess)
+    return OUTLIER / 2 * np.log(excess).sum(axis=1, dtype=float), height / floor

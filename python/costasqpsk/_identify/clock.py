@@ -143,13 +143,13 @@ def _scores(power: Floats) -> Floats:
 
     It is the mean and not the median, since a signal that repeats has nothing but lines.
     """
-    parts = np.array_split(
-        np.arange(len(power)), min(max(len(power) // FLOOR_BINS, 1), FLOOR_PARTS)
-    )
-    floors = [
-        np.minimum(power[part], STRONGEST_IN_FLOOR * power[part].mean()).mean() for part in parts
-    ]
-    floor = np.interp(np.arange(len(power)), [part.mean() for part in parts], floors)
+    parts = min(max(len(power) // FLOOR_BINS, 1), FLOOR_PARTS)
+    lengths = len(power) // parts + (np.arange(parts) < len(power) % parts)
+    starts = np.cumsum(lengths) - lengths
+    means = np.add.reduceat(power, starts) / lengths
+    limited = np.minimum(power, np.repeat(STRONGEST_IN_FLOOR * means, lengths))
+    floors = np.add.reduceat(limited, starts) / lengths
+    floor = np.interp(np.arange(len(power)), starts + (lengths - 1) / 2, floors)
     return np.asarray(power / (floor + 1e-30))
 
 
