@@ -12,6 +12,9 @@ pytest_plugins = ["support.radios"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
+# For the programs that tests start. The threads of BLAS spin at each start of NumPy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(params=LOOPS)
 def loop(request):

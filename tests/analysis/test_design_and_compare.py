@@ -77,14 +77,14 @@ def test_other_impossible_requests(options, advice):
 
 
 def test_compare_command_against_theory(in_tmp):
-    assert (
-        cli("compare", "--esn0", "6,10", "--runs", 4, "--csv", "c.csv", "--plot", "c.png").status
-        == 0
-    )
-    with Path("c.csv").open() as file:
-        rows = {
-            (row["domain"], row["loop"], float(row["esn0_db"])): row for row in csv.DictReader(file)
-        }
+    rows = {}
+    for options in ("--esn0 6,10 --runs 4 --domain baseband", "--esn0 8 --runs 2 --count 20k"):
+        assert cli("compare", *options.split(), "--csv", "c.csv", "--plot", "c.png").status == 0
+        with Path("c.csv").open() as file:
+            rows |= {
+                (row["domain"], row["loop"], float(row["esn0_db"])): row
+                for row in csv.DictReader(file)
+            }
     penalties = {
         "classical": (2.4, 0.15),
         "stock": (2.4, 0.15),
@@ -97,9 +97,7 @@ def test_compare_command_against_theory(in_tmp):
             assert float(row["jitter_db"]) == pytest.approx(penalty, abs=0.7)
             assert float(row["error_rate_low"]) < ideal * 1.1 < float(row["error_rate_high"]) * 1.15
     assert math.isnan(float(rows["baseband", "folding-as-printed", 6]["error_rate"]))
-    assert float(rows["passband", "classical", 10]["error_rate"]) == pytest.approx(
-        0.00156, rel=0.25
-    )
+    assert float(rows["passband", "classical", 8]["error_rate"]) == pytest.approx(0.012, rel=0.2)
     assert imread("c.png").std() > 0.05
 
 

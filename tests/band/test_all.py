@@ -90,8 +90,13 @@ def test_options_narrow_the_search(three, options, kept):
     assert_received(costasqpsk.receive_all(samples, RATE, **options), [stations[n] for n in kept])
 
 
-def test_the_output_depends_on_neither_the_threads_nor_the_pieces(three):
-    first, symbols = band_on([three[1]], threads=1)
+@pytest.fixture(scope="module")
+def in_one_piece(three):
+    return band_on([three[1]], threads=1)
+
+
+def test_the_output_depends_on_neither_the_threads_nor_the_pieces(three, in_one_piece):
+    first, symbols = in_one_piece
     again, same = band_on(np.array_split(three[1], 333), threads=3)
     assert (len(symbols), symbols) == (3, same)
     assert list(json_pieces(first.figures(None))) == list(json_pieces(again.figures(None)))
@@ -157,13 +162,13 @@ def test_past_the_limit_channels_are_only_listed(three, monkeypatch):
     assert sum(seen["modulation"] is not None for seen in done.json["seen"]) == 1
 
 
-def test_a_source_that_is_lost_leaves_all_that_came_before(three):
+def test_a_source_that_is_lost_leaves_all_that_came_before(three, in_one_piece):
     def chunks():
         yield three[1]
         raise SourceLost("gone")
 
     band, symbols = band_on(chunks())
-    assert (str(band.error), symbols) == ("gone", band_on([three[1]])[1])
+    assert (str(band.error), symbols) == ("gone", in_one_piece[1])
 
 
 def test_rx_gives_each_channel_its_files_and_options_that_repeat_it(three):

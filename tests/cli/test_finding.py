@@ -127,7 +127,8 @@ def test_without_psk_it_says_what_is_there(rng, given, kind, message):
     signal = {"tone": np.ones(count), "fm": fm(np.random.default_rng(4), count, 8)[0]}.get(kind, 0)
     samples = noise(rng, count) + 5 * signal * phasors(np.arange(count) * np.pi / 2)
     (samples * (kind != "zeros")).astype(np.complex64).tofile(FILE)
-    done = cli("rx", FILE, "--json", "--report", "r.png", *given)
+    drawn = ["--report", "r.png"] * (not given or kind == "zeros")  # which takes most of the time
+    done = cli("rx", FILE, "--json", *drawn, *given)
     assert (done.status, done.json["locked"], done.json["mer_db"]) == (1, False, None)
     assert re.search(message, done.err), done.err
 

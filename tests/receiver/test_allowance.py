@@ -38,13 +38,18 @@ def test_a_busy_band_costs_a_few_times_the_work_of_an_empty_one(rng, kind):
     """Once what was in hand at the start is spent. Without a bound it is hundreds of times."""
 
     def in_later_periods(samples):
-        def work(periods):
-            return work_of(lambda: receive_pieces([samples] * periods, 16, modulation="qam16"))
+        done = []
 
-        return work(40) - work(20)
+        def periods():
+            for _ in range(31):
+                done.append(_native.work_done())
+                yield samples
+
+        receive_pieces(periods(), 16, modulation="qam16")
+        return done[30] - done[20]
 
     # The count leaves out most of the front end, which is all the work of an empty band.
-    assert in_later_periods(crowd(rng, kind)) < 10 * in_later_periods(BAND.noise(rng))
+    assert 0 < in_later_periods(crowd(rng, kind)) < 10 * in_later_periods(BAND.noise(rng))
 
 
 def test_bursts_on_the_hint_come_through_a_crowd_in_a_flowgraph(rng):

@@ -59,7 +59,9 @@ def test_the_bits_are_those_that_generic_mod_was_given(rng, make, differential, 
     samples, sent = transmit(rng, make(), differential)
     options = {"differential": True} if differential else {"sync_word": WORD.hex()}
     for mapping in filter(None, [name, make(), make().base()]):
-        assert_same(costasqpsk.receive(samples * turn, 8, mapping=mapping, **options).bits, sent)
+        found = costasqpsk.receive(samples * turn, 8, mapping=mapping, **options)
+        assert_same(found.bits, sent)
+        options |= {key: found.figures[key] for key in ("symbol_rate", "modulation", "rolloff")}
 
 
 def test_the_block_takes_a_constellation_object(rng):

@@ -71,7 +71,6 @@ class Air:
             "STANDIN_LOG": str(self._log),
             "STANDIN_CARRIER": str(CARRIER + OFFSET),
             "QT_QPA_PLATFORM": "offscreen",
-            "OPENBLAS_NUM_THREADS": "1",  # its threads spin at each start of NumPy
         }
 
     def transmit(self, sample_rate=1e6, rolloff=0.35, **faults):
