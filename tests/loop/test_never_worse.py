@@ -11,10 +11,10 @@ from bench.duel import STOCK_BW, counting_noise, duel
 
 
 def test_a_part_of_the_duel():
-    outcomes = [duel(seed) for seed in range(50_000, 50_150)]
-    # With a true share of 99 %, more than 4 of 150 are lost once in fifty tries.
-    assert sum(outcome.lost for outcome in outcomes) <= 4
-    assert sum(outcome.won for outcome in outcomes) > 25
+    outcomes = [duel(seed) for seed in range(50_000, 50_300)]
+    # With a true share of 99 %, more than 7 of 300 are lost once in a hundred tries.
+    assert sum(outcome.lost for outcome in outcomes) <= 7
+    assert sum(outcome.won for outcome in outcomes) > 50
 
 
 def through(source, *chain):

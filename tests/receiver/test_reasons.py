@@ -162,11 +162,11 @@ REFUSALS = {
     "locked_share": lambda r: untold(
         air(r, (0.5, np.r_[ring(r, 1800), data(r, 450), ring(r, 1800)], 20))
     ),
-    "foreign_clock": lambda r: (
+    "foreign_clock": lambda r: [
         one
         for index in (1.5, 2.5, 1.5, 2.5)
         for one in untold(fsk(index)(r, 40_000, RATIO)[0] + noise(r, 40_000, 0.05))
-    ),
+    ],
     "better_reading": lambda r: untold(
         Transmission(
             unscrambled(r, 8000, "qam16"), "qam16", 30, rolloff=1, ratio=RATIO, offset=1.1
@@ -206,8 +206,9 @@ SCENES = REFUSALS | ENDINGS | JOINS
 
 @pytest.mark.parametrize("reason", REFUSALS | JOINS)
 def test_a_refusal_has_its_reason_value_and_limit(rng, reason):
-    record = next((one for one in SCENES[reason](rng) if one.get("reason") == reason), {})
-    assert [type(record.get(key)) for key in ("value", "limit")] == [float, float]
+    records = [one for one in SCENES[reason](rng) if one.get("reason") == reason]
+    assert records
+    assert all(isinstance(one[key], float) for one in records for key in ("value", "limit"))
 
 
 @pytest.mark.parametrize("reason", ENDINGS)

@@ -147,7 +147,7 @@ def test_one_call_gives_all_three_carriers_with_the_words_of_told_runs(recording
             for word in (216866263330005, 3012071630031408)
         )
 
-    audio = recordings / "aero-three-carriers/first-30s.flac"
+    audio = recordings / "aero-three-carriers/capture.ogg"
     channels = cli("rx", audio, "--all", "--json", "--symbols", "all.cf32").json["channels"]
     told = [
         "--modulation",
@@ -163,7 +163,7 @@ def test_one_call_gives_all_three_carriers_with_the_words_of_told_runs(recording
         assert channel["carrier_offset_hz"] == pytest.approx(offset, abs=3)
         cli("rx", audio, *told, "--offset", offset, "--symbols", "one.cf32")
         # At 5 dB, a roll-off that differs by 0.05 moves the count of a told run by up to 3.
-        assert words(f"all-ch{channel['channel']}.cf32") + 3 >= words("one.cf32") > 20
+        assert words(f"all-ch{channel['channel']}.cf32") + 3 >= words("one.cf32") > 100
 
 
 AO40_SYNC = "11111110000111011110010110010010000001000100110001011101011011000"
