@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ._compare import compare
 from ._curves import curve_of, detector_curve
-from ._plots import STYLES, draw_estimates, new_figure
+from ._plots import STYLES, draw_estimates, draw_ideal_error_rate, new_figure
 from ._ranges import lock_in_range
 from ._trials import AS_PRINTED
 
@@ -105,8 +105,7 @@ def plot_error_rate(esn0_db: Sequence[float]) -> Figure:
     for loop in dict.fromkeys(result.loop for result in results):
         own = [result for result in results if result.loop == loop]
         draw_estimates(axes, own, "error_rate", names.get(loop, loop))
-    ideal = sorted({(result.esn0_db, result.ideal_error_rate) for result in results})
-    axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label="ideal QPSK")
+    draw_ideal_error_rate(axes, results, "ideal QPSK")
     axes.set(
         title="The passband circuits at a noise bandwidth of 0.005 symbol rates\n"
         "Bars are 95 % intervals. A curve starts where its loop first locks.",

@@ -170,8 +170,7 @@ def plot_comparison(results: Sequence[Comparison]) -> Figure:
         for loop in dict.fromkeys(result.loop for result in shown):
             draw_estimates(axes, [result for result in shown if result.loop == loop], field, loop)
         if field == "error_rate":
-            ideal = sorted({(result.esn0_db, result.ideal_error_rate) for result in shown})
-            axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label="ideal")
+            draw_ideal_error_rate(axes, shown, "ideal")
             axes.legend(title=domain)
         axes.set(
             title=columns[field],
@@ -184,6 +183,11 @@ def plot_comparison(results: Sequence[Comparison]) -> Figure:
         "symbol rates"
     )
     return figure
+
+
+def draw_ideal_error_rate(axes: Axes, results: list[Comparison], name: str) -> None:
+    ideal = sorted({(result.esn0_db, result.ideal_error_rate) for result in results})
+    axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label=name)
 
 
 def draw_estimates(axes: Axes, results: list[Comparison], field: str, name: str) -> None:
