@@ -39,6 +39,37 @@ def test_bursts_with_phase_tags_alone(rng, loop, loop_bw, length, gap):
     assert np.abs(errors).max() < np.pi / 4
 
 
+def tagged_bursts(rng, esn0_db, offset, length, gaps):
+    """A burst after each gap of noise. Returns the samples, tags, symbols and their places."""
+    starts = np.cumsum([len(gap) + length for gap in gaps]) - length
+    places = starts[:, None] + np.arange(length)
+    sent = random_symbols(rng, places.size).reshape(places.shape)
+    phases = rng.uniform(-3, 3, len(starts))
+    bursts = sent * np.exp(1j * (phases[:, None] + offset * np.arange(length)))
+    samples = np.concatenate(
+        [
+            np.r_[gap * 10 ** (-esn0_db / 20), noisy(rng, burst, esn0_db)]
+            for gap, burst in zip(gaps, bursts, strict=True)
+        ]
+    )
+    tags = [tag(int(at), "phase_est", phase) for at, phase in zip(starts, phases, strict=True)]
+    return samples.astype(np.complex64), tags, sent, places
+
+
+@pytest.mark.parametrize("stretch", [400, 700])
+def test_noise_that_happens_to_be_even_is_not_followed(rng, loop, stretch):
+    # The evenest of so many stretches of noise, which a radio meets within seconds.
+    powers = rng.standard_exponential((30_000, stretch), np.float32)
+    evenest = np.sqrt(powers[np.argmin(powers.std(axis=1) / powers.mean(axis=1))])
+    gaps = [noise(rng, 100, 1)] + [
+        np.r_[evenest * np.exp(2j * np.pi * rng.random(stretch)), noise(rng, 1500, 1)]
+        for _ in range(60)
+    ]
+    samples, tags, sent, places = tagged_bursts(rng, 20, 0.01, 300, gaps)
+    out = flow(BLOCKS[loop](0.08), samples, tags).symbols
+    assert np.abs(np.angle(out[places] / sent)).max() < np.pi / 4
+
+
 @pytest.mark.parametrize("level", [1e-4, 300])
 @pytest.mark.parametrize("gap", [30, 140, 900, 20_000])
 def test_nothing_is_learnt_in_a_gap(rng, loop, gap, level):

@@ -78,7 +78,8 @@ void GapDetector::reopen_fall(const GapDetector& earlier)
     d_log_power.restart(earlier.d_log_power.value(), least_weight);
 }
 
-GapDetector::Fall GapDetector::judge_fall(const LevelControl& level, std::int64_t now)
+GapDetector::Fall
+GapDetector::judge_fall(const LevelControl& level, bool envelope_shows_signal, std::int64_t now)
 {
     if (!has_fallen()) {
         return Fall::no_news;
@@ -98,7 +99,7 @@ GapDetector::Fall GapDetector::judge_fall(const LevelControl& level, std::int64_
         d_noise_share > weak_signal) {
         return Fall::maybe_no_gap;
     }
-    if (level.steady_envelope()) {
+    if (envelope_shows_signal) {
         return Fall::signal_is_back;
     }
     if (level.age() >= max_frame && !level.only_noise()) {

@@ -83,15 +83,18 @@ public:
 
     //! The magnitudes are spread like those of noise: Es/N0 is below about -3 dB.
     bool only_noise() const { return spread() > of_noise; }
-    //! They are so even that noise would do it once in 100,000 tries.
-    bool steady_envelope() const
-    {
-        const double x = std::clamp(spread(), 1e-3, 1.0);
-        return x < of_steady_envelope &&
-               (d_spread.weight() - 1) / 2 * (x - 1 - std::log(x)) > steady_evidence;
-    }
+    //! They are so even that noise would do it at most once in 10,000 tries.
+    bool steady_envelope() const { return evidence_against_noise() > steady_evidence; }
+    //! The same, once in 1e10 tries.
+    bool surely_steady_envelope() const { return evidence_against_noise() > sure_evidence; }
 
 private:
+    double evidence_against_noise() const
+    {
+        const double x = std::clamp(spread(), 1e-3, 1.0);
+        return x < of_steady_envelope ? (d_spread.weight() - 1) / 2 * (x - 1 - std::log(x)) : 0;
+    }
+
     // In symbols.
     static constexpr int memory = fitted(1024);
     static constexpr int memory_for_qam = fitted(4096);
@@ -102,7 +105,9 @@ private:
     static constexpr double of_first_symbol = fitted(1.5);
     static constexpr double of_noise = fitted(0.88);
     static constexpr double of_steady_envelope = fitted(0.8);
-    static constexpr double steady_evidence = policy(12.0); // log likelihood
+    // Log likelihoods. The chances above are those of simulated noise, at 16 to 1,024 symbols.
+    static constexpr double steady_evidence = policy(12.0);
+    static constexpr double sure_evidence = policy(30.0);
 
     RunningMean d_power;
     RunningMean d_spread{ memory, 1 };

@@ -9,6 +9,7 @@ constexpr int longest_silent_lock = policy(24);     // symbols into a gap or an 
 constexpr double even_noise_share = fitted(0.2);    // below it, a lock's magnitudes are even
 constexpr double start_of_burst = fitted(2.2);      // a frame's power, over the level
 constexpr double assumed_noise_share = policy(0.1); // of a burst too short to be measured
+constexpr int short_burst = policy(128); // symbols: at 7 dB, too few to be sure of an envelope
 // Of LevelControl::spread().
 constexpr double plain_carrier_spread = fitted(0.25);
 constexpr double maybe_noise_spread = fitted(0.7);
@@ -108,6 +109,17 @@ void Supervisor::learn_rate()
     }
 }
 
+//! A loop that takes noise for a signal follows it, and without the aid may never find its way
+//! back. So it needs to be sure, unless a rise in level has just announced a burst. A bare loop
+//! follows noise in any case.
+bool Supervisor::envelope_shows_signal() const
+{
+    const LevelControl& level = d_signal.level;
+    const bool announced = d_level_rose && !d_gaps.has_fallen() && level.age() <= short_burst;
+    return d_mode.kind == LoopMode::fixed && !announced ? level.surely_steady_envelope()
+                                                        : level.steady_envelope();
+}
+
 void Supervisor::watch_for_gap(const Measurement& frame)
 {
     if (d_control.tracking() && d_gaps.shows_silence(frame)) {
@@ -117,7 +129,7 @@ void Supervisor::watch_for_gap(const Measurement& frame)
         d_signal.start_new_level();
         d_signal.level.update(frame);
     }
-    switch (d_gaps.judge_fall(d_signal.level, d_loop.now())) {
+    switch (d_gaps.judge_fall(d_signal.level, envelope_shows_signal(), d_loop.now())) {
     case GapDetector::Fall::gap_begins:
         d_control.start_gap(d_frame.length);
         break;
@@ -192,7 +204,7 @@ void Supervisor::watch_lock(const Measurement& frame)
         d_loop.restart_history();
         d_aid.cancel();
     }
-    if (!d_mode.is_aided() && d_control.searching() && d_signal.level.steady_envelope()) {
+    if (!d_mode.is_aided() && d_control.searching() && envelope_shows_signal()) {
         d_control.track();
     }
     // Noise would walk the frequency of a fixed loop too far for it to pull in again.
@@ -286,6 +298,7 @@ void Supervisor::on_level_alarm(const Alarm& alarm)
     } else if (!foreseen && d_gaps.state() != GapDetector::State::risen) {
         d_control.start_burst(edge);
     }
+    d_level_rose = alarm.kind != Alarm::drop;
     d_signal.start_new_level();
     d_lock.on_level_alarm(d_loop.now());
 }

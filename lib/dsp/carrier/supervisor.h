@@ -18,6 +18,7 @@ public:
 private:
     void learn(const Measurement& frame);
     void learn_rate();
+    bool envelope_shows_signal() const;
     void watch_for_gap(const Measurement& frame);
     bool rides_out_impulse(const Measurement& frame);
     void watch_lock(const Measurement& frame);
@@ -45,6 +46,7 @@ private:
     GapDetector& d_gaps;
     LockMonitor& d_lock;
     AcquisitionAid& d_aid;
+    bool d_level_rose = true; // at the last level alarm; the start of the stream counts as a rise
 };
 
 } // namespace gr::costasqpsk::dsp
