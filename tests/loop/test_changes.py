@@ -70,6 +70,16 @@ def test_noise_that_happens_to_be_even_is_not_followed(rng, loop, stretch):
     assert np.abs(np.angle(out[places] / sent)).max() < np.pi / 4
 
 
+@pytest.mark.parametrize("esn0_db", [10, 12])
+def test_the_start_of_a_weak_burst_does_not_throw_a_fixed_loop(rng, loop, esn0_db):
+    # Such a burst has about three times the noise's magnitude, and 81 times its fourth power.
+    gaps = [noise(rng, 300, 1) for _ in range(100)]
+    samples, tags, sent, places = tagged_bursts(rng, esn0_db, 0.01, 200, gaps)
+    out = flow(BLOCKS[loop](0.04), samples, tags).symbols
+    turns = np.angle(np.mean(out[places] / sent, axis=1))
+    assert np.abs(turns).max() < np.pi / 8
+
+
 @pytest.mark.parametrize("level", [1e-4, 300])
 @pytest.mark.parametrize("gap", [30, 140, 900, 20_000])
 def test_nothing_is_learnt_in_a_gap(rng, loop, gap, level):

@@ -85,7 +85,10 @@ void Supervisor::learn(const Measurement& frame)
     if (frame.used == 0) {
         return;
     }
-    d_loop.costas().set_level(level.gain(), level.noise());
+    // The automatic mode corrects no frequency until it has seen a burst begin.
+    const bool between_bursts =
+        !d_mode.is_automatic() && !d_control.tracking() && level.spread() > maybe_noise_spread;
+    d_loop.costas().set_level(level.gain(), level.noise(), between_bursts);
     if (frame.used > 1) {
         d_signal.snr.update(frame);
     }

@@ -53,7 +53,7 @@ void FastLoop::set_detector(DetectorChoice choice)
     d_coast.half_spacing = static_cast<float>(modulation.half_spacing);
 }
 
-void FastLoop::set_level(float gain, float noise)
+void FastLoop::set_level(float gain, float noise, bool between_bursts)
 {
     d_state.stress.set_noise(noise);
     // Counting what noise does not explain as unit magnitude keeps the loop's gain in bounds
@@ -61,7 +61,8 @@ void FastLoop::set_level(float gain, float noise)
     constexpr float without_noise = fitted(1.5F); // in magnitude
     constexpr float deviations = policy(3.0F);
     constexpr float greatest = policy(3.0F);
-    const float outlier = std::min(without_noise + deviations * noise, greatest);
+    const float outlier =
+        between_bursts ? without_noise : std::min(without_noise + deviations * noise, greatest);
     // With the outlier bound left at 0, every sample counts as unit: that is the limiter.
     // OQPSK is limited later, once I and Q of a symbol are together.
     if (choice().level == Level::agc ||

@@ -43,7 +43,8 @@ public:
     //! The noise power that the soft detector reckons with.
     void set_assumed_noise(double power) { d_feedback.set_assumed_noise(power); }
     //! gain takes the input to unit RMS; noise is then its deviation on each axis.
-    void set_level(float gain, float noise);
+    //! between_bursts: the level is that of noise, and what stands out of it may be a burst.
+    void set_level(float gain, float noise, bool between_bursts = false);
     //! slope is what the detector has at the present Es/N0, per rad.
     void set_gains(Gains gains, double slope = sqrt2);
     //! Makes the detector see the constellation turned by this much more.
