@@ -87,3 +87,20 @@ def test_slips_are_counted_in_the_status(rng, loop):
 def test_a_steady_signal_has_no_slips(rng, loop, esn0_db):
     result = recover(qpsk(rng, 500_000, esn0_db, 0.4)[1], loop)
     assert (result.slips, len(result.lock_changes)) == (0, 1)
+
+
+@pytest.mark.parametrize("settings", [{}, {"loop_bw": 0.04}, {"loop_bw": 0.04, "acquire": True}])
+@pytest.mark.parametrize("esn0_db", [10, 15, 25])
+def test_a_burst_that_nearly_locked_gives_no_lock_in_the_gap_after_it(rng, settings, esn0_db):
+    lengths, gap = np.tile(np.arange(24, 100), 60), 200
+    ends = np.cumsum(lengths + gap) - gap
+    signal = np.zeros(ends[-1] + gap, complex)
+    for end, length in zip(ends, lengths, strict=True):
+        signal[end - length : end] = random_symbols(rng, length) * np.exp(1j * rng.uniform(0, 7))
+    result = recover(signal + noise(rng, len(signal), 10 ** (-esn0_db / 10)), **settings)
+    gained, lost = (
+        [at for at, locked in result.lock_changes if locked == state] for state in (True, False)
+    )
+    assert len(gained) > 100
+    in_gaps = ends + 64
+    assert np.array_equal(np.searchsorted(gained, in_gaps), np.searchsorted(lost, in_gaps))

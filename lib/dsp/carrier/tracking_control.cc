@@ -173,6 +173,9 @@ void TrackingControl::start(const Start& known)
 void TrackingControl::start_gap(int samples)
 {
     d_state = TrackingState::searching;
+    if (!d_lock.locked()) {
+        d_lock.detector().withdraw(); // or noise could complete the evidence of the burst before
+    }
     d_loop.trust(d_gaps.before());
     d_signal.level.expect_noise(d_gaps.noise_share() * d_gaps.power());
     d_aid.clear_search();
