@@ -81,9 +81,6 @@ void GapDetector::reopen_fall(const GapDetector& earlier)
 GapDetector::Fall
 GapDetector::judge_fall(const LevelControl& level, bool envelope_shows_signal, std::int64_t now)
 {
-    if (!has_fallen()) {
-        return Fall::no_news;
-    }
     const double over_bound = level.power() / (power() * gap_bound());
     if (d_state == State::fallen) {
         if (over_bound < 1) {

@@ -59,7 +59,7 @@ public:
     void clear() { d_state = State::steady; }
     void shift(double amount, std::int64_t when) { d_before.shift(amount, when); }
 
-    //! After each frame. It is a gap if no more is left than the noise that was there before.
+    //! After each frame while fallen. It is a gap if no more is left than the earlier noise.
     Fall judge_fall(const LevelControl& level, bool envelope_shows_signal, std::int64_t now);
     //! After each frame while risen, which it adds to the level unless the rise is over. An impulse
     //! is strong, uneven and soon over.

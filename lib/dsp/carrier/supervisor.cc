@@ -132,6 +132,9 @@ void Supervisor::watch_for_gap(const Measurement& frame)
         d_signal.start_new_level();
         d_signal.level.update(frame);
     }
+    if (!d_gaps.has_fallen()) {
+        return;
+    }
     switch (d_gaps.judge_fall(d_signal.level, envelope_shows_signal(), d_loop.now())) {
     case GapDetector::Fall::gap_begins:
         d_control.start_gap(d_frame.length);
