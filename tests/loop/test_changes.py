@@ -22,23 +22,6 @@ def wrong(received, sent):
     return sum(rotations(received, sent)[1:])
 
 
-@pytest.mark.parametrize("loop_bw", [None, 0.05])
-@pytest.mark.parametrize(("length", "gap"), [(60, 25), (150, 400), (700, 2500)])
-def test_bursts_with_phase_tags_alone(rng, loop, loop_bw, length, gap):
-    starts = gap + (length + gap) * np.arange(40)
-    signal, sent, tags = np.zeros(starts[-1] + length, complex), [], []
-    for start in starts:
-        sent.append(random_symbols(rng, length))
-        phase, offset = rng.uniform(-3, 3), rng.uniform(-0.012, 0.012)
-        signal[start : start + length] = sent[-1] * np.exp(
-            1j * (phase + offset * np.arange(length))
-        )
-        tags.append(tag(int(start), "phase_est", phase))
-    out = flow(BLOCKS[loop](loop_bw), noisy(rng, signal, 20), tags).symbols
-    errors = np.angle(out[starts[:, None] + np.arange(length)] / sent)
-    assert np.abs(errors).max() < np.pi / 4
-
-
 def tagged_bursts(rng, esn0_db, offset, length, gaps):
     """A burst after each gap of noise. Returns the samples, tags, symbols and their places."""
     starts = np.cumsum([len(gap) + length for gap in gaps]) - length
@@ -54,6 +37,16 @@ def tagged_bursts(rng, esn0_db, offset, length, gaps):
     )
     tags = [tag(int(at), "phase_est", phase) for at, phase in zip(starts, phases, strict=True)]
     return samples.astype(np.complex64), tags, sent, places
+
+
+@pytest.mark.parametrize("loop_bw", [None, 0.05])
+@pytest.mark.parametrize(("length", "gap"), [(60, 25), (150, 400), (700, 2500)])
+def test_bursts_with_phase_tags_alone(rng, loop, loop_bw, length, gap):
+    gaps = [noise(rng, gap, 1) for _ in range(40)]
+    offsets = rng.uniform(-0.012, 0.012, (len(gaps), 1))
+    samples, tags, sent, places = tagged_bursts(rng, 20, offsets, length, gaps)
+    out = flow(BLOCKS[loop](loop_bw), samples, tags).symbols
+    assert np.abs(np.angle(out[places] / sent)).max() < np.pi / 4
 
 
 @pytest.mark.parametrize("stretch", [400, 700])
