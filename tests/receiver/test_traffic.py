@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import costasqpsk
+from scipy.signal import firwin, oaconvolve
 from support.helpers import cli
 
 from bench import strangers
@@ -65,6 +66,28 @@ def test_a_signals_own_lines_are_not_cleaned_away(rng, offset):
     sent = Transmission(np.resize(random_data(rng, 127, "qpsk"), 9000), "qpsk", 25, offset=offset)
     found = receive(sent, rng, told=True)
     assert found.mer_db > 24.5
+
+
+def assert_identifies_hdlc_in_audio(seed):
+    """Hundreds of flags and a frame of sparse bytes, at 1200 Bd and 13 dB in an SSB passband."""
+    rng = np.random.default_rng(seed)
+    flags, carrier = rng.integers(200, 400), rng.uniform(1500, 1700)
+    frame = rng.integers(256, size=160) * rng.binomial(1, 0.4, 160)
+    bits = np.unpackbits(np.r_[[0x7E] * flags, frame, [0x7E] * 8].astype(np.uint8))
+    keyed = np.pad(((-1.0) ** np.cumsum(bits == 0)).repeat(40), 80_000)
+    audio = keyed * np.cos(2 * np.pi * carrier / 48_000 * np.arange(len(keyed)))
+    passband = firwin(301, 3000, fs=48_000, window=("kaiser", 10))
+    audio = oaconvolve(audio + rng.normal(0, 0.7, len(audio)), passband, "same")
+    found = costasqpsk.receive(audio.astype(np.float32), 48_000)
+    assert found.modulation == "bpsk"
+    assert (found.symbol_rate, found.carrier_offset_hz) == pytest.approx((1200, carrier), abs=5)
+    [(start, end)] = found.lock_intervals
+    assert end - start == pytest.approx(len(bits), rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 10, 16])
+def test_a_trial_outlasts_the_idle_pattern_before_its_data(seed):
+    assert_identifies_hdlc_in_audio(seed)
 
 
 def test_manchester_chips_beside_a_carrier(rng):

@@ -14,8 +14,6 @@ namespace {
 constexpr double shortest_window = policy(400.0);
 constexpr double window_growth = policy(5.0);
 
-constexpr double funds_of_trial = fitted(80e6); // work; with less, unscrambled 64-QAM is missed
-
 Check verify_windows(const SignalDescription& signal,
                      const Sample* samples,
                      std::size_t count,
@@ -86,13 +84,13 @@ TrialResult try_demodulation(const SignalDescription& signal,
     const Modulation& modulation = *signal.modulation;
     CarrierLoop loop(receivers_loop(loops_for(modulation).front(), modulation));
     Trace trace;
-    Allowance::Funds funds = Allowance::Funds::full();
-    funds.common = funds_of_trial;
+    // It has the funds of the receiver whose result it predicts. An idle pattern can take a third
+    // of them before the data comes.
     Receiver receiver(signal,
                       Receiver::usual_delay(signal.samples_per_symbol, signal.rolloff),
                       loop,
                       trace,
-                      { {}, {}, funds });
+                      { {}, {}, Allowance::Funds::full() });
     receiver.push(samples, count);
     receiver.finish();
 
