@@ -90,6 +90,11 @@ def test_a_trial_outlasts_the_idle_pattern_before_its_data(seed):
     assert_identifies_hdlc_in_audio(seed)
 
 
+@pytest.mark.parametrize("seed", [77, 176])
+def test_the_first_reading_is_not_dropped_for_a_worse_one(seed):
+    assert_identifies_hdlc_in_audio(seed)
+
+
 def test_manchester_chips_beside_a_carrier(rng):
     chips = np.kron(rng.choice([1, -1], 4000), [1, -1])
     sent = Transmission(np.exp(1.1j * chips), "bpsk", 20, "rectangular", ratio=6, offset=0.4)

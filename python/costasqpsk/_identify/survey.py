@@ -105,10 +105,11 @@ class _Survey:
             self.set_aside[candidate] = signal
 
     def result(self) -> list[Signal]:
-        """What was set aside stands if nothing else has locked."""
-        locked = any(signal.modulation for signal in self.signals)
-        aside = [one for one in self.set_aside.values() if one.modulation and not locked]
-        return [signal for signal in self.signals + aside if _is_there(signal)]
+        """What was set aside competes with the rest, even if its turn never came."""
+        for candidate, signal in self.set_aside.items():
+            if signal.modulation:
+                self._add(signal, candidate)
+        return [signal for signal in self.signals if _is_there(signal)]
 
     def examine_all(self, candidates: list[Candidate]) -> tuple[Candidate, Refusal] | None:
         """Returns where the allowance ran out, if it did."""
