@@ -3,13 +3,15 @@
 
 #include <gnuradio/block.h>
 
+#include <optional>
+#include <string>
 #include <variant>
 
 namespace gr::costasqpsk {
 
 inline const pmt::pmt_t status_port = pmt::mp("status");
 
-//! Frequencies are in rad/sample of the loop.
+//! The fields of a status message. `frequency` and `freq_shift` are in rad/sample of the loop.
 struct loop_status {
     bool locked;
     std::uint64_t sample;
@@ -18,6 +20,11 @@ struct loop_status {
     double freq_shift;
     double esn0_db;
     double loop_bw;
+    // The message leaves out each of the following while it is empty.
+    std::string modulation{};
+    std::string reason{}; //!< Why there is no lock. Not sent while `locked`.
+    std::optional<double> offset_hz{};
+    std::optional<double> symbol_rate{};
 };
 
 inline bool is_connected(gr::block& block, const pmt::pmt_t& port)
@@ -52,6 +59,18 @@ inline void publish(gr::block& block, const loop_status& status)
         message.add("freq_shift", status.freq_shift);
         message.add("esn0_db", status.esn0_db);
         message.add("loop_bw", status.loop_bw);
+        if (!status.modulation.empty()) {
+            message.add("modulation", status.modulation);
+        }
+        if (!status.locked && !status.reason.empty()) {
+            message.add("reason", status.reason);
+        }
+        if (status.offset_hz) {
+            message.add("offset_hz", *status.offset_hz);
+        }
+        if (status.symbol_rate) {
+            message.add("symbol_rate", *status.symbol_rate);
+        }
         block.message_port_pub(status_port, message.fields);
     }
 }
