@@ -42,4 +42,8 @@ private:
 inline double to_db(double ratio) { return 10 * std::log10(ratio); }
 inline double from_db(double db) { return std::pow(10, db / 10); }
 
+//! The shares of the symbols' whole power that are noise, and that are signal.
+inline double noise_share_at(double esn0_db) { return 1 / (1 + from_db(esn0_db)); }
+inline double signal_share_at(double esn0_db) { return noise_share_at(-esn0_db); }
+
 } // namespace gr::costasqpsk::dsp

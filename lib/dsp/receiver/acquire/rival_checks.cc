@@ -237,7 +237,7 @@ Check check_weak_qam(Symbols symbols, const Modulation& own)
     const Match as_own = match_locked(symbols, own);
     // 16-QAM stands for the finer grids too. It would need this share of the power to look the
     // same.
-    const double share = 1 / (1 + from_db(-as_own.esn0_db)) / std::sqrt(fourth_cumulant);
+    const double share = signal_share_at(as_own.esn0_db) / std::sqrt(fourth_cumulant);
     if (as_own.esn0_db < telling_db || share >= 1) {
         return passed;
     }

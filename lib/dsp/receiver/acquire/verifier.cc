@@ -27,7 +27,7 @@ Check check_copy(Fft& fft, const Symbols& weak, const Symbols& strong, double es
     constexpr double score_by_chance = fitted(14.0);
     constexpr double least_share =
         fitted(0.05); // of a perfect copy's score; clipping garbles the rest
-    const double signal_share = 1 / (1 + from_db(-esn0_db)); // noise copies nothing
+    const double signal_share = signal_share_at(esn0_db); // noise copies nothing
     Check refusal;
     for (const bool mirrored : { true, false }) {
         Symbols products(weak.size());

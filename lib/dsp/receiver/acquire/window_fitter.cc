@@ -431,7 +431,7 @@ Outcome<Fit> WindowFitter::best_fit(Window window, double guess, Chance chance)
     // A header may lie between the payload's points, and pull the phase or the level its way. PSK
     // has no such header if its likelihood is all that the noise in its magnitudes allows.
     const auto may_have_header = [&](const Fit& fit) {
-        const double noise = 1 / (1 + from_db(envelope_esn0_db(fit.symbols.data(), fit.count)));
+        const double noise = noise_share_at(envelope_esn0_db(fit.symbols.data(), fit.count));
         const double due = -1 - std::log(pi * noise * (1 << modulation.bits_per_symbol));
         return !modulation.constant_modulus || fit.match.likelihood <= due - least_gain;
     };

@@ -110,7 +110,7 @@ struct EdgeLikelihoods {
 
     EdgeLikelihoods(const Modulation& modulation, int esn0_db)
     {
-        const auto noise = static_cast<float>(1 / (1 + from_db(esn0_db))); // of unit power
+        const auto noise = static_cast<float>(noise_share_at(esn0_db)); // of unit power
         const Density density(modulation, noise);
         const bool binary = modulation.symmetry == 2;
         constexpr int reach = policy(4); // deviations of the noise beyond the outermost point

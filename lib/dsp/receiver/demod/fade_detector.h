@@ -23,7 +23,7 @@ public:
         // the lock before it is believed, up to this factor over the acquisition's own.
         constexpr double doubt = fitted(1.5);
         const double power = 1 / (acquisition.sync.gain * acquisition.sync.gain);
-        const double most = std::min(doubt * noise_share, 1 / (1 + from_db(d_least_db))) * power;
+        const double most = std::min(doubt * noise_share, noise_share_at(d_least_db)) * power;
         d_noise.restart(std::max(noise_share * power, std::min(acquisition.last_noise_power, most)),
                         acquisition.span);
     }

@@ -19,7 +19,7 @@ public:
         : d_modulation(modulation), d_detector(detector), d_esn0_db(esn0_db)
     {
         constexpr int weight_of_acquisition = policy(64); // symbols
-        d_errors.restart(1 / (1 + from_db(esn0_db)), weight_of_acquisition);
+        d_errors.restart(noise_share_at(esn0_db), weight_of_acquisition);
         derive();
     }
 
@@ -82,7 +82,7 @@ private:
     void derive()
     {
         d_usable_db = std::max(d_esn0_db, least_esn0_db(d_modulation));
-        d_share = 1 / (1 + from_db(d_usable_db));
+        d_share = noise_share_at(d_usable_db);
         d_timing_slope = d_detector.at(d_modulation, d_usable_db);
         d_timing_variance = d_detector.variance(d_share, d_timing_slope);
     }

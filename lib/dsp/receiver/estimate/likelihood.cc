@@ -41,8 +41,6 @@ float scaled_log_bessel(float x)
     return std::log(sum) - x;
 }
 
-double noise_share_at(double esn0_db) { return 1 / (1 + from_db(esn0_db)); }
-
 } // namespace
 
 Density::Density(const Modulation::Points& points,

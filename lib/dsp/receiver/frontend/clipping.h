@@ -72,7 +72,7 @@ public:
         }
         // Clipped noise has more even magnitudes than Gaussian noise, even after the matched
         // filter. An estimate from the moments adds that evenness to the signal's share, squared.
-        const double signal = 1 / (1 + from_db(-esn0_db));
+        const double signal = signal_share_at(esn0_db);
         const double noisy = std::clamp((clean_db - esn0_db) / noisy_range_db, 0.0, 1.0);
         const double evenness = noisy * full_evenness * std::pow(d_share.value(), 0.25) /
                                 signal_sought.samples_per_symbol;
