@@ -2,6 +2,8 @@
 
 FFmpeg passes over damage without failing. Its count of errors and its time stamps show where it
 did, and each gap that the stamps measure is filled with silence, so that later times stay right.
+MP3 has no time stamps. A cut goes unnoticed in a file that states no length, or near the very end.
+Opus is always decoded at 48 kS/s, whatever rate it was made from.
 """
 
 import re

@@ -1,4 +1,8 @@
-"""MATLAB files, through SciPy."""
+"""MATLAB files, through SciPy.
+
+The samples are a complex vector, or failing that a real one or two real columns. Structs and cells
+are not searched. A damaged file can crash SciPy's reader, and this process with it.
+"""
 
 import math
 import warnings

@@ -1,4 +1,7 @@
-"""SigMF metadata, and the source that it makes of a file of samples."""
+"""SigMF metadata, and the source that it makes of a file of samples.
+
+core:sha512 is not checked.
+"""
 
 import json
 import re

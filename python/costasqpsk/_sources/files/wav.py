@@ -2,7 +2,7 @@
 
 Recorders that crash or pass 4 GiB leave wrong sizes in the header, and KiwiSDR writes a data chunk
 for every 512 samples. Libraries believe the first size and drop the rest of the recording, so the
-chunks are walked here.
+chunks are walked here. KiwiSDR's time stamps are not read.
 """
 
 import re

@@ -41,7 +41,10 @@ def open_ziq(stream: ByteStream, _request: Request) -> Source:
 
 
 def _decompressed(stream: ByteStream, zstandard: Any) -> Iterator[bytes]:
-    """SatDump may never end its frame, and zstandard's stream_reader then loses samples."""
+    """SatDump may never end its frame, and zstandard's stream_reader then loses samples.
+
+    For the same reason, a file that was cut cannot be told from a whole one.
+    """
     decompressor = zstandard.ZstdDecompressor(max_window_size=WINDOW_LIMIT)
     frame = decompressor.decompressobj()
     try:

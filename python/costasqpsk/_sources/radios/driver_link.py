@@ -1,4 +1,8 @@
-"""The receiver's end of a process that runs a driver."""
+"""The receiver's end of a process that runs a driver.
+
+The process inherits the pipe for its samples, which only POSIX allows. So radios and sound cards
+cannot be opened on Windows.
+"""
 
 import json
 import os

@@ -25,7 +25,7 @@ _R82XX_GAINS = (
     "280 297 328 338 364 372 386 402 421 434 439 445 480 496"
 )
 E4000 = Tuner("-10 15 40 65 90 115 140 165 190 215 240 290 340 420", (52e6, 2200e6))
-# By librtlsdr's enum rtlsdr_tuner.
+# By librtlsdr's enum rtlsdr_tuner. The gains of the FC tuners are from its source, and untested.
 TUNERS = {
     1: E4000,
     2: Tuner("-99 -40 71 179 192", (22e6, 948.6e6)),  # FC0012
@@ -36,6 +36,7 @@ TUNERS = {
     4: Tuner("0", (146e6, 308e6), (438e6, 924e6)),  # FC2580
     5: Tuner(_R82XX_GAINS, (24e6, 1766e6)),  # R820T
     # R828D, as in the RTL-SDR Blog V4, whose upconverter librtlsdr switches in for HF by itself.
+    # rtl_tcp names only the tuner, so any R828D may try. SoapyRTLSDR 0.3.3 does not list that band.
     6: Tuner(_R82XX_GAINS, (500e3, 1766e6)),
 }
 
