@@ -13,79 +13,118 @@ parameters:
     label: Symbol Rate (Hz)
     dtype: real
     default: 'samp_rate / 4'
--   id: rolloff
-    label: Roll-off
-    dtype: real
-    default: '0.35'
--   id: detector
-    label: Loop
-    dtype: enum
-    default: classical
-    options: [classical, fourth-power, folding]
-    option_labels: [Classical, Fourth power, Folding]
-    hide: ${ 'all' if modulation in ['qam16', 'qam64', '8psk'] else 'none' }
 -   id: modulation
     label: Modulation
     dtype: string
     default: qpsk
     options: ['qpsk', 'oqpsk', 'pi4-qpsk', 'qam16', 'qam64', 'bpsk', '8psk']
     option_labels: ['QPSK', 'OQPSK', 'Pi/4 QPSK', '16-QAM', '64-QAM', 'BPSK', '8-PSK']
+-   id: rolloff
+    label: Roll-off
+    dtype: real
+    default: '0.35'
+-   id: offset
+    label: Expected Offset (Hz)
+    category: Search
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if offset else 'part' }
+-   id: max_offset
+    label: Search Range (Hz)
+    category: Search
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: [Whole band]
+    hide: ${ 'part' if max_offset is None else 'none' }
+-   id: max_delay
+    label: Max Delay (s)
+    category: Search
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: [Automatic]
+    hide: ${ 'part' if max_delay is None else 'none' }
+-   id: detector
+    label: Loop
+    category: Loop
+    dtype: enum
+    default: classical
+    options: [classical, fourth-power, folding]
+    option_labels: [Classical, Fourth power, Folding]
+    hide: ${ 'all' if modulation in ['qam16', 'qam64', '8psk'] else 'part' if detector == 'classical' else 'none' }
 -   id: bandwidth
     label: Bandwidth
+    category: Loop
     dtype: enum
     default: auto
     options: [auto, fixed]
     option_labels: [Automatic, Fixed]
+    hide: part
 -   id: loop_bw
     label: Loop Bandwidth
+    category: Loop
     dtype: real
     default: '0.02'
     hide: ${ 'all' if bandwidth == 'auto' else 'none' }
--   id: offset
-    label: Expected Offset (Hz)
-    dtype: real
-    default: '0'
--   id: max_offset
-    label: Search Range (Hz)
-    dtype: raw
-    default: 'None'
-    hide: part
--   id: max_delay
-    label: Max Delay (s)
-    dtype: raw
-    default: 'None'
-    hide: part
 -   id: equalizer
     label: Equaliser
+    category: Loop
     dtype: enum
     default: 'True'
     options: ['True', 'False']
     option_labels: [When it helps, Never]
-    hide: part
+    hide: ${ 'part' if equalizer == 'True' else 'none' }
+-   id: bits
+    label: Bits Output
+    category: Bits
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if True else 'all' }
+-   id: soft
+    label: Soft Output
+    base_key: bits
+    default: 'False'
+-   id: differential
+    label: Differential
+    base_key: bits
+    default: 'False'
+    hide: ${ 'part' if differential == 'False' else 'none' }
+-   id: mapping
+    label: Bit Mapping
+    category: Bits
+    dtype: raw
+    default: '"gray"'
+    options: ['"gray"', '"gnuradio"']
+    option_labels: [Gray, GNU Radio]
+    hide: ${ 'none' if mapping == 'gnuradio' else 'part' }
 -   id: sync_word
-    label: Sync Word (hex)
+    label: Sync Word
+    category: Frames
     dtype: string
     default: ''
     hide: ${ 'none' if sync_word else 'part' }
--   id: bits
-    label: Bits Output
-    dtype: enum
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: part
--   id: differential
-    label: Differential
-    dtype: enum
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: ${ 'part' if bits == 'True' else 'all' }
--   id: mapping
-    label: Bit Mapping
+-   id: frame_bits
+    label: Frame Length (bits)
+    category: Frames
     dtype: raw
-    default: '"gray"'
-    hide: ${ 'part' if bits == 'True' or sync_word else 'all' }
+    default: 'None'
+    hide: ${ 'part' if frame_bits is None else 'none' }
+-   id: max_errors
+    label: Max Bit Errors
+    base_key: max_delay
+    category: Frames
+    default: 'None'
+    hide: ${ 'part' if max_errors is None else 'none' }
+# Companion hides why an assert failed, but shows why a type did. So the package's own check
+# runs as the type of this parameter, which comes last so that the others are known.
+-   id: check
+    label: Settings
+    dtype: ${ __import__('gnuradio.costasqpsk._companion').costasqpsk._companion.check(locals()) }
+    default: ''
+    hide: all
 
 inputs:
 -   domain: stream
@@ -95,32 +134,20 @@ outputs:
 -   label: symbols
     domain: stream
     dtype: complex
+# A hidden stream port keeps its number. As a message port it has none, and "soft" moves up.
 -   label: bits
     domain: stream
-    dtype: byte
-    hide: ${ bits == 'False' }
--   id: status
-    domain: message
-    optional: true
--   id: trace
-    domain: message
-    optional: true
--   id: packets
-    domain: message
-    optional: true
-
-asserts:
-- ${ 0 < 1.2 * symbol_rate <= sample_rate <= 10000 * symbol_rate }
-- ${ 0.05 <= rolloff <= 1 }
-- ${ modulation in ['qpsk', 'oqpsk', 'pi4-qpsk', 'qam16', 'qam64', 'bpsk', '8psk'] }
-- ${ detector in ['classical', 'fourth-power'] or modulation != 'bpsk' }
-- ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
-- ${ abs(offset) <= sample_rate / 2 }
-- ${ max_offset is None or max_offset >= 0 }
-- ${ max_delay is None or max_delay > 0 }
-- ${ not (sync_word and (differential == 'True' or modulation in ['pi4-qpsk'])) }
-- ${ set(sync_word.lower()) <= set('0123456789abcdefx, ') }
-- ${ mapping in ('gray', 'gnuradio') or not isinstance(mapping, str) }
+    dtype: ${ 'byte' if bits == 'True' else 'message' }
+    hide: ${ not (bits == 'True' and True) }
+-   label: soft
+    domain: stream
+    dtype: float
+    hide: ${ not (soft == 'True' and True) }
+-   {id: status, domain: message, optional: true}
+-   {id: trace, domain: message, optional: true}
+-   {id: packets, domain: message, optional: true}
+-   {id: frames, domain: message, optional: true, hide: '${ not sync_word }'}
+-   {id: soft_frames, domain: message, optional: true, hide: '${ not sync_word }'}
 
 templates:
     imports: from gnuradio import costasqpsk
@@ -130,22 +157,25 @@ templates:
             symbol_rate=${symbol_rate},
             rolloff=${rolloff},
             loop=${ '"%s"' % detector if detector != 'classical' and dict([('qam16', 'folding'), ('qam64', 'folding'), ('8psk', 'classical')]).get(modulation(), detector) == detector else 'None' },
-            modulation=${modulation},
             loop_bw=${ 'None' if bandwidth == 'auto' else loop_bw },
             offset=${offset},
-            max_offset=${ '%s if (%s) == 0 else %s' % ('(%s) / %s' % (symbol_rate, dict([('qpsk', 8.0), ('oqpsk', 8.0), ('pi4-qpsk', 8.0), ('qam16', 8.0), ('qam64', 8.0), ('bpsk', 4.0), ('8psk', 16.0)])[modulation()]), max_offset, max_offset) if max_offset() == 0 or (max_offset.isidentifier() and max_offset != 'None') else max_offset },
-            sync_word=${sync_word} or None,
-            differential=${differential},
-            bits=${bits},
             max_delay=${max_delay},
             equalizer=${equalizer},
-            mapping=${mapping})
+            bits=${ bits == 'True' and True },
+            soft=${ soft == 'True' and True },
+            differential=${differential},
+            mapping=${mapping},
+            sync_word=${sync_word} or None,
+            frame_bits=${frame_bits},
+            max_errors=${max_errors},
+            modulation=${modulation},
+            max_offset=${ '%s if (%s) == 0 else %s' % ('(%s) / %s' % (symbol_rate, dict([('qpsk', 8.0), ('oqpsk', 8.0), ('pi4-qpsk', 8.0), ('qam16', 8.0), ('qam64', 8.0), ('bpsk', 4.0), ('8psk', 16.0)])[modulation()]), max_offset, max_offset) if max_offset() == 0 or (max_offset.isidentifier() and max_offset != 'None') else max_offset })
     callbacks:
     - set_loop_bandwidth(${ 'None' if bandwidth == 'auto' else loop_bw })
     - >-
         try_change(${sample_rate}, ${symbol_rate}, ${modulation}, ${offset}, ${ '%s if (%s) == 0 else %s' % ('(%s) / %s' % (symbol_rate, dict([('qpsk', 8.0), ('oqpsk', 8.0), ('pi4-qpsk', 8.0), ('qam16', 8.0), ('qam64', 8.0), ('bpsk', 4.0), ('8psk', 16.0)])[modulation()]), max_offset, max_offset) if max_offset() == 0 or (max_offset.isidentifier() and max_offset != 'None') else max_offset })
 
-# Text is a variable's id, or else goes in as its value, which the asserts keep free of quotes.
+# Text is a variable's id, or else goes in as its value, which the check keeps free of quotes.
 cpp_templates:
     includes: ['#include <gnuradio/costasqpsk/receiver.h>']
     declarations: costasqpsk::receiver::sptr ${id};
@@ -176,6 +206,9 @@ cpp_templates:
             ${id}_settings.max_delay = ${number(max_delay)};
             ${id}_settings.equalizer = ${ equalizer.lower() };
             ${id}_settings.mapping = ${text(mapping)};
+            ${id}_settings.max_errors = ${number(max_errors)};
+            ${id}_settings.frame_bits = ${number(frame_bits)};
+            ${id}_settings.soft = ${ soft.lower() };
             this->${id} = costasqpsk::receiver::make(${id}_settings);
         }
     callbacks:
@@ -186,20 +219,12 @@ cpp_templates:
         ${offset}, ${ 'std::nullopt' if max_offset() is None else '(%s) == 0 ? %s : %s' % (max_offset, '(%s) / %s' % (symbol_rate, dict([('qpsk', 8.0), ('oqpsk', 8.0), ('pi4-qpsk', 8.0), ('qam16', 8.0), ('qam64', 8.0), ('bpsk', 4.0), ('8psk', 16.0)])[modulation()]), max_offset) if max_offset() == 0 or (max_offset.isidentifier() and max_offset != 'None') else max_offset })
 
 documentation: |-
-    From a radio's samples to one locked sample for each symbol, at unit RMS. It finds each transmission, a burst or a whole pass, and corrects it from its first symbol with the chosen loop.
+    Set the four fields under General. The rates, the modulation and the offset may change while it runs.
 
-    Loop: QAM always gets the folding loop, and 8-PSK the classical one. Leave it at Classical if the modulation is to change.
-    Modulation: one of the list, or the id of a variable that holds its name, such as a QT GUI Chooser of strings.
-    Expected Offset: where in the band the signal should be. One that lies there is preferred to any other.
-    Search Range: how far from there to look. None is the whole band, and 0 is as far as a loop alone reaches.
-    Max Delay: how long symbols may be held while a weak signal is sought. None is 32,768 symbols, and a display behind it is blank for that long.
-    Equaliser: takes out echoes and tilt. It leaves a clean signal as it is.
-    Sync Word: resolves the ambiguity of rotation; see QPSK Sync Word.
-    Bits Output: one bit in each byte, I first; 1 is negative.
-    Bit Mapping: "gray", "gnuradio", or the id of the Constellation Object that the modulator was given.
-
-    The rates, the modulation, the offset and the search range can change while it runs. That ends the lock and starts a new search, unless only the offset moves, and only a little. A value that cannot work is logged and ignored.
-
-    "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. The tags "squelch_eob", "rx_eob" and "tx_eob" end a burst, and bring out all that is held. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug. The port "packets" has a PDU for each transmission, with its time, its frequency and one bit in each byte.
+    Bit Mapping: one of the list, or the id of the modulator's Constellation Object.
+    Sync Word: hexadecimal or binary. It resolves the rotation, and adds the ports for frames.
+    frames, soft_frames: a PDU for the bits after each word, as packed bytes or for FEC Async Decoder.
+    packets: a PDU for each transmission, with one bit in each byte.
+    status: for the Lock Display. trace: why a signal was refused, for a Message Debug.
 
 file_format: 1

@@ -6,7 +6,7 @@ flags: [python, cpp]
 
 parameters:
 -   id: word
-    label: Word (hex)
+    label: Word
     dtype: string
     default: '1ACFFC1D'
 -   id: max_errors
@@ -29,6 +29,13 @@ parameters:
     options: ['qpsk', 'oqpsk', 'qam16', 'qam64', 'bpsk', '8psk']
     option_labels: ['QPSK', 'OQPSK', '16-QAM', '64-QAM', 'BPSK', '8-PSK']
     hide: ${ 'part' if modulation == 'qpsk' else 'none' }
+# Companion hides why an assert failed, but shows why a type did. So the package's own check
+# runs as the type of this parameter, which comes last so that the others are known.
+-   id: check
+    label: Settings
+    dtype: ${ __import__('gnuradio.costasqpsk._companion').costasqpsk._companion.check(locals()) }
+    default: ''
+    hide: all
 
 inputs:
 -   domain: stream
@@ -39,8 +46,6 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 6 <= len(word.lower().replace('0x', '').replace(',', '').replace(' ', '')) <= 32 }
-- ${ set(word.lower().replace('0x', '')) <= set('0123456789abcdef, ') }
 - ${ max_errors >= -1 }
 
 templates:
@@ -61,7 +66,7 @@ cpp_templates:
 documentation: |-
     Resolves the rotation that a Costas loop leaves open, and swapped I and Q. It turns the symbols so that a known word reads right, from the word's first symbol on, and tags that symbol "sync_word".
 
-    Word: 4 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
+    Word: 16 to 128 bits, in hexadecimal or, if it has only 0 and 1, in binary. 0x forces hexadecimal. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
     Max Bit Errors: -1 allows as many as keep false matches under one in 1e7 symbols.
     Modulation: with OQPSK, each symbol must have both its I and its Q, as the receiver gives them.
 

@@ -3,6 +3,8 @@
 ./dev format runs it, and a test fails while the files are stale.
 """
 
+import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from string import Template
@@ -26,14 +28,22 @@ class BlockTemplate(Template):
     delimiter = "@"  # Companion's own templates use the dollar
 
 
+def with_parts(path: Path) -> str:
+    """A template, in which each line "@include NAME" is replaced by that file of parts/."""
+    return re.sub(
+        r"(?m)^( *)@include (.+)\n",
+        lambda line: textwrap.indent(with_parts(HERE / "parts" / line[2]), line[1]),
+        path.read_text(),
+    )
+
+
 def fill(template: str, offered: Sequence[_native.Modulation], **fields: object) -> str:
     lists = {
         "modulations": [kind.name for kind in offered],
         "labels": [kind.label for kind in offered],
         "with_amplitudes": [kind.name for kind in offered if not kind.constant_modulus],
-        "always_differential": [kind.name for kind in offered if kind.turn_per_symbol],
     }
-    text = BlockTemplate((HERE / template).read_text()).substitute(lists | fields)
+    text = BlockTemplate(with_parts(HERE / template)).substitute(lists | fields)
     return f"# Generated from tools/companion/{template} by ./dev format.\n{text}"
 
 
@@ -44,11 +54,6 @@ def receivers_loops(offered: Sequence[_native.Modulation]) -> dict[str, object]:
         "only_loop": list(only_loop),
         "names_a_loop": f"detector != 'classical' and "
         f"dict({list(only_loop.items())}).get(modulation(), detector) == detector",
-        "loop_asserts": "\n".join(
-            f"- ${{ detector in {kind.loops} or modulation != {kind.name!r} }}"
-            for kind in offered
-            if 1 < len(kind.loops) < len(BLOCKS)
-        ),
     }
 
 
@@ -85,8 +90,15 @@ def block_files() -> Iterator[tuple[str, str]]:
             summary=SUMMARIES[loop],
         )
         yield block.__name__, text
-    fields = receivers_loops(everything) | search_ranges(everything)
-    yield "receiver", fill("receiver.yml", everything, **fields)
+    shared = receivers_loops(everything)
+    told = shared | search_ranges(everything) | {"has_streams": True}
+    yield "receiver", fill("receiver.yml", everything, **told)
+    automatic = shared | {
+        "modulations": ["", *(kind.name for kind in everything)],
+        "labels": ["Automatic", *(kind.label for kind in everything)],
+        "has_streams": "signals == 'one'",
+    }
+    yield "auto_receiver", fill("auto_receiver.yml", everything, **automatic)
     yield (
         "sync_word_cc",
         fill("sync_word.yml", [kind for kind in everything if not kind.turn_per_symbol]),

@@ -12,79 +12,23 @@ parameters:
     label: Symbol Rate (Hz)
     dtype: real
     default: 'samp_rate / 4'
--   id: rolloff
-    label: Roll-off
-    dtype: real
-    default: '0.35'
--   id: detector
-    label: Loop
-    dtype: enum
-    default: classical
-    options: [classical, fourth-power, folding]
-    option_labels: [Classical, Fourth power, Folding]
-    hide: ${ 'all' if modulation in @{only_loop} else 'none' }
 -   id: modulation
     label: Modulation
     dtype: string
     default: qpsk
     options: @{modulations}
     option_labels: @{labels}
--   id: bandwidth
-    label: Bandwidth
-    dtype: enum
-    default: auto
-    options: [auto, fixed]
-    option_labels: [Automatic, Fixed]
--   id: loop_bw
-    label: Loop Bandwidth
+-   id: rolloff
+    label: Roll-off
     dtype: real
-    default: '0.02'
-    hide: ${ 'all' if bandwidth == 'auto' else 'none' }
+    default: '0.35'
 -   id: offset
     label: Expected Offset (Hz)
+    category: Search
     dtype: real
     default: '0'
--   id: max_offset
-    label: Search Range (Hz)
-    dtype: raw
-    default: 'None'
-    hide: part
--   id: max_delay
-    label: Max Delay (s)
-    dtype: raw
-    default: 'None'
-    hide: part
--   id: equalizer
-    label: Equaliser
-    dtype: enum
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: [When it helps, Never]
-    hide: part
--   id: sync_word
-    label: Sync Word (hex)
-    dtype: string
-    default: ''
-    hide: ${ 'none' if sync_word else 'part' }
--   id: bits
-    label: Bits Output
-    dtype: enum
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: part
--   id: differential
-    label: Differential
-    dtype: enum
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: ${ 'part' if bits == 'True' else 'all' }
--   id: mapping
-    label: Bit Mapping
-    dtype: raw
-    default: '"gray"'
-    hide: ${ 'part' if bits == 'True' or sync_word else 'all' }
+    hide: ${ 'none' if offset else 'part' }
+@include parameters.yml
 
 inputs:
 -   domain: stream
@@ -94,57 +38,21 @@ outputs:
 -   label: symbols
     domain: stream
     dtype: complex
--   label: bits
-    domain: stream
-    dtype: byte
-    hide: ${ bits == 'False' }
--   id: status
-    domain: message
-    optional: true
--   id: trace
-    domain: message
-    optional: true
--   id: packets
-    domain: message
-    optional: true
-
-asserts:
-- ${ 0 < 1.2 * symbol_rate <= sample_rate <= 10000 * symbol_rate }
-- ${ 0.05 <= rolloff <= 1 }
-- ${ modulation in @{modulations} }
-@{loop_asserts}
-- ${ bandwidth == 'auto' or 0 <= loop_bw <= 1 }
-- ${ abs(offset) <= sample_rate / 2 }
-- ${ max_offset is None or max_offset >= 0 }
-- ${ max_delay is None or max_delay > 0 }
-- ${ not (sync_word and (differential == 'True' or modulation in @{always_differential})) }
-- ${ set(sync_word.lower()) <= set('0123456789abcdefx, ') }
-- ${ mapping in ('gray', 'gnuradio') or not isinstance(mapping, str) }
+@include outputs.yml
 
 templates:
     imports: from gnuradio import costasqpsk
     make: |-
         costasqpsk.receiver(
-            sample_rate=${sample_rate},
-            symbol_rate=${symbol_rate},
-            rolloff=${rolloff},
-            loop=${ '"%s"' % detector if @{names_a_loop} else 'None' },
+            @include arguments.txt
             modulation=${modulation},
-            loop_bw=${ 'None' if bandwidth == 'auto' else loop_bw },
-            offset=${offset},
-            max_offset=@{python_range},
-            sync_word=${sync_word} or None,
-            differential=${differential},
-            bits=${bits},
-            max_delay=${max_delay},
-            equalizer=${equalizer},
-            mapping=${mapping})
+            max_offset=@{python_range})
     callbacks:
     - set_loop_bandwidth(${ 'None' if bandwidth == 'auto' else loop_bw })
     - >-
         try_change(${sample_rate}, ${symbol_rate}, ${modulation}, ${offset}, @{python_range})
 
-# Text is a variable's id, or else goes in as its value, which the asserts keep free of quotes.
+# Text is a variable's id, or else goes in as its value, which the check keeps free of quotes.
 cpp_templates:
     includes: ['#include <gnuradio/costasqpsk/receiver.h>']
     declarations: costasqpsk::receiver::sptr ${id};
@@ -175,6 +83,9 @@ cpp_templates:
             ${id}_settings.max_delay = ${number(max_delay)};
             ${id}_settings.equalizer = ${ equalizer.lower() };
             ${id}_settings.mapping = ${text(mapping)};
+            ${id}_settings.max_errors = ${number(max_errors)};
+            ${id}_settings.frame_bits = ${number(frame_bits)};
+            ${id}_settings.soft = ${ soft.lower() };
             this->${id} = costasqpsk::receiver::make(${id}_settings);
         }
     callbacks:
@@ -185,20 +96,8 @@ cpp_templates:
         ${offset}, @{cpp_range})
 
 documentation: |-
-    From a radio's samples to one locked sample for each symbol, at unit RMS. It finds each transmission, a burst or a whole pass, and corrects it from its first symbol with the chosen loop.
+    Set the four fields under General. The rates, the modulation and the offset may change while it runs.
 
-    Loop: QAM always gets the folding loop, and 8-PSK the classical one. Leave it at Classical if the modulation is to change.
-    Modulation: one of the list, or the id of a variable that holds its name, such as a QT GUI Chooser of strings.
-    Expected Offset: where in the band the signal should be. One that lies there is preferred to any other.
-    Search Range: how far from there to look. None is the whole band, and 0 is as far as a loop alone reaches.
-    Max Delay: how long symbols may be held while a weak signal is sought. None is 32,768 symbols, and a display behind it is blank for that long.
-    Equaliser: takes out echoes and tilt. It leaves a clean signal as it is.
-    Sync Word: resolves the ambiguity of rotation; see QPSK Sync Word.
-    Bits Output: one bit in each byte, I first; 1 is negative.
-    Bit Mapping: "gray", "gnuradio", or the id of the Constellation Object that the modulator was given.
-
-    The rates, the modulation, the offset and the search range can change while it runs. That ends the lock and starts a new search, unless only the offset moves, and only a little. A value that cannot work is logged and ignored.
-
-    "lock" tags bound the symbols that are right, and each start also has "carrier_offset_hz" and "esn0_db". A changed "rx_freq" tag starts the search anew. The tags "squelch_eob", "rx_eob" and "tx_eob" end a burst, and bring out all that is held. A Function Probe can call locked, esn0_db or carrier_offset_hz. The port "trace" says why a signal was refused or dropped; connect it to a Message Debug. The port "packets" has a PDU for each transmission, with its time, its frequency and one bit in each byte.
+    @include documentation.txt
 
 file_format: 1

@@ -5,7 +5,7 @@ flags: [python, cpp]
 
 parameters:
 -   id: word
-    label: Word (hex)
+    label: Word
     dtype: string
     default: '1ACFFC1D'
 -   id: max_errors
@@ -28,6 +28,7 @@ parameters:
     options: @{modulations}
     option_labels: @{labels}
     hide: ${ 'part' if modulation == 'qpsk' else 'none' }
+@include check.yml
 
 inputs:
 -   domain: stream
@@ -38,8 +39,6 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 6 <= len(word.lower().replace('0x', '').replace(',', '').replace(' ', '')) <= 32 }
-- ${ set(word.lower().replace('0x', '')) <= set('0123456789abcdef, ') }
 - ${ max_errors >= -1 }
 
 templates:
@@ -60,7 +59,7 @@ cpp_templates:
 documentation: |-
     Resolves the rotation that a Costas loop leaves open, and swapped I and Q. It turns the symbols so that a known word reads right, from the word's first symbol on, and tags that symbol "sync_word".
 
-    Word: 4 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
+    Word: 16 to 128 bits, in hexadecimal or, if it has only 0 and 1, in binary. 0x forces hexadecimal. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
     Max Bit Errors: -1 allows as many as keep false matches under one in 1e7 symbols.
     Modulation: with OQPSK, each symbol must have both its I and its Q, as the receiver gives them.
 
