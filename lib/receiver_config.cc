@@ -11,9 +11,7 @@ namespace {
 dsp::ChainSettings without_rates(const receiver_settings& settings)
 {
     const dsp::Modulation& modulation = dsp::modulation_named(settings.modulation);
-    const std::optional<std::string>& word = settings.sync_word;
-    const bool differential =
-        dsp::is_differential(modulation, settings.differential, word.has_value());
+    const bool differential = dsp::is_differential(modulation, settings.differential);
     const bit_mapping& given = settings.mapping;
     const bool gray =
         given.points.empty() && dsp::one_of("mapping", given.name, { "gray", "gnuradio" }) == 0;
@@ -23,16 +21,23 @@ dsp::ChainSettings without_rates(const receiver_settings& settings)
                                     differential,
                                     { given.points.begin(), given.points.end() },
                                     given.symbol_map);
-    if (word) {
-        dsp::word_bits(*word, modulation); // refuses a malformed one
+    const dsp::Demapper demapper(modulation, differential, codes);
+    std::optional<dsp::SyncWord> word;
+    if (settings.sync_word) {
+        word.emplace(*settings.sync_word, settings.max_errors, modulation, demapper, gray);
+    } else if (settings.frame_bits) {
+        throw std::invalid_argument("frame_bits must be given with a sync word, which marks where "
+                                    "each frame begins");
     }
+    dsp::in_range("frame_bits", settings.frame_bits.value_or(1), 1, dsp::Framer::most_bits);
     return { { &modulation, 0, settings.rolloff, 0, 0, settings.offset != 0, settings.equalizer },
              0,
              dsp::receivers_loop(settings.loop.value_or(dsp::loops_for(modulation).front()),
                                  modulation,
                                  settings.loop_bw),
-             word && !gray ? dsp::word_in_gray(*word, modulation, codes) : word,
-             { modulation, differential, codes } };
+             word,
+             demapper,
+             settings.frame_bits.value_or(0) };
 }
 
 } // namespace

@@ -5,45 +5,74 @@
 namespace gr::costasqpsk {
 namespace {
 
+//! Runs a FrameSynchroniser on a loop's output, whose level and Es/N0 it has to measure.
 class sync_word_cc_impl final : public holding_block<sync_word_cc>
 {
 public:
-    using factory = std::function<std::unique_ptr<dsp::WordStage>()>;
-
-    explicit sync_word_cc_impl(factory make_stage)
+    explicit sync_word_cc_impl(dsp::SyncWord word)
         : gr::block("sync_word_cc",
                     gr::io_signature::make(1, 1, sizeof(gr_complex)),
                     gr::io_signature::make(1, 1, sizeof(gr_complex))),
-          d_make_stage(std::move(make_stage)),
-          d_stage(d_make_stage())
+          d_word(std::move(word))
     {
     }
 
+    //! A branch of the flowgraph that rejoins the output can wait only so long.
+    bool start() override
+    {
+        constexpr double usual_patience = dsp::policy(32768.0); // symbols
+        d_patience =
+            std::llround(std::min(usual_patience, detail() ? greatest_lead(*this) / 2 : 0));
+        return holding_block::start();
+    }
+
 private:
+    static constexpr int measured = dsp::policy(256); // symbols, for each level
+
     void renew() override
     {
-        d_stage = d_make_stage();
+        d_synchroniser = std::make_unique<dsp::FrameSynchroniser>(d_word, 0, d_patience);
         d_first = d_pushed = next_place();
+        d_latest.clear();
     }
 
     void note(const gr::tag_t& tag) override
     {
         pass_tag(d_pushed, tag);
-        if (tag.key == keys::lock && tag.value == pmt::PMT_T) {
-            d_stage->note_lock(static_cast<std::int64_t>(d_pushed - d_first));
+        if (tag.key == keys::lock && pmt::is_bool(tag.value)) {
+            d_synchroniser->note_lock(pmt::to_bool(tag.value));
         }
     }
 
     void push(const gr_complex* samples, std::size_t count) override
     {
-        d_stage->push(samples, count);
         d_pushed += count;
+        for (const gr_complex* end = samples + count; samples < end;) {
+            const auto part = std::min<std::size_t>(end - samples, measured - d_latest.size());
+            d_synchroniser->push(samples, part, true);
+            d_latest.insert(d_latest.end(), samples, samples + part);
+            samples += part;
+            if (d_latest.size() == measured) {
+                measure();
+            }
+        }
         draw_out();
+    }
+
+    void measure()
+    {
+        const auto gain = static_cast<float>(std::sqrt(measured / dsp::energy_of(d_latest)));
+        if (std::isnormal(gain)) {
+            dsp::kernels::scale(d_latest.data(), measured, gain, INFINITY, d_latest.data());
+            const double esn0_db = dsp::envelope_esn0_db(d_latest.data(), measured);
+            d_synchroniser->set_level(gain, esn0_db);
+        }
+        d_latest.clear();
     }
 
     void give_all(const char* /*reason*/) override
     {
-        d_stage->finish();
+        d_synchroniser->finish();
         draw_out();
         renew();
     }
@@ -52,18 +81,19 @@ private:
 
     void draw_out()
     {
-        while (d_stage->next(d_segment)) {
-            for (const auto& word : d_segment.marks) {
-                add_tag(next_place() + word.index, keys::sync_word, pmt::mp(word.value));
-            }
-            give(d_segment.samples.data(), d_segment.samples.size(), {});
+        for (const auto& [place, errors] : std::exchange(d_synchroniser->words, {})) {
+            add_tag(d_first + place, keys::sync_word, pmt::from_double(errors));
         }
+        dsp::SampleQueue& symbols = d_synchroniser->symbols;
+        give(symbols.data(), symbols.size(), {});
+        symbols.drop_first(symbols.size());
     }
 
-    factory d_make_stage;
-    std::unique_ptr<dsp::WordStage> d_stage;
-    dsp::Segment d_segment;
-    // Places: of the stage's first symbol, and of the next to be pushed.
+    dsp::SyncWord d_word;
+    std::int64_t d_patience = 0;
+    std::unique_ptr<dsp::FrameSynchroniser> d_synchroniser;
+    dsp::Symbols d_latest; // since the last measurement
+    // Places: of the synchroniser's first symbol, and of the next to be pushed.
     std::uint64_t d_first = 0;
     std::uint64_t d_pushed = 0;
 };
@@ -74,8 +104,9 @@ sync_word_cc::sptr sync_word_cc::make(const std::string& word,
                                       std::optional<int> max_errors,
                                       const std::string& modulation)
 {
+    const dsp::Modulation& kind = dsp::modulation_named(modulation);
     return gnuradio::make_block_sptr<sync_word_cc_impl>(
-        [=] { return dsp::make_sync_word(word, max_errors, dsp::modulation_named(modulation)); });
+        dsp::SyncWord(word, max_errors, kind, { kind, false, dsp::gray_codes(kind, false) }, true));
 }
 
 } // namespace gr::costasqpsk

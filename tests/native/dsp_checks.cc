@@ -3,7 +3,7 @@
 #include "dsp/carrier/carrier_loop.h"
 #include "dsp/circuit/passband_circuit.h"
 #include "dsp/core/processor.h"
-#include "dsp/receiver/output/sync_word.h"
+#include "dsp/receiver/output/frame_synchroniser.h"
 #include "dsp/receiver/receiver.h"
 #include "estimate_checks.h"
 #include "kernel_checks.h"
@@ -38,17 +38,6 @@ Samples run(CarrierLoop& loop, const Samples& in, std::size_t chunk)
         loop.process(
             part.data(), turned.data(), part.size(), { frequency, trace.data(), trace.data() });
         out.insert(out.end(), turned.begin(), turned.end());
-    }
-    return out;
-}
-
-Samples run(Stage& stage, const Samples& in)
-{
-    Samples out;
-    stage.push(in.data(), in.size());
-    stage.finish();
-    for (Segment segment; stage.next(segment);) {
-        out.insert(out.end(), segment.samples.begin(), segment.samples.end());
     }
     return out;
 }
@@ -189,8 +178,14 @@ void check_receiver(Tally& tally, const std::string& label)
                      label + " receiver gives a symbol for each period of a patchwork");
     }
     for (const Modulation& modulation : modulations()) {
-        const auto word = make_sync_word(std::string(31, 'F') + "0", {}, modulation);
-        tally.expect(run(*word, spoilt(locked)).size() == locked.size(),
+        const Demapper demapper(modulation, false, gray_codes(modulation, false));
+        FrameSynchroniser synchroniser(
+            { std::string(31, 'F') + "0", {}, modulation, demapper, true }, 0, 1000);
+        const Samples symbols = spoilt(locked);
+        synchroniser.set_level(1, 0);
+        synchroniser.push(symbols.data(), symbols.size(), true);
+        synchroniser.finish();
+        tally.expect(synchroniser.symbols.size() == locked.size(),
                      label + " sync word keeps every symbol");
     }
 }

@@ -55,8 +55,14 @@ struct receiver_settings {
     std::optional<double> max_delay;
     //! Takes out echoes and tilt where that helps.
     bool equalizer = true;
-    //! For the bits, the packets and the sync word.
+    //! For all that is made of bits, and for the sync word.
     bit_mapping mapping = "gray";
+    //! The sync word's wrong bits to accept. Empty follows Es/N0.
+    std::optional<int> max_errors;
+    //! The bits after each sync word that make a frame, for the ports frames and soft_frames.
+    std::optional<int> frame_bits;
+    //! Adds a last output, with a float for each bit as gr-fec's decoders take them.
+    bool soft = false;
 };
 
 } // namespace gr::costasqpsk

@@ -20,11 +20,11 @@ public:
     using sptr = std::shared_ptr<sync_word_cc>;
 
     /*!
-     * \param word 4 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and
-     *        Q in turn, 1 is negative, and "A,B" is word A on I and word B on Q. In BPSK and
-     *        8-PSK it fills all the bits of its symbols.
-     * \param max_errors wrong bits to accept. Empty allows as many as keep false matches
-     *        under one in 1e7 symbols.
+     * \param word 4 to 32 hexadecimal digits, or 16 to 128 binary ones. In QPSK and QAM its bits
+     *        go to the signs of I and Q in turn, 1 is negative, and "A,B" is word A on I and word
+     *        B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
+     * \param max_errors wrong bits to accept. Empty follows Es/N0, and carries regular words
+     *        through bad ones.
      * \param modulation as for the loops. With "oqpsk", each symbol has both its I and its Q.
      */
     static sptr make(const std::string& word,

@@ -26,17 +26,23 @@ Chain::Chain(const ChainSettings& settings, const Allowance::Funds& funds)
 void Chain::begin_stretch()
 {
     d_stretch.reset(); // first, so that the new one can have its memory
-    const auto& [signal, max_delay, loop, word, demapper] = d_settings;
+    const auto& [signal, max_delay, loop, word, demapper, frame_bits] = d_settings;
     const Modulation& modulation = *signal.modulation;
     // NOLINTNEXTLINE(modernize-make-unique): before C++20, it cannot make an aggregate
-    d_stretch.reset(
-        new Stretch{ d_pushed,
-                     d_given,
-                     signal.hint,
-                     { signal, max_delay, *d_loop, d_trace, d_handover },
-                     LockLog(modulation),
-                     { modulation, d_given },
-                     word ? make_sync_word(*word, std::nullopt, modulation) : nullptr });
+    d_stretch.reset(new Stretch{ d_pushed,
+                                 d_given,
+                                 signal.hint,
+                                 { signal, max_delay, *d_loop, d_trace, d_handover },
+                                 LockLog(modulation),
+                                 { modulation, d_given } });
+    if (word) {
+        std::optional<Framer>& framer = d_stretch->framer;
+        if (frame_bits > 0) {
+            framer.emplace(frame_bits, word->span(), modulation.bits_per_symbol);
+        }
+        d_stretch->synchroniser.emplace(
+            *word, framer ? framer->symbols() : 0, std::llround(max_delay));
+    }
     d_status = d_stretch->receiver.delivery().status;
     d_trace.set_origin(static_cast<double>(d_pushed) / signal.samples_per_symbol);
 }
@@ -67,9 +73,9 @@ void Chain::flush(const char* reason)
     Stretch& stretch = *d_stretch;
     stretch.receiver.finish_for(reason);
     draw_out();
-    if (stretch.word) {
-        stretch.word->finish();
-        draw_out();
+    if (stretch.synchroniser) {
+        stretch.synchroniser->finish();
+        drain_synchroniser();
     }
     if (d_status.locked) {
         d_reports.push_back({ d_status, true, reason });
@@ -142,29 +148,24 @@ void Chain::clear_output()
     d_output.symbols = std::move(room);
 }
 
-//! Passes on all that the receiver and the sync word have ready.
+//! Passes on all that the receiver has ready.
 void Chain::draw_out()
 {
     Stretch& stretch = *d_stretch;
+    bool took_block = false;
     while (stretch.receiver.next(d_segment)) {
+        took_block = true;
         if (d_segment.samples.empty()) {
             continue;
         }
         // Note what the receiver says of the segment: its locks, reports, marks and eye.
         const Delivery& delivery = stretch.receiver.delivery();
         const auto count = static_cast<std::int64_t>(d_segment.samples.size());
-        d_status = delivery.status;
+        const bool was_locked = std::exchange(d_status, delivery.status).locked;
         d_segment.first_input += static_cast<double>(stretch.first_sample);
         stretch.locks.add(delivery, d_segment);
-        if (d_wants_packets) {
+        if (d_wanted.packets) {
             stretch.packetiser.locks.add(delivery, d_segment);
-        }
-        for (const Delivery::Report& report : delivery.reports) {
-            d_reports.push_back(report);
-            d_has_locked = d_has_locked || report.status.locked;
-            if (stretch.word && report.lock_changed && report.status.locked) {
-                stretch.word->note_lock(report.status.symbol - stretch.first_symbol);
-            }
         }
         for (; !d_marks.empty() && d_segment.index_of(d_marks.front()) < count;
              d_marks.pop_front()) {
@@ -177,36 +178,125 @@ void Chain::draw_out()
                 delivery.uncorrected.begin(), count, std::back_inserter(d_output.uncorrected));
         }
 
-        if (stretch.word) {
-            stretch.word->push(d_segment.samples.data(), d_segment.samples.size());
-        } else {
-            give_segment();
+        // Pass its symbols on, in one span between each two changes of lock.
+        const std::int64_t first = d_status.symbol - count;
+        SymbolSpan span{ first,
+                         0,
+                         d_segment.first_input,
+                         d_segment.input_step,
+                         delivery.means.frequency,
+                         delivery.means.esn0_db,
+                         was_locked };
+        const auto pass_to = [&](std::int64_t end) {
+            span.count = end - span.first;
+            pass_on(span, d_segment.samples.data() + (span.first - first));
+            span.start = span.time_of(end);
+            span.first = end;
+        };
+        for (const Delivery::Report& report : delivery.reports) {
+            d_reports.push_back(report);
+            d_has_locked = d_has_locked || report.status.locked;
+            if (report.lock_changed) {
+                pass_to(report.status.symbol);
+                span.locked = report.status.locked;
+                if (stretch.synchroniser) {
+                    stretch.synchroniser->note_lock(span.locked);
+                }
+            }
         }
+        pass_to(d_status.symbol);
     }
-    while (stretch.word && stretch.word->next(d_segment)) {
-        give_segment();
+
+    // The synchroniser may use what the receiver has left of the delay.
+    if (took_block && !stretch.held.empty()) {
+        const SignalDescription& signal = d_settings.signal;
+        const SymbolSpan& newest = stretch.held.back();
+        const double used = (pushed() - newest.time_of(newest.end())) / signal.samples_per_symbol +
+                            Receiver::least_delay(signal.samples_per_symbol, signal.rolloff);
+        stretch.synchroniser->hurry(std::llround(std::max(0.0, d_settings.max_delay - used)));
+        drain_synchroniser();
     }
 }
 
-//! Adds the segment's symbols to the output, in their final rotation, with their bits.
-void Chain::give_segment()
+//! Gives a span to the synchroniser if there is one, and otherwise to the output.
+void Chain::pass_on(const SymbolSpan& span, const Sample* symbols)
 {
-    const std::vector<Sample>& symbols = d_segment.samples;
-    for (const Segment::Mark& word : d_segment.marks) {
-        d_output.words.emplace_back(d_given + word.index, word.value);
+    if (auto& synchroniser = d_stretch->synchroniser) {
+        d_stretch->held.push_back(span);
+        synchroniser->set_level(1, span.esn0_db);
+        synchroniser->push(symbols, span.count, span.locked);
+    } else {
+        give(span, symbols);
     }
-    d_output.symbols.append(symbols.data(), symbols.size());
-    d_given += static_cast<std::int64_t>(symbols.size());
-    if (d_wants_bits || d_wants_packets) {
-        d_bits.resize(symbols.size() * d_settings.signal.modulation->bits_per_symbol);
-        d_settings.demapper.process(symbols.data(), symbols.size(), d_bits.data());
+}
+
+void Chain::drain_synchroniser()
+{
+    Stretch& stretch = *d_stretch;
+    for (auto [place, errors] : std::exchange(stretch.synchroniser->words, {})) {
+        place += stretch.first_symbol;
+        d_output.words.emplace_back(place, errors);
+        if (stretch.framer && (d_wanted.frames || d_wanted.soft_frames)) {
+            stretch.framer->begin({ place, errors });
+        }
     }
-    if (d_wants_bits) {
-        d_output.bits.insert(d_output.bits.end(), d_bits.begin(), d_bits.end());
+    for (SampleQueue& symbols = stretch.synchroniser->symbols; symbols.size() > 0;) {
+        SymbolSpan& rest = stretch.held.front();
+        SymbolSpan span = rest;
+        span.count = std::min(rest.count, static_cast<std::int64_t>(symbols.size()));
+        give(span, symbols.data());
+        symbols.drop_first(span.count);
+        rest.start = rest.time_of(span.end());
+        rest.first += span.count;
+        if ((rest.count -= span.count) == 0) {
+            stretch.held.pop_front();
+        }
     }
-    if (d_wants_packets) {
-        auto& bits = d_stretch->packetiser.bits;
-        bits.insert(bits.end(), d_bits.begin(), d_bits.end());
+}
+
+//! Adds symbols to the output, in their final rotation, with all that is made from them.
+void Chain::give(const SymbolSpan& span, const Sample* symbols)
+{
+    d_output.symbols.append(symbols, span.count);
+    d_given += span.count;
+    std::optional<Framer>& framer = d_stretch->framer;
+    const bool frames = framer && (d_wanted.frames || d_wanted.soft_frames);
+    const bool hard = d_wanted.bits || d_wanted.packets || frames;
+    const bool soft = d_wanted.soft || (frames && d_wanted.soft_frames);
+    if (!hard && !soft) {
+        return;
+    }
+    d_symbols = { d_symbols.back() };
+    d_symbols.insert(d_symbols.end(), symbols, symbols + span.count);
+    const std::size_t bits = span.count * d_settings.signal.modulation->bits_per_symbol;
+    d_bits.resize(hard ? bits : 0);
+    d_soft.resize(soft ? bits : 0);
+    if (hard) {
+        d_settings.demapper.decide(d_symbols.data() + 1, span.count, d_bits.data());
+    }
+    if (soft) {
+        const double gain = span.locked ? gain_at(span.esn0_db) : 1;
+        d_settings.demapper.soften(d_symbols.data() + 1,
+                                   static_cast<int>(span.count),
+                                   static_cast<float>(gain),
+                                   d_soft.data());
+        // Out of lock, a bit is all but an erasure. Its sign stays, for a lock that came late.
+        constexpr float unlocked_weight = policy(1.0F / 16);
+        for (std::size_t n = 0; !span.locked && n < bits; n++) {
+            d_soft[n] *= unlocked_weight;
+        }
+    }
+
+    const auto append = [](bool wanted, auto& to, const auto& from) {
+        if (wanted) {
+            to.insert(to.end(), from.begin(), from.end());
+        }
+    };
+    append(d_wanted.bits, d_output.bits, d_bits);
+    append(d_wanted.soft, d_output.soft, d_soft);
+    append(d_wanted.packets, d_stretch->packetiser.bits, d_bits);
+    if (frames) {
+        framer->add(span, d_bits, d_soft, d_output.frames);
     }
 }
 

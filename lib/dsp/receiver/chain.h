@@ -1,8 +1,7 @@
 #pragma once
 
-#include "dsp/receiver/output/bit_mapping.h"
+#include "dsp/receiver/output/framer.h"
 #include "dsp/receiver/output/lock_log.h"
-#include "dsp/receiver/output/sync_word.h"
 #include "receiver.h"
 
 namespace gr::costasqpsk::dsp {
@@ -16,15 +15,18 @@ struct ChainSettings {
     SignalDescription signal;
     double max_delay; // symbols
     LoopSettings loop;
-    std::optional<std::string> word; // in the Gray mapping
+    std::optional<SyncWord> word;
     Demapper demapper;
+    int frame_bits = 0; // after each word
 };
 
 //! The whole receiver, as rx, receive() and the receiver block all run it:
 //!
-//!     samples ─► Receiver ─┬─► sync word ─┬─► symbols
-//!                          │              └─► Demapper ─┬─► bits
-//!                          └─► LockLog ─► locks         └─► Packetiser ─► packets
+//!     samples ─► Receiver ─┬─► FrameSynchroniser ─┬─► symbols
+//!                          │                      └─► Demapper ─┬─► bits and soft bits
+//!                          └─► LockLog ─► locks                 ├─► Packetiser ─► packets
+//!                                                               └─► Framer ─► frames
+//!
 //!
 //! These parts hold samples back, and what they learn is true only of one unbroken stretch of
 //! input. A retune, a change of settings or the end of a burst therefore flushes them: they give
@@ -33,16 +35,27 @@ struct ChainSettings {
 class Chain
 {
 public:
+    //! The outputs that cost time.
+    struct Wanted {
+        bool bits = false;
+        bool soft = false;
+        bool packets = false;
+        bool frames = false;
+        bool soft_frames = false; // frames with their soft bits too
+    };
+
     //! Places count in symbols from the first that was ever given.
     struct Output {
         SampleQueue symbols;
         std::vector<std::uint8_t> bits; // of those symbols, if wanted
+        std::vector<float> soft;        // the same
         //! A lock that a flush has ended is reported at the place after its last symbol.
         std::vector<Delivery::Report> reports;
         std::vector<std::pair<std::int64_t, double>> words; // the place, and the bit errors
         std::vector<std::int64_t> marks;                    // in the order of mark()
         std::vector<LockRecord> locks;                      // that have ended
         std::vector<Packet> packets;                        // if wanted
+        std::vector<DataFrame> frames;                      // if wanted
         // These two only if the signal's description asks for the eye.
         std::vector<Sample> uncorrected; // may run ahead of the symbols
         std::vector<float> eye;
@@ -56,12 +69,9 @@ public:
     explicit Chain(const ChainSettings& settings,
                    const Allowance::Funds& funds = Allowance::Funds::full());
 
-    //! Turns on the outputs that cost time. Call it before any input, or after a flush.
-    void want(bool bits, bool packets)
-    {
-        d_wants_bits = bits;
-        d_wants_packets = packets;
-    }
+    //! Call it before any input, or after a flush.
+    void want(const Wanted& wanted) { d_wanted = wanted; }
+    void want(bool bits, bool packets) { want({ bits, false, packets }); }
 
     void push(const Sample* samples, std::size_t count);
     //! Asks for the place of the symbol nearest to the next sample.
@@ -105,13 +115,17 @@ private:
         Receiver receiver;
         LockLog locks;
         Packetiser packetiser;
-        std::unique_ptr<WordStage> word; // null without a sync word
+        std::optional<Framer> framer{};
+        std::optional<FrameSynchroniser> synchroniser{};
+        std::deque<SymbolSpan> held{}; // by the synchroniser
     };
 
     bool flushed() const { return d_stretch->receiver.finished(); }
     void begin_stretch();
     void draw_out();
-    void give_segment();
+    void pass_on(const SymbolSpan& span, const Sample* symbols);
+    void drain_synchroniser();
+    void give(const SymbolSpan& span, const Sample* symbols);
     void release(std::int64_t end);
 
     ChainSettings d_settings;
@@ -119,8 +133,7 @@ private:
     Trace d_trace;
     std::unique_ptr<Stretch> d_stretch;
     Receiver::Handover d_handover; // from the last stretch that was flushed
-    bool d_wants_bits = false;
-    bool d_wants_packets = false;
+    Wanted d_wanted;
 
     std::int64_t d_pushed = 0; // samples
     std::int64_t d_given = 0;  // symbols
@@ -129,7 +142,10 @@ private:
     std::deque<std::int64_t> d_marks;       // samples whose symbols have not come yet
     std::deque<Delivery::Report> d_reports; // whose symbols the sync word still holds
     Segment d_segment;
-    std::vector<std::uint8_t> d_bits; // of that segment
+    // Of the span that is being given. The symbols begin with the last of the span before.
+    Symbols d_symbols{ Sample(1, 1) };
+    std::vector<std::uint8_t> d_bits;
+    std::vector<float> d_soft;
     Output d_output;
 };
 

@@ -36,6 +36,10 @@ class receiver(_native.ReceiverBlock):
         equalizer: takes out echoes and tilt where that helps. False never does.
         mapping: from points to bits, for `bits` and `sync_word`. "gnuradio" is that of GNU Radio's
             modulators, and their constellation object itself may be given too.
+        max_errors: the sync word's wrong bits to accept. None follows Es/N0.
+        frame_bits: the bits after each sync word, which the port `frames` sends as a PDU of packed
+            bytes, and `soft_frames` as a PDU of floats.
+        soft: adds a last output with a float for each bit, as gr-fec's decoders take them.
     """
 
     def __init__(
@@ -54,6 +58,9 @@ class receiver(_native.ReceiverBlock):
         max_delay: float | None = None,
         equalizer: bool = True,
         mapping: Mapping = "gray",
+        max_errors: int | None = None,
+        frame_bits: int | None = None,
+        soft: bool = False,
     ) -> None:
         settings = ReceiverSettings(
             sample_rate,
@@ -69,5 +76,7 @@ class receiver(_native.ReceiverBlock):
             max_delay,
             equalizer,
             mapping,
+            max_errors,
+            frame_bits,
         )
-        super().__init__(settings.as_given(bits))
+        super().__init__(settings.as_given(bits, soft))

@@ -1,6 +1,7 @@
 """What a receiver is told, which lib/receiver_config.cc checks."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 from .. import _native
@@ -25,6 +26,8 @@ class ReceiverSettings:
     max_delay: float | None = None
     equalizer: bool = True
     mapping: Mapping = "gray"
+    max_errors: int | None = None
+    frame_bits: int | None = None
     follow: bool = False  # keeps to one channel: the named one, or else the first
     unstated: frozenset[str] = frozenset()  # these hold only their defaults, and may be estimated
     named: bool = False  # the user chose the offset, so its neighbours are kept out of its gaps
@@ -77,7 +80,7 @@ class ReceiverSettings:
         rate = self.known_sample_rate
         return (self.offset or 0) / rate, 1.0 if self.max_offset is None else self.max_offset / rate
 
-    def as_given(self, bits: bool = False) -> _native.Settings:
+    def as_given(self, bits: bool = False, soft: bool = False) -> _native.Settings:
         return _native.Settings(
             self.sample_rate,
             self.symbol_rate,
@@ -93,9 +96,18 @@ class ReceiverSettings:
             self.max_delay,
             bool(self.equalizer),
             native_mapping(self.mapping),
+            _whole("max_errors", self.max_errors),
+            _whole("frame_bits", self.frame_bits),
+            bool(soft),
         )
 
     def chain(self, draws_eye: bool) -> _native.Chain:
         return _native.Chain(
             self.as_given(), self.named, self.prefers_offset, self.follow, draws_eye
         )
+
+
+def _whole(name: str, value: Any) -> int | None:
+    if value is not None and not (isinstance(value, Real) and abs(value) < 2**31 and not value % 1):
+        raise ValueError(f"{name} must be a whole number of bits; got {value!r}")
+    return None if value is None else int(value)

@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     in_range("--offset", arguments.offset, -sample_rate / 2, sample_rate / 2)
     in_range("--count", arguments.count, 1, MOST_SYMBOLS)
-    differential = is_differential(modulation, arguments.differential, arguments.sync_word)
+    differential = is_differential(modulation, arguments.differential)
 
     rng = np.random.default_rng(arguments.seed)
     bits = rng.integers(

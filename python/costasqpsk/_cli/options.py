@@ -78,7 +78,7 @@ def levels(text: str) -> list[float]:
     return [*map(number(-3, 40, "db"), text.split(","))]
 
 
-def seed(text: str) -> int:
+def whole(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"must be a whole number from 0 up; got {text}")
     return int(text)
@@ -128,8 +128,8 @@ def add_signal(parser: argparse._ActionsContainer, default: str = "default") -> 
     )
     parser.add_argument(
         "--sync-word",
-        metavar="HEX",
-        help="a known word that resolves the rotation; A,B is A on I and B on Q",
+        metavar="WORD",
+        help="a known word in hex or binary, which resolves the rotation; A,B is A on I and B on Q",
     )
     parser.add_argument(
         "--differential", action="store_true", help="the bits are coded differentially"
@@ -138,5 +138,5 @@ def add_signal(parser: argparse._ActionsContainer, default: str = "default") -> 
 
 def add_seed(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
-        "--seed", type=seed, default=0, help="of the data and the noise (default 0)"
+        "--seed", type=whole, default=0, help="of the data and the noise (default 0)"
     )

@@ -38,6 +38,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="from points to bits; gnuradio is that of GNU Radio's modulators (default gray)",
     )
     add(
+        "--max-errors",
+        type=options.whole,
+        metavar="N",
+        help="the sync word's wrong bits to accept (default: as Es/N0 demands)",
+    )
+    add(
+        "--frame-bits",
+        type=options.count,
+        metavar="N",
+        help="the bits after each sync word that make a frame",
+    )
+    add(
         "--offset",
         type=hertz,
         metavar="HZ",
@@ -122,7 +134,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bias-tee", action="store_true", help="put power on the antenna port")
 
     add = parser.add_argument_group(
-        "output", "For the first six, - is standard output."
+        "output", "For the first seven, - is standard output."
     ).add_argument
     add(
         "--symbols",
@@ -139,6 +151,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--packets",
         metavar="OUT.jsonl",
         help="a line of JSON for each transmission, with its time, its frequency and its bits",
+    )
+    add(
+        "--frames",
+        metavar="OUT.jsonl",
+        help="a line of JSON for each frame, with its time, its frequency and its bytes in hex",
     )
     add(
         "--record",

@@ -12,7 +12,12 @@ from .._reception.one_signal import OneSignal
 from .._reception.reception import Reception
 from .._views.wording import counted, options_text, place_text, signal_text, status_text
 
-COUNTED = {"transmissions": "transmission", "slips": "slip", "sync_words": "sync word"}
+COUNTED = {
+    "transmissions": "transmission",
+    "slips": "slip",
+    "sync_words": "sync word",
+    "frame_count": "frame",
+}
 HEADINGS = "channel|offset, Hz|modulation|rate|locks|from, s|in lock, s|Es/N0, dB"  # of a band
 MOST_LISTED = 12  # locks
 NEXT_LINE = "\n" + 10 * " "

@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from .._outputs.raw_files import JsonLinesFile
 from .._outputs.recording import Recording, encoding_for
 from .._outputs.sigmf_file import sigmf_paths
 from .._outputs.streams import SYMBOLS_MARK, Streams
-from .._reception.channel import MOST_CHANNELS, Channel
+from .._reception.channel import MOST_CHANNELS, Channel, Delivery
 from .._reception.job import Figures
 from .._reception.reception import Reception
 from .._sources import Kind, kind_of
@@ -26,7 +27,12 @@ from .saving import figure_path
 
 OF_CHANNEL = ("symbols", "soft", "bits")
 OF_INPUT = (*OF_CHANNEL, "record", "report")
-SHARED = ("packets", "trace")  # JSON Lines, to which all inputs and channels write
+SHARED = ("packets", "frames", "trace")  # JSON Lines, to which all inputs and channels write
+
+RECORDS: dict[str, Callable[[Delivery], list[Figures]]] = {
+    "packets": lambda delivery: delivery.packets,
+    "frames": lambda delivery: [one | {"bytes": one["bytes"].hex()} for one in delivery.frames],
+}
 
 Names = dict[str, str]  # of the outputs that were asked for, by option
 
@@ -43,6 +49,10 @@ class Outputs:
         self.piped = [*names.values(), *self._shared.values()].count("-")
         if asked.packed and not asked.bits:
             raise ValueError("--packed says how --bits are written; give that too")
+        if asked.frames and not asked.frame_bits:
+            raise ValueError(
+                "--frames needs --sync-word and --frame-bits, which say what a frame is"
+            )
         if self.piped + asked.json > 1:
             raise ValueError("only one of the outputs, or --json, can go to standard output")
         if self.piped and sys.stdout.isatty():
@@ -92,18 +102,21 @@ class Outputs:
         job.bits, job.packets = "bits" in names, "packets" in self._shared
         if "trace" in self._shared:
             job.trace.takers.append(self._writer("trace", source))
-        write_packets = self._writer("packets", source) if job.packets else None
+        writers = [
+            (self._writer(option, source), records_of)
+            for option, records_of in RECORDS.items()
+            if option in self._shared
+        ]
         streams = None if reception.all_signals else Streams(names, packed, files)
+
+        def write_records(channel: Channel, delivery: Delivery) -> None:
+            for write, records_of in writers:
+                write([channel.label | record for record in records_of(delivery)])
 
         def on_channel(channel: Channel) -> None:
             own = streams or Streams(of_channels[channel.label["channel"] - 1], packed, files)
             own.connect(channel)
-            if write_packets:
-                channel.takers.append(
-                    lambda delivery: write_packets(
-                        [channel.label | one for one in delivery.packets]
-                    )
-                )
+            channel.takers.append(partial(write_records, channel))
 
         reception.on_channel.append(on_channel)
 

@@ -58,6 +58,6 @@ def word_bits(word: str, modulation: str) -> str:
     return _native.word_bits(word, describe(modulation))
 
 
-def is_differential(modulation: str, differential: bool, sync_word: str | None) -> bool:
+def is_differential(modulation: str, differential: bool) -> bool:
     """Whether the bits are coded differentially. Refuses what cannot go together."""
-    return _native.is_differential(describe(modulation), differential, sync_word is not None)
+    return _native.is_differential(describe(modulation), differential)

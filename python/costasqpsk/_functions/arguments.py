@@ -30,11 +30,13 @@ OPTION_OF_RX = re.compile(r"(?<!\S)--(sample-rate|format|offset)\b")
 class Arguments:
     """Checked once. They can make their job again, as a picture of it needs."""
 
-    def __init__(self, samples: Input, swap_iq: bool, trace: bool, **options: Any) -> None:
+    def __init__(
+        self, samples: Input, swap_iq: bool, trace: bool, soft: bool, **options: Any
+    ) -> None:
         """A modulation or a roll-off of None is left open."""
         options = {name: _converted(name, value) for name, value in options.items()}
         self._sample_rate, self._format = options.pop("sample_rate"), options.pop("format")
-        self._swap_iq, self.trace = swap_iq, trace
+        self._swap_iq, self.trace, self.soft = swap_iq, trace, bool(soft)
         unstated = frozenset(name for name in ("modulation", "rolloff") if options[name] is None)
         stated = {name: value for name, value in options.items() if name not in unstated}
         self._given = ReceiverSettings(

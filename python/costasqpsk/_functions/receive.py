@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._reception.reception import Reception
 from .._reception.trace import TraceLog
 from .._views.wording import Caller
 from .arguments import Arguments, Hertz, Input
-from .results import Channels, Received
+from .results import Channels, Received, ReceivedFrame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,8 +33,11 @@ def receive(
     loop: str | None = None,
     loop_bw: float | None = None,
     sync_word: str | None = None,
+    max_errors: int | None = None,
+    frame_bits: int | None = None,
     differential: bool = False,
     mapping: Mapping = "gray",
+    soft: bool = False,
     swap_iq: bool = False,
     max_delay: float | None = None,
     equalizer: bool = True,
@@ -61,11 +64,14 @@ def receive(
         max_offset: how far from `offset` to search. None is the whole band.
         loop: "classical", "fourth-power" or "folding". None is classical, or folding for QAM.
         loop_bw: a fixed loop bandwidth in rad/symbol. None is automatic.
-        sync_word: a known word in hexadecimal, such as "1ACFFC1D"; "A,B" is A on I and B on Q.
-            Without it or `differential`, the symbols and bits may be in any rotation.
+        sync_word: a known word in hexadecimal or binary, such as "1ACFFC1D"; "A,B" is A on I and B
+            on Q. Without it or `differential`, the symbols and bits may be in any rotation.
+        max_errors: the word's wrong bits to accept. None follows Es/N0.
+        frame_bits: the bits after each word that make a frame.
         differential: the bits are coded differentially, as they always are in pi4-qpsk.
         mapping: from points to bits: "gray", "gnuradio" for that of GNU Radio's modulators, or
             their constellation object.
+        soft: gives the result and its frames their soft bits.
         swap_iq: exchanges I and Q, which turns the spectrum over.
         max_delay: seconds of signal in which a weak one is sought. None is 32,768 symbols, or
             4 million samples if that is less.
@@ -84,6 +90,8 @@ def receive(
         locked: whether it locked at some time. If not, `signals` holds what was seen.
         symbols: complex64, one for each period, locked or not, at unit RMS.
         bits: uint8, one in each byte.
+        soft: float32, one for each bit, as gr-fec's decoders take them. Positive means 1.
+        frames: the bytes of each, with its `start_s`, `offset_hz`, `esn0_db` and `soft`.
         locks: one for each lock, with its own `symbols` and `bits`, and its `start_s`,
             `duration_s`, `offset_hz` and `esn0_db`.
         modulation, symbol_rate, rolloff: as given or found.
@@ -106,8 +114,11 @@ def receive_all(
     loop: str | None = None,
     loop_bw: float | None = None,
     sync_word: str | None = None,
+    max_errors: int | None = None,
+    frame_bits: int | None = None,
     differential: bool = False,
     mapping: Mapping = "gray",
+    soft: bool = False,
     swap_iq: bool = False,
     max_delay: float | None = None,
     equalizer: bool = True,
@@ -134,15 +145,22 @@ if receive_all.__doc__ and receive.__doc__:  # python -OO drops them
 
 def _receive(arguments: Arguments, all_signals: bool) -> Channels:
     """The search for one signal gives one result, even if it opened no channel."""
-    found, outputs = Channels(), {}
+    found = Channels()
+    outputs: dict[Channel | None, tuple[list[list[Any]], list[ReceivedFrame]]] = {}
     found.trace = []
 
     def collect(channel: Channel | None) -> None:
-        symbols, bits = outputs[channel] = [np.empty(0, np.complex64)], [np.empty(0, np.uint8)]
+        streams, frames = outputs[channel] = (
+            [[np.empty(0, kind)] for kind in ("c8", "u1", "f4")],
+            [],
+        )
 
         def keep(delivery: Delivery) -> None:
-            symbols.append(delivery.symbols)
-            bits.append(delivery.bits)
+            for stream, piece in zip(
+                streams, (delivery.symbols, delivery.bits, delivery.soft), strict=True
+            ):
+                stream.append(piece)
+            frames.extend(map(ReceivedFrame, delivery.frames))
 
         if channel:
             channel.takers.append(keep)
@@ -150,15 +168,17 @@ def _receive(arguments: Arguments, all_signals: bool) -> Channels:
     with ExitStack() as files:
         job = arguments.job(files)
         job.bits, job.trace = True, TraceLog(*[found.trace.extend] * arguments.trace)
+        job.soft = job.soft_frames = arguments.soft
         reception = Reception(job, all_signals)
         reception.on_channel.append(collect)
         _run(reception)
     if not (all_signals or outputs):
         collect(None)
-    for channel, (symbols, bits) in outputs.items():
+    for channel, (streams, frames) in outputs.items():
         figures = reception.figures_of(channel)
         trace = [one for one in found.trace if one.get("channel") == figures.get("channel")]
-        found.append(Received(np.concatenate(symbols), np.concatenate(bits), figures, trace))
+        symbols, bits, soft = map(np.concatenate, streams)
+        found.append(Received(symbols, bits, figures, trace, soft, frames))
     found.sort(key=lambda one: one.carrier_offset_hz)
     found.seen = reception.seen()
     for result in (found, *found):

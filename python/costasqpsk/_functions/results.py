@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._core.modulation import Bits, Samples
 from .._reception.job import Figures
 from .._views.wording import counted, place_text, signal_text
@@ -75,6 +78,18 @@ class ReceivedLock(_WithFigures):
         )
 
 
+class ReceivedFrame(_WithFigures, bytes):
+    """A frame's bytes. Each key of `figures` is an attribute, such as `start_s` and `esn0_db`."""
+
+    def __new__(cls, figures: Figures) -> ReceivedFrame:
+        frame = super().__new__(cls, figures["bytes"])
+        frame.figures = figures
+        return frame
+
+    def __getnewargs__(self) -> tuple[Any]:
+        return (self.figures,)
+
+
 @dataclass(frozen=True, eq=False)
 class Received(_WithFigures, Plottable):
     """Each key of `figures` is an attribute too, such as `locked`, `modulation` and `mer_db`.
@@ -84,12 +99,16 @@ class Received(_WithFigures, Plottable):
         bits: one in each byte.
         figures: those of `rx --json`.
         trace: the records of `rx --trace`, if they were asked for.
+        soft: a float for each bit, if they were asked for.
+        frames: one for each sync word, with `frame_bits`.
     """
 
     symbols: Samples = field(repr=False)
     bits: Bits = field(repr=False)
     figures: Figures
     trace: list[Figures] = field(default_factory=list, repr=False)
+    soft: NDArray[np.float32] = field(default_factory=partial(np.empty, 0, np.float32), repr=False)
+    frames: list[ReceivedFrame] = field(default_factory=list, repr=False)
 
     @cached_property
     def locks(self) -> list[ReceivedLock]:

@@ -46,11 +46,17 @@ class Delivery(NamedTuple):
 
     symbols: Samples
     bits: Bits
+    soft: NDArray[np.float32]
     packets: list[Figures]
+    frames: list[Figures]  # each with its `bytes`, and `soft` if the job asks for soft_frames
     in_lock: Samples  # those of the symbols that are
     uncorrected: Samples  # the symbols before the loop; this and the next need Job.eye
     eye: NDArray[np.float32]
     trace: list[Figures]
+    # These are as the chain gives them, for all its locks.
+    reports: list[tuple[int, bool, float, float, int, bool]]
+    words: list[tuple[int, float]]
+    marks: list[int]
 
 
 class Channel:
@@ -66,7 +72,7 @@ class Channel:
         self.job, self.settings, self.symbol_rate = job, settings, settings.rates[1]
         self.label: Figures = {}  # its number, if a band has several
         self.takers: list[Callable[[Delivery], None]] = [self._add_to_trace]
-        self.symbols = self.sync_words = self.slips = 0  # that have been delivered
+        self.symbols = self.sync_words = self.frames = self.slips = 0  # that have been delivered
         self.waiting = 0  # symbols that have not
         self.locks: list[Lock] = []  # that have ended
         self.open_lock: Lock | None = None
@@ -79,7 +85,13 @@ class Channel:
         self._position = first_sample // self._decimation  # of the next sample
         self._chain_slips = 0
         self.chain = settings.chain(job.eye)
-        self.chain.want(job.bits, job.packets)
+        self.chain.want(
+            job.bits,
+            job.soft,
+            job.packets,
+            bool(settings.frame_bits),
+            job.soft_frames,
+        )
         self.chain.want_trace(job.trace.wanted)
 
     def push(self, samples: Samples) -> None:
@@ -107,9 +119,10 @@ class Channel:
     def take(self) -> Delivery:
         """Empties the chain's output, and notes its locks."""
         units = _native.TraceUnits(self.symbol_rate, self.start_s, -self._zero_hz)
-        symbols, bits, reports, words, marks, uncorrected, eye, ended, packets, trace, latest = (
+        symbols, bits, soft, reports, words, marks, uncorrected, eye, *records, trace, latest = (
             self.chain.take_output(units)
         )
+        ended, packets, frames = records
         self.chain.want_trace(self.job.trace.wanted)
         first, self.symbols, self.waiting = self.symbols, self.symbols + len(symbols), 0
         self.latest = Status(self.symbols, self._offset_hz(latest[0]), latest[1])
@@ -133,7 +146,22 @@ class Channel:
             for lock, own in packets
             if bisect(edges, lock.first_symbol) % 2
         ]
-        return Delivery(symbols, bits, packets, in_lock, uncorrected, eye, trace)
+        frames = [*filter(None, map(self._describe_frame, frames))]
+        self.frames += len(frames)
+        return Delivery(
+            symbols,
+            bits,
+            soft,
+            packets,
+            frames,
+            in_lock,
+            uncorrected,
+            eye,
+            trace,
+            reports,
+            words,
+            marks,
+        )
 
     def _take_locks(self, ended: list[_native.LockRecord], first: int) -> list[Lock]:
         """This channel's own locks in a delivery that begins at the symbol `first`."""
@@ -179,11 +207,31 @@ class Channel:
 
     def describe(self, lock: Lock) -> Figures:
         """A lock's record, as the JSON outputs give it."""
-        figures, centre = lock._asdict(), self.tuning(lock)
+        figures = lock._asdict()
         del figures["edges_hz"]
-        time = self.job.source.time_of(self.job.sample_at(lock.start_s))
+        return self._on_air(figures, self.tuning(lock))
+
+    def _describe_frame(self, frame: _native.Frame) -> Figures | None:
+        """None if the frame lies in another channel's lock."""
+        start_s = round(self.start_s + frame.start / self.settings.known_sample_rate, 10)
+        if not any(self.locks_since(start_s)):
+            return None
+        figures = {
+            "start_s": start_s,
+            "first_symbol": frame.first_symbol,
+            "offset_hz": round(self._offset_hz(frame.frequency), 3),
+            "esn0_db": round(frame.esn0_db, 2),
+            "word_errors": frame.word_errors,
+        }
+        centre = self.job.source.tuned_to(self.job.sample_at(start_s))
+        soft = {"soft": frame.soft} if self.job.soft_frames else {}
+        return self._on_air(figures, centre) | {"bytes": frame.bytes.tobytes()} | soft
+
+    def _on_air(self, figures: Figures, centre: float | None) -> Figures:
+        """Adds the absolute frequency and time, if the source knows them."""
+        time = self.job.source.time_of(self.job.sample_at(figures["start_s"]))
         return figures | {
-            "carrier_hz": centre and round(centre + lock.offset_hz, 3),
+            "carrier_hz": centre and round(centre + figures["offset_hz"], 3),
             "utc": time and time.text,
         }
 
@@ -221,6 +269,7 @@ class Channel:
             "transmissions": len(self.locks) - self.slips,
             "slips": self.slips,
             "sync_words": self.settings.sync_word and self.sync_words,
+            "frame_count": self.settings.frame_bits and self.frames,
             # Each correction is None if its stage never engaged.
             "corrections": {
                 "blanked_share": float(f"{blanked:.3g}") or None,

@@ -31,7 +31,9 @@ class Job:
     trace: TraceLog = field(default_factory=TraceLog)
     # These outputs cost time, so they are made only on request.
     bits: bool = False
+    soft: bool = False
     packets: bool = False
+    soft_frames: bool = False
     eye: bool = False
     error: Exception | None = None  # the first, which cut the run short
 

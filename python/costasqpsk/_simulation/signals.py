@@ -95,7 +95,7 @@ def modulate(bits: Bits, modulation: str = "qpsk", differential: bool = False) -
     if differential and kind.staggered:
         groups = np.bitwise_xor.accumulate(groups, axis=0)
     indices = np.packbits(groups, axis=1)[:, 0] >> (8 - groups.shape[1])
-    if not kind.staggered and is_differential(modulation, differential, None):
+    if not kind.staggered and is_differential(modulation, differential):
         turns = np.arange(kind.symmetry)
         steps = np.argsort(turns ^ turns >> 1).astype(np.uint8)[indices]  # from their Gray code
         return (points[0] * rotations(modulation))[np.cumsum(steps, dtype=np.uint8) % kind.symmetry]

@@ -65,6 +65,7 @@ py::tuple take_output(Chain& chain, const TraceUnits& units)
     const ReceiverStatus& latest = chain.status();
     py::tuple taken = py::make_tuple(as_array(output.symbols),
                                      as_array(output.bits),
+                                     as_array(output.soft),
                                      reports,
                                      output.words,
                                      output.marks,
@@ -72,6 +73,7 @@ py::tuple take_output(Chain& chain, const TraceUnits& units)
                                      as_array(output.eye).attr("reshape")(-1, EyeTap::trace_length),
                                      output.locks,
                                      packets,
+                                     output.frames,
                                      records,
                                      std::tuple(latest.frequency, latest.esn0_db));
     chain.clear_output();
@@ -122,7 +124,10 @@ void bind_receiver(py::module_& module)
                       bool,
                       Number,
                       bool,
-                      bit_mapping>())
+                      bit_mapping,
+                      std::optional<int>,
+                      std::optional<int>,
+                      bool>())
         .def("check", &check)
         .def("max_delay", [](const receiver_settings& own) { return config_of(own).max_delay; });
 
@@ -139,6 +144,15 @@ void bind_receiver(py::module_& module)
         .def_readonly("highest", &LockRecord::highest)
         .def_readonly("esn0_db", &LockRecord::esn0_db)
         .def_readonly("ending", &LockRecord::ending);
+    py::class_<DataFrame>(module, "Frame")
+        .def_readonly("start", &DataFrame::start)
+        .def_readonly("first_symbol", &DataFrame::first_symbol)
+        .def_readonly("frequency", &DataFrame::frequency)
+        .def_readonly("esn0_db", &DataFrame::esn0_db)
+        .def_readonly("word_errors", &DataFrame::word_errors)
+        .def_property_readonly("bytes",
+                               [](const DataFrame& frame) { return as_array(frame.bytes); })
+        .def_property_readonly("soft", [](const DataFrame& frame) { return as_array(frame.soft); });
     const py::call_guard<py::gil_scoped_release> unlocked;
     py::class_<Chain>(module, "Chain")
         .def(py::init([](const receiver_settings& settings,
@@ -153,7 +167,10 @@ void bind_receiver(py::module_& module)
             config.signal.draws_eye = draws_eye;
             return std::make_unique<Chain>(config);
         }))
-        .def("want", &Chain::want)
+        .def("want",
+             [](Chain& chain, bool bits, bool soft, bool packets, bool frames, bool soft_frames) {
+                 chain.want({ bits, soft, packets, frames, soft_frames });
+             })
         .def("want_trace", [](Chain& chain, bool wanted) { chain.trace().set_wanted(wanted); })
         .def(
             "push",

@@ -1,9 +1,10 @@
 #include "bit_mapping.h"
 
-#include "sync_word.h"
+#include "dsp/core/limits.h"
 
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 
 namespace gr::costasqpsk::dsp {
 namespace {
@@ -63,20 +64,13 @@ Codes stock_codes(const Modulation& modulation)
 
 } // namespace
 
-bool is_differential(const Modulation& modulation, bool differential, bool has_word)
+bool is_differential(const Modulation& modulation, bool differential)
 {
     if (differential && !modulation.constant_modulus) {
         throw std::invalid_argument("differential coding is not defined for modulation " +
                                     modulation.name);
     }
-    const bool coded = differential || modulation.turn_per_symbol != 0;
-    if (coded && has_word) {
-        throw std::invalid_argument(
-            "a sync word cannot go with differential coding, whose bits are already the same in "
-            "every rotation" +
-            (differential ? "" : "; " + modulation.name + " is always coded so"));
-    }
-    return coded;
+    return differential || modulation.turn_per_symbol != 0;
 }
 
 //! The modulation's points are listed in the order of their Gray codes already.
@@ -153,32 +147,14 @@ Codes modulator_codes(const Modulation& modulation,
     return codes;
 }
 
-std::string word_in_gray(const std::string& word, const Modulation& modulation, const Codes& codes)
-{
-    const std::string sent = word_bits(word, modulation);
-    const int width = modulation.bits_per_symbol;
-    const int stride = modulation.grid_side > 0 ? width / 2 : 1; // a grid's word lies on the signs
-    std::string bits;
-    for (std::size_t first = 0; first + width <= sent.size(); first += width) {
-        const auto code = std::stoul(sent.substr(first, width), nullptr, 2);
-        const auto point = std::find(codes.begin(), codes.end(), code) - codes.begin();
-        for (int bit = width - 1; bit >= 0; bit -= stride) {
-            bits += (point >> bit & 1) != 0 ? '1' : '0';
-        }
-    }
-    if (bits.size() < shortest_word) {
-        throw std::invalid_argument("sync word " + word + " is too short for " + modulation.label +
-                                    " with this mapping");
-    }
-    std::string digits;
-    for (; bits.size() >= bits_per_digit; bits.erase(0, bits_per_digit)) {
-        digits += "0123456789ABCDEF"[std::stoul(bits.substr(0, bits_per_digit), nullptr, 2)];
-    }
-    return digits;
-}
-
 Demapper::Demapper(const Modulation& modulation, bool differential, const Codes& codes)
-    : d_slicer(modulation), d_width(modulation.bits_per_symbol), d_points(modulation.points.size())
+    : d_slicer(modulation),
+      d_points(modulation.points.size()),
+      d_branches{ {},
+                  modulation.bits_per_symbol,
+                  differential,
+                  static_cast<float>(std::pow(2 * modulation.half_spacing, -2)),
+                  derived(2.6F) } // gr-fec makes a byte of 128 + 48 times the value
 {
     const Points& points = modulation.points;
     for (std::size_t last = 0; last < d_points; last++) {
@@ -186,37 +162,28 @@ Demapper::Demapper(const Modulation& modulation, bool differential, const Codes&
         const Points steps = rotations(modulation, points[last]);
         for (std::size_t n = 0; n < d_points; n++) {
             // In a staggered modulation, each axis is coded differentially by itself.
-            const std::size_t code = !differential          ? codes[n]
-                                     : modulation.staggered ? last ^ n
-                                                            : codes[nearest(points[n], steps)];
-            for (int bit = d_width - 1; bit >= 0; bit--) {
-                d_bits.push_back(code >> bit & 1);
+            d_codes.push_back(!differential          ? codes[n]
+                              : modulation.staggered ? last ^ n
+                                                     : codes[nearest(points[n], steps)]);
+            if (differential || last == 0) {
+                d_branches.all.push_back(
+                    { Sample(points[last]), Sample(points[n]), d_codes.back() });
             }
         }
     }
 }
 
-//! The cell of the point nearest to a symbol.
-inline int Demapper::cell_of(Sample symbol) const
+void Demapper::decide(const Sample* symbols, std::size_t count, std::uint8_t* bits) const
 {
-    constexpr float per_unit = 12;
-    constexpr float middle = side / 2.0F + 0.1F; // so that no point lies on a cell's edge
-    const Sample place = d_slicer(symbol) * per_unit;
-    return static_cast<int>(place.real() + middle) * side + static_cast<int>(place.imag() + middle);
-}
-
-void Demapper::process(const Sample* symbols, std::size_t count, std::uint8_t* bits)
-{
-    std::size_t last = d_last; // a local, since a store of a byte could alias a member
+    const int width = d_branches.width; // a local, since a store of a byte could alias a member
+    int last = point_of(symbols[-1]);
     for (const Sample* z = symbols; z < symbols + count; z++) {
-        const std::size_t point = d_point_in[cell_of(*z)];
-        const std::uint8_t* own = &d_bits[(last * d_points + point) * d_width];
-        for (int bit = 0; bit < d_width; bit++) {
-            *bits++ = own[bit];
+        const int point = point_of(*z);
+        const int own = code(std::exchange(last, point), point);
+        for (int bit = width - 1; bit >= 0; bit--) {
+            *bits++ = own >> bit & 1;
         }
-        last = point;
     }
-    d_last = last;
 }
 
 } // namespace gr::costasqpsk::dsp

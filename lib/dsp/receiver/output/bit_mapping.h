@@ -6,6 +6,7 @@
 // none. Functions here throw std::invalid_argument for a mapping that does not suit the modulation.
 #pragma once
 
+#include "bit_kernels.h"
 #include "dsp/receiver/estimate/constellation.h"
 
 #include <array>
@@ -15,7 +16,7 @@ namespace gr::costasqpsk::dsp {
 using Codes = std::vector<std::uint8_t>;
 
 //! Whether the bits are coded differentially. Refuses what cannot go together.
-bool is_differential(const Modulation& modulation, bool differential, bool has_word);
+bool is_differential(const Modulation& modulation, bool differential);
 
 //! Our own mapping, in which neighbours differ by one bit.
 Codes gray_codes(const Modulation& modulation, bool differential);
@@ -27,30 +28,54 @@ Codes modulator_codes(const Modulation& modulation,
                       Modulation::Points points,
                       const std::vector<int>& symbol_map);
 
-//! The word that make_sync_word() must seek, for one that a modulator sent with these codes.
-std::string word_in_gray(const std::string& word, const Modulation& modulation, const Codes& codes);
+//! The gain that brings symbols at unit RMS, noise included, onto the constellation.
+inline double gain_at(double esn0_db) { return std::sqrt(1 + from_db(-esn0_db)); }
 
-//! Makes hard decisions on locked symbols, and gives their bits: one in each byte, the highest
-//! first. The bits are looked up by the last point and this one, which covers differential coding
-//! too.
+//! Gives the bits of locked symbols, the highest first, as hard or as soft decisions. Bits are
+//! looked up by the last point and this one, which covers differential coding too.
 class Demapper
 {
 public:
     Demapper(const Modulation& modulation, bool differential, const Codes& codes);
 
-    void process(const Sample* symbols, std::size_t count, std::uint8_t* bits);
+    bool differential() const { return d_branches.differential; }
+    //! The number of the point nearest to a symbol.
+    int point_of(Sample symbol) const { return d_point_in[cell_of(symbol)]; }
+    int code(int last, int point) const { return d_codes[last * d_points + point]; }
+
+    // These two read symbols[-1] too.
+
+    //! Writes one bit in each byte.
+    void decide(const Sample* symbols, std::size_t count, std::uint8_t* bits) const;
+    //! Writes the log of each bit's likelihood ratio, in the max-log approximation; positive
+    //! means 1.
+    //!
+    //! The scale is that of gr-fec, whose Viterbi decoder has room only for values up to 2.6: a
+    //! point gives +-1 for the bit in which its nearest neighbour differs. The natural log of the
+    //! ratio is the value times Es/N0 and the squared distance of those two points. The gain brings
+    //! the symbols onto the constellation.
+    void soften(const Sample* symbols, int count, float gain, float* soft) const
+    {
+        kernels::soft_bits(d_branches, symbols, count, gain, soft);
+    }
 
 private:
     // A point's number is looked up in a grid over I and Q, in which each point has its own cell.
     static constexpr int side = 32;
-    int cell_of(Sample symbol) const;
+    int cell_of(Sample symbol) const
+    {
+        constexpr float per_unit = 12;
+        constexpr float middle = side / 2.0F + 0.1F; // so that no point lies on a cell's edge
+        const Sample place = d_slicer(symbol) * per_unit;
+        return static_cast<int>(place.real() + middle) * side +
+               static_cast<int>(place.imag() + middle);
+    }
 
     Slicer d_slicer;
-    int d_width; // bits in a symbol
     std::size_t d_points;
     std::array<std::uint8_t, 1UL * side * side> d_point_in{};
-    std::vector<std::uint8_t> d_bits;
-    std::size_t d_last = 0;
+    Codes d_codes;
+    kernels::Branches d_branches;
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -1,43 +1,99 @@
-// Resolves the phase ambiguity of a Costas loop with a known word.
-//
-// A loop locks equally well in each rotation of the constellation, and the spectrum may be mirrored
-// too. So the word is correlated with the hard decisions in every such orientation, at every
-// symbol. Where it matches with few enough bit errors, the stream is turned to that orientation
-// from the word's first symbol on. The tolerance comes from the chance that random data matches,
-// and is wider where the spacing of the last two words says that the next is due.
 #pragma once
 
-#include "dsp/core/limits.h"
-#include "dsp/core/modulation.h"
-#include "dsp/receiver/types/stage.h"
+#include "bit_mapping.h"
 
-#include <memory>
 #include <optional>
 
 namespace gr::costasqpsk::dsp {
-
-// The length of a word, in bits.
-constexpr std::size_t shortest_word = policy(16);
-constexpr std::size_t longest_word = policy(128);
-constexpr std::size_t bits_per_digit = 4; // words are given in hexadecimal
 
 //! The bits of a word in the order sent, as '0' and '1'. See sync_word_cc for its forms.
 //! Throws std::invalid_argument.
 std::string word_bits(const std::string& word, const Modulation& modulation);
 
-class WordStage : public Stage
+//! A known word, and how well some symbols match it.
+//!
+//! A Costas loop locks equally well in each rotation of the constellation, and the spectrum may be
+//! mirrored too. So the word is sought in every such orientation, in two steps. The screen
+//! correlates hard decisions, which is quick. Where it finds few errors, read() weighs the soft
+//! decisions. Their score is the log of the likelihood ratio of the word to random data, as in
+//! J. L. Massey, "Optimum frame synchronization", IEEE Trans. Commun. 20(2), 1972. Scores are in
+//! bits: random data reaches a score s with a chance below 2^-s, whatever Es/N0 is assumed.
+class SyncWord
 {
 public:
-    //! A lock begins at this symbol, in a rotation that the words before say nothing of.
-    virtual void note_lock(std::int64_t position) = 0;
+    //! The calls below read up to so many symbols before their first.
+    static constexpr int history = 2;
 
-protected:
-    using Stage::Stage;
+    struct Reading {
+        double score;
+        int errors; // bits
+    };
+
+    //! In a grid, the word lies on the signs of I and Q if `on_signs`. Otherwise it fills the bits
+    //! of its symbols. Throws std::invalid_argument.
+    SyncWord(const std::string& word,
+             std::optional<int> max_errors,
+             const Modulation& modulation,
+             Demapper demapper,
+             bool on_signs);
+
+    int symbols() const { return d_symbols; }
+    //! The bits from its first to the first that follows it.
+    int span() const { return d_span; }
+    int orientations() const { return static_cast<int>(d_orientations.size()); }
+    //! True if random data holds the word too often for one match to prove much.
+    bool is_short() const;
+    //! True if the user has set the tolerance, so that scores do not count.
+    bool fixed() const { return d_fixed; }
+    //! The bit errors that leave no doubt of a word: anywhere, or where one is due.
+    int tolerance(bool due) const { return due ? d_tolerance_when_due : d_tolerance; }
+    //! The score that leaves no doubt of a word anywhere.
+    double certain_score() const;
+
+    //! The gain brings the symbols to unit RMS.
+    void set_level(double gain, double esn0_db);
+    //! True if noise could hide a word from the screen.
+    bool is_weak() const { return d_weak; }
+
+    //! The symbols among `count` at which a word may begin, with a bit for each orientation.
+    std::vector<kernels::WordScreen::Hit> screen(const Sample* first, int count) const;
+    Reading read(const Sample* first, int orientation) const;
+    void orient(const Sample* in, std::int64_t count, int orientation, Sample* out) const;
+
+private:
+    struct Orientation {
+        Sample turn;
+        bool mirrored; // before the turn
+        bool late;     // Q is taken from the symbol before, as where OQPSK has its axes swapped
+
+        Sample operator()(Sample z) const { return times(mirrored ? std::conj(z) : z, turn); }
+    };
+    //! The word's bits in one symbol's code.
+    struct Part {
+        int bits = 0;
+        int mask = 0;
+    };
+
+    kernels::WordScreen::Pattern pattern_in(const Orientation& orientation) const;
+
+    const Modulation* d_modulation;
+    Demapper d_demapper;
+    std::vector<Part> d_parts;
+    int d_bits;
+    int d_symbols;
+    int d_span;
+    std::vector<Orientation> d_orientations; // the first changes nothing
+    kernels::WordScreen d_screen{};
+
+    bool d_fixed;
+    int d_tolerance;
+    int d_tolerance_when_due;
+
+    // These follow the level.
+    float d_gain = 1;
+    float d_to_log_ratio = 0; // from a soft value
+    int d_screen_tolerance = 0;
+    bool d_weak = false;
 };
-
-//! The stage marks each word's first symbol with the word's bit errors.
-std::unique_ptr<WordStage> make_sync_word(const std::string& word,
-                                          std::optional<int> max_errors,
-                                          const Modulation& modulation);
 
 } // namespace gr::costasqpsk::dsp

@@ -19,7 +19,6 @@ bool Stage::next(Segment& segment)
     }
     const auto padding = static_cast<std::size_t>(missing());
     std::fill_n(d_buffer.grow(padding), padding, Sample{});
-    segment.marks.clear();
     const FlushDenormals fast_arithmetic;
     make(segment);
     return true;

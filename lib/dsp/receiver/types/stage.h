@@ -9,14 +9,7 @@ namespace gr::costasqpsk::dsp {
 
 //! One piece of a stage's output, with its place in the input.
 struct Segment {
-    //! Something that the stage has to say about one of the samples.
-    struct Mark {
-        std::size_t index;
-        double value;
-    };
-
     std::vector<Sample> samples;
-    std::vector<Mark> marks;
     double first_input = 0; // where in the input the first sample lies
     double input_step = 1;  // input samples for each sample here
 
@@ -27,7 +20,7 @@ struct Segment {
     }
 };
 
-//! The base of Receiver and WordStage, which must see some input beyond what they give out.
+//! The input side of the Receiver, which must see some input beyond what it gives out.
 //!
 //! Input is pushed in pieces of any length and held. A segment is made only once all the input that
 //! it reads has come, so the output does not depend on how the input was cut. The input reads as
