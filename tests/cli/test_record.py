@@ -1,14 +1,16 @@
-"""--record writes the format that its name asks for."""
+"""--record writes the format that its name asks for, with annotations that other programs can use."""
 
 import json
+import re
 import struct
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+import sigmf
 import soundfile
-from support.helpers import COMMAND, cli
+from support.helpers import COMMAND, ROOT, cli
 from support.stored import CS16, SAMPLES, VALUES, assert_same, reread, stored, wav, write_sigmf
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
@@ -99,3 +101,47 @@ def test_symbols_are_not_written_under_the_name_of_another_format():
     record("x.cf32")
     done = cli("rx", "in.cf32", *RATES, "--symbols", "s.cs16")
     assert (done.status, "symbols are cf32" in done.err) == (2, True)
+
+
+def annotated(capture, *options):
+    """Receives QPSK at 12 kBd and +5 kHz, and gives the metadata of its copy."""
+    signal = ("--offset", "5k", "--rolloff", 0.5, "--esn0", 20, "--count", 3000)
+    assert cli("generate", "in.cf32", *RATES, *signal).status == 0
+    fields = {"core:datatype": "cf32_le", "core:sample_rate": 48e3}
+    write_sigmf("a", Path("in.cf32").read_bytes(), fields, [{"core:sample_start": 0, **capture}])
+    told = (*RATES, "--rolloff", 0.5)
+    assert cli("rx", "a.sigmf-meta", *told, "--record", "x.sigmf-data", *options).status == 0
+    sigmf.sigmffile.fromfile("x.sigmf-meta").validate()
+    return json.loads(Path("x.sigmf-meta").read_text())
+
+
+@pytest.mark.parametrize("frequency", [None, 437e6])
+def test_iqengine_can_draw_a_box_around_the_signal(frequency):
+    """IQEngine pairs the files by name, and places each edge by the capture's core:frequency."""
+    metadata = annotated({"core:frequency": frequency} if frequency else {})
+    assert Path("x.sigmf-data").read_bytes() == Path("in.cf32").read_bytes()
+    [capture], [box] = metadata["captures"], metadata["annotations"]
+    edges = [box[f"core:freq_{side}_edge"] for side in ("lower", "upper")]
+    assert np.subtract(edges, capture["core:frequency"]) == pytest.approx([-4e3, 14e3], abs=20)
+    # A frequency of 0 is still an unknown one when the copy is read.
+    assert cli("rx", "x.sigmf-data", *RATES[2:], "--json").json["frequency_hz"] == frequency
+
+
+def test_the_definition_of_the_extension_has_each_name_that_is_written():
+    definition = (ROOT / "docs/costasqpsk.sigmf-ext.md").read_text()
+    types = dict(re.findall(r"^\| `(\w+)` \| (\w+) \|", definition, re.MULTILINE))
+    capture = {"core:frequency": 437e6, "core:datetime": "2024-05-17T12:00:00Z"}
+    documents = [annotated(capture, "--symbols", "s.cf32")]
+    [extension] = documents[0]["global"]["core:extensions"]
+    assert f"`{extension['name']}` SigMF extension, v{extension['version']}" in definition
+    for path in (Path("s.sigmf-meta"), *(ROOT / "tests/saved").rglob("*.sigmf-meta")):
+        documents.append(json.loads(path.read_text()))
+    sigmf_types = {int: "uint", float: "double", str: "string"}
+    written = {
+        (key.removeprefix("costasqpsk:"), sigmf_types[type(value)])
+        for document in documents
+        for annotation in document["annotations"]
+        for key, value in annotation.items()
+        if not key.startswith("core:")
+    }
+    assert written == set(types.items())

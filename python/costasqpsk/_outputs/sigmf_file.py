@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 SIGMF_VERSION = "1.2.0"
 RESERVED = 1 << 15  # bytes of metadata claimed at the start, while the disk has room
+# Its keys are defined in docs/costasqpsk.sigmf-ext.md, as SigMF requires.
 EXTENSION = {"name": "costasqpsk", "version": "1.1.0", "optional": True}
 
 
@@ -81,6 +82,14 @@ class SigmfFile(RawFile):
             file.truncate()
 
     def _metadata(self, annotations: Iterable[dict[str, Any]]) -> bytes:
+        annotations = [
+            one | {"core:sample_count": min(one["core:sample_count"], room)}
+            for one in sorted(annotations, key=lambda one: one["core:sample_start"])
+            if (room := self.items - one["core:sample_start"]) > 0
+        ]
+        # IQEngine subtracts core:frequency from an annotation's edges, and draws no box without it.
+        has_edges = any("core:freq_lower_edge" in one for one in annotations)
+        baseband = {"core:frequency": 0} if has_edges else {}
         # A capture begins wherever the frequency changes or a time is known.
         frequencies, times, hertz, captures = dict(self.captures), dict(self.times), None, []
         for start in sorted({0, *frequencies, *filter(times.get, times)}):
@@ -88,12 +97,7 @@ class SigmfFile(RawFile):
                 hertz, time = frequencies.get(start, hertz), times.get(start)
                 header = None if start else self._header_size
                 fields = _core(frequency=hertz, datetime=time and time.text, header_bytes=header)
-                captures.append({"core:sample_start": start} | fields)
-        annotations = [
-            one | {"core:sample_count": min(one["core:sample_count"], room)}
-            for one in sorted(annotations, key=lambda one: one["core:sample_start"])
-            if (room := self.items - one["core:sample_start"]) > 0
-        ]
+                captures.append({"core:sample_start": start} | baseband | fields)
         fields = _core(
             version=SIGMF_VERSION,
             datatype=self._encoding.sigmf_name,
