@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio.costasqpsk import _native, analysis
+from gnuradio.costasqpsk import _native, analysis, recover
 from gnuradio.costasqpsk._cli.saving import save_figure
 from gnuradio.costasqpsk._core.loops import LOOPS
 from gnuradio.costasqpsk._core.modulation import decide, describe
-from gnuradio.costasqpsk._simulation.signals import noise, phasors, random_symbols
+from gnuradio.costasqpsk._simulation.signals import Channel, noise, phasors, random_symbols
 from gnuradio.costasqpsk.analysis._plots import new_figure
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -28,10 +28,7 @@ def lock_in_rows() -> Iterator[list[str]]:
         values += [
             analysis.lock_in_closed_form(shape, gain, *TAUS) for shape in ("sawtooth", "triangle")
         ]
-        values += [
-            analysis.lock_in_as_printed(loop, gain, *TAUS) for loop in ("classical", "folding")
-        ]
-        yield [str(gain), *(f"{value:.4g}".replace("nan", "not real") for value in values)]
+        yield [str(gain), *(f"{value:.4g}" for value in values)]
 
 
 def penalty_rows() -> Iterator[list[str]]:
@@ -101,11 +98,35 @@ def qam_figure_and_rows() -> tuple[Figure, list[list[str]]]:
     return figure, rows
 
 
+def phase_error(loop: str, degrees: float, offset: float) -> NDArray[Any]:
+    """In degrees, as a block meets a carrier at this phase and `offset` rad/symbol away."""
+    rng, channel = np.random.default_rng(0), Channel(15, offset, phase=np.radians(degrees))
+    samples = channel.apply(rng, random_symbols(rng, 700))
+    oscillator = np.unwrap(np.append(0, recover(samples, loop, 0.01, traces=True).phase[:-1]))
+    return np.degrees(channel.carrier(np.arange(len(samples), dtype=float)) - oscillator)
+
+
+def acquisition_figure() -> Figure:
+    figure, panels = new_figure(2, 3, 10, 6)
+    for upper, lower, loop in zip(panels[:3], panels[3:], LOOPS, strict=True):
+        for degrees in (40, 20, -30):
+            upper.plot(phase_error(loop, degrees, 0), label=f"{degrees}°")
+        for offset in (0.01, 0.02, 0.03):
+            lower.plot(phase_error(loop, 0, offset), label=f"{offset:g}")
+        upper.set(title=loop, ylim=(-45, 45), yticks=range(-45, 46, 15))
+        lower.set(xlabel="Time (symbols)", ylim=(-30, 600), yticks=range(0, 600, 90))
+    for axes, title in ((panels[0], "Phase at the start"), (panels[3], "Offset (rad/symbol)")):
+        axes.set_ylabel("Phase error (degrees)")
+        axes.legend(title=title)
+    return figure
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     model = analysis.PhaseModel("folding", 25, analysis.LoopFilter.pi(*TAUS))
     qam_figure, qam_rows = qam_figure_and_rows()
     for name, figure in {
+        "acquisition": acquisition_figure(),
         "detector-curves": analysis.plot_detector_curves(),
         "phase-portrait": analysis.plot_phase_portrait(model),
         "lock-in": analysis.plot_lock_in_diagram(*TAUS),
@@ -114,7 +135,7 @@ def main() -> None:
         save_figure(figure, IMAGES / f"{name}.png")
     print_table(
         "Lock-in range, rad/s.",
-        ["Gain", *LOOPS, "sawtooth", "triangle", "printed classical", "printed folding"],
+        ["Gain", *LOOPS, "sawtooth", "triangle"],
         lock_in_rows(),
     )
     print_table(

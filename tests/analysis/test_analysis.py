@@ -8,7 +8,7 @@ from gnuradio.costasqpsk import analysis, recover
 from gnuradio.costasqpsk.analysis import LoopFilter, PhaseModel
 from scipy.optimize import brentq
 from support import reference
-from support.transmitter import noise
+from support.transmitter import Channel, noise, random_symbols
 
 TAUS = (0.0633, 0.0225)
 LOCK_IN = {
@@ -202,3 +202,11 @@ def test_figures_hold_curves():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("level", "esn0_db", "locks"), [("agc", 7.5, True), ("agc", 6, False), ("limiter", 3, True)]
+)
+def test_the_papers_agc_does_not_keep_folding_locked_in_noise(rng, level, esn0_db, locks):
+    samples = Channel(esn0_db).apply(rng, random_symbols(rng, 30_000))
+    assert recover(samples, "folding", 0.002, level=level).locked == locks

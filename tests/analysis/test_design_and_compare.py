@@ -57,6 +57,18 @@ def test_design_prints_a_call_that_works_and_its_figures():
     assert f"{math.degrees(figures['jitter_rad']):.2f} degrees RMS" in text
 
 
+def test_design_gives_the_noise_bandwidth_with_and_without_noise():
+    request = ["--symbol-rate", 9600, "--esn0", 6, "--offset", 500, "--doppler-rate", 100]
+    pattern = r"_cc\(([\d.]+).*?(\S+) Hz at this Es/N0, and (\S+) Hz without noise"
+    loop_bw, *printed = map(float, re.search(pattern, cli("design", *request).out, re.S).groups())
+    # With a detector of slope k, B_n T is loop_bw (k damping + 1 / (4 damping)). By Monte
+    # Carlo, the slope at 6 dB is 1.04 for a unit signal, less the noise's share of the level.
+    slopes = np.array([1.04 / math.sqrt(1 + 10**-0.6), math.sqrt(2)])
+    expected = 9600 * loop_bw * (slopes * 0.7071 + 1 / (4 * 0.7071))
+    assert printed == pytest.approx(expected, rel=0.02)
+    assert printed == pytest.approx([77, 104], abs=0.5)  # as docs/theory.md says
+
+
 def test_each_way_out_of_an_impossible_request_works():
     done = cli("design", "--symbol-rate", 1200, "--esn0", 3, "--doppler-rate", 100)
     assert done.status == 2

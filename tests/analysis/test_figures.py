@@ -1,4 +1,4 @@
-"""The paper's figures, and the command that writes them."""
+"""The paper's figures, the command that writes them, and the manual's plot of acquisition."""
 
 import errno
 import tempfile
@@ -7,9 +7,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from gnuradio.costasqpsk import analysis
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from support.helpers import cli
+
+from bench.theory import phase_error
 
 
 def lines(figure):
@@ -96,3 +99,15 @@ def test_the_lock_in_range_passes_through_the_known_values(drawn):
         np.log(np.array([25, 250, 2500]) / 0.0633), *np.log(drawn[10]["τ₂ = 0.0225 s"])
     )
     assert np.exp(logs) == pytest.approx([13.22, 68.09, 503.5], rel=0.01)
+
+
+@pytest.mark.parametrize(("degrees", "offset"), [(40, 0), (0, 0.01), (0, 0.03)])
+def test_the_plot_of_acquisition_follows_the_phase_space_model(loop, degrees, offset):
+    """Noise can add or save a slip, but only beyond the lock-in range."""
+    error = phase_error(loop, degrees, offset)
+    slips = round(error[-1] / 90)
+    lock_in = analysis.lock_in_range(loop, *analysis.from_loop_bw(loop, 0.01))
+    assert error[0] == pytest.approx(degrees)
+    assert error[-50:] == pytest.approx(90 * slips, abs=4)
+    assert slips == 0 or offset > lock_in
+    assert slips > 0 or offset < 2 * lock_in

@@ -38,11 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--loop", type=options.name, choices=LOOPS, help="default: the one with the least jitter")
     add("--plot", metavar="OUT.png", help="draw jitter and lag over the bandwidth")
-    add("--json", action="store_true", help="print the result as one JSON object")
+    add(
+        "--json", action="store_true", help="print the fields of analysis.Design as one JSON object"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..analysis import _plots, design
+    from ..analysis import _plots, design, noise_bandwidth
 
     plot = arguments.plot and figure_path(arguments.plot)
     chosen = design(
@@ -64,9 +66,11 @@ def run(arguments: argparse.Namespace) -> int:
         return SUCCESS
     aid = ", acquire=True" if chosen.acquire else ""
     beyond = "; the offset is beyond it, hence acquire" if chosen.acquire else ""
+    noiseless = noise_bandwidth(chosen.loop_bw, symbol_rate=arguments.symbol_rate)
     rows = {
         "use": f"costasqpsk.{BLOCKS[chosen.loop].__name__}({chosen.loop_bw:g}{aid})",
-        "noise bandwidth": format_quantity(chosen.noise_bandwidth_hz, digits=3),
+        "noise bandwidth": f"{format_quantity(chosen.noise_bandwidth_hz, digits=3)} at this Es/N0, "
+        f"and {format_quantity(noiseless, digits=3)} without noise",
         "lock-in range": f"{format_quantity(chosen.lock_in_hz, digits=3)} without noise{beyond}",
         "jitter": f"{math.degrees(chosen.jitter_rad):.2f} degrees RMS",
         "Doppler lag": f"{math.degrees(chosen.lag_rad):.2f} degrees",

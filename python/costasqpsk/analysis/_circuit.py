@@ -57,7 +57,10 @@ class Circuit:
     """The arguments are those of `passband_loop_fc`, which runs the same code.
 
     `original_folding` multiplies each arm by the other's sign before folding, as the paper's
-    first drawing of that loop does.
+    first drawing of that loop does. The output is the same, because an absolute value follows.
+
+    To try one, make its input with `passband_qpsk`, and give `run(signal).mixed` to
+    `integrate_and_dump` for the symbols.
     """
 
     loop: str
@@ -72,7 +75,10 @@ class Circuit:
     original_folding: bool = False
 
     def run(self, signal: ArrayLike, quadrature: ArrayLike | None = None) -> CircuitRun:
-        """With `quadrature`, the signal delayed by 90 degrees, it is the two-phase loop."""
+        """With `quadrature`, the signal delayed by 90 degrees, it is the two-phase loop.
+
+        That loop has no sum frequency to filter out, so it matches the phase-space model exactly.
+        """
         samples = np.asarray(signal)
         if samples.ndim != 1 or np.iscomplexobj(samples):
             raise ValueError(

@@ -28,7 +28,7 @@ class Design:
     acquire: bool
     """The offset is beyond the lock-in range, so the block needs the acquisition aid."""
     noise_bandwidth_hz: float
-    """At this Es/N0."""
+    """At this Es/N0. Noise changes the detector's slope, which `noise_bandwidth` leaves out."""
     lock_in_hz: float
     """Without noise."""
     jitter_rad: float

@@ -22,7 +22,10 @@ def _growth(a: float, discriminant: float, c: float) -> float:
 
 
 def lock_in_closed_form(shape: str, gain: float, tau1: float, tau2: float) -> float:
-    """Exact for a "sawtooth" curve, near the classical one, or a "triangle", near folding."""
+    """Exact for a "sawtooth" curve, near the classical one, or a "triangle", near folding.
+
+    Scaled to peak 1, those curves are within 0.042 and 0.020 of these shapes.
+    """
     k = _SLOPES[one_of("shape", shape, _SLOPES)]
     a = _damping(gain, tau1, tau2)
     c = math.sqrt(a * a + 4 * (math.pi - 1 / k))

@@ -19,6 +19,9 @@ def lock_in_range(
 ) -> float:
     """The largest w such that a loop at rest at -w survives a step to +w without a slip.
 
+    It is found by following the separatrix back from the saddle point. The blocks hold their lock
+    at 0.95 of this step, and slip at 1.05.
+
     The filter is (1 + tau2 s) / (tau1 s). `direction` is "up", "down", or "both" for the
     smaller of the two; only the folding loop tells them apart.
     """
@@ -89,7 +92,8 @@ def pull_in_range(loop: str, gain: float, loop_filter: LoopFilter) -> float:
 
     It is the offset at which a cycle of endless slipping first appears, hidden ones included.
     That cycle is sought on a grid of filter states, so the result can only be too high, if one
-    hides between the grid's points; it is otherwise good to 0.1 %.
+    hides between the grid's points; it is otherwise good to 0.1 %. It says nothing of how long
+    pull-in takes.
     """
     f = loop_filter
     if len(f.b) != 1 or f.A[0, 0] > 0 or f.b[0] * f.c[0] <= 0 or f.h < 0:
