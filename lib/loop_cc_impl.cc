@@ -173,7 +173,9 @@ private:
                   costas().frequency(),
                   d_freq_shift.value_or(0),
                   d_loop.esn0_db(),
-                  d_loop.loop_bw() });
+                  d_loop.loop_bw(),
+                  d_loop.modulation().name,
+                  d_loop.reason() });
     }
 
     mutable std::mutex d_mutex; // for the next two

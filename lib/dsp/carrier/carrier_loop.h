@@ -103,6 +103,9 @@ public:
     double damping() const { return d_bandwidth.damping; }
     double error() const { return d_error; }
     bool locked() const { return d_reported_lock; }
+    //! Why there is no lock, as the `reason` of a status message.
+    const char* reason() const;
+    const Modulation& modulation() const { return d_modulation; }
     double esn0_db() const { return d_snr.esn0_db(); }
     std::uint64_t slips() const { return d_slips; }
     std::uint64_t samples() const { return now(); }

@@ -500,6 +500,24 @@ void CarrierLoop::adapt_gains()
                      d_reacquisition.supplies_frequency());
 }
 
+//! The first obstacle that a signal would meet. _views/lock_text.py has the words for each.
+const char* CarrierLoop::reason() const
+{
+    if (d_level.silent()) {
+        return "no_input";
+    }
+    if (d_envelope == gap || d_level.only_noise()) {
+        return "only_noise";
+    }
+    if (!d_timing_lock) {
+        return "no_timing_lock";
+    }
+    if (now() - d_last_slip < status_interval) {
+        return "slipping";
+    }
+    return d_state == tracking && d_lock.looks_idle() ? "no_data" : "no_carrier";
+}
+
 // The changes of state
 
 //! Something that may be a signal began at this sample. It starts at the last burst's frequency.
