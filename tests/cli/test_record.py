@@ -1,4 +1,4 @@
-"""--record writes the format that its name asks for, with annotations that other programs can use."""
+"""--record writes the format that its name asks for, and annotations for other programs."""
 
 import json
 import re

@@ -1,6 +1,6 @@
 """The commands of docs/recipes.md, run by a shell as they are printed."""
 
-import json
+import itertools
 import os
 import re
 import shlex
@@ -11,6 +11,8 @@ import sys
 
 import numpy as np
 import pytest
+from gnuradio.filter import firdes
+from scipy.signal import hilbert, resample_poly
 from support.audio import RATE, picsat
 from support.frames import PICSAT_FRAMES
 from support.helpers import COMMAND, ROOT, cli
@@ -42,6 +44,7 @@ def shell(air):
         (air.folder / name).chmod(0o755)
     (air.folder / "examples").symlink_to(ROOT / "examples")
     air.environment["PATH"] = f"{air.folder}{os.pathsep}{air.environment['PATH']}"
+    air.environment["GR_SATELLITES_SUBMIT_TLM"] = "0"
 
     def run(command):
         if "deframe_ax25" in command:
@@ -73,7 +76,17 @@ def test_a_live_meteor_pass_reaches_the_decoder(shell, air):
     assert np.mean((symbols / np.sqrt(2)) ** 4).real < -0.8
 
 
-def test_audio_from_gqrx_gives_every_frame_and_ctrl_c_ends_it(shell, air, recordings):
+def raw_iq_of_gqrx(audio, doppler_hz):
+    """A model of Gqrx, tuned to PicSat: its channel filter and resampler, both at 96 kS/s."""
+    twice = resample_poly(hilbert(audio), 2, 1)
+    tuned = twice * np.exp(1j * np.pi * (doppler_hz - 12_180) / RATE * np.arange(len(twice)))
+    for cutoff, transition in ((20e3, 8e3), (19.2e3, 9.6e3)):
+        tuned = np.convolve(tuned, firdes.low_pass(1, 2 * RATE, cutoff, transition))
+    stereo = np.column_stack([tuned.real, tuned.imag])[::2]
+    return (stereo * (20_000 / np.abs(stereo).max())).astype("<i2").tobytes()
+
+
+def test_raw_iq_from_gqrx_gives_every_frame_and_ctrl_c_ends_it(shell, air, recordings):
     pytest.importorskip("satellites")
     command = commands("cubesat")[0].replace("udp://", f"udp://{LOOPBACK}:0")
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -89,8 +102,9 @@ def test_audio_from_gqrx_gives_every_frame_and_ctrl_c_ends_it(shell, air, record
     ):
         try:
             said = next(line for line in pipeline.stderr if "listening on" in line)
-            audio = np.pad(picsat(recordings), (0, RATE // 2)).tobytes()
-            send_datagrams(gqrx, int(said.rpartition(":")[2]), audio, [1448] * 400, 2 * RATE)
+            stream = raw_iq_of_gqrx(np.pad(picsat(recordings), (0, RATE // 2)), 10e3)
+            port, sizes = int(said.rpartition(":")[2]), itertools.repeat(1024)
+            send_datagrams(gqrx, port, stream, sizes, 4 * RATE)
         finally:
             os.killpg(pipeline.pid, signal.SIGINT)
         frames, errors = pipeline.communicate()
@@ -101,7 +115,11 @@ def test_audio_from_gqrx_gives_every_frame_and_ctrl_c_ends_it(shell, air, record
 
 def test_a_cubesats_recording_gives_its_telemetry(shell, tmp_path, recordings):
     (tmp_path / "picsat.wav").symlink_to(recordings / "bpsk-picsat/capture.wav")
-    assert shell(commands("cubesat")[1]).stdout.count("ax25_header") == PICSAT_FRAMES
+    options = re.search(r"`(--telemetry \w+)`", section("cubesat"))[1]
+    done = shell(
+        f"gr-costasqpsk rx picsat.wav --soft - | python3 examples/deframe_ax25.py {options}"
+    )
+    assert done.stdout.count("callsign = u'PICSAT'") == 2 * PICSAT_FRAMES  # from it, and to it
 
 
 def test_the_deframer_takes_frames_with_no_scrambler(shell, recordings):
@@ -129,26 +147,25 @@ def test_a_band_gives_a_file_for_each_channel(shell, tmp_path, recordings):
         assert (tmp_path / name).stat().st_size > 10_000
 
 
-def test_packets_in_python_hold_the_bits_that_were_sent(shell, tmp_path):
-    generate, listing, program = re.findall(r"```\w+\n(.*?)\n```", section("Packets"), re.DOTALL)
+def test_a_frame_in_python_holds_the_bits_that_were_sent(shell, tmp_path):
+    generate, program = re.findall(r"```\w+\n(.*?)\n```", section("Python"), re.DOTALL)
     assert shell(f"{generate} --bits sent").returncode == 0
-    payload = np.packbits(np.fromfile(tmp_path / "sent", np.uint8)[32:64]).tobytes().hex()
-    listed = shell(f"python3 -c {shlex.quote(listing)}").stdout
-    assert list(map(int, re.findall(r"(\d+) Hz", listed))) == pytest.approx([3000], abs=5)
-    assert shell(f"python3 -c {shlex.quote(program)}").stdout.split() == [payload]
+    payload = np.packbits(np.fromfile(tmp_path / "sent", np.uint8)[32:96]).tobytes().hex()
+    [(offset, frame)] = re.findall(
+        r"(\S+) Hz: (\w+)", shell(f"python3 -c {shlex.quote(program)}").stdout
+    )
+    assert (int(offset), frame) == (pytest.approx(3000, abs=5), payload)
 
 
 def test_the_diagnosis_and_the_trace_say_why_it_did_not_lock(shell):
-    _, wrong_rate, _, weak, counts, record = map(shell, commands("did not lock"))
+    _, wrong_rate, _, weak, counts = map(shell, commands("did not lock"))
     assert (wrong_rate.returncode, weak.returncode) == (1, 1)
     assert "+5,000 Hz looks like QPSK at 72 kBd" in wrong_rate.stderr
     assert '"esn0"' in counts.stdout
-    refusal = json.loads(record.stdout)
-    assert (refusal["value"], refusal["limit"]) == pytest.approx((6, 10), abs=1)
 
 
 def test_the_reasons_in_the_recipes_table_exist():
     rows = re.findall(r"^\| (`.*?) \|", section("did not lock"), re.MULTILINE)
-    listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/trace.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"^[-|] `(\w+)`", (ROOT / "docs/trace.md").read_text(), re.MULTILINE)
     assert set(re.findall(r"`(\w+)`", " ".join(rows))) <= set(listed)
     assert rows
