@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from gnuradio import blocks, gr
 from gnuradio.costasqpsk import sync_word_cc
 from support.helpers import flow, tag
-from support.transmitter import random_symbols
+from support.radios import wait_until
+from support.transmitter import modulate, noise, random_symbols
 
 WORD = "1ACFFC1D"
 WORD_BITS = np.array([int(bit) for bit in "00011010110011111111110000011101"])
@@ -65,7 +67,9 @@ def test_random_data_passes_unchanged(rng):
     np.testing.assert_array_equal(flow(sync_word_cc(WORD), symbols).symbols, symbols)
 
 
-@pytest.mark.parametrize("word", ["", "1AC", "XYZXYZXYZ", "1ACFFC1D,1A", "F" * 33, "1ACFFC1D,"])
+@pytest.mark.parametrize(
+    "word", ["", "1AC", "XYZXYZXYZ", "1ACFFC1D,1A", "F" * 33, "1ACFFC1D,", "01111110"]
+)
 def test_a_bad_word_is_refused(word):
     with pytest.raises(ValueError, match="sync word must be 4 to 32 hexadecimal digits"):
         sync_word_cc(word)
@@ -79,3 +83,85 @@ def test_chance_matches_of_a_short_word_do_not_turn_the_symbols(rng):
     run = flow(sync_word_cc(WORD[:4]), sent * 1j)
     np.testing.assert_array_equal(run.symbols, sent)
     assert 200 <= len(run.tags) < 200 + 3 * len(sent) / 2**16
+
+
+BINARY = "".join(map(str, WORD_BITS))
+
+
+@pytest.mark.parametrize(
+    "word", [BINARY, "0b" + BINARY, BINARY[:27], "1a cf fc 1d", f"{BINARY[::2]},{BINARY[1::2]}"]
+)
+def test_a_word_may_be_written_in_binary_or_with_spaces(rng, word):
+    sent = framed(rng)
+    run = flow(sync_word_cc(word), sent * 1j)
+    assert [place for place, _, _ in run.tags] == list(range(100, 3000, 500))
+    np.testing.assert_array_equal(run.symbols[100:], sent[100:])
+
+
+def test_0x_makes_a_word_of_zeros_and_ones_hexadecimal(rng):
+    symbols = random_symbols(rng, 100)
+    symbols[20:36] = modulate(np.unpackbits(np.uint8([0x10, 0x11, 0x01, 0x10])))
+    assert flow(sync_word_cc("0x10110110"), symbols).tags == [(20, "sync_word", 0)]
+
+
+@pytest.mark.parametrize("level", [1e-3, 1, 300])
+def test_weak_words_are_found_at_any_level_however_the_stream_is_cut(rng, level):
+    """At 2 dB, one word in seven has no more than the one wrong bit that is safe anywhere."""
+    sent = framed(rng, 30_000)
+    received = (sent * 1j + noise(rng, len(sent), 10**-0.2)) * level
+    run, in_pieces = (flow(sync_word_cc(WORD), received, chunk=chunk) for chunk in (None, 23))
+    places = [place for place, _, _ in run.tags]
+    assert places in (list(range(100, 30_000, 500)), list(range(600, 30_000, 500)))
+    np.testing.assert_array_equal(run.symbols[600:], received[600:] * -1j)
+    np.testing.assert_array_equal(in_pieces.symbols, run.symbols)
+    assert in_pieces.tags == run.tags
+
+
+def word_at(symbols, places, turn=1):
+    for place in places:
+        symbols[place : place + 16] = modulate(WORD_BITS) * turn
+    return symbols
+
+
+@pytest.mark.parametrize("words", [[100], [100, 700, 1900, 2300], [100, 600, 1100, 1600, 2100]])
+def test_one_false_match_does_not_turn_a_lock(rng, words):
+    sent = word_at(word_at(random_symbols(rng, 3000), words), [1300], 1j)
+    run = flow(sync_word_cc(WORD), -sent, [tag(0, "lock", True)])
+    np.testing.assert_array_equal(run.symbols[100:], sent[100:])
+    assert [place for place, key, _ in run.tags if key == "sync_word"] == words
+
+
+@pytest.mark.parametrize("words", [[100, 700, 1900, 2300], [100, 700, 1300, 1900, 2500]])
+def test_a_hidden_slip_in_a_lock_is_mended_from_the_first_word_after_it(rng, words):
+    sent = word_at(random_symbols(rng, 3000), words)
+    received = sent * np.where(np.arange(3000) < 1500, -1, 1j)
+    run = flow(sync_word_cc(WORD), received, [tag(0, "lock", True)])
+    np.testing.assert_array_equal(run.symbols[1900:], sent[1900:])
+
+
+def test_without_lock_tags_each_word_turns_its_burst(rng):
+    words = [100, 700, 1900, 2300]
+    sent = word_at(random_symbols(rng, 3000), words)
+    received = sent * 1j ** np.searchsorted(words, np.arange(3000), "right")
+    np.testing.assert_allclose(flow(sync_word_cc(WORD), received).symbols, sent, atol=1e-6)
+
+
+def test_a_spacing_that_doubles_is_learnt(rng):
+    """Only the first gap looks like a bad word."""
+    words = [*range(100, 2100, 400), *range(2500, 8000, 800)]
+    run = flow(sync_word_cc(WORD), word_at(random_symbols(rng, 8000), words))
+    assert [place for place, _, _ in run.tags] == sorted([*words, 2100])
+
+
+def test_a_branch_that_rejoins_does_not_stall_behind_doubtful_words(rng):
+    received = random_symbols(rng, 200_000) + noise(rng, 200_000, 1.0)
+    graph, source = gr.top_block(), blocks.vector_source_c(received)
+    join, sink = blocks.sub_cc(), blocks.vector_sink_c()
+    graph.connect(source, sync_word_cc(WORD), join, sink)
+    graph.connect(source, (join, 1))
+    graph.start()
+    try:
+        wait_until(lambda: sink.nitems_read(0) == len(received))
+    finally:
+        graph.stop()
+        graph.wait()

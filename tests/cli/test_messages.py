@@ -106,7 +106,7 @@ def test_help_loads_no_library_of_a_format():
     ("modulation", "options", "cause"),
     [
         ("oqpsk", "--differential --mapping gnuradio", "OQPSK has only the mapping gray"),
-        ("qam64", "--sync-word 1ACFFC1D --mapping gnuradio", "1ACFFC1D is too short"),
+        ("8psk", "--sync-word 1ACF,FC1D", "no separate bits on I and Q"),
         ("qam64", "--loop classical", "use the folding loop"),
     ],
 )

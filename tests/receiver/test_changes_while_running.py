@@ -173,7 +173,7 @@ def test_the_search_range_lets_a_signal_in_and_shuts_it_out(rng):
 
 def test_a_bad_value_or_the_same_one_changes_nothing(rng, capfd):
     samples = on_air(rng, random_symbols(rng, COUNT), offset=100)
-    options = {"loop": "classical", "sync_word": WORD, "offset": 100}
+    options = {"loop": "classical", "sync_word": "1ACF,FC1D", "offset": 100}
     receiver = costasqpsk.receiver(RATE, 1000, **options)
 
     def meddle():
@@ -185,11 +185,11 @@ def test_a_bad_value_or_the_same_one_changes_nothing(rng, capfd):
             (receiver.set_symbol_rate, 7000, "sample_rate / symbol_rate must be from 1.2"),
             (receiver.set_modulation, "fsk", "modulation must be one of qpsk"),
             (receiver.set_modulation, "qam16", "the classical loop cannot serve"),
-            (receiver.set_modulation, "pi4-qpsk", "a sync word cannot go with"),
+            (receiver.set_modulation, "bpsk", "no separate bits on I and Q"),
         ]:
             with pytest.raises(ValueError, match=message):
                 setter(value)
-        assert not receiver.try_change(RATE, 2000, "bpsk", 5000, None)
+        assert not receiver.try_change(RATE, 2000, "oqpsk", 5000, None)
         receiver.set_symbol_rate(1000)
 
     run = run_changing(receiver, np.split(samples, 2), [meddle])

@@ -181,7 +181,7 @@ def test_a_tiny_input_ends_cleanly(rng, count):
         ({"offset": 3}, "offset must be from -2 to 2"),
         ({"loop": "best"}, "loop must be one of classical"),
         ({"loop": "classical", "modulation": "qam16"}, "cannot serve modulation qam16"),
-        ({"sync_word": "1ACFFC1D", "differential": True}, "cannot go with differential"),
+        ({"sync_word": "0110"}, "A word of only 0 and 1 is binary"),
     ],
 )
 def test_a_bad_argument_is_named(arguments, message):

@@ -1,7 +1,5 @@
 #include "bit_kernels.h"
 
-#include "dsp/core/compiler.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/receiver/output/bit_kernels.cc"
 #include <hwy/foreach_target.h>
@@ -56,43 +54,61 @@ void soft_bits(const Branches& branches, const Sample* symbols, int count, float
     }
 }
 
-// This is scalar code. It is a kernel so that it gets the processor's instruction to count bits.
 HWY_FLATTEN void find_hits(const WordScreen& screen,
                            const Sample* symbols,
-                           int history,
                            int count,
                            int tolerance,
                            std::vector<WordScreen::Hit>& hits)
 {
-    constexpr int piece = 256; // symbols
-    std::array<std::uint8_t, piece> labels{};
-    std::array<std::uint64_t, piece> seen{};
-    std::array<unsigned, piece> matched{};
+    const hn::CappedTag<std::uint8_t, 64> bytes;
+    const auto step = static_cast<int>(hn::Lanes(bytes));
+    constexpr int piece = 1024; // places
+    std::array<std::uint8_t, piece + 2 * WordScreen::most_symbols> labels{};
+    std::array<std::uint8_t, labels.size()> keys{};
+    std::array<std::uint8_t, 16 * 64> errors{}; // by orientation and lane
     const int width = screen.width;
-    std::uint64_t shift_register = 0;
-    unsigned last = 0;
-    for (int first = -history; first < count; first += piece) {
-        const int length = std::min(piece, count - first);
-        for (int n = 0; n < length; n++) {
-            labels[n] = label_of(symbols[first + n], width);
+    const auto length = static_cast<int>(screen.errors[0].size());
+    for (int first = 0; first < count; first += piece) {
+        const int places = std::min(piece, count - first);
+        const int read = places + length + 1;
+        for (int n = 0; n < read; n++) {
+            labels[n] = label_of(symbols[first + n - 2], width);
         }
-        for (int n = 0; n < length; n++) {
-            seen[n] = shift_register = shift_register << width | screen.shifted_in[last][labels[n]];
-            last = labels[n];
+        for (int n = screen.steps.empty() ? 0 : read - 1; n > 0; n--) {
+            labels[n] = screen.steps[labels[n - 1] << width | labels[n]];
         }
-        matched.fill(0);
-        for (std::size_t pattern = 0; pattern < screen.patterns.size(); pattern++) {
-            const auto [bits, mask] = screen.patterns[pattern];
-            COSTASQPSK_UNROLL_8
-            for (int n = 0; n < length; n++) {
-                if (COSTASQPSK_UNLIKELY(count_ones((seen[n] ^ bits) & mask) <= tolerance)) {
-                    matched[n] |= 1U << pattern;
+        for (int n = 2; n < read; n++) {
+            keys[n - 2] = (labels[n - 1] << width | labels[n]) & 15;
+        }
+
+        for (int n = 0; n < places; n += step) {
+            auto least = hn::Set(bytes, UINT8_MAX);
+            std::uint8_t* row = errors.data();
+            for (const auto& tables : screen.errors) {
+                auto sum = hn::Zero(bytes);
+                for (int k = 0; k < length; k++) {
+#if HWY_TARGET == HWY_SCALAR // whose vectors are too short for a table
+                    sum = hn::Add(sum, hn::Set(bytes, tables[k][keys[n + k]]));
+#else
+                    sum = hn::Add(sum,
+                                  hn::TableLookupBytes(hn::LoadDup128(bytes, tables[k].data()),
+                                                       hn::LoadU(bytes, &keys[n + k])));
+#endif
                 }
+                least = hn::Min(least, sum);
+                hn::StoreU(sum, bytes, row);
+                row += step;
             }
-        }
-        for (int n = std::max(0, -first); n < length; n++) {
-            if (matched[n] != 0) {
-                hits.push_back({ first + n, matched[n] });
+            const auto limit = hn::Set(bytes, static_cast<std::uint8_t>(tolerance + 1));
+            auto passing = hn::And(hn::Lt(least, limit), hn::FirstN(bytes, places - n));
+            while (!hn::AllFalse(bytes, passing)) {
+                const auto lane = static_cast<int>(hn::FindFirstTrue(bytes, passing));
+                passing = hn::AndNot(hn::FirstN(bytes, lane + 1), passing);
+                unsigned matched = 0;
+                for (std::size_t which = 0; which < screen.errors.size(); which++) {
+                    matched |= (errors[which * step + lane] <= tolerance ? 1U : 0U) << which;
+                }
+                hits.push_back({ first + n + lane, matched });
             }
         }
     }

@@ -39,28 +39,29 @@ inline unsigned label_of(Sample z, int width)
     return (signs | (std::abs(z.imag()) > std::abs(z.real()) ? 1 : 0)) >> (3 - width);
 }
 
-//! A correlator on hard decisions: a shift register, and what it holds when a word has just passed.
+//! A correlator on hard decisions, which counts a word's wrong bits in several orientations.
+//!
+//! Each symbol gets a key of four bits: its label, below as much of the last label as fits. In
+//! differential coding, labels are first replaced by their steps. For each orientation and each
+//! symbol of the word, a table of 16 bytes gives the wrong bits by key, so that one shuffle
+//! instruction looks up a whole vector of places.
 struct WordScreen {
-    struct Pattern {
-        std::uint64_t bits;
-        std::uint64_t mask;
-    };
+    using Table = std::array<std::uint8_t, 16>;
     struct Hit {
-        int index;         // of the last symbol
-        unsigned patterns; // a bit for each that matched
+        int index;             // of the word's first symbol
+        unsigned orientations; // a bit for each that matched
     };
+    static constexpr int most_symbols = 128;
 
-    int width;
-    //! What is shifted in, by the last label and this one, which covers differential coding.
-    std::array<std::array<std::uint8_t, 8>, 8> shifted_in;
-    std::vector<Pattern> patterns;
+    int width;                       // of a label
+    std::vector<std::uint8_t> steps; // by the last label and this one; empty if not differential
+    std::vector<std::vector<Table>> errors; // by orientation and symbol
 };
 
-//! Appends each symbol after which a pattern has at most so many wrong bits. The register is first
-//! filled from the `history` symbols before.
+//! Appends each of `count` places at which the word has at most so many wrong bits. It reads from
+//! symbols[-2] to the end of the last word.
 extern const Kernel<void(const WordScreen& screen,
                          const Sample* symbols,
-                         int history,
                          int count,
                          int tolerance,
                          std::vector<WordScreen::Hit>& hits)>

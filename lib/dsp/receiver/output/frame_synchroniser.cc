@@ -61,7 +61,7 @@ void FrameSynchroniser::push(const Sample* in, std::size_t count, bool search)
         }
         d_scanned = place + 1;
         if (place == of_hit) {
-            examine(place, hit++->patterns);
+            examine(place, hit++->orientations);
         } else if (place == d_due) {
             search ? examine(place, 0) : miss();
         }

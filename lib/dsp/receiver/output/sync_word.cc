@@ -1,7 +1,6 @@
 #include "sync_word.h"
 
 #include "dsp/core/checks.h"
-#include "dsp/core/compiler.h"
 #include "dsp/core/limits.h"
 
 #include <bitset>
@@ -14,13 +13,11 @@ namespace {
 // The length of a word, in bits.
 constexpr int shortest_word = policy(16);
 constexpr int shortest_sure_word = policy(24);
-constexpr int longest_word = policy(128);
-// The screen compares the word's end. Its register has room for one more symbol of OQPSK.
-constexpr int screened_bits = derived(60);
+constexpr int longest_word = kernels::WordScreen::most_symbols;
 
 // The chance of a false match at any one symbol, and at one where the word is due.
 constexpr double false_anywhere = policy(1e-7);
-constexpr double false_when_due = policy(1e-3);
+constexpr double false_when_due = policy(1e-4);
 // The chance that a bit is wrong however clear it looks, as at an impulse.
 constexpr double outlier = policy(1e-3);
 
@@ -36,6 +33,26 @@ int tolerable_errors(int bits, double chance)
             return errors;
         }
     }
+}
+
+//! What one bit adds to a score: the log of twice the probability that it is the word's. The
+//! argument is the natural log of the odds for that.
+float score_of_bit(float log_odds)
+{
+    constexpr int steps = policy(8);  // for each unit
+    constexpr int reach = policy(80); // steps to each side, beyond which only outliers count
+    static const auto table = [] {
+        std::array<float, 2 * reach + 1> scores{};
+        for (int n = -reach; n <= reach; n++) {
+            const double chance = 1 / (1 + std::exp(-1.0 * n / steps));
+            scores[n + reach] =
+                static_cast<float>(1 + std::log2(outlier + (1 - 2 * outlier) * chance));
+        }
+        return scores;
+    }();
+    // The order of min and max makes NaN count against the word.
+    const float place = std::min(2.0F * reach, std::max(0.0F, log_odds * steps + reach + 0.5F));
+    return table[static_cast<int>(place)];
 }
 
 //! As '0' and '1'; empty unless the text is one number. Only 0x makes 0s and 1s hexadecimal.
@@ -105,16 +122,14 @@ SyncWord::SyncWord(const std::string& word,
     const std::string bits = word_bits(word, modulation);
     const int width = modulation.bits_per_symbol;
     const int stride = on_signs && modulation.grid_side > 0 ? width / 2 : 1;
-    d_bits = static_cast<int>(bits.size());
-    d_span = d_bits * stride;
+    const auto length = static_cast<int>(bits.size());
+    d_span = length * stride;
     d_symbols = (d_span + width - 1) / width;
-    d_parts.resize(d_symbols);
-    for (int n = 0; n < d_bits; n++) {
-        Part& part = d_parts[n * stride / width];
-        const int place = width - 1 - n * stride % width;
-        part.mask |= 1 << place;
-        part.bits |= (bits[n] - '0') << place;
+    for (int n = 0; n < length; n++) {
+        d_bits.push_back({ n * stride, bits[n] == '1' ? 1.0F : -1.0F });
     }
+    d_oriented.resize(d_symbols + 1);
+    d_soft.resize(d_span + width);
 
     // List the orientations that give other bits. Differential coding undoes every rotation, and
     // BPSK is its own mirror image. A quarter turn of OQPSK also pairs I with another Q.
@@ -130,58 +145,55 @@ SyncWord::SyncWord(const std::string& word,
     }
 
     d_screen.width = modulation.grid_side > 0 ? 2 : width;
-    for (int last = 0; last < 1 << d_screen.width; last++) {
-        for (int label = 0; label < 1 << d_screen.width; label++) {
-            d_screen.shifted_in[last][label] = differential ? d_demapper.code(last, label) : label;
-        }
+    for (int pair = 0; differential && pair < 1 << 2 * width; pair++) {
+        d_screen.steps.push_back(d_demapper.code(pair >> width, pair % (1 << width)));
     }
     for (const Orientation& orientation : d_orientations) {
-        d_screen.patterns.push_back(pattern_in(orientation));
+        d_screen.errors.push_back(screen_tables(orientation));
     }
 
-    const int most = d_bits / policy(4);
+    const int most = length / policy(4);
     d_tolerance = max_errors.value_or(
-        std::min(most, tolerable_errors(d_bits, false_anywhere / orientations())));
+        std::min(most, tolerable_errors(length, false_anywhere / orientations())));
     in_range("max_errors", d_tolerance, 0, most);
-    d_tolerance_when_due = std::max(d_tolerance, tolerable_errors(d_bits, false_when_due));
+    d_tolerance_when_due = std::max(d_tolerance, tolerable_errors(length, false_when_due));
     set_level(1, ample_esn0_db(modulation));
 }
 
-//! What the screen's register holds after a word that needs this orientation. For each symbol, that
-//! is the bits on which all the points agree that would give the word's bits.
-kernels::WordScreen::Pattern SyncWord::pattern_in(const Orientation& orientation) const
+//! For each symbol of the word and each of the screen's keys, the fewest wrong bits that a point
+//! with that key has in this orientation.
+std::vector<kernels::WordScreen::Table>
+SyncWord::screen_tables(const Orientation& orientation) const
 {
-    const Modulation::Points& points = d_modulation->points;
-    const int width = d_screen.width;
-    const int last = d_demapper.point_of(orientation(Sample(points[0])));
-    const unsigned last_label = kernels::label_of(Sample(points[0]), width);
-    kernels::WordScreen::Pattern pattern{ 0, 0 };
-    for (const Part& part : d_parts) {
-        unsigned in_all = (1U << width) - 1;
-        unsigned in_any = 0;
-        for (const auto point : points) {
-            const int code = d_demapper.code(last, d_demapper.point_of(orientation(Sample(point))));
-            if ((code & part.mask) == part.bits) {
-                const unsigned seen =
-                    d_screen.shifted_in[last_label][kernels::label_of(Sample(point), width)];
-                in_all &= seen;
-                in_any |= seen;
+    const int width = d_modulation->bits_per_symbol;
+    const Sample origin(d_modulation->points[0]); // which steps are taken from
+    std::vector<kernels::WordScreen::Table> tables(d_symbols);
+    for (auto& table : tables) {
+        table.fill(width);
+    }
+    for (const auto exact : d_modulation->points) {
+        const Sample point(exact);
+        const int code = d_demapper.code(d_demapper.point_of(orientation(origin)),
+                                         d_demapper.point_of(orientation(point)));
+        std::vector<std::uint8_t> wrong(d_symbols);
+        for (const auto& [place, sign] : d_bits) {
+            const bool is_one = (code >> (width - 1 - place % width) & 1) != 0;
+            wrong[place / width] += is_one == (sign > 0) ? 0 : 1;
+        }
+        unsigned label = kernels::label_of(point, d_screen.width);
+        label = d_screen.steps.empty() ? label : d_screen.steps[label];
+        for (unsigned key = 0; key < 16; key++) {
+            // A late symbol has the I of this label and the Q of the last.
+            const unsigned own = orientation.late ? (key & 2) | (key >> 2 & 1) : key;
+            for (int n = 0; own % (1U << d_screen.width) == label && n < d_symbols; n++) {
+                tables[n][key] = std::min(tables[n][key], wrong[n]);
             }
         }
-        pattern.bits = pattern.bits << width | in_all;
-        pattern.mask = pattern.mask << width | (in_all ^ in_any ^ ((1U << width) - 1));
     }
-    for (std::uint64_t* bits : { &pattern.bits, &pattern.mask }) {
-        *bits &= (1ULL << screened_bits) - 1;
-        if (orientation.late) {
-            constexpr std::uint64_t of_q = 0x5555'5555'5555'5555;
-            *bits = (*bits & ~of_q) | (*bits & of_q) << 2;
-        }
-    }
-    return pattern;
+    return tables;
 }
 
-bool SyncWord::is_short() const { return d_bits < shortest_sure_word; }
+bool SyncWord::is_short() const { return d_bits.size() < shortest_sure_word; }
 
 double SyncWord::certain_score() const
 {
@@ -201,7 +213,7 @@ void SyncWord::set_level(double gain, double esn0_db)
     constexpr double least_hard_score = fitted(2.0);
     const double wrong =
         outlier + std::erfc(std::sqrt(margin)) / (d_demapper.differential() ? 1 : 2);
-    const int bits = count_ones(d_screen.patterns[0].mask);
+    const double bits = std::min<double>(d_bits.size(), d_symbols * d_screen.width);
     const double errors = (bits * std::log2(2 * (1 - wrong)) - least_hard_score) /
                           std::log2(std::max((1 - wrong) / wrong, 2.0));
     d_screen_tolerance = std::max(d_tolerance, d_fixed ? 0 : static_cast<int>(errors));
@@ -210,39 +222,25 @@ void SyncWord::set_level(double gain, double esn0_db)
 std::vector<kernels::WordScreen::Hit> SyncWord::screen(const Sample* first, int count) const
 {
     std::vector<kernels::WordScreen::Hit> hits;
-    const int to_last = d_symbols - 1;
-    kernels::find_hits(
-        d_screen, first + to_last, to_last + history, count, d_screen_tolerance, hits);
+    kernels::find_hits(d_screen, first, count, d_screen_tolerance, hits);
     return hits;
 }
 
 SyncWord::Reading SyncWord::read(const Sample* first, int orientation) const
 {
-    constexpr int most_in_span = derived(3 * (longest_word + 1)); // on the signs of 64-QAM
-    std::array<Sample, longest_word + 1> oriented;
-    std::array<float, most_in_span> soft; // NOLINT(*-member-init): soften() fills it
-    orient(first - 1, d_symbols + 1, orientation, oriented.data());
-    d_demapper.soften(&oriented[1], d_symbols, d_gain, soft.data());
+    orient(first - 1, d_symbols + 1, orientation, d_oriented.data());
+    d_demapper.soften(&d_oriented[1], d_symbols, d_gain, d_soft.data());
 
-    // Each bit multiplies the ratio by twice the probability that it is the word's.
-    double ratio = 1;
-    int errors = 0;
-    const float* value = soft.data();
-    for (const Part& part : d_parts) {
-        for (int bit = 1 << (d_modulation->bits_per_symbol - 1); bit > 0; bit /= 2, value++) {
-            if ((part.mask & bit) != 0) {
-                const float agreement = (part.bits & bit) != 0 ? *value : -*value;
-                errors += agreement > 0 ? 0 : 1;
-                const float odds_against = std::exp(std::min(-agreement * d_to_log_ratio, 20.0F));
-                ratio *= 2 * (outlier + (1 - 2 * outlier) / (1 + odds_against));
-            }
-        }
-    }
     // A word that is the same on I and Q cannot show a mirror, and then none is assumed.
-    constexpr double tie = policy(0.01);
-    return { ratio > 0 ? std::log2(ratio) - (d_orientations[orientation].mirrored ? tie : 0)
-                       : -HUGE_VAL,
-             errors };
+    constexpr float tie = policy(0.01F);
+    float score = d_orientations[orientation].mirrored ? -tie : 0;
+    int errors = 0;
+    for (const auto& [place, sign] : d_bits) {
+        const float agreement = d_soft[place] * sign;
+        errors += agreement > 0 ? 0 : 1;
+        score += score_of_bit(agreement * d_to_log_ratio);
+    }
+    return { score, errors };
 }
 
 void SyncWord::orient(const Sample* in, std::int64_t count, int orientation, Sample* out) const

@@ -68,18 +68,16 @@ private:
 
         Sample operator()(Sample z) const { return times(mirrored ? std::conj(z) : z, turn); }
     };
-    //! The word's bits in one symbol's code.
-    struct Part {
-        int bits = 0;
-        int mask = 0;
+    struct Bit {
+        int place;  // among the bits of the word's symbols
+        float sign; // of its soft value
     };
 
-    kernels::WordScreen::Pattern pattern_in(const Orientation& orientation) const;
+    std::vector<kernels::WordScreen::Table> screen_tables(const Orientation& orientation) const;
 
     const Modulation* d_modulation;
     Demapper d_demapper;
-    std::vector<Part> d_parts;
-    int d_bits;
+    std::vector<Bit> d_bits;
     int d_symbols;
     int d_span;
     std::vector<Orientation> d_orientations; // the first changes nothing
@@ -94,6 +92,10 @@ private:
     float d_to_log_ratio = 0; // from a soft value
     int d_screen_tolerance = 0;
     bool d_weak = false;
+
+    // Room for read().
+    mutable Symbols d_oriented;
+    mutable std::vector<float> d_soft;
 };
 
 } // namespace gr::costasqpsk::dsp
