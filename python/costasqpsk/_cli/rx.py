@@ -160,7 +160,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--record",
         metavar="OUT.sigmf-data",
-        help="the input samples as SigMF, or as .wav, .cs16 and so on if so named",
+        help="the input samples as SigMF, or as .wav, .cs16 and so on if so named; "
+        "IQEngine needs .sigmf-data",
     )
     add("--trace", metavar="OUT.jsonl", help="why each signal was taken, refused or dropped")
     add("--packed", action="store_true", help="--bits has eight in each byte, the first highest")

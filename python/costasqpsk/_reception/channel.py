@@ -54,7 +54,7 @@ class Delivery(NamedTuple):
     eye: NDArray[np.float32]
     trace: list[Figures]
     # These are as the chain gives them, for all its locks.
-    reports: list[tuple[int, bool, float, float, int, bool]]
+    reports: list[tuple[int, bool, float, float, int, bool, float, float]]
     words: list[tuple[int, float]]
     marks: list[int]
 
@@ -85,13 +85,12 @@ class Channel:
         self._position = first_sample // self._decimation  # of the next sample
         self._chain_slips = 0
         self.chain = settings.chain(job.eye)
-        self.chain.want(
-            job.bits,
-            job.soft,
-            job.packets,
-            bool(settings.frame_bits),
-            job.soft_frames,
-        )
+        self.want()
+
+    def want(self) -> None:
+        """Turns on the outputs that the job asks for."""
+        job, frames = self.job, bool(self.settings.frame_bits)
+        self.chain.want(job.bits, job.soft, job.packets, frames, job.soft_frames)
         self.chain.want_trace(job.trace.wanted)
 
     def push(self, samples: Samples) -> None:
@@ -130,7 +129,7 @@ class Channel:
         # A symbol is in one of this channel's locks if an odd number of these edges lie up to it.
         edges = [edge for lock in self._take_locks(ended, first) for edge in lock.interval]
         self.sync_words += sum(bisect(edges, place) % 2 for place, _ in words)
-        for symbol, locked, frequency, esn0_db, slips, changed in reports:
+        for symbol, locked, frequency, esn0_db, slips, changed, *_ in reports:
             # The report that ends a lock comes after the lock's last symbol, and describes that.
             status = Status(symbol - (not locked), self._offset_hz(frequency), esn0_db)
             if (locked or changed) and bisect(edges, status.symbol) % 2:

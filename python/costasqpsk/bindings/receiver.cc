@@ -54,7 +54,9 @@ py::tuple take_output(Chain& chain, const TraceUnits& units)
                                       status.frequency,
                                       status.esn0_db,
                                       status.slips,
-                                      lock_changed));
+                                      lock_changed,
+                                      status.mixer,
+                                      status.loop_bw));
     }
     for (const auto& [lock, bits] : output.packets) {
         packets.append(py::make_tuple(lock, as_array(bits)));

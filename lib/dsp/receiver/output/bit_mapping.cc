@@ -132,8 +132,8 @@ Codes modulator_codes(const Modulation& modulation,
     for (std::size_t n = 0; differential && n < points.size(); n++) {
         need(std::abs(points[n] * points[1] / points[0] - points[(n + 1) % points.size()]) <=
                  modulation.half_spacing,
-             "whose points go round the circle in order, such as constellation_dqpsk; in "
-             "differential coding any other changes with the rotation");
+             "whose points go round the circle in order, such as constellation_dqpsk "
+             "(DQPSK in Companion); in differential coding any other changes with the rotation");
     }
     const std::vector<int> map =
         symbol_map.empty() ? std::vector<int>(each.begin(), each.end()) : symbol_map;
