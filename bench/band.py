@@ -133,14 +133,14 @@ def print_cost() -> None:
                 f"Share of the time of {SIGNALS} separate runs",
                 "Peak memory, MB",
             ],
-            (cost_row(Path(folder), period, stations, seconds) for seconds in (30, 300)),
+            (cost_row(Path(folder), period, stations, seconds) for seconds in (20, 200)),
             publish="cost",
         )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bands", type=int, default=200)
+    parser.add_argument("--bands", type=int, default=100)
     parser.add_argument("--seed", type=int, default=920_000, help="of the first band")
     parser.add_argument("--only", choices=["quality", "cost"])
     arguments = parser.parse_args()

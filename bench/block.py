@@ -1,15 +1,10 @@
 """The receiver block beside receive(), which must give the same symbols and locks.
 
-The benchmarks of quality receive through `receive_both`, so their figures hold for both. As a
-program, this compares the two on scenes with coloured noise, and on the real recordings if
-COSTASQPSK_RECORDINGS names their folder.
+A benchmark that receives through `receive_both` has figures that hold for both.
 """
 
-import argparse
-import os
 import threading
 from collections.abc import Iterable
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -22,7 +17,6 @@ from scipy import signal
 from support.modulations import Samples
 
 from .air import random_scene
-from .common import print_table
 from .flowgraph import run_block
 from .told import receive_pieces
 
@@ -103,26 +97,3 @@ def recording(folder: Path, name: str, hilbert: bool = False) -> int:
     elif carrier:
         options |= {"offset": carrier, "max_offset": carrier}
     return locks_in_both(samples.astype(np.complex64), rate, symbol_rate, **options)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=910_000, help="of the first scene")
-    arguments = parser.parse_args()
-    with ProcessPoolExecutor() as pool:
-        seeds = range(arguments.seed, arguments.seed + arguments.scenes)
-        runs = {"Scenes with coloured noise": list(pool.map(coloured_scene, seeds))}
-    if folder := os.environ.get("COSTASQPSK_RECORDINGS"):
-        runs["Recordings"] = [recording(Path(folder), name) for name in RECORDINGS]
-        audio = [name for name, (*_, carrier) in RECORDINGS.items() if carrier]
-        runs["Their audio, made analytic"] = [recording(Path(folder), name, True) for name in audio]
-    print_table(
-        "Inputs on which the block's symbols equal those of receive(). Any other ends the run.",
-        ["Inputs", "Count", "Locks"],
-        ([name, len(locks), sum(locks)] for name, locks in runs.items()),
-    )
-
-
-if __name__ == "__main__":
-    main()

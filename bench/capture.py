@@ -9,19 +9,23 @@ import runpy
 import sys
 from pathlib import Path
 
-from .common import TABLES_TO_PUBLISH, machine
+from . import common
 
 
 def main() -> None:
     result, *sys.argv = sys.argv[1:]
-    missed_a_limit = False
+    common.publishing, missed_a_limit = True, False
     try:
         runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
     except SystemExit as ending:
         if ending.code not in (None, 0, 1):
             raise
         missed_a_limit = bool(ending.code)
-    outcome = {"tables": TABLES_TO_PUBLISH, "machine": machine(), "missed_a_limit": missed_a_limit}
+    outcome = {
+        "tables": common.TABLES_TO_PUBLISH,
+        "machine": common.machine(),
+        "missed_a_limit": missed_a_limit,
+    }
     Path(result).write_text(json.dumps(outcome))
 
 

@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from importlib import import_module
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -23,8 +23,9 @@ from gnuradio.costasqpsk._simulation.signals import Channel, random_symbols, tra
 from gnuradio.filter import firdes
 from numpy.typing import NDArray
 from scipy import signal
+from support.frames import ax25_frames
 
-from .common import print_table
+from .common import in_parallel, print_table
 from .duel import counting_noise
 
 Loop = Callable[[float, int], Any]  # makes a block from a bandwidth and an order
@@ -207,26 +208,35 @@ CHAINS: dict[str, tuple[Chain, tuple[int, ...], tuple[float, ...]]] = {
 }
 
 
+def wrong_in_each_frame(runs: int, case: tuple[str, int]) -> NDArray[Any]:
+    """A row for each loop."""
+    name, esn0_db = case
+    chain, _, offsets = CHAINS[name]
+    trials = []
+    for seed, offset in enumerate(offsets * runs):
+        rng = np.random.default_rng([seed, esn0_db])
+        channel = Channel(esn0_db, offset * rng.choice([-1, 1]), phase=rng.uniform(0, 7))
+        trials.append(list(chain(rng, channel)))
+    return np.concatenate(trials, axis=1)
+
+
 def simulated_rows(runs: int, shortfalls: list[str]) -> Iterator[list[str]]:
-    for name, (chain, esn0s_db, offsets) in CHAINS.items():
-        for esn0_db in esn0s_db:
-            trials = []
-            for seed, offset in enumerate(offsets * runs):
-                rng = np.random.default_rng([seed, esn0_db])
-                channel = Channel(esn0_db, offset * rng.choice([-1, 1]), phase=rng.uniform(0, 7))
-                trials.append(list(chain(rng, channel)))
-            wrong = np.concatenate(trials, axis=1)
-            good = wrong <= CORRECTABLE * FRAME
-            errors = wrong[:, good.all(axis=0)].sum(axis=1)
-            for stock, *ours in ((~good).sum(axis=1), errors):
-                if max(ours) > stock + counting_noise(stock):
-                    shortfalls.append(f"{name} at {esn0_db} dB")
-            yield [name, f"{esn0_db} dB", *map("{} ({:,})".format, good.sum(axis=1), errors)]
+    def row(name: str, level: str, wrong: NDArray[Any]) -> list[str]:
+        good = wrong <= CORRECTABLE * FRAME
+        errors = wrong[:, good.all(axis=0)].sum(axis=1)
+        for stock, *ours in ((~good).sum(axis=1), errors):
+            if max(ours) > stock + counting_noise(stock):
+                shortfalls.append(f"{name} at {level}")
+        return [name, level, *map("{:,} ({:,})".format, good.sum(axis=1), errors)]
+
+    cases = [(name, esn0_db) for name, (_, esn0s_db, _) in CHAINS.items() for esn0_db in esn0s_db]
+    results = list(in_parallel(partial(wrong_in_each_frame, runs), cases))
+    yield row("All six", "every level", np.concatenate(results, axis=1))
+    for (name, esn0_db), wrong in zip(cases, results, strict=True):
+        yield row(name, f"{esn0_db} dB", wrong)
 
 
 def recorded_rows(folder: Path, shortfalls: list[str]) -> Iterator[list[object]]:
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
-    ax25_frames = import_module("support.frames").ax25_frames
     for name, (symbol_rate, carrier) in AX25_RECORDINGS.items():
         audio, sample_rate = soundfile.read(folder / name / "capture.wav")
         samples = audio * np.exp(-2j * np.pi * carrier / sample_rate * np.arange(len(audio)))

@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -19,7 +18,7 @@ from gnuradio.costasqpsk._core.modulation import MODULATIONS, Samples, describe
 
 from .air import told as receive_told
 from .bands import Band, busy_band
-from .common import print_machine, print_table
+from .common import in_parallel, print_machine, print_table
 from .process import run
 from .transmitters import random_data
 
@@ -34,7 +33,6 @@ MINUTE = 43  # periods at that rate
 class Cost(NamedTuple):
     times_steady: float
     locked: bool
-    ratio: float
     name: str
     seed: int
 
@@ -53,18 +51,17 @@ def block_seconds(band: Band, samples: Samples, periods: int) -> tuple[float, bo
     """And whether it locked."""
     with tempfile.NamedTemporaryFile() as file:
         samples.astype(np.complex64).tofile(file.name)
-        graph, tags = gr.top_block(), blocks.tag_debug(gr.sizeof_gr_complex, "", "lock")
-        tags.set_display(False)
-        tags.set_save_all(True)
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
         graph.connect(
             blocks.file_source(gr.sizeof_gr_complex, file.name, True),
             blocks.head(gr.sizeof_gr_complex, periods * len(samples)),
             costasqpsk.receiver(band.ratio, 1, modulation=band.modulation),
-            tags,
+            blocks.keep_one_in_n(gr.sizeof_gr_complex, 1000),  # it passes every tag
+            sink,
         )
         began = time.process_time()
         graph.run()
-        return time.process_time() - began, tags.num_tags() > 0
+        return time.process_time() - began, any(str(tag.key) == "lock" for tag in sink.tags())
 
 
 def on_a_pipe(band: Band, samples: Samples, periods: int, told: bool) -> tuple[float, float, bool]:
@@ -97,38 +94,18 @@ def play(told: bool, periods: int, seed: int) -> Cost:
     seconds = block_seconds if told else pipe_seconds
     usual, _ = seconds(band, signal, periods)
     spent, locked = seconds(band, samples, periods)
-    name += f"; set to {band.modulation}" * told
-    return Cost(max(usual, spent - START_S * told) / usual, locked, band.ratio, name, seed)
+    name += f"; set to {band.modulation}" * told + f"; {band.ratio:g} samples per symbol"
+    return Cost(max(usual, spent - START_S * told) / usual, locked, name, seed)
 
 
-def report_costs(title: str, told: bool, periods: int, seeds: range) -> list[Cost]:
-    costs = [play(told, periods, seed) for seed in seeds]
-
-    def row(ratio: float) -> list[object]:
-        waiting = [one for one in costs if one.ratio == ratio and not one.locked]
-        locked = [one.times_steady for one in costs if one.ratio == ratio and one.locked]
-        figures = ["", "", ""]
-        if waiting:
-            median, worst = np.median([one.times_steady for one in waiting]), max(waiting)
-            figures = [f"{median:.1f}", f"{worst.times_steady:.1f}", worst.name]
-        worst_locked = f"{max(locked):.1f}" if locked else ""
-        return [f"{ratio:g}", len(waiting), *figures, len(locked), worst_locked]
-
-    print_table(
-        f"{title}: times a steady signal, over {periods * PERIOD:,} symbols.",
-        [
-            "Samples per symbol",
-            "Bands with no lock",
-            "Median cost",
-            "Highest cost",
-            "Band with the highest cost",
-            "Bands with a lock",
-            "Their highest cost",
-        ],
-        map(row, RATIOS),
-        publish="block" if told else "pipe",
-    )
-    return costs
+def cost_row(receiver: str, costs: list[Cost]) -> list[object]:
+    waiting = [one for one in costs if not one.locked]
+    locked = [one.times_steady for one in costs if one.locked]
+    figures = ["", "", ""]
+    if waiting:
+        median, worst = np.median([one.times_steady for one in waiting]), max(waiting)
+        figures = [f"{median:.1f}", f"{worst.times_steady:.1f}", worst.name]
+    return [receiver, len(waiting), *figures, len(locked), f"{max(locked):.1f}" if locked else ""]
 
 
 def growth_rows(told: bool, dearest: Cost) -> Iterator[list[str]]:
@@ -138,7 +115,7 @@ def growth_rows(told: bool, dearest: Cost) -> Iterator[list[str]]:
         minutes = periods * PERIOD / SYMBOL_RATE / 60
         yield [
             "Rate, modulation and roll-off" if told else "None",
-            f"{dearest.name}; {band.ratio:g} samples per symbol",
+            dearest.name,
             "yes" if locked else "no",
             f"{minutes:.0f}",
             f"{spent:.1f}",
@@ -181,15 +158,29 @@ def in_lock_after(kind: str, periods: int, seed: int) -> tuple[int, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bands", type=int, default=112)
+    parser.add_argument("--bands", type=int, default=28, help="for the block; rx gets a third")
     parser.add_argument("--seed", type=int, default=1000, help="of the first band")
     arguments = parser.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.bands)
     print_machine()
-    told = report_costs("The receiver block", True, MINUTE, seeds[: len(seeds) // 2])
-    unaided = report_costs("rx on a pipe, with no options", False, MINUTE, seeds[: len(seeds) // 7])
+    told = [play(True, MINUTE, seed) for seed in seeds]
+    unaided = [play(False, MINUTE, seed) for seed in seeds[::3]]
     print_table(
-        "rx on a pipe, on the dearest band of each table above and on ten times as much of it.",
+        f"Times a steady signal, over {MINUTE * PERIOD:,} symbols.",
+        [
+            "Receiver",
+            "Bands with no lock",
+            "Median cost",
+            "Highest cost",
+            "Band with the highest cost",
+            "Bands with a lock",
+            "Their highest cost",
+        ],
+        [cost_row("The block", told), cost_row("`rx` with no options", unaided)],
+        publish="waiting",
+    )
+    print_table(
+        "rx on a pipe, on the dearest band of each row above and on ten times as much of it.",
         [
             "Settings given",
             "Band",
@@ -200,13 +191,11 @@ def main() -> None:
             "Peak memory, MB",
         ],
         chain(growth_rows(True, max(told)), growth_rows(False, max(unaided))),
-        publish="growth",
     )
-    with ProcessPoolExecutor() as pool:
-        counts = {
-            kind: np.array(list(pool.map(partial(in_lock_after, kind, MINUTE), seeds[::7])))
-            for kind in ("burst", "pass")
-        }
+    counts = {
+        kind: np.array(list(in_parallel(partial(in_lock_after, kind, MINUTE), seeds[::3])))
+        for kind in ("burst", "pass")
+    }
     print_table(
         "After a minute of a busy band: signals with 99 % of the lock that a quiet one gives.",
         ["Signal", "Busy bands", "Bands in which it was received"],

@@ -243,13 +243,14 @@ def print_shares(outcomes: list[Outcome], kinds: dict[str, list[Outcome]], publi
     groups |= {f"Order {n}": [each for each in outcomes if each.order == n] for n in LEAST_ESN0_DB}
     print_table(
         "Symbol errors beside the stock block's, beyond counting noise.",
-        ["Scenarios", "Count", "Ours made no more errors", "Ours made fewer errors"],
+        ["Scenarios", "Count", "Ours made no more errors", "Ours made fewer", "Stock made fewer"],
         (
             [
                 name,
                 f"{len(group):,}",
                 f"{np.mean([not each.lost for each in group]):.1%}",
-                f"{np.mean([each.won for each in group]):.0%}",
+                f"{sum(each.won for each in group):,}",
+                f"{sum(each.lost for each in group):,}",
             ]
             for name, group in (groups | kinds).items()
             if group

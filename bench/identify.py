@@ -135,7 +135,7 @@ def stranger_row(name: str, outcomes: list[Outcome]) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=int, default=2000)
+    parser.add_argument("--scenes", type=int, default=600)
     parser.add_argument("--seed", type=int, default=220_000, help="of the first scene")
     arguments = parser.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.scenes)

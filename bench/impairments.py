@@ -11,7 +11,7 @@ from support.transmitter import random_symbols
 
 from .air import Burst, Scene
 from .block import receive_both
-from .common import flowgraph_rate, print_machine, print_table
+from .common import print_machine, print_table
 from .dirt import Carrier, Clipping, Dirt, Echo, Imbalance, Impulses, Ripple
 from .flowgraph import run_block
 from .scenarios import loss_from
@@ -193,9 +193,6 @@ def main() -> None:
             ["Modulation", "Es/N0, dB", "Loss, dB", "Runs in which a correction was applied"],
             pool.map(clean_row, MODULATIONS),
         )
-    rng = np.random.default_rng(0)
-    rate = flowgraph_rate([cma(1e-3)], scene_of(rng, [], ratio=2).samples(rng), 4_000_000) / 2
-    print(f"\nlinear_equalizer alone takes {1e9 / rate:.0f} ns for each symbol")
 
 
 if __name__ == "__main__":

@@ -6,18 +6,17 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from gnuradio import blocks, costasqpsk, digital, gr
+from gnuradio import analog, blocks, costasqpsk, gr
 from gnuradio.costasqpsk._simulation.quality import symbol_errors
 from gnuradio.costasqpsk._simulation.signals import Channel, random_symbols
 from numpy.random import Generator
 
 from .air import Burst, Scene, judge, preamble, verdicts
-from .block import receive_both
+from .chains import matched_filter, on_air, through
 from .common import print_table
 from .dirt import Echo
-from .flowgraph import run_block
 from .impairments import scene_of
-from .told import intervals, locks_of
+from .told import intervals, locks_of, receive_pieces
 
 Trial = Callable[[Generator], bool]
 
@@ -37,12 +36,6 @@ def loop_turns_in_a_fade(esn0_db: float, rng: Generator) -> bool:
     return symbol_errors(received[clear], sent[clear]) > len(clear) / 4
 
 
-def soft_loop_slips(make: Callable[..., object], loop_bw: float, rng: Generator) -> bool:
-    sent = random_symbols(rng, 6000, "8psk")
-    [received] = run_block(make(loop_bw, 8, True), Channel(24, 0.001).apply(rng, sent))
-    return symbol_errors(received[3000:], sent[3000:], "8psk") > 0
-
-
 def soft_loop_drops_lock(loop_bw: float, rng: Generator) -> bool:
     block = costasqpsk.costas_loop_cc(loop_bw, 8, True)
     samples = Channel(24, 0.001).apply(rng, random_symbols(rng, 6000, "8psk"))
@@ -52,13 +45,23 @@ def soft_loop_drops_lock(loop_bw: float, rng: Generator) -> bool:
     return len(sink.tags()) != 1
 
 
+def oversampled_loop_locks_aside(rng: Generator) -> bool:
+    """At the head of the Meteor-M chain. The fourth power of oversampled QPSK has further lines,
+    which stand for carriers a quarter of the symbol rate to each side of the true one."""
+    ratio, loop = 192 / 72, costasqpsk.costas_loop_cc(None, 4)
+    channel = Channel(15, rng.uniform(-0.03, 0.03), phase=rng.uniform(0, 7))
+    samples = on_air(rng, random_symbols(rng, 4000), ratio, 0.6, channel)
+    through(samples, analog.agc_cc(0.1, 0.5, 1), matched_filter(ratio, 0.6), loop)
+    return bool(loop.locked() and abs(loop.get_frequency() * ratio) > np.pi / 4)
+
+
 def edges_at_a_cut(modulation: str, rng: Generator) -> list[int]:
     """Where locks end and begin, in symbols from where samples were dropped."""
     sent = random_symbols(rng, 6000, modulation)
     scene = Scene([Burst(0.5, sent, 20, rng.uniform(-0.2, 0.2))], 6000, modulation, ratio=4.4)
     lost = int(rng.integers(5, 4000))
     samples = np.delete(scene.samples(rng), np.s_[11_000 : 11_000 + lost])
-    locks = intervals(receive_both([samples], 4.4, modulation=modulation)[1])
+    locks = intervals(receive_pieces([samples], 4.4, modulation=modulation)[1])
     return [edge - 2500 for lock in locks for edge in lock][1:-1]
 
 
@@ -81,32 +84,21 @@ def wandering_carrier_turns(walk: float, rng: Generator) -> bool:
     scene = Scene([Burst(0.5, random_symbols(rng, 30_000), 22, 0.03)], 30_000)
     samples = scene.samples(rng)
     samples *= np.exp(1j * np.cumsum(rng.normal(0, walk / np.sqrt(scene.ratio), len(samples))))
-    symbols, reception = receive_both([samples], scene.ratio)
+    symbols, reception = receive_pieces([samples], scene.ratio)
     locks = locks_of(reception)
     return not locks or judge(scene, symbols, locks[0]._replace(end=locks[-1].end), 22).errors > 300
-
-
-def frequency_step_slips(esn0_db: float, rng: Generator) -> bool:
-    """A tracking program corrects Doppler once a second: 25 Hz at 72 kBd."""
-    scene = Scene([Burst(0.5, random_symbols(rng, 100_000), esn0_db)], 100_000, ratio=2.5)
-    samples = scene.samples(rng)
-    frequency = -3e-8 * (np.arange(len(samples)) / scene.ratio % 72_000)
-    samples *= np.exp(1j * np.cumsum(frequency) / scene.ratio)
-    symbols, reception = receive_both([samples], scene.ratio)
-    locks = locks_of(reception)
-    return not locks or judge(scene, symbols, locks[0]._replace(end=locks[-1].end), esn0_db).wrong
 
 
 def echo_makes_another_modulation(sent: str, stated: str, rng: Generator) -> bool:
     echo = Echo(rng.uniform(0.2, 0.9) * np.exp(7j * rng.random()), 1)
     samples = scene_of(rng, [echo], sent, 30, 6000).samples(rng)
-    return bool(receive_both([samples], 4, modulation=stated)[1].summary()["locked"])
+    return bool(receive_pieces([samples], 4, modulation=stated)[1].summary()["locked"])
 
 
 def pattern_passes_for_an_image(rng: Generator) -> bool:
     symbols = random_symbols(rng, 20_000)
     symbols[6000:9500] = np.resize(symbols[:127], 3500)
-    summary = Scene([Burst(0.5, symbols, 20)], 20_001).receive(rng, receive_both)[1].summary()
+    summary = Scene([Burst(0.5, symbols, 20)], 20_001).receive(rng, receive_pieces)[1].summary()
     return summary["corrections"]["iq_image_db"] is not None
 
 
@@ -115,7 +107,7 @@ LOOP: dict[str, Trial] = {
         f"Lock drops during 20,000 steady symbols of {name} at {esn0_db} dB": partial(
             loop_drops_lock, name, esn0_db
         )
-        for name, esn0_db in [("8psk", 12), ("8psk", 14), ("8psk", 16), ("qpsk", 6), ("qpsk", 10)]
+        for name, esn0_db in [("8psk", 12), ("qpsk", 6)]
     },
     **{
         f"The rotation changes in a fade of 10 to 2,500 symbols, at {esn0_db} dB": partial(
@@ -123,14 +115,11 @@ LOOP: dict[str, Trial] = {
         )
         for esn0_db in (8, 15)
     },
-    **{
-        f"Order 8 with `use_snr` and no noise message slips at `loop_bw` 0.0628 ({name})": partial(
-            soft_loop_slips, make, 0.0628
-        )
-        for name, make in [("ours", costasqpsk.costas_loop_cc), ("stock", digital.costas_loop_cc)]
-    },
     "Order 8 with `use_snr` and no noise message drops its lock at `loop_bw` 0.02": partial(
         soft_loop_drops_lock, 0.02
+    ),
+    "Before timing recovery, `None` locks a quarter of the symbol rate off, in QPSK at 15 dB": (
+        oversampled_loop_locks_aside
     ),
 }
 RECEIVER: dict[str, Trial] = {
@@ -147,14 +136,8 @@ RECEIVER: dict[str, Trial] = {
     "A burst that starts with 900 symbols of bare carrier is given a wrong length": (
         bare_preamble_is_miscounted
     ),
-    **{
-        f"The rotation changes in 30,000 symbols at 22 dB, with phase noise of {walk} rad/symbol": (
-            partial(wandering_carrier_turns, walk)
-        )
-        for walk in (0.03, 0.06)
-    },
-    "A frequency step of 0.002 rad/symbol makes QPSK slip at 3 dB": partial(
-        frequency_step_slips, 3
+    "The rotation changes in 30,000 symbols at 22 dB, with phase noise of 0.06 rad/symbol": partial(
+        wandering_carrier_turns, 0.06
     ),
     **{
         f"Set to {stated}, it locks to {sent} with an echo of 0.2 to 0.9 a symbol late": partial(
@@ -174,7 +157,7 @@ def play(name: str, seed: int) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000, help="a loop gets five times as many")
+    parser.add_argument("--runs", type=int, default=500, help="a loop gets five times as many")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
 

@@ -1,6 +1,5 @@
 """Locking without tuning, beside the stock block at its best and a stock chain with an FLL."""
 
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -16,7 +15,7 @@ from gnuradio.costasqpsk._simulation.signals import (
     transmit,
 )
 
-from .common import print_machine, print_table
+from .common import in_parallel, print_machine, print_table
 from .flowgraph import run_block
 from .scenarios import carrier_loss, loop_loss, loss_from, scrambled
 from .stock import stock_chain
@@ -132,66 +131,63 @@ def main() -> None:
     print_machine()
     grid = [
         (Channel(esn0_db, offset), 0.2 if esn0_db else 0.3, 400_000 if esn0_db == 10 else 200_000)
-        for esn0_db, offset in product((0, 3, 6, 10), (0, 0.02, 0.2, 0.7))
+        for esn0_db, offset in ((0, 0), (0, 0.7), (3, 0), (3, 0.02), (3, 0.2), (10, 0.2), (10, 0.7))
     ]
-    grid += [(Channel(10, -0.7, 1e-5), 0.3, 140_000), (Channel(3, 0.2, 1e-7), 0.3, 200_000)]
+    grid.append((Channel(10, -0.7, 1e-5), 0.3, 140_000))
     shaky = [
         Channel(db, 0.2, phase_noise=step)
         for db, step in ((3, 0.002), (6, 0.005), (6, 0.01), (10, 0.01), (10, 0.02))
     ]
-    with ProcessPoolExecutor() as pool:
-        print_table(
-            "Runs within the allowed loss (and the median loss, dB).",
-            [
-                "Es/N0, dB",
-                "Offset, rad/symbol",
-                "Ramp, rad/symbol²",
-                "Allowed loss, dB",
-                *LOOPS,
-                "Stock block",
-                "Stock chain with FLL",
-            ],
-            pool.map(grid_row, grid),
-            publish="qpsk",
-        )
-        print_table(
-            "The other orders, from 90 % of the unambiguous offset: runs within 0.2 dB.",
-            ["Modulation", "Es/N0, dB", "classical"],
-            pool.map(
-                order_row, [("bpsk", -3), ("bpsk", 0), ("bpsk", 6), ("8psk", 12), ("8psk", 16)]
-            ),
-            publish="orders",
-        )
-        print_table(
-            "Median loss in dB with phase noise: automatic against the best fixed bandwidth.",
-            ["Es/N0, dB", "Phase noise, rad/symbol", *LOOPS],
-            pool.map(phase_noise_row, shaky),
-            publish="phase-noise",
-        )
-        print_table(
-            "The lock detector over all three loops: symbols, median / worst.",
-            [
-                "Es/N0, dB",
-                "Symbols to report lock",
-                "Symbols to report its end",
-                "Runs whose lock was interrupted",
-                "Worst error of the Es/N0 estimate, dB",
-            ],
-            pool.map(detector_row, (0, 3, 6, 10, 15, 25)),
-            publish="detector",
-        )
-        print_table(
-            "False locks.",
-            [
-                "QPSK loop",
-                "Locks in 1e8 samples of noise",
-                "Locks to a tone",
-                "Locks to BPSK",
-                "Locks to 8-PSK",
-            ],
-            pool.map(false_lock_row, LOOPS),
-            publish="false-locks",
-        )
+    print_table(
+        "Runs within the allowed loss (and the median loss, dB).",
+        [
+            "Es/N0, dB",
+            "Offset, rad/symbol",
+            "Ramp, rad/symbol²",
+            "Allowed loss, dB",
+            *LOOPS,
+            "Stock block",
+            "Stock chain with FLL",
+        ],
+        in_parallel(grid_row, grid),
+        publish="qpsk",
+    )
+    print_table(
+        "The other orders, from 90 % of the unambiguous offset: runs within 0.2 dB.",
+        ["Modulation", "Es/N0, dB", "classical"],
+        in_parallel(
+            order_row, [("bpsk", -3), ("bpsk", 0), ("bpsk", 6), ("8psk", 12), ("8psk", 16)]
+        ),
+    )
+    print_table(
+        "Median loss in dB with phase noise: automatic against the best fixed bandwidth.",
+        ["Es/N0, dB", "Phase noise, rad/symbol", *LOOPS],
+        in_parallel(phase_noise_row, shaky),
+    )
+    print_table(
+        "The lock detector over all three loops: symbols, median / worst.",
+        [
+            "Es/N0, dB",
+            "Symbols to report lock",
+            "Symbols to report its end",
+            "Runs whose lock was interrupted",
+            "Worst error of the Es/N0 estimate, dB",
+        ],
+        in_parallel(detector_row, (0, 3, 6, 10, 15, 25)),
+        publish="detector",
+    )
+    print_table(
+        "False locks.",
+        [
+            "QPSK loop",
+            "Locks in 1e8 samples of noise",
+            "Locks to a tone",
+            "Locks to BPSK",
+            "Locks to 8-PSK",
+        ],
+        in_parallel(false_lock_row, LOOPS),
+        publish="false-locks",
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The generated regions of docs/performance.md: writing them, and finding hand edits.
+"""The generated regions of docs/performance.md: writing them, reading them, and finding hand edits.
 
 A region lies between `<!-- bench NAME/TABLE DIGEST -->` and `<!-- end -->`, each on its own line.
 To add one, write those two lines without a digest, and publish the benchmark.
@@ -10,6 +10,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 
@@ -23,7 +24,31 @@ TABLE_ROW_OR_MARKER = re.compile(r"^ *(?:\||:?-{3,}:? *\||<!-- (?:bench|end)).*"
 
 
 class MismatchError(Exception):
-    """A benchmark's tables are not those that the page has regions for."""
+    """A table is not what the page has a region for, or not what a claim reads."""
+
+
+class Table(NamedTuple):
+    anchor: str  # of its section
+    heading: list[str]
+    rows: list[list[str]]
+
+    def name_of(self, row: list[str]) -> str:
+        """Its first cell, with the second if other rows begin alike."""
+        is_shared = sum(other[0] == row[0] for other in self.rows) > 1
+        cells = zip(self.heading, row[: 1 + is_shared], strict=False)
+        return ", ".join(f"{name} {cell}" if cell.isdigit() else cell for name, cell in cells)
+
+
+def tables(text: str) -> dict[str, Table]:
+    """Those that are published, by NAME/TABLE."""
+    found = {}
+    for region in REGION.finditer(text):
+        if lines := re.findall(r"^\|(.*)\|$", region["body"], re.MULTILINE):
+            heading, _, *rows = ([cell.strip() for cell in line.split("|")] for line in lines)
+            title = re.findall(r"^#+ (.*)", text[: region.start()], re.MULTILINE)[-1]
+            anchor = re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+            found[f"{region['bench']}/{region['table']}"] = Table(anchor, heading, rows)
+    return found
 
 
 def _digest(bench: str, table: str, body: str) -> str:

@@ -1,7 +1,6 @@
-// Two yardsticks for the speed benchmark, which loads them with ctypes.
+// A peer for the speed benchmark, which loads it with ctypes.
 #include <cmath>
 #include <complex>
-#include <cstdint>
 
 #include <liquid/liquid.h>
 
@@ -20,15 +19,5 @@ void liquid_loop(const std::complex<float>* in, std::complex<float>* out, int co
         nco_crcf_step(oscillator);
     }
     nco_crcf_destroy(oscillator);
-}
-
-//! Only the chain that each sample of our loop must wait for: subtract, shift, look up, multiply.
-std::uint64_t feedback_chain(const std::uint64_t* table, std::uint64_t gain, int count)
-{
-    std::uint64_t kick = 0;
-    for (int n = 0; n < count; n++) {
-        kick = table[(static_cast<std::uint64_t>(n) - kick) >> 53] * gain;
-    }
-    return kick;
 }
 }

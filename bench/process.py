@@ -11,7 +11,7 @@ import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,7 @@ from .recordings import without_options
 
 SYMBOL_RATE, ROLLOFF, ESN0_DB = 72e3, 0.6, 10
 PERIOD = 360_000  # symbols that are stored, and then repeated
+PERIOD_S = PERIOD / SYMBOL_RATE
 OFFSET = 1 / 72  # symbol rates: within the stock loop's reach, and whole cycles in a period
 RMS = 0.15  # of full scale
 
@@ -81,7 +82,7 @@ class Case:
             samples = samples * np.abs(level) + hiss * np.sqrt(1 - level**2)
         period = RAW_FORMATS[self.file_format].encode(samples * np.float32(RMS / samples.std()))
         with path.open("wb") as file:
-            for _ in range(round(seconds * SYMBOL_RATE / PERIOD)):
+            for _ in range(round(seconds / PERIOD_S)):
                 file.write(period)
 
     def ours(self, path: Path) -> list[object]:
@@ -90,27 +91,29 @@ class Case:
         return ["-m", "gnuradio.costasqpsk", "rx", path, *options.split(), *rate, *soft]
 
 
+WIDE = Case(sample_rate=2.4e6, file_format="cu8")
+NOISE, BURSTS = Case(bursts=(0, 1)), Case(bursts=(300, 2500))
 CASES = {
     "QPSK": Case(),
     "BPSK": Case("bpsk"),
-    "OQPSK": Case("oqpsk"),
     "QPSK with an echo, impulses and a carrier": Case(
         dirt=[Echo(0.4j), Impulses(30), Carrier(ESN0_DB, 0.2)]
     ),
+    "Noise": NOISE,
+    "QPSK that fades to nothing every 2.5 s": Case(fades=True),
+    "QPSK in bursts of 300 symbols, 29 a second": BURSTS,
+    "OQPSK in the same bursts": replace(BURSTS, modulation="oqpsk"),
 }
-# Each is held against a steady signal of its modulation.
-UNSTEADY = {
-    "Noise": Case(bursts=(0, 1)),
-    "A pass that fades to nothing every 2.5 s": Case(fades=True),
-    "Bursts of 10,000 symbols, half the time": Case(bursts=(10_000, 20_000)),
-    "Bursts of 300 symbols, 29 a second": Case(bursts=(300, 2500)),
-    "Bursts of 300 symbols, 29 a second, in OQPSK": Case("oqpsk", bursts=(300, 2500)),
+LONG_RUNS = {
+    "QPSK at 2.4 MS/s": WIDE,
+    "Bursts of 300 symbols at 250 kS/s": BURSTS,
+    "Noise at 250 kS/s": NOISE,
 }
 # With whether the settings are given.
 STARTS = {
     "Start-up: 10,000 samples, with the settings given": (Case(), True),
     "5 s of QPSK, with no options": (Case(), False),
-    "5 s of noise, with no options": (Case(bursts=(0, 1)), False),
+    "5 s of noise, with no options": (NOISE, False),
 }
 IMPORT = "import numpy, gnuradio.gr"
 # rx does not start the threads of BLAS, so the second unit is the stricter.
@@ -122,7 +125,6 @@ UNITS: dict[str, list[object]] = {
     ],
 }
 LONG_RECORDINGS = {"aero-oqpsk"}  # four minutes; the next longest is 34 s
-WIDE = Case(sample_rate=2.4e6, file_format="cu8")
 
 
 def run(arguments: list[object], piped: Sequence[Path] = ()) -> tuple[float, float, str]:
@@ -171,24 +173,16 @@ def stock_row(name: str, folder: Path, rounds: int) -> list[str]:
     return [name, *compared(case.ours(path), stock, rounds)]
 
 
-def unsteady_row(name: str, folder: Path, rounds: int, minutes: float) -> list[str]:
-    case, steady = UNSTEADY[name], Case(UNSTEADY[name].modulation)
-    case.write(path := folder / "in.cs16", 60 * minutes)
-    steady.write(steady_path := folder / "steady.cs16", 60 * minutes)
-    return [name, *compared(case.ours(path), steady.ours(steady_path), rounds)]
-
-
-def wide_row(folder: Path, seconds: float, rounds: int) -> list[str]:
-    WIDE.write(path := folder / "in.cu8", seconds)
-    spent, peak_mb, printed = sorted(run(WIDE.ours(path)) for _ in range(rounds))[rounds // 2]
-    mer_db = json.loads(printed)["mer_db"]
-    return [
-        f"{seconds:g}",
-        f"{spent:.2f}",
-        f"{seconds / spent:.0f}",
-        f"{peak_mb:.0f}",
-        f"{mer_db:.2f}",
-    ]
+def memory_rows(folder: Path) -> Iterator[list[str]]:
+    """rx on a pipe, with nothing given but the format and the sample rate."""
+    for name, case in LONG_RUNS.items():
+        case.write(path := folder / "period", PERIOD_S)
+        command = ["-m", "gnuradio.costasqpsk", "rx", "-", "--json", "--soft", folder / "out.s"]
+        command += ["--format", case.file_format, "--sample-rate", case.sample_rate]
+        for seconds in (60, 600):
+            spent, peak_mb, printed = run(command, [path] * round(seconds / PERIOD_S))
+            transmissions = json.loads(printed)["transmissions"]
+            yield [name, f"{seconds}", f"{transmissions:,}", f"{spent:.1f}", f"{peak_mb:.0f}"]
 
 
 def in_imports(ours: list[object], rounds: int) -> list[str]:
@@ -213,7 +207,7 @@ def recording_row(folder: Path, name: str, rounds: int) -> list[str]:
 
 def start_row(name: str, folder: Path, rounds: int) -> list[str]:
     case, stated = STARTS[name]
-    case.write(path := folder / "in.cs16", PERIOD / SYMBOL_RATE)
+    case.write(path := folder / "in.cs16", PERIOD_S)
     os.truncate(path, 40_000 if stated else path.stat().st_size)
     unaided = ["-m", "gnuradio.costasqpsk", "rx", path, "--sample-rate", case.sample_rate, "--json"]
     return [name, *in_imports(case.ours(path) if stated else unaided, 3 * rounds)]
@@ -222,9 +216,7 @@ def start_row(name: str, folder: Path, rounds: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--minutes", type=float, default=20, help="of noise and of bursts")
-    arguments = parser.parse_args()
-    rounds, minutes = arguments.rounds, arguments.minutes
+    rounds = parser.parse_args().rounds
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
         print_table(
@@ -243,7 +235,6 @@ def main() -> None:
             f'Short runs, beside python -c "{IMPORT}".',
             ["Input", "Processor seconds", *UNITS],
             (start_row(name, Path(folder), rounds) for name in STARTS),
-            publish="short",
         )
         if recordings := os.environ.get("COSTASQPSK_RECORDINGS"):
             names = [name for name in RECORDINGS if name not in LONG_RECORDINGS]
@@ -251,31 +242,12 @@ def main() -> None:
                 "The short recordings, with no options.",
                 ["Recording", "Processor seconds", *UNITS],
                 (recording_row(Path(recordings), name, rounds) for name in names),
-                publish="recordings",
             )
         print_table(
-            f"The same job on {minutes:g} minutes of other input.",
-            [
-                f"{minutes:g} minutes of",
-                "Processor seconds",
-                "For a steady signal",
-                "Times a steady signal",
-                "Symbols in lock",
-            ],
-            (unsteady_row(name, Path(folder), rounds, minutes) for name in UNSTEADY),
-            publish="unsteady",
-        )
-        print_table(
-            "72 kBd in 2.4 MS/s of cu8, to soft symbols.",
-            [
-                "Seconds of input",
-                "Processor seconds",
-                "Times real time",
-                "Peak memory, MB",
-                "MER, dB",
-            ],
-            (wide_row(Path(folder), seconds, rounds) for seconds in (45, 450)),
-            publish="wide",
+            "rx on a pipe with no options, at two lengths.",
+            ["Input", "Seconds of input", "Transmissions", "Processor seconds", "Peak memory, MB"],
+            memory_rows(Path(folder)),
+            publish="memory",
         )
 
 

@@ -1,4 +1,4 @@
-"""Runs benchmarks, and writes their tables into docs/performance.md.
+"""Runs benchmarks, and writes their tables into docs/performance.md. Its lead table follows.
 
 A benchmark that misses a limit is published, and the page says so. One that crashes or is
 interrupted is not, and the exit status is then 1.
@@ -15,27 +15,24 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from . import page
+from . import claims, page
 
-# With their arguments. Those that time something come first.
-PUBLISHED = {
-    "speed": "",
-    "process": "--minutes 10",
-    "cost": "",
-    "band": "",
-    "estimate": "",
-    "memory": "",
-    "recordings": "",
-    "lock": "",
-    "duel": "",
-    "chains": "",
-    "receiver": "",
-    "truth": "--scenes 3000",
-    "impairments": "",
-    "identify": "--scenes 600",
-    "limits": "--runs 500",
-}
-NEED_RECORDINGS = {"process", "recordings", "chains"}
+# Each runs with its defaults. Only those that time something need a quiet machine.
+TIMED = ("speed", "process", "cost", "band", "bits", "auto")
+COUNTED = (
+    "lock",
+    "duel",
+    "chains",
+    "receiver",
+    "link",
+    "truth",
+    "identify",
+    "impairments",
+    "limits",
+    "recordings",
+)
+PUBLISHED = (*TIMED, *COUNTED)
+NEED_RECORDINGS = {"recordings", "chains"}
 CLEAN_UP_S = 10  # that an interrupted benchmark gets to remove its large files
 
 
@@ -50,7 +47,7 @@ def _run(command: list[str]) -> int:
             raise
 
 
-def publish(module: str, arguments: str, path: Path) -> bool:
+def publish(module: str, path: Path) -> bool:
     """Returns whether the page was written."""
     name, began = module.rpartition(".")[2], time.monotonic()
 
@@ -61,17 +58,14 @@ def publish(module: str, arguments: str, path: Path) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         result = Path(folder, "result.json")
         try:
-            status = _run(
-                [sys.executable, "-m", "bench.capture", str(result), module, *arguments.split()]
-            )
+            status = _run([sys.executable, "-m", "bench.capture", str(result), module])
         except KeyboardInterrupt:
             left_alone("it was interrupted")
             raise
         if status or not result.exists():
             return left_alone(f"it broke off with status {status}")
         outcome = json.loads(result.read_text())
-    command = " ".join(["./dev bench", name, *arguments.split()])
-    source = f"<sub>From `{command}` on {outcome['machine']}."
+    source = f"<sub>From `./dev bench {name}` on {outcome['machine']}."
     source += " The run missed one of the benchmark's limits." * outcome["missed_a_limit"]
     tables = {key: f"{table}\n\n{source}</sub>" for key, table in outcome["tables"].items()}
     try:
@@ -94,9 +88,11 @@ def main() -> None:
         parser.error("COSTASQPSK_RECORDINGS must name the folder; see docs/recordings.md")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        failed = [one for one in names if not publish(f"bench.{one}", PUBLISHED[one], page.PAGE)]
+        failed = [one for one in names if not publish(f"bench.{one}", page.PAGE)]
     except KeyboardInterrupt:
         sys.exit(1)
+    finally:
+        claims.renew(page.PAGE)
     if failed:
         sys.exit(f"publish: the page still has the old tables of {', '.join(failed)}")
 

@@ -1,54 +1,57 @@
 """The whole receiver: each modulation, the search, a satellite pass, and symbol timing."""
 
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
 from gnuradio.costasqpsk._core.loops import LOOPS
+from gnuradio.costasqpsk._core.modulation import describe
 from gnuradio.costasqpsk._core.pulse import root_raised_cosine
 from gnuradio.costasqpsk._simulation.signals import Channel, noise, random_symbols, transmit
 
 from .block import receive_both
-from .common import print_machine, print_table
+from .common import in_parallel, print_machine, print_table
 from .flowgraph import run_block
-from .scenarios import crowded_band, loop_loss, loss_from, receiver_loss, satellite_pass
+from .scenarios import crowded_band, loss_from, receiver_loss, satellite_pass
 from .stock import symbol_sync
 
 TIMING_BANDWIDTHS = (0.001, 0.003, 0.01, 0.03, 0.1)
+# Es/N0 in dB, at which a run has enough symbol errors to measure a loss by.
+SIGNALS = [
+    ("bpsk", 0),
+    ("qpsk", 3),
+    ("qpsk", 10),
+    ("oqpsk", 6),
+    ("pi4-qpsk", 6),
+    ("8psk", 14),
+    ("qam16", 16),
+    ("qam64", 22),
+]
+RUNS, ALLOWED_DB = 20, 0.5
 
 
-def summary(losses: list[float], allowed: float = 0.5) -> str:
-    return f"{np.mean(np.array(losses) <= allowed):.0%} ({np.median(losses):.2f})"
+def share_within_allowed(losses: list[float]) -> str:
+    return f"{np.mean(np.array(losses) <= ALLOWED_DB):.0%}"
 
 
-def qam_row(case: tuple[str, float]) -> list[str]:
+def modulation_row(case: tuple[str, float]) -> list[str]:
     modulation, esn0_db = case
-    alone = [
-        loop_loss("folding", Channel(esn0_db, 0.05), seed, 400_000, modulation)
-        for seed in range(100)
+    losses = [
+        receiver_loss(loop, modulation, Channel(esn0_db, 0.5), seed)
+        for loop, seed in product(describe(modulation).loops, range(RUNS))
     ]
-    whole = [
-        receiver_loss("folding", modulation, Channel(esn0_db, 0.5), seed, 400_000)
-        for seed in range(20)
+    return [
+        modulation,
+        f"{esn0_db:g}",
+        f"{len(losses)}",
+        share_within_allowed(losses),
+        f"{np.median(losses):.2f}",
     ]
-    return [modulation, f"{esn0_db:g}", summary(alone), summary(whole)]
-
-
-def psk_row(case: tuple[str, float]) -> list[str]:
-    modulation, esn0_db = case
-    cells = [
-        summary(
-            [receiver_loss(loop, modulation, Channel(esn0_db, 0.5), seed) for seed in range(20)]
-        )
-        for loop in LOOPS
-    ]
-    return [modulation, f"{esn0_db:g}", *cells]
 
 
 def search_row(loop: str) -> list[str]:
     losses = []
-    for seed in range(20):
+    for seed in range(RUNS):
         rng = np.random.default_rng(seed)
         sent = random_symbols(rng, 40_000)
         losses.append(
@@ -61,15 +64,15 @@ def search_row(loop: str) -> list[str]:
         if end == len(reception.symbols)
         else f"lost {len(others)} times"
     )
-    return [loop, summary(losses), f"{loss:.2f}", held]
+    return [loop, share_within_allowed(losses), f"{loss:.2f}", held]
 
 
 def timing_rows() -> Iterator[list[str]]:
     """Over a signal's first symbols. The stock block is given the true carrier, and we are not."""
     for esn0_db, lead, count in ((8, 0, 300), (3, 0, 20_000), (6, 100_000, 3000)):
         methods = [None, *TIMING_BANDWIDTHS]
-        losses = np.zeros((20, len(methods)))
-        for seed, (column, loop_bw) in product(range(20), enumerate(methods)):
+        losses = np.zeros((RUNS, len(methods)))
+        for seed, (column, loop_bw) in product(range(RUNS), enumerate(methods)):
             rng = np.random.default_rng(seed)
             sent = random_symbols(rng, count + 100)
             pieces = transmit(
@@ -92,25 +95,22 @@ def timing_rows() -> Iterator[list[str]]:
 
 def main() -> None:
     print_machine()
-    with ProcessPoolExecutor() as pool:
-        print_table(
-            "QAM: runs within 0.5 dB of theory (and the median loss, dB).",
-            ["Modulation", "Es/N0, dB", "Loop alone", "Receiver"],
-            pool.map(qam_row, [("qam16", 18), ("qam64", 24)]),
-            publish="qam",
-        )
-        print_table(
-            "The receiver: runs within 0.5 dB of theory (and the median loss, dB).",
-            ["Modulation", "Es/N0, dB", *LOOPS],
-            pool.map(psk_row, [("qpsk", 3), *product(("qpsk", "oqpsk", "pi4-qpsk"), (6, 10))]),
-            publish="psk",
-        )
-        print_table(
-            "Finding and following the signal at 6 dB.",
-            ["Loop", "Crowded band", "Loss over a pass, dB", "Lock during the pass"],
-            pool.map(search_row, LOOPS),
-            publish="search",
-        )
+    print_table(
+        "The receiver beside theory, with each loop that serves the modulation.",
+        ["Modulation", "Es/N0, dB", "Runs", f"Within {ALLOWED_DB} dB", "Median loss, dB"],
+        in_parallel(modulation_row, SIGNALS),
+        publish="loss",
+    )
+    print_table(
+        "Finding a signal of 6 dB in a crowded band, and following it through a satellite pass.",
+        [
+            "Loop",
+            f"Within {ALLOWED_DB} dB in the crowd",
+            "Loss over a pass, dB",
+            "Lock during the pass",
+        ],
+        in_parallel(search_row, LOOPS),
+    )
     print_table(
         "Mean loss in dB from the first symbol: ours, and symbol_sync_cc at each bandwidth.",
         ["Signal", "Ours", *(f"Stock at {loop_bw:g}" for loop_bw in TIMING_BANDWIDTHS)],

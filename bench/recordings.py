@@ -33,8 +33,6 @@ CAPTURES = {
         "--rolloff 0.6 --offset 2536 --modulation oqpsk",
     ),
 }
-# The tests receive these only with no options.
-OTHER_CAPTURES = ("bpsk-kr01", "bpsk-3cat2", "fm-ca03", "psk125", "hf-modem")
 
 
 def without_options(folder: Path, name: str) -> list[object]:
@@ -87,14 +85,13 @@ def main() -> None:
     print_table(
         "With no options.",
         ["Recording", "Modulation found", "Symbol rate found, Bd", "Transmissions", "MER, dB"],
-        (found_row(folder, name) for name in (*CAPTURES, *OTHER_CAPTURES)),
+        (found_row(folder, name) for name in RECORDINGS),
         publish="found",
     )
     print_table(
         "MER in dB with each loop, with the modulation and the rate given.",
         ["Recording", *LOOPS],
         (loops_row(folder, name) for name in CAPTURES),
-        publish="loops",
     )
     print_table(
         "Frames, with no options.",

@@ -1,7 +1,6 @@
 """The loops and the receiver beside GNU Radio's blocks and liquid-dsp, in one run.
 
-The cases take turns, and a ratio is the median over the rounds. The bare feedback path is the
-subtraction, shift, table load and multiplication that each sample must wait for.
+The cases take turns, and a ratio is the median over the rounds.
 
 The tables of blocks and of the receiver compare processor time, summed over all the threads of a
 flowgraph. That includes the source, the sink and the scheduler, for our blocks and the stock ones.
@@ -10,16 +9,15 @@ flowgraph. That includes the source, the sink and the scheduler, for our blocks 
 import ctypes
 import subprocess
 import tempfile
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, costasqpsk, digital, gr
+from gnuradio import costasqpsk, digital
 from gnuradio.costasqpsk._core.loops import BLOCKS, LOOPS
 from gnuradio.costasqpsk._core.modulation import Samples, describe
 from gnuradio.costasqpsk._reception.monitor import MerMeter
@@ -31,7 +29,7 @@ from gnuradio.costasqpsk._simulation.signals import (
     transmit,
 )
 
-from .common import flowgraph_rate, print_machine, print_table, seconds, take_turns
+from .common import flowgraph_rate, print_machine, print_table, processor_rate, seconds, take_turns
 from .flowgraph import run_block
 from .stock import stock_chain
 
@@ -43,10 +41,8 @@ ROLLOFF = 0.6
 PSK = ("bpsk", "qpsk", "8psk")
 
 
-def array_rate(action: Callable[[], object], samples: int = ARRAY) -> float:
-    return samples / float(
-        np.median([seconds(action) for _ in range(max(3, 40 * ARRAY // samples))])
-    )
+def array_rate(action: Callable[[], object]) -> float:
+    return ARRAY / float(np.median([seconds(action) for _ in range(40)]))
 
 
 def load_peers() -> ctypes.CDLL:
@@ -62,26 +58,14 @@ def loop_rows() -> Iterator[list[str]]:
     rng = np.random.default_rng(0)
     # A whole number of carrier cycles, so that the array repeats without a jump.
     signal = Channel(ESN0_DB, 2 * np.pi * 100 / ARRAY).apply(rng, random_symbols(rng, ARRAY))
-    long_signal, hiss = np.tile(signal, 10), noise(rng, ARRAY)
-    peers, scratch, table = load_peers(), np.empty_like(signal), np.ones(2048, np.uint64)
+    hiss, peers, scratch = noise(rng, ARRAY), load_peers(), np.empty_like(signal)
 
     def recovering(samples: Samples, loop_bw: float | None, loop: str) -> float:
-        return array_rate(lambda: costasqpsk.recover(samples, loop, loop_bw), len(samples))
-
-    def narrowed(loop: str) -> float:
-        """From the time that one more array adds to a run which has already narrowed."""
-        settled, longer = (
-            size / recovering(long_signal[:size], None, loop)
-            for size in (ARRAY // 4, 5 * ARRAY // 4)
-        )
-        return ARRAY / (longer - settled)
+        return array_rate(lambda: costasqpsk.recover(samples, loop, loop_bw))
 
     ours: dict[str, Callable[[str], float]] = {
         "`recover()`, `loop_bw` 0.02": partial(recovering, signal, 0.02),
-        "`recover()`, `loop_bw` 0.02, ten times the input": partial(recovering, long_signal, 0.02),
-        "`recover()`, `loop_bw` 0.005": partial(recovering, signal, 0.005),
         "`recover()`, automatic, including acquisition": partial(recovering, signal, None),
-        "`recover()`, automatic, after the loop has narrowed": narrowed,
         "`recover()`, automatic, searching in noise": partial(recovering, hiss, None),
         "Our block in a flowgraph, `loop_bw` 0.02": lambda loop: flowgraph_rate(
             [BLOCKS[loop](0.02)], signal, 20_000_000
@@ -94,19 +78,13 @@ def loop_rows() -> Iterator[list[str]]:
         "liquid-dsp's PLL": lambda: array_rate(
             lambda: peers.liquid_loop(signal.ctypes, scratch.ctypes, ARRAY)
         ),
-        "A `copy` block in a flowgraph": lambda: flowgraph_rate(
-            [blocks.copy(gr.sizeof_gr_complex)], signal, 20_000_000
-        ),
-        "The bare feedback path": lambda: array_rate(
-            lambda: peers.feedback_chain(table.ctypes, ctypes.c_uint64(3), ARRAY)
-        ),
     }
     rates = take_turns(
         others
         | {name + loop: partial(case, loop) for name, case in ours.items() for loop in LOOPS},
         ROUNDS,
     )
-    stock, liquid = (rates[name] for name in list(others)[:2])
+    stock, liquid = (rates[name] for name in others)
 
     def row(name: str, keys: list[str]) -> list[str]:
         slowest = rates[min(keys, key=lambda key: float(np.median(rates[key] / stock)))]
@@ -120,22 +98,6 @@ def loop_rows() -> Iterator[list[str]]:
 
     yield from (row(name, [name]) for name in others)
     yield from (row(name, [name + loop for loop in LOOPS]) for name in ours)
-
-
-def processor_rate(
-    samples: Samples, chain: Sequence[Any], count: int, extra_outputs: int = 0
-) -> float:
-    """Samples for each second of processor time, with `samples` repeated up to `count`."""
-    graph = gr.top_block()
-    feed = [blocks.vector_source_c(samples, True), blocks.head(gr.sizeof_gr_complex, count)]
-    for block in feed:  # so that the feed costs little beside what is measured
-        block.set_min_output_buffer(0, 1 << 17)
-    graph.connect(*feed, *chain, blocks.null_sink(gr.sizeof_gr_complex))
-    for port in range(1, extra_outputs + 1):
-        graph.connect((chain[-1], port), blocks.null_sink(gr.sizeof_float))
-    began = time.process_time()
-    graph.run()
-    return count / (time.process_time() - began)
 
 
 def block_inputs(modulation: str) -> dict[str, Samples]:
@@ -182,10 +144,10 @@ def block_modes(modulation: str) -> dict[str, list[Callable[[], Any]]]:
     }
 
 
-def block_rows(modulations: Sequence[str]) -> Iterator[list[str]]:
+def block_rows() -> Iterator[list[str]]:
     """Each cell is the lowest ratio among the modulations and the loops that serve them."""
     ratios: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for modulation in modulations:
+    for modulation in (*PSK, "oqpsk", "qam16"):
         order = describe(modulation).symmetry
         cases = [(name, samples, 0) for name, samples in block_inputs(modulation).items()]
         cases.append(("Strong signal, all four outputs", cases[0][1], 3))
@@ -201,27 +163,6 @@ def block_rows(modulations: Sequence[str]) -> Iterator[list[str]]:
                     ratios[name][mode].append(np.median(rounds, axis=0).min())
     for name, modes in ratios.items():
         yield [name, *(f"{min(values):.1f}" for values in modes.values())]
-
-
-def modulation_row(modulation: str, esn0_db: float) -> list[str]:
-    """recover() in times the stock block, sample for sample."""
-    rng = np.random.default_rng(0)
-    sent = random_symbols(rng, 4 * ARRAY, modulation)
-    signal = at_loop(rng, sent, Channel(esn0_db, 2 * np.pi * 10 / ARRAY), modulation)
-    loop = describe(modulation).loops[0]
-
-    def recovering(loop_bw: float | None) -> float:
-        action = partial(costasqpsk.recover, signal, loop, loop_bw, modulation=modulation)
-        return array_rate(action, len(signal))
-
-    cases = {str(loop_bw): partial(recovering, loop_bw) for loop_bw in (0.02, 0.002, None)}
-    stock = {"stock": lambda: flowgraph_rate([digital.costas_loop_cc(0.02, 4)], signal, 3_000_000)}
-    rates = take_turns(stock | cases, 5)
-    return [
-        modulation,
-        f"{esn0_db}",
-        *(f"{np.median(rates[key] / rates['stock']):.1f}" for key in cases),
-    ]
 
 
 def mer_db(chain: list[Any], samples: Samples) -> float:
@@ -268,27 +209,15 @@ def main() -> None:
         publish="loops",
     )
     print_table(
-        "The blocks on BPSK, QPSK and 8-PSK: the stock block's processor time over the slowest's.",
+        "The loop blocks: the stock block's processor time over the slowest's.",
         ["Input", *block_modes("qpsk")],
-        block_rows(PSK),
+        block_rows(),
         publish="blocks",
-    )
-    print_table(
-        "The same on OQPSK and 16-QAM, against the stock QPSK block for each sample.",
-        ["Input", *(mode for mode, makers in block_modes("oqpsk").items() if makers)],
-        block_rows(["oqpsk", "qam16"]),
-        publish="other-blocks",
-    )
-    print_table(
-        "recover() on other modulations, in times the stock block for each sample.",
-        ["Modulation", "Es/N0, dB", "`loop_bw` 0.02", "`loop_bw` 0.002", "Automatic"],
-        (modulation_row(*case) for case in [("oqpsk", 12), ("qam16", 20), ("qam64", 26)]),
-        publish="modulations",
     )
     cases = [
         ("2 samples per symbol", 2.0, 6_000_000),
         ("2.4 MS/s, 72 kBd", 2400 / 72, 60_000_000),
-        ("10 MS/s, 72 kBd", 10_000 / 72, 120_000_000),
+        ("20 MS/s, 72 kBd", 20_000 / 72, 120_000_000),
     ]
     print_table(
         "The whole receiver with its slowest loop, for each second of processor time.",

@@ -73,7 +73,7 @@ def play(seed: int) -> Tally:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=int, default=4000)
+    parser.add_argument("--scenes", type=int, default=3000)
     parser.add_argument("--seed", type=int, default=720_000, help="of the first scene")
     arguments = parser.parse_args()
     total: Tally = Counter()
