@@ -71,7 +71,7 @@ void Chain::flush(const char* reason)
         return;
     }
     Stretch& stretch = *d_stretch;
-    stretch.receiver.finish_for(reason);
+    stretch.receiver.finish(reason);
     draw_out();
     if (stretch.synchroniser) {
         stretch.synchroniser->finish();

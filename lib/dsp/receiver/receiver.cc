@@ -1,5 +1,7 @@
 #include "receiver.h"
 
+#include "dsp/core/processor.h"
+
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -42,8 +44,7 @@ Receiver::Receiver(const SignalDescription& signal,
                    CarrierLoop& loop,
                    Trace& trace,
                    const Handover& before)
-    : Stage(overhang(BlockLayout(signal.samples_per_symbol, signal.rolloff))),
-      d_tools{ signal, loop, trace },
+    : d_tools{ signal, loop, trace },
       d_hold(max_delay - overhead(d_history.layout())),
       d_stream(d_tools, before.origin, d_waiting),
       d_finder(d_tools, d_stream, d_hold, before.funds),
@@ -51,17 +52,26 @@ Receiver::Receiver(const SignalDescription& signal,
       d_log(before.log)
 {
     d_delivery.status.frequency = d_delivery.status.mixer = signal.hint;
+    const int before_start = overhang(d_history.layout());
+    std::fill_n(d_input.grow(before_start), before_start, Sample{});
 }
 
-std::int64_t Receiver::needed() const
+std::int64_t Receiver::missing() const
 {
     const BlockLayout& layout = d_history.layout();
-    return d_waiting.empty() ? (d_history.end() + 1) * layout.hop() + overhang(layout) : 0;
+    const std::int64_t needed = layout.hop() + 2 * overhang(layout);
+    return d_waiting.empty()
+               ? std::max<std::int64_t>(0, needed - static_cast<std::int64_t>(d_input.size()))
+               : 0;
 }
 
 //! One block can give several deliveries, and the next block is taken only when all have gone out.
-void Receiver::make(Segment& segment)
+bool Receiver::next(Segment& segment)
 {
+    if (finished() ? d_length == 0 || (d_history.finished() && d_waiting.empty()) : missing() > 0) {
+        return false;
+    }
+    const FlushDenormals fast_arithmetic;
     const SignalDescription& signal = d_tools.signal;
     const BlockLayout& layout = d_history.layout();
     if (d_waiting.empty()) {
@@ -69,11 +79,13 @@ void Receiver::make(Segment& segment)
         if (d_history.end() == 0) {
             d_tools.trace.add({ "search", "begin", { 0, 0 }, signal.hint });
         }
-        const std::int64_t first = d_history.next_sample();
-        d_history.add(input(first), length(), d_stream.frequency(), d_current.has_value());
-        discard_before(first + layout.hop() - layout.context);
-        if (finished() && d_history.end() * layout.hop() >= length()) {
-            d_history.finish(length());
+        const std::int64_t past_end = missing();
+        std::fill_n(d_input.grow(past_end), past_end, Sample{});
+        d_history.add(
+            d_input.data() + layout.context, d_length, d_stream.frequency(), d_current.has_value());
+        d_input.drop_first(layout.hop());
+        if (finished() && d_history.end() * layout.hop() >= d_length) {
+            d_history.finish(d_length);
         }
         const double now = d_history.end_time();
 
@@ -106,13 +118,14 @@ void Receiver::make(Segment& segment)
     if (d_waiting.empty()) {
         d_delivery.reports.clear();
         segment.samples.clear();
-        return;
+        return true;
     }
     d_delivery = std::move(d_waiting.front());
     d_waiting.pop_front();
     segment = std::move(d_delivery.segment);
     segment.first_input *= signal.samples_per_symbol;
     segment.input_step *= signal.samples_per_symbol;
+    return true;
 }
 
 //! Makes the arrival the present transmission. Returns false if there is none.

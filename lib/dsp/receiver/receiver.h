@@ -13,10 +13,10 @@ namespace gr::costasqpsk::dsp {
 //!                                   to the first symbol   the last
 //!
 //! Its output lags its input by up to max_delay symbols. That lets it search on a long window of a
-//! weak signal, and still give that signal from its first symbol. make() takes one block of input
+//! weak signal, and still give that signal from its first symbol. next() takes one block of input
 //! through the diagram. All decisions fall at the ends of blocks, so the output does not depend on
 //! how the input is cut.
-class Receiver final : public Stage
+class Receiver
 {
 public:
     //! Bounds on the delay, in symbols.
@@ -42,12 +42,19 @@ public:
 
     void set_hint(double frequency) { d_tools.signal.hint = frequency; }
 
-    //! As finish(). The trace gives this reason for the end of an open lock.
-    void finish_for(const char* reason)
+    //! How many more samples the next segment needs.
+    std::int64_t missing() const;
+    //! Takes samples in pieces of any length. The input reads as zeros before its start.
+    void push(const Sample* samples, std::size_t count)
     {
-        d_why_finished = reason;
-        finish();
+        d_input.append(samples, count);
+        d_length += static_cast<std::int64_t>(count);
     }
+    //! No more input will come. The trace gives this reason for the end of an open lock.
+    void finish(const char* reason) { d_why_finished = reason; }
+    bool finished() const { return d_why_finished != nullptr; }
+    //! False if there is no segment, for want of input or because all is out. One may be empty.
+    bool next(Segment& segment);
 
     //! What is known of the last segment, without its samples.
     const Delivery& delivery() const { return d_delivery; }
@@ -76,13 +83,6 @@ private:
             false; // its first symbols are in the stream, so a rival cannot displace them all
     };
 
-    std::int64_t needed() const override;
-    bool covered(std::int64_t /*length*/) const override
-    {
-        return d_history.finished() && d_waiting.empty();
-    }
-    void make(Segment& segment) override;
-
     bool begin(std::optional<Arrival> arrival);
     bool follow(Transmission& current);
 
@@ -96,7 +96,9 @@ private:
     std::optional<Transmission> d_current; // without one, the receiver is searching
     CorrectionLog d_log;
     Delivery d_delivery;
-    const char* d_why_finished = "end_of_input";
+    SampleQueue d_input;       // from the overhang before the next block
+    std::int64_t d_length = 0; // samples pushed
+    const char* d_why_finished = nullptr;
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -1,9 +1,21 @@
 #pragma once
 
 #include "dsp/receiver/demod/demodulator.h"
-#include "dsp/receiver/types/stage.h"
 
 namespace gr::costasqpsk::dsp {
+
+//! Some of the receiver's symbols, with their place in the input.
+struct Segment {
+    std::vector<Sample> samples;
+    double first_input = 0; // where in the input the first sample lies
+    double input_step = 1;  // input samples for each sample here
+
+    //! The index of the sample nearest to this input sample, and 0 for any before the first.
+    std::int64_t index_of(std::int64_t input) const
+    {
+        return std::max(0LL, std::llround((static_cast<double>(input) - first_input) / input_step));
+    }
+};
 
 //! What is known at one symbol of the output.
 struct ReceiverStatus {
