@@ -117,14 +117,14 @@ def soft_row(modulation: str) -> list[object]:
     def stock_rate(decoder: Callable[[], Any]) -> float:
         return processor_rate(samples, [receiver(), decoder()], 30 * len(samples)) / RATIO
 
-    rates = [our_rate, *(partial(stock_rate, decoder) for decoder in decoders)]
+    computed, looked_up = (partial(stock_rate, decoder) for decoder in decoders)
     symbols, ours = run_block(receiver(soft=True), samples, [np.complex64, np.float32])
     stock = [run_block(decoder(), symbols, [np.float32])[0] for decoder in decoders]
     count = min(len(symbols), len(sent))
     bits = bits_sent(symbols[:count], sent[:count], modulation)
     return [
         modulation,
-        *speed_cells(dict(zip(("ours", "computed", "table"), rates, strict=True))),
+        *speed_cells({"ours": our_rate, "computed": computed, "looked up": looked_up}),
         f"{information(ours[: len(bits)], bits):.3f}",
         f"{max(information(soft[: len(bits)], bits) for soft in stock):.3f}",
     ]

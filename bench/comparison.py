@@ -51,9 +51,11 @@ class Comparison:
             return f"(ours: {worst.ours})", ""
         ratio, lead = self._ratio(worst), self._lead(worst)
         figure = "∞" if math.isinf(ratio) else f"{ratio:.{1 if ratio >= 2 else 2}f}"
-        if worst.theirs:
-            ours, theirs = (cell.partition(" (")[0] for cell in worst[:2])
+        ours, theirs = (cell.partition(" (")[0] for cell in (worst.ours, worst.theirs))
+        if theirs:
             figure += f" ({ours} against {theirs}{' dB' * self.in_db})"
+        else:
+            figure = f"{figure} ({ours} dB)" if self.in_db else ours
         standing = "Ahead" if lead > 1 else f"**Behind**: {worst.place}"
         is_level = abs(ratio - 1) <= self.level_within + 1e-9
         return figure, "Level" if is_level else standing
