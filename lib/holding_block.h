@@ -10,7 +10,8 @@
 
 namespace gr::costasqpsk {
 
-//! A block that holds its input back for a time, and gives symbols and optionally their bits.
+//! A block that holds its input back for a time, and gives symbols and optionally their hard and
+//! soft bits. Its input is complex or real.
 //!
 //! The scheduler calls a block only while input comes, so what is held would be lost at the end of
 //! a stream, and late after a burst. This class flushes it at either, and when the flowgraph stops.
@@ -18,6 +19,9 @@ namespace gr::costasqpsk {
 //! The output is made in batches, and no input is taken until the last batch has gone out. A place
 //! counts the symbols that the block has made. The scheduler's own count starts again whenever a
 //! flowgraph is restarted or rewired, so a tag gets its offset only as it goes out.
+//!
+//! The scheduler never calls a block that has neither input nor a connected output. Such a block
+//! therefore leaves the last sample that it has taken in the buffer.
 template <class Block>
 class holding_block : public Block
 {
@@ -40,14 +44,18 @@ public:
             take_all();
             flush_for(dsp::Chain::end_of_input);
         }
+        if (std::exchange(d_left_in_buffer, 0) > 0) {
+            this->consume_each(1);
+        }
         return true;
     }
 
     //! Asking for no input is what makes the scheduler call a block that has none.
     void forecast(int /*count*/, gr_vector_int& required) override
     {
-        required[0] = this->detail() && ready() == 0 && !d_requested && !input().ended &&
-                      !squelch_has_closed();
+        const bool idle = this->detail() && ready() == 0 && !d_requested && !input().ended &&
+                          !squelch_has_closed();
+        required[0] = idle ? 1 + d_left_in_buffer : 0;
     }
 
     int general_work(int room,
@@ -56,7 +64,7 @@ public:
                      gr_vector_void_star& outputs) override
     {
         if (ready() == 0) {
-            if (d_starts_afresh) {
+            if (d_starts_afresh && !is_behind()) {
                 leave_shared_subscribers(*this);
                 return gr::block::WORK_DONE;
             }
@@ -64,18 +72,26 @@ public:
         }
         if (const std::size_t count = ready()) {
             // The symbols keep pace with their bits, since one block may be reading both.
-            auto& [first, released, sent, symbols, bits, tags] = d_batch;
-            const std::size_t width = std::max<std::size_t>(1, bits.size() / symbols.size());
-            const std::size_t end = std::min(sent + room, count * width);
-            send(0, symbols, sent / width, end / width, outputs[0]);
-            if (outputs.size() > 1) {
-                send(1, bits, sent, end, outputs[1]);
+            auto& [first, released, sent, symbols, bits, soft, tags] = d_batch;
+            const std::size_t width =
+                std::max({ symbols.size(), bits.size(), soft.size() }) / symbols.size();
+            const std::size_t end =
+                std::min(outputs.empty() ? SIZE_MAX : sent + room, count * width);
+            for (int port = 0; port < static_cast<int>(outputs.size()); port++) {
+                if (port == 0) {
+                    send(port, symbols, sent / width, end / width, outputs[port]);
+                } else if (port == 1 && !bits.empty()) {
+                    send(port, bits, sent, end, outputs[port]);
+                } else {
+                    send(port, soft, sent, end, outputs[port]);
+                }
             }
             sent = end % (count * width);
             if (sent == 0) {
                 first += count;
                 symbols.erase(symbols.begin(), symbols.begin() + count);
                 bits.erase(bits.begin(), bits.begin() + std::min(end, bits.size()));
+                soft.erase(soft.begin(), soft.begin() + std::min(end, soft.size()));
                 tags.erase(tags.begin(), tags.lower_bound(first));
             }
         }
@@ -93,6 +109,9 @@ protected:
     virtual bool holds_input() const = 0;
     //! Called in the block's thread after request(), once all that was ready has gone out.
     virtual void serve_request() {}
+    //! For a block that works in another thread: true while that can take no more input, or has not
+    //! given all of a stream that has ended. The scheduler asks again at once, so it should wait.
+    virtual bool is_behind() { return false; }
 
     //! Any thread may call it.
     void request()
@@ -105,17 +124,24 @@ protected:
 
     //! Takes all the input that has arrived.
     void take_all() { take(input().count); }
-    void flush_for(const char* reason)
+    virtual void flush_for(const char* reason)
     {
         give_all(reason);
-        d_batch.released = next_place();
+        release();
     }
+    //! Lets the newest symbol go out too.
+    void release() { d_batch.released = next_place(); }
+    bool input_has_ended() const { return d_starts_afresh; }
 
     //! Adds to the batch. Its symbols must all have the same number of bits.
-    void give(const gr_complex* symbols, std::size_t count, const std::vector<std::uint8_t>& bits)
+    void give(const gr_complex* symbols,
+              std::size_t count,
+              const std::vector<std::uint8_t>& bits,
+              const std::vector<float>& soft = {})
     {
         d_batch.symbols.insert(d_batch.symbols.end(), symbols, symbols + count);
         d_batch.bits.insert(d_batch.bits.end(), bits.begin(), bits.end());
+        d_batch.soft.insert(d_batch.soft.end(), soft.begin(), soft.end());
     }
     //! The symbols that may go out. The newest waits for a flush, since it may be the last and have
     //! to carry the tags that are left.
@@ -128,7 +154,7 @@ protected:
     //! The scheduler's count of a symbol in a batch that has not begun to go out.
     std::uint64_t offset_of(std::uint64_t place)
     {
-        return this->nitems_written(0) + (place - d_batch.first);
+        return is_sink() ? place : this->nitems_written(0) + (place - d_batch.first);
     }
     gr::tag_t& pass_tag(std::uint64_t place, const gr::tag_t& tag)
     {
@@ -149,6 +175,7 @@ private:
         std::size_t sent;       // bits, or symbols if there is no output of bits
         std::vector<gr_complex> symbols;
         std::vector<std::uint8_t> bits;
+        std::vector<float> soft;
         std::multimap<std::uint64_t, gr::tag_t> tags; // by place
     };
 
@@ -158,18 +185,21 @@ private:
         bool ended;
     };
 
+    bool is_sink() const { return this->detail()->sink_p(); }
+
     Input input() const
     {
         const auto reader = this->detail()->input(0);
         const gr::thread::scoped_lock lock(*reader->mutex());
-        return { reader->items_available(), reader->done() };
+        return { reader->items_available() - d_left_in_buffer, reader->done() };
     }
 
     //! A squelch tags the first sample that it mutes. If it gates, the next sample that it gives
     //! belongs to the next burst, so the tag must be read ahead of its sample.
     bool squelch_has_closed()
     {
-        this->get_tags_in_window(d_input_tags, 0, 0, 1, keys::squelch_eob);
+        this->get_tags_in_window(
+            d_input_tags, 0, d_left_in_buffer, d_left_in_buffer + 1, keys::squelch_eob);
         return !d_input_tags.empty() && holds_input();
     }
 
@@ -178,7 +208,7 @@ private:
         if (d_requested.exchange(false)) {
             serve_request();
         }
-        if (ready() > 0) {
+        if (ready() > 0 || d_starts_afresh || is_behind()) {
             return;
         }
         const auto [count, ended] = input();
@@ -188,18 +218,29 @@ private:
         const int batch = std::min(count, std::max(usual_batch, count / 4));
         take(batch);
         if (ended && batch == count) {
-            flush_for(dsp::Chain::end_of_input);
             d_starts_afresh = true;
+            flush_for(dsp::Chain::end_of_input);
         } else if (squelch_has_closed()) {
             flush_for(dsp::Chain::on_request);
         }
     }
 
+    const gr_complex* next_samples(std::uint64_t count)
+    {
+        const void* items = this->detail()->input(0)->read_pointer();
+        if (this->input_signature()->sizeof_stream_item(0) == sizeof(gr_complex)) {
+            return static_cast<const gr_complex*>(items) + d_left_in_buffer;
+        }
+        const float* real = static_cast<const float*>(items) + d_left_in_buffer;
+        d_real_samples.assign(real, real + count);
+        return d_real_samples.data();
+    }
+
     void take(std::uint64_t count)
     {
-        const auto* in = static_cast<const gr_complex*>(this->detail()->input(0)->read_pointer());
-        const std::uint64_t first = this->nitems_read(0);
-        this->get_tags_in_window(d_input_tags, 0, 0, count); // in order of offset
+        const gr_complex* in = next_samples(count);
+        const std::uint64_t first = this->nitems_read(0) + d_left_in_buffer;
+        this->get_tags_in_range(d_input_tags, 0, first, first + count); // in order of offset
         auto tag = d_input_tags.begin();
         for (std::uint64_t done = 0; done < count;) {
             bool is_last = false; // of a burst
@@ -219,7 +260,9 @@ private:
                 flush_for(dsp::Chain::on_request);
             }
         }
-        this->consume_each(static_cast<int>(count));
+        const int taken = d_left_in_buffer + static_cast<int>(count);
+        d_left_in_buffer = is_sink() && taken > 0;
+        this->consume_each(taken - d_left_in_buffer);
     }
 
     //! Sends a range of the batch's symbols or bits. A symbol's tags go on its first bit.
@@ -242,6 +285,8 @@ private:
     std::atomic<bool> d_requested = false;
     Batch d_batch{};
     std::vector<gr::tag_t> d_input_tags;
+    std::vector<gr_complex> d_real_samples;
+    int d_left_in_buffer = 0;    // samples that have been taken
     bool d_starts_afresh = true; // it has not run yet, or its input has ended
 };
 

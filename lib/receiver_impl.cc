@@ -1,20 +1,17 @@
 // The receiver block: ports, tags and messages around the dsp::Chain that rx runs too.
 #include "dsp/receiver/rate_finder.h"
-#include "holding_block.h"
 #include "receiver_config.h"
-#include "receiver_messages.h"
+#include "receiving_block.h"
 
 #include <gnuradio/costasqpsk/receiver.h>
+
+#include <spdlog/fmt/fmt.h>
 
 #include <mutex>
 
 namespace gr::costasqpsk {
 namespace {
 
-const pmt::pmt_t trace_port = pmt::mp("trace"), packet_port = pmt::mp("packets");
-
-// With a smaller input buffer, waking threads takes longer than the receiver's own work.
-constexpr double least_buffer = dsp::policy(1 << 17); // samples
 // The delay may use this much of what a rejoining branch can hold. The rest is for what the
 // blocks on the way keep back themselves, and for two symbol clocks to drift apart.
 constexpr double usable_share = dsp::policy(0.75);
@@ -31,23 +28,19 @@ double room_for_delay(const receiver_config& config)
 //! The setters and getters run in other threads, and never wait for the signal processing. A
 //! setter checks its value, stores it and wakes the block's thread, which adopts it between two
 //! batches. That thread leaves a copy of its status for the getters.
-class receiver_impl final : public holding_block<receiver>
+class receiver_impl final : public receiving_block<receiver>
 {
 public:
     explicit receiver_impl(const receiver_settings& settings)
         : gr::block("receiver",
                     gr::io_signature::make(1, 1, sizeof(gr_complex)),
-                    gr::io_signature::makev(
-                        1 + settings.bits, 1 + settings.bits, { sizeof(gr_complex), 1 })),
+                    stream_outputs(settings.bits, settings.soft, false)),
           d_settings(settings),
           d_config(config_of(settings)),
           d_chain(std::make_unique<dsp::Chain>(
               d_config)), // these two plan their FFTs, before any thread runs
           d_rate_finder(d_config)
     {
-        for (const auto& port : { status_port, trace_port, packet_port }) {
-            message_port_register_out(port);
-        }
     }
 
     void set_offset(double offset) override { set(&receiver_settings::offset, offset); }
@@ -126,7 +119,12 @@ public:
         request(); // a rewiring may call for another delay
         holding_block::start();
         d_chain->trace().set_wanted(is_connected(*this, trace_port));
-        d_chain->want(detail()->noutputs() > 1, is_connected(*this, packet_port));
+        const std::scoped_lock lock(d_mutex);
+        d_chain->want({ d_settings.bits,
+                        d_settings.soft,
+                        is_connected(*this, packet_port),
+                        is_connected(*this, frame_port),
+                        is_connected(*this, soft_frame_port) });
         return true;
     }
 
@@ -193,6 +191,9 @@ private:
         d_messages = {};
         d_messages.set_rates(d_config, 0);
         d_waiting_tags.clear();
+        d_until_status = 0;
+        d_reported_lock = false;
+        d_why.clear();
     }
 
     void serve_request() override
@@ -215,6 +216,7 @@ private:
             }
             d_chain->change(config);
             d_rate_finder.emplace(config);
+            d_why.clear();
             d_messages.set_rates(config, d_chain->pushed());
         }
         if (new_rate) {
@@ -228,12 +230,7 @@ private:
 
     void note(const gr::tag_t& tag) override
     {
-        // These describe the carrier and the clock of the input. After mixing and resampling they
-        // are false, and would mislead any block after this one.
-        static const std::set outdated{ keys::phase_est,   keys::freq_est, keys::freq_shift,
-                                        keys::timing_lock, keys::lock,     keys::carrier_offset_hz,
-                                        keys::esn0_db };
-        if (outdated.count(tag.key) > 0) {
+        if (describes_carrier_or_clock(tag)) {
             return;
         }
         if (tag.key == keys::rx_freq) {
@@ -242,21 +239,38 @@ private:
         }
         d_messages.note(tag, d_chain->pushed());
         d_chain->mark();
-        d_waiting_tags.push_back(tag);
-        if (tag.key == keys::rx_rate) {
-            // Not scaled from the tag's value, which decimators leave as the radio set it.
-            d_waiting_tags.back().value = pmt::mp(d_config.symbol_rate);
-        }
+        d_waiting_tags.push_back(at_symbol_rate(tag, d_config.symbol_rate));
     }
 
     void push(const gr_complex* samples, std::size_t count) override
     {
-        d_chain->push(samples, count);
-        pass_on();
-        if (d_rate_finder) {
-            tell_of(d_rate_finder->push(samples, count));
+        for (const gr_complex* end = samples + count; samples < end;) {
+            if (d_until_status == 0) {
+                repeat_status();
+                d_until_status = status_interval(d_config.sample_rate);
+            }
+            const std::size_t part = std::min<std::size_t>(end - samples, d_until_status);
+            d_chain->push(samples, part);
+            pass_on();
+            if (d_rate_finder) {
+                tell_of(d_rate_finder->push(samples, part));
+            }
+            samples += part;
+            d_until_status -= part;
         }
     }
+
+    //! The chain's own reports come with its symbols, which it holds back while it searches.
+    void repeat_status()
+    {
+        d_reason = d_chain->trace().commonest_refusal();
+        // A change of lock is first told with its symbol, which a sync word may still hold.
+        if (d_chain->status().locked == d_reported_lock) {
+            publish(*this, status_now(d_chain->status(), kind()));
+        }
+    }
+
+    signal_kind kind() const { return { d_config.signal.modulation, d_config.symbol_rate }; }
 
     void give_all(const char* reason) override
     {
@@ -273,12 +287,12 @@ private:
     {
         if (other) {
             const double rate = d_config.symbol_rate;
-            d_logger->warn("no lock at a symbol rate of {:g} Bd, but the {} signal at {:+g} Hz "
-                           "has {:g} Bd. Check the symbol rate and the sample rate",
-                           rate,
-                           d_config.signal.modulation->label,
-                           other->frequency * rate,
-                           other->rate * rate);
+            d_why = fmt::format(
+                "The {} signal at {:+g} Hz has {:g} Bd. Check the symbol rate and the sample rate",
+                d_config.signal.modulation->label,
+                other->frequency * rate,
+                other->rate * rate);
+            d_logger->warn("no lock at a symbol rate of {:g} Bd, but t{}", rate, d_why.substr(1));
             d_rate_finder.reset();
         }
     }
@@ -287,34 +301,11 @@ private:
     void pass_on()
     {
         const dsp::Chain::Output& output = d_chain->output();
-        give(output.symbols.data(), output.symbols.size(), output.bits);
-        for (const auto& [status, lock_changed, ending] : output.reports) {
-            // No symbol follows a lock that a flush has ended, so its last one carries the end.
-            const auto place = std::min<std::uint64_t>(status.symbol, next_place() - 1);
-            if (lock_changed) {
-                add_tag(place, keys::lock, pmt::from_bool(status.locked));
-                d_rate_finder.reset();
-            }
-            if (lock_changed && status.locked) {
-                add_tag(place,
-                        keys::carrier_offset_hz,
-                        pmt::mp(status.frequency * d_config.symbol_rate));
-                add_tag(place, keys::esn0_db, pmt::mp(status.esn0_db));
-            }
-            // The message counts in the loop's samples, of which a staggered symbol has two.
-            const int samples = d_config.signal.modulation->samples_per_symbol;
-            const double radians = 2 * dsp::pi / samples;
-            publish(*this,
-                    { status.locked,
-                      offset_of(place) * samples,
-                      status.slips,
-                      (status.frequency - status.mixer) * radians,
-                      status.mixer * radians,
-                      status.esn0_db,
-                      status.loop_bw });
-        }
-        for (const auto& [place, errors] : output.words) {
-            add_tag(place, keys::sync_word, pmt::mp(errors));
+        give_symbols(output, kind(), 0);
+        if (std::any_of(output.reports.begin(), output.reports.end(), [](const auto& report) {
+                return report.lock_changed;
+            })) {
+            d_rate_finder.reset();
         }
         for (const std::int64_t place : output.marks) {
             pass_tag(place, d_waiting_tags.front());
@@ -325,6 +316,11 @@ private:
         }
         for (const dsp::Packet& packet : output.packets) {
             message_port_pub(packet_port, d_messages.of(packet));
+        }
+        for (const dsp::DataFrame& frame : output.frames) {
+            const pmt::pmt_t figures = d_messages.figures_of(frame);
+            message_port_pub(frame_port, pdu(figures, frame.bytes));
+            message_port_pub(soft_frame_port, pdu(figures, frame.soft));
         }
         d_chain->clear_output();
 
@@ -346,6 +342,7 @@ private:
     receiver_messages d_messages;
     tag_numbers d_numbers{ *d_logger };
     std::deque<gr::tag_t> d_waiting_tags; // of the input, one for each of the chain's marks
+    std::size_t d_until_status = 0;       // samples
     // The flowgraph's greatest_lead as it started, in symbols and in samples of the input.
     double d_lead = INFINITY;
     double d_lead_samples = INFINITY;

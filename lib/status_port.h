@@ -25,6 +25,8 @@ struct loop_status {
     std::string reason{}; //!< Why there is no lock. Not sent while `locked`.
     std::optional<double> offset_hz{};
     std::optional<double> symbol_rate{};
+    std::string why{}; //!< The reason as a sentence. Not sent while `locked`.
+    std::optional<long> channel{};
 };
 
 inline bool is_connected(gr::block& block, const pmt::pmt_t& port)
@@ -70,6 +72,12 @@ inline void publish(gr::block& block, const loop_status& status)
         }
         if (status.symbol_rate) {
             message.add("symbol_rate", *status.symbol_rate);
+        }
+        if (!status.locked && !status.why.empty()) {
+            message.add("why", status.why);
+        }
+        if (status.channel) {
+            message.add("channel", *status.channel);
         }
         block.message_port_pub(status_port, message.fields);
     }

@@ -5,6 +5,22 @@
 
 namespace gr::costasqpsk {
 
+bool describes_carrier_or_clock(const gr::tag_t& tag)
+{
+    static const std::set such{ keys::phase_est,   keys::freq_est, keys::freq_shift,
+                                keys::timing_lock, keys::lock,     keys::carrier_offset_hz,
+                                keys::esn0_db };
+    return such.count(tag.key) > 0;
+}
+
+gr::tag_t at_symbol_rate(gr::tag_t tag, double symbol_rate)
+{
+    if (tag.key == keys::rx_rate) {
+        tag.value = pmt::mp(symbol_rate);
+    }
+    return tag;
+}
+
 double real_number(const pmt::pmt_t& value)
 {
     if (pmt::is_real(value) || pmt::is_integer(value)) {

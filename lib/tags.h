@@ -27,6 +27,13 @@ inline const pmt::pmt_t rx_eob = pmt::mp("rx_eob"), tx_eob = pmt::mp("tx_eob"),
 
 } // namespace keys
 
+//! Such tags of a receiver's input are false after mixing and resampling, and would mislead any
+//! block after it.
+bool describes_carrier_or_clock(const gr::tag_t& tag);
+//! An input's tag as a receiver passes it on. An rx_rate is not scaled from the tag's value, which
+//! decimators leave as the radio set it.
+gr::tag_t at_symbol_rate(gr::tag_t tag, double symbol_rate);
+
 //! NaN if it is no real number.
 double real_number(const pmt::pmt_t& value);
 

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._auto.block import auto_receiver
     from ._chain.receiver import receiver
     from ._core.recover import Recovery, recover
     from ._functions.receive import receive, receive_all
@@ -20,15 +21,18 @@ if TYPE_CHECKING:
         sync_word_cc,
     )
     from ._native import version as __version__
+    from ._views.lock_display import lock_display
 
 __all__ = [
     "Received",
     "Recovery",
     "__version__",
+    "auto_receiver",
     "classical_loop_cc",
     "costas_loop_cc",
     "folding_loop_cc",
     "fourth_power_loop_cc",
+    "lock_display",
     "loop_cc",
     "passband_loop_fc",
     "receive",
@@ -46,6 +50,8 @@ if _extension := find_spec("._native", __name__):
 _HOMES = {
     "Received": "._functions.results",
     "Recovery": "._core.recover",
+    "auto_receiver": "._auto.block",
+    "lock_display": "._views.lock_display",
     "receive": "._functions.receive",
     "receive_all": "._functions.receive",
     "receiver": "._chain.receiver",
@@ -55,6 +61,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Each name is loaded when first used, so a block costs no readers, and rx no blocks."""
+    if name == "_companion":  # the block files call it
+        return import_module("._companion", __name__)
     found = None
     if name in __all__ or (_extension and not name.startswith("_")):
         home = import_module(_HOMES.get(name, "._native"), __name__)

@@ -36,6 +36,7 @@ PACKAGE_USES = {
     "_outputs": {"_native", "_core", "_sources", "_reception"},
     "_views": {"_core", "_chain", "_reception"},
     "_functions": {"_core", "_chain", "_sources", "_reception", "_views"},
+    "_auto": {"_native", "_core", "_chain", "_sources", "_identify", "_reception", "_views"},
     "analysis": {"_native", "_core", "_simulation"},
     "_cli": {
         "_native",

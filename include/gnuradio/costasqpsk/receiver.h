@@ -10,7 +10,8 @@ namespace gr::costasqpsk {
  *
  * Each transmission, a burst or a whole pass, gets its own clock, carrier and level, and is
  * corrected from its first symbol. Symbols have unit RMS, and lock tags bound those that are right.
- * The message ports are status, trace and packets. docs/receiver-block.md describes them.
+ * The message ports are status, trace, packets, frames and soft_frames. docs/receiver-block.md
+ * describes them.
  *
  * Any thread may call the methods. A bad value throws std::invalid_argument and changes nothing.
  */

@@ -30,9 +30,16 @@ class CaptureLog:
         before, after = map(self._source.frequency_at, (sample - 1, sample))
         return after - before if before and after else 0 if before == after else math.inf
 
+    def mark(self, sample: int) -> None:
+        """In a source without jumps, asks for the symbol at a sample that has not been pushed.
+
+        It comes in a delivery's `marks`, and is not kept here.
+        """
+        self.ahead.append(sample)
+
     def place(self, symbols: list[int]) -> None:
         """Takes the symbols that the receiver has found at the next jumps."""
-        for symbol in symbols:
+        for symbol in symbols[: len(self._unplaced)]:
             sample = self.samples[symbol] = self._unplaced.popleft()
             if self.captures and not self.step_at(sample):
                 continue

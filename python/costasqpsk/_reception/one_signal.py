@@ -37,6 +37,7 @@ class OneSignal:
         self._job, self._adopt = job, adopt
         self.scan: Scan | None = None
         self.channel: Channel | None = None
+        self.has_looked = False  # at a stream
         self._scout: _native.Chain | None = None
         self._held: deque[Samples] = deque()  # a stream's latest samples, until the first lock
         self._start = self._end = 0  # of those, in the input
@@ -47,6 +48,11 @@ class OneSignal:
         self._size = int(np.clip(min(size, delay or size), 1024, SIZE))  # of a stream's windows
         self._most_held = int(SIZE + self._size + delay)
         self._due = self._size // GROWTH**2  # the end of the next window
+
+    @property
+    def oldest_held(self) -> int:
+        """No channel that opens from now on will begin before this sample."""
+        return self._start
 
     def begin(self) -> None:
         job, asked = self._job, self._job.asked
@@ -112,6 +118,7 @@ class OneSignal:
 
     def _look(self, continued: bool) -> None:
         assert self.scan
+        self.has_looked = True
         if scout := self._scout:
             *_, records, _ = scout.take_output(_native.TraceUnits(1, 0, 0))
             if continued and not (self.scan.taken or any(one["stage"] in TRIES for one in records)):

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 NO_CHANNEL: Figures = {
     "locked": False,
     **dict.fromkeys(["symbols", "transmissions", "slips"], 0),
-    **dict.fromkeys(["symbol_rate", "carrier_offset_hz", "mer_db", "sync_words", "corrections"]),
+    **dict.fromkeys(["symbol_rate", "carrier_offset_hz", "mer_db", "sync_words", "frame_count"]),
+    "corrections": None,
     **dict.fromkeys(["esn0_db", "esn0_median_db", "esn0_peak_db"]),
 }
 

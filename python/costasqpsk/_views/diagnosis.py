@@ -20,34 +20,40 @@ def diagnose(reception: Reception, caller: Caller) -> list[str]:
     job, search = reception.job, reception.search
     if not isinstance(search, OneSignal):
         return ["It never locked. A search for one signal says more of why."]
-    scan, channel = search.scan, search.channel
-    signal = scan and (scan.taken or scan.other)
     lines = ["The run was cut short."] * job.stop.is_set()
-    if lines and not signal:  # it may not have looked
-        return lines
-    if not signal or signal.bare_carrier:
-        text = "It never locked. Nothing stands above the noise"
-        if signal:
-            text += f" but a bare carrier {place_text(job.describe(signal)['offset_hz'])}"
-        if channel and channel.symbols < FEW_SYMBOLS:
-            return [*lines, f"{text}, in an input of only {channel.symbols} symbols."]
-        return [*lines, f"{text}. {caller.input_advice}".rstrip()]
-
-    seen = job.describe(signal)
-    if rivals := [*map(job.describe, signal.rivals)]:
-        return [*lines, f"It never locked. {_rival_readings(caller, seen, rivals)}"]
-    if signal.modulation:
-        text = _other_signal(job, channel.settings if channel else job.asked, caller, seen)
-    else:
-        text = _unknown_signal(seen)
+    if lines and not (search.scan and (search.scan.taken or search.scan.other)):
+        return lines  # it may not have looked
+    text, record = what_was_seen(job, search, caller)
     lines.append(f"It never locked. {text}")
-    if record := job.trace.telling_refusal(seen["offset_hz"], seen["bandwidth_hz"]):
-        as_what = f" as {channel_text(channel)}" if channel else ""
+    if record:
+        as_what = f" as {channel_text(search.channel)}" if search.channel else ""
         measured = None not in (record["value"], record["limit"])
         check = "{reason} at {time_s:.2f} s" + ": {value:.3g}, limit {limit:.3g}" * measured
         meaning = REASONS[record["reason"]].meaning
         lines.append(f"It was refused{as_what} because {meaning} ({check.format(**record)}).")
     return lines
+
+
+def what_was_seen(job: Job, search: OneSignal, caller: Caller) -> tuple[str, Figures | None]:
+    """In a search without lock: a sentence or two, and the trace's record that tells most."""
+    scan, channel = search.scan, search.channel
+    signal = scan and (scan.taken or scan.other)
+    if not signal or signal.bare_carrier:
+        text = "Nothing stands above the noise"
+        if signal:
+            text += f" but a bare carrier {place_text(job.describe(signal)['offset_hz'])}"
+        if channel and channel.symbols < FEW_SYMBOLS:
+            return f"{text}, in an input of only {channel.symbols} symbols.", None
+        return f"{text}. {caller.input_advice}".rstrip(), None
+
+    seen = job.describe(signal)
+    if rivals := [*map(job.describe, signal.rivals)]:
+        return _rival_readings(caller, seen, rivals), None
+    if signal.modulation:
+        text = _other_signal(job, channel.settings if channel else job.asked, caller, seen)
+    else:
+        text = _unknown_signal(seen)
+    return text, job.trace.telling_refusal(seen["offset_hz"], seen["bandwidth_hz"])
 
 
 def _rival_readings(caller: Caller, seen: Figures, rivals: list[Figures]) -> str:

@@ -17,6 +17,7 @@ unset(Boost_LIBRARIES) # which GrPybind would link, though nothing here uses the
 include(GrPybind)
 list(APPEND costasqpsk_python_files
     arrays.cc
+    auto_receiver.cc
     blocks.cc
     receiver.cc
     streams.cc

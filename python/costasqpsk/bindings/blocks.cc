@@ -150,6 +150,7 @@ void bind_blocks(py::module_& module)
 {
     bind_common(module);
     bind_receiver_block(module);
+    bind_auto_receiver(module);
     bind_loop<classical_loop_cc>(
         module, "classical_loop_cc", "Costas loop with the detector sign(I) Q - sign(Q) I.");
     bind_loop<fourth_power_loop_cc>(
@@ -174,10 +175,11 @@ Args:
         module, "sync_word_cc", R"(Turns locked symbols so that a known word reads right.
 
 Args:
-    word: 4 to 32 hexadecimal digits. In QPSK and QAM its bits go to the signs of I and Q in
-        turn, 1 is negative, and "A,B" is word A on I and word B on Q. In BPSK and 8-PSK it
-        fills all the bits of its symbols.
-    max_errors: wrong bits to accept. None keeps false matches under 1 in 1e7 symbols.
+    word: 16 to 128 bits in hexadecimal, or in binary if it has only 0 and 1; 0x forces
+        hexadecimal. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative,
+        and "A,B" is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its
+        symbols.
+    max_errors: wrong bits to accept. None follows Es/N0.
     modulation: as for the loops. With "oqpsk", each symbol has both its I and its Q.
 )")
         .def(py::init(&sync_word_cc::make),

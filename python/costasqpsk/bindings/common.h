@@ -18,6 +18,7 @@ using Samples = Array<Sample>;
 using OptionalName = std::optional<std::string>;
 
 void bind_blocks(py::module_& module);
+void bind_auto_receiver(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_receiver(py::module_& module);
 void bind_streams(py::module_& module);

@@ -3,7 +3,10 @@
 #include "check.h"
 #include "description.h"
 
+#include <algorithm>
 #include <cmath>
+#include <map>
+#include <string_view>
 #include <vector>
 
 namespace gr::costasqpsk::dsp {
@@ -31,6 +34,7 @@ public:
 
     void add(const TraceRecord& record)
     {
+        tally(record);
         if (d_wanted) {
             d_records.push_back(record);
             d_records.back().window = { record.window.from + d_origin,
@@ -51,7 +55,38 @@ public:
     //! The records since the last call.
     std::vector<TraceRecord> take() { return std::exchange(d_records, {}); }
 
+    //! The reason that best tells why there is no lock: the commonest of the recent refusals. Each
+    //! call makes those so far count for less, so call it at regular times.
+    std::string_view commonest_refusal()
+    {
+        constexpr double decay = policy(0.8);
+        std::pair<double, std::string_view> commonest{ 0, "energy" };
+        for (auto& [reason, weight] : d_refusals) {
+            commonest = std::max(commonest, { weight, reason });
+            weight *= decay;
+        }
+        return commonest.second;
+    }
+
 private:
+    //! Counts the refusals that say something of a signal, since the last lock began. A search that
+    //! rests after a failure says nothing new.
+    void tally(const TraceRecord& record)
+    {
+        const std::string_view stage = record.stage;
+        if (stage == "lock") {
+            d_refusals.clear();
+        }
+        if (const Check& refusal = record.refusal) {
+            const std::string_view reason = refusal->reason;
+            if (stage == "verify" || stage == "admit" || stage == "lock" || reason == "energy" ||
+                reason == "max_offset") {
+                d_refusals[reason]++;
+            }
+        }
+    }
+
+    std::map<std::string_view, double> d_refusals;
     bool d_wanted = false;
     double d_origin = 0;
     std::vector<TraceRecord> d_records;

@@ -1,0 +1,148 @@
+"""From a Reception's results to auto_receiver's symbols, tags and messages."""
+
+from collections import deque
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._reception.channel import Channel, Delivery
+from .._reception.job import Figures
+from .._reception.one_signal import OneSignal
+from .._reception.reception import Reception
+from .._reception.trace import TraceLog
+from .._views.diagnosis import what_was_seen
+from .._views.wording import Caller, channel_text, place_text
+
+RESTATED = ("rx_rate", "rx_freq", "rx_time")  # the block tags a channel's first symbol with these
+# These are known only to the block, or go in the PDU's vector.
+NO_FIGURES = ("carrier_hz", "utc", "bits", "bytes", "soft")
+
+
+class Outlet:
+    """Posts to the C++ block all that it is to send. Offsets of tags count the block's samples."""
+
+    def __init__(self, link: _native.Link) -> None:
+        self._link = link
+        self._tags: deque[Any] = deque()  # of the input, whose symbols have not come
+        self._samples = self._status_due = 0
+        self._loop = 0.0, 0.0  # the mixer's frequency and the loop's bandwidth, as last reported
+
+    def connect(self, reception: Reception) -> None:
+        """Asks only for what has a taker. Call it before any input, or after a pause."""
+        job, ports = reception.job, self._link.connected()
+        job.packets, job.soft_frames = "packets" in ports, "soft_frames" in ports
+        explains = "status" in ports and not (reception.all_signals or reception.locked)
+        job.trace = TraceLog(*[self._send_trace] * ("trace" in ports), explains=explains)
+        for channel in reception.channels:
+            channel.want()
+
+    def note(self, piece: _native.Piece, reception: Reception | None) -> None:
+        """Takes a piece's tags, before its samples are pushed."""
+        first, self._samples = self._samples, self._samples + len(piece.samples)
+        if reception and not isinstance(reception.search, OneSignal):
+            return
+        self._tags += (tags := piece.tags)
+        if reception and isinstance(search := reception.search, OneSignal):
+            origin = first - reception.samples
+            if search.channel:
+                for tag in tags:
+                    search.channel.capture_log.mark(tag.offset - origin)
+            else:
+                self._drop_tags_before(origin + search.oldest_held)
+
+    def _drop_tags_before(self, sample: int) -> None:
+        """Those samples give no symbols."""
+        while self._tags and self._tags[0].offset < sample:
+            self._tags.popleft()
+
+    def adopt(self, reception: Reception, channel: Channel) -> None:
+        search, settings = reception.search, channel.settings
+        channel.takers.append(partial(self._send_pdus, channel))
+        if isinstance(search, OneSignal):
+            origin = self._samples - reception.samples
+            self._drop_tags_before(first := origin + search.oldest_held)
+            self._tags = deque(
+                tag for tag in self._tags if tag.offset > first or str(tag.key) not in RESTATED
+            )
+            for tag in self._tags:
+                channel.capture_log.mark(tag.offset - origin)
+            self._link.release(False)
+            self._link.begin(settings.modulation, channel.symbol_rate, channel.start_s)
+            channel.takers.append(self._send_symbols)
+            signal = search.scan and search.scan.taken
+        else:
+            [signal] = search.signals_of(channel)
+        if signal:
+            place = place_text(reception.job.describe(signal)["offset_hz"])
+            what = f"{'channel ' * reception.all_signals}{channel_text(channel)}"
+            self._link.log(f"found {what}, roll-off {settings.rolloff:g}, {place}", False)
+
+    def _send_symbols(self, delivery: Delivery) -> None:
+        tags = [self._tags.popleft() for _ in delivery.marks]
+        for tag, place in zip(tags, delivery.marks, strict=True):
+            tag.offset = place
+        if delivery.reports:
+            self._loop = delivery.reports[-1][-2:]
+        if len(delivery.symbols) or delivery.reports or tags:
+            self._link.give(
+                delivery.symbols,
+                delivery.bits,
+                delivery.soft,
+                delivery.reports,
+                delivery.words,
+                tags,
+            )
+
+    def _send_pdus(self, channel: Channel, delivery: Delivery) -> None:
+        def send(port: str, record: Figures, values: Any) -> None:
+            figures = {key: record[key] for key in record if key not in NO_FIGURES}
+            self._link.send(port, channel.label | figures, values)
+
+        for packet in delivery.packets:
+            bits = np.frombuffer(packet["bits"].encode(), np.uint8) - ord("0")
+            send("packets", packet, _native.u8vector(bits))
+        for frame in delivery.frames:
+            send("frames", frame, _native.u8vector(np.frombuffer(frame["bytes"], np.uint8)))
+            if "soft" in frame:
+                send("soft_frames", frame, _native.f32vector(frame["soft"]))
+
+    def _send_trace(self, records: list[Figures]) -> None:
+        for record in records:
+            self._link.send("trace", record, None)
+
+    def send_status(
+        self, piece: _native.Piece, current: Reception, successor: Reception | None
+    ) -> None:
+        """At regular times: a message for each channel, or one for the search if there is none."""
+        if self._samples < self._status_due or "status" not in self._link.connected():
+            return
+        self._status_due = self._samples + _native.status_interval(piece.sample_rate)
+        if not current.channels:
+            self._link.explain(*_why_no_lock(current))
+            self._link.status(None, None, 0, None)
+        for channel in current.channels:
+            if not (locked := bool(channel.open_lock)):
+                ended = channel.locks and not successor
+                self._link.explain(
+                    *((channel.locks[-1].end, "") if ended else _why_no_lock(successor or current))
+                )
+            _, offset_hz, esn0_db = channel.latest
+            rate, number = channel.symbol_rate, channel.label.get("channel")
+            report = 0, locked, offset_hz / rate, esn0_db, channel.slips, False, *self._loop
+            self._link.status(report, channel.settings.modulation, rate, number)
+
+
+def _why_no_lock(reception: Reception) -> tuple[str, str]:
+    """The name of a check, and a sentence."""
+    search = reception.search
+    if not isinstance(search, OneSignal):
+        seen = search.not_received()
+        return ("trials_locked", "") if seen else ("candidates", "No signal has been found yet.")
+    if not search.has_looked:
+        return "band_symbols", "It is collecting samples, to identify a signal."
+    text, record = what_was_seen(reception.job, search, Caller(in_python=True))
+    other = search.scan and search.scan.other
+    seen = search.channel or (other and not other.bare_carrier)
+    return record["reason"] if record else "trials_locked" if seen else "candidates", text

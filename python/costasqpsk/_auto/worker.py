@@ -1,0 +1,178 @@
+"""The thread in which auto_receiver identifies and receives."""
+
+import atexit
+import threading
+import traceback
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .. import _native
+from .._identify.verdicts import policy
+from .._reception.channel import Channel
+from .._reception.one_signal import OneSignal
+from .._reception.reception import Reception
+from .outlet import Outlet
+
+# A smaller step, as of Doppler correction, is no retune: in symbol rates, and before there is a
+# signal, in sample rates.
+LEAST_RETUNE, LEAST_RETUNE_OF_BAND = policy((0.25, 0.01))
+# How long a signal must be gone before another is sought: in seconds, and in samples at the least
+# and at the most.
+GONE_SECONDS, GONE_SAMPLES = policy((2, (1 << 15, 1 << 22)))
+
+
+class Worker:
+    """Takes the block's pieces of input, and pushes them into a Reception.
+
+    A Reception keeps to the first signal that it finds, but a radio is tuned to others, and not
+    every radio says so. Once the signal has been gone for a while, a second Reception therefore
+    searches the input since its end. That one is dropped if the old signal returns, and takes over
+    if it finds a new one.
+
+    The thread ends with the block or with the program. It must hold no reference to the block.
+    """
+
+    def __init__(
+        self, link: _native.Link, make_reception: Callable[[float, float], Reception]
+    ) -> None:
+        self.channel: Channel | None = None  # that the getters describe
+        self._link, self._make_reception, self._outlet = link, make_reception, Outlet(link)
+        self._current: Reception | None = None
+        self._successor: Reception | None = None
+        self._recent: deque[_native.Piece] = deque()
+        self._searched_s = 0.0  # the input up to this time holds no new signal
+        self._last_error = ""
+        self._thread = threading.Thread(target=self._run, name="auto_receiver", daemon=True)
+        atexit.register(self._close)
+        self._thread.start()
+
+    def _close(self) -> None:
+        """Python would abort if the thread came back from C++ after the interpreter has gone."""
+        self._link.close()
+        self._thread.join()
+
+    def _run(self) -> None:
+        while piece := self._link.next():
+            try:
+                self._take(piece)
+            except Exception:
+                self._current = self._successor = None
+                # A program that is ending refuses work to the threads of a band's channels.
+                text = traceback.format_exc()
+                if text != self._last_error and threading.main_thread().is_alive():
+                    self._link.log(f"the reception failed, and begins anew. {text}", True)
+                self._last_error = text
+            if piece.event == "end":
+                self._link.release(True)
+        atexit.unregister(self._close)
+
+    def _take(self, piece: _native.Piece) -> None:
+        event = piece.event
+        if event == "renew":
+            self._current = self._successor = self.channel = None
+            self._outlet = Outlet(self._link)
+        if len(piece.samples) and not self._current:
+            self._current, self.channel = self._begin(piece), None
+            self._recent.clear()
+        self._outlet.note(piece, self._current)
+        if not self._current:
+            return
+        if len(piece.samples):
+            self._apply(lambda reception: reception.push(piece.samples))
+            self._look_for_successor(piece)
+            self._outlet.send_status(piece, self._current, self._successor)
+        if event == "start":
+            self._successor = None
+            self._outlet.connect(self._current)
+        elif event == "flush":
+            self._apply(Reception.pause)
+            self._link.release(False)
+        elif event in ("end", "restart") or (event == "retune" and self._is_retune(piece)):
+            # A successor that has found nothing must not fall back on the default settings.
+            self._apply(lambda one: one.finish() if one is self._current else one.pause())
+            self._link.release(False)
+            self._current = self._successor = None
+
+    def _is_retune(self, piece: _native.Piece) -> bool:
+        assert self._current
+        steps = (LEAST_RETUNE * channel.symbol_rate for channel in self._current.channels)
+        return abs(piece.retune_hz) >= min(steps, default=LEAST_RETUNE_OF_BAND * piece.sample_rate)
+
+    def _begin(self, piece: _native.Piece) -> Reception:
+        reception = self._make_reception(piece.sample_rate, piece.start_s)
+        self._outlet.connect(reception)
+        reception.on_channel.append(partial(self._adopt, reception))
+        reception.begin()
+        return reception
+
+    def _apply(self, step: Callable[[Reception], None]) -> None:
+        """To the current reception, and then to a successor if the signal has not come back."""
+        assert self._current
+        _checked(step, self._current)
+        if self._successor and self._heard_s() > self._successor.job.seconds(0):
+            self._successor = None
+        if self._successor:
+            _checked(step, self._successor)
+
+    def _heard_s(self) -> float:
+        """When the current signal was last in lock."""
+        assert self.channel
+        return max(
+            (lock.end_s for lock in [*self.channel.locks[-1:], self.channel.open_lock] if lock),
+            default=0,
+        )
+
+    def _look_for_successor(self, piece: _native.Piece) -> None:
+        assert self._current
+        given, recent = self._current.job.given, self._recent
+        if self._current.all_signals or (given.symbol_rate and "modulation" not in given.unstated):
+            return  # it receives any signal that another could find
+        recent.append(piece)
+        gone_s = np.clip(GONE_SECONDS * piece.sample_rate, *GONE_SAMPLES) / piece.sample_rate
+        while piece.start_s - recent[0].start_s > gone_s:
+            if (
+                self.channel
+                and not (self._successor or self.channel.open_lock)
+                and recent[0].start_s >= max(self._heard_s(), self._searched_s)
+            ):
+                self._successor = self._begin(recent[0])
+                samples = np.concatenate([one.samples for one in recent])
+                _checked(partial(Reception.push, samples=samples), self._successor)
+            recent.popleft()
+
+    def _adopt(self, reception: Reception, channel: Channel) -> None:
+        """Called as a channel opens, before it has any samples."""
+        self._searched_s = reception.job.seconds(reception.samples)
+        if reception is self._successor:
+            assert self._current
+            self._successor = None
+            if not _is_new(reception, self._current):
+                return
+            self._current = reception  # the old one holds only noise, of a time that this covers
+        if not (reception.all_signals and self.channel):
+            self.channel = channel
+        self._outlet.adopt(reception, channel)
+
+
+def _checked(step: Callable[[Reception], None], reception: Reception) -> None:
+    step(reception)
+    if reception.job.error:
+        raise reception.job.error
+
+
+def _is_new(successor: Reception, current: Reception) -> bool:
+    """False for a neighbour that was passed over before, or that is not at the stated offset."""
+    assert isinstance(successor.search, OneSignal)
+    if not (scan := successor.search.scan) or not (signal := scan.taken):
+        return False
+    if successor.job.asked.named:
+        return scan.place.is_on(signal)
+    assert isinstance(current.search, OneSignal) and current.search.scan
+    before = current.search.scan
+    return not any(
+        one is not before.taken and abs(one.centre - signal.centre) < one.width / 2
+        for one in before.signals
+    )
