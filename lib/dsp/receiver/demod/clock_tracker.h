@@ -131,7 +131,7 @@ public:
         // and the next `apart - missed`, which gives the log odds below. If those are too low,
         // nothing is learnt of the period from the coast.
         const bool has_data = weight > 0;
-        if (has_data && count * phase_variance > 1) {
+        if (d_coasting && has_data && count * phase_variance > 1) {
             const double apart = ambiguity();
             const double missed =
                 std::abs(run.errors - weight * d_offset) * phase_variance * prior_share;
@@ -172,6 +172,7 @@ public:
             d_tone = 0;
             phase_variance += std::pow(slope_error * correction.time, 2) / variance;
         }
+        d_coasting = 2 * weight < count;
         d_time += d_direction * (length + correction.time);
         d_period = std::clamp(d_period, 1 - greatest_period_error, 1 + greatest_period_error);
         d_sampled_period =
@@ -180,11 +181,12 @@ public:
     }
 
     //! True if the clock has coasted so far that new data might be decided wrongly, and a few
-    //! symbols of that data would tell its phase better than the filter knows it.
+    //! symbols of that data would tell its phase better than the filter knows it. In unbroken data
+    //! the filter follows the clock by itself, however unsure it still is of the period.
     bool adrift(double variance, const Modulation& modulation) const
     {
         constexpr double harmless = fitted(0.05); // symbols, for a half spacing of 1 between points
-        return look_ahead * d_covariance.time > 1 &&
+        return d_coasting && look_ahead * d_covariance.time > 1 &&
                deviation(variance) > harmless * modulation.half_spacing;
     }
 
@@ -265,6 +267,8 @@ private:
     double d_period;
     ClockCovariance d_covariance;
 
+    // The last run was mostly idle. Before the first run, only the covariance can tell.
+    bool d_coasting = true;
     double d_tone = 0; // rad/symbol, of the idle pattern before the data that find_phase() fitted
     double d_bias = 0; // a leaky sum of the timing errors
     RunningMean d_usual_surprise{ policy(32), 2 }; // over 32 runs; it is 2 until the first

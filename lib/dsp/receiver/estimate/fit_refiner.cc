@@ -63,8 +63,9 @@ TimingErrors measure_timing(const TimingSlope& slope,
                             double noise)
 {
     constexpr int piece = policy(32); // symbols that are judged together to be idle or not
-    constexpr float least_level =
-        fitted(0.7F);                          // of the points' power; less is noise beside a burst
+    // A piece with less of the points' power is noise beside a burst. Data whose level changes
+    // within the window must stay above this.
+    constexpr float least_level = fitted(0.4F);
     constexpr double countable = policy(0.01); // the variance of the time, in symbols squared
     TimingErrors found{ {}, {}, slope.variance(noise, slope.strong()) };
     double last_place = -HUGE_VAL; // of the data in `nearest`
