@@ -253,7 +253,14 @@ void Demodulator::find_clock_again()
     };
     fit_at(0);
     probe.decide(d_slicer, d_noise.amplitude());
-    if (d_noise.timing_errors(probe, run_length).weight != 0) {
+    // The noise after a burst's last idle pattern must not pass for data. Unlike mistimed data, it
+    // is faint both at a symbol and half a symbol later.
+    const double faint = 2 * d_noise.share() + std::pow(d_modulation.half_spacing, 2);
+    int heard = run_length;
+    while (heard > 0 && kernels::power_sums(&probe.halves[2 * heard - 1], 2, 1).power < faint) {
+        heard--;
+    }
+    if (d_noise.timing_errors(probe, heard).weight != 0) {
         d_data_until = d_track.end() + ClockTracker::look_ahead + run_length;
         const double shift =
             d_clock.find_phase(fit_at, tone, d_noise.timing_variance(), d_modulation);
