@@ -141,12 +141,13 @@ bool Verifier::is_image(const Acquisition& acquisition, const EnergyDetector& de
         filter.history().clipping().noticeable() &&
         !(d_fitter.signal.named && d_fitter.signal.distance(frequency) < on_hint);
     const float fall = may_be_product ? least_fall_if_clipped : least_fall;
-    for (const Candidate& source : detector.stronger_than(frequency, fall, most_sources)) {
+    const auto sources = detector.stronger_than(frequency, fall, most_sources);
+    const Symbols own = sources.empty() ? Symbols() : read_symbols(filter, acquisition.sync, count);
+    for (const Candidate& source : sources) {
         Check refusal;
         if (may_be_product && source.level > detector.at(frequency).level + fall_to_products) {
             refusal = { "clipping_product", 1, 0 };
         }
-        const Symbols own = read_symbols(filter, acquisition.sync, count);
         SyncState there = acquisition.sync;
         there.frequency = source.centre;
         // A pulse's sidelobes come from its edges, so the source is also read half a symbol later.
