@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/core/products.h"
+#include "dsp/core/running_mean.h"
 #include "dsp/costas/detector_response.h"
 #include "dsp/costas/fast/fast_loop.h"
 #include "kernels.h"
@@ -125,6 +126,19 @@ public:
         d_now.window = {};
     }
 
+    //! Takes the loop's frequency, in rad/symbol, after a frame of so many symbols. A step corrects
+    //! the drift since the step before, so a carrier that has not drifted needs no room for one.
+    void watch_drift(double frequency, int symbols)
+    {
+        constexpr double least_drift = policy(0.0005); // a quarter of the step that tune() allows
+        d_frequency.add(frequency, symbols);
+        d_steady_symbols += symbols;
+        if (std::abs(d_frequency.value() - d_steady_frequency) > least_drift) {
+            d_steady_frequency = d_frequency.value();
+            d_steady_symbols = 0;
+        }
+    }
+
     //! Whether a frame of so many symbols would overfill the window of the whiteness test, which
     //! should stay within about 2 / loop_bw. CarrierLoop then takes a shorter frame.
     bool overfills_window(int symbols) const { return symbols * automatic() > policy(2.1); }
@@ -206,12 +220,16 @@ public:
         // With loop_bw 0.0016, such a step takes a QPSK loop only half way to a slip, and the
         // jitter costs 0.03 dB. BPSK needs half that bandwidth. So the floor is raised towards it,
         // by a limited factor, and may lift the ceiling a little. A loop whose ceiling is far below
-        // is left alone, since a wider one would slip on noise.
+        // is left alone, since a wider one would slip on noise. So is one whose carrier has been
+        // steady for as long as lies between two steps: where a code is at its limit, the wider
+        // loop would lose one more frame in a hundred.
+        constexpr double between_steps = policy(72'000.0); // symbols, or a second at that rate
         constexpr double for_steps_in_qpsk = fitted(0.0016);
         constexpr double over_floor = fitted(2.4);
         constexpr double over_ceiling = fitted(1.25);
         const double for_steps = for_steps_in_qpsk / (symmetry == 2 ? 2 : 1);
-        if (limits.expects_steps && d_now.ceiling > for_steps / 2) {
+        if (limits.expects_steps && d_steady_symbols < between_steps &&
+            d_now.ceiling > for_steps / 2) {
             d_now.floor = std::max(
                 d_now.floor,
                 std::min({ for_steps, over_floor * d_now.floor, over_ceiling * d_now.ceiling }));
@@ -245,6 +263,10 @@ private:
     };
     State d_now;
     State d_remembered;
+
+    RunningMean d_frequency{ policy(1024) }; // symbols, which leaves far less jitter than a step
+    double d_steady_frequency = 0;
+    double d_steady_symbols = 0; // for which d_frequency has stayed near that
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -166,6 +166,8 @@ void CarrierLoop::end_frame(const std::optional<Alarm>& alarm)
     if (d_in_receiver) {
         const bool even = d_modulation.constant_modulus && d_snr.noise_share() < even_below;
         adapt_to(Measurement::of(d_frame, d_modulation, 1, even, 1));
+        const int per_symbol = d_modulation.samples_per_symbol;
+        d_bandwidth.watch_drift(d_loop.frequency() * per_symbol, d_frame.length / per_symbol);
         begin_frame();
         return;
     }
