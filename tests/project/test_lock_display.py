@@ -37,7 +37,8 @@ def post(*messages, **options):
     graph.msg_connect(pdu.pdu_split(), "dict", display, "status")
     graph.start()
     for message in messages:
-        display.to_basic_block()._post(pmt.intern("status"), pmt.to_pmt(message))
+        message = message if message is frame else pmt.to_pmt(message)
+        display.to_basic_block()._post(pmt.intern("status"), message)
     running.append(graph)
     return display
 
@@ -46,6 +47,7 @@ noise = rng.normal(size=(count, 2)) @ [1, 1j] / 2**0.5
 qpsk = 1j ** rng.integers(4, size=count) * np.exp(0.02j * np.pi * np.arange(count)) + noise / 10
 loop = costasqpsk.classical_loop_cc
 lock = {"lock": True, "esn0_db": 7.25, "offset_hz": -1234.4, "symbol_rate": 72e3, "slips": 2}
+frame = pmt.cons(pmt.to_pmt({"start_s": 1.5}), pmt.make_u8vector(3, 0))
 cases = {
     "nothing": (costasqpsk.lock_display("<b>A</b>"), "NO REPORT"),
     "loop": (run(loop(), qpsk), "LOCK"),
@@ -59,7 +61,7 @@ cases = {
         {"lock": False}, *({"lock": False, "reason": "silence", "channel": n} for n in range(20)),
         lock | {"channel": 20, "modulation": "bpsk"}), "of 21"),
     **{f"foreign {n}": (post(message), "not status") for n, message in enumerate(
-        ["text", {"stage": "lock"}, {"lock": True, "esn0_db": "high"}, np.zeros(3, np.uint8)])},
+        ["text", {"stage": "lock"}, {"lock": True, "esn0_db": "high"}, frame])},
 }
 for name, case in cases.items():
     show(name, *case)

@@ -1,6 +1,7 @@
 """A Qt widget for flowgraphs, which shows the messages of a status port."""
 
 import time
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import pmt
@@ -61,9 +62,9 @@ class lock_display(gr.basic_block, QtWidgets.QWidget):
         self._headline, self._details = QtWidgets.QLabel(), QtWidgets.QLabel()
         layout = QtWidgets.QVBoxLayout(self)
         for part in (self._headline, self._details):
-            part.setTextFormat(QtCore.Qt.PlainText)
+            part.setTextFormat(QtCore.Qt.TextFormat.PlainText)
             part.setWordWrap(True)
-            part.setAlignment(QtCore.Qt.AlignTop)
+            part.setAlignment(QtCore.Qt.AlignmentFlag.AlignTop)
             layout.addWidget(part)
         layout.addStretch()
         # With room for the usual texts, the plots beside it do not jump when lock comes and goes.
@@ -83,7 +84,7 @@ class lock_display(gr.basic_block, QtWidgets.QWidget):
 
     def _keep(self, message: Any) -> None:
         channel, locked = None, False
-        if pmt.is_dict(message):
+        with suppress(ValueError, RuntimeError, TypeError):  # it is no dictionary
             number = pmt.dict_ref(message, CHANNEL, pmt.PMT_NIL)
             channel = pmt.to_python(number) if pmt.is_number(number) else None
             locked = pmt.eq(pmt.dict_ref(message, LOCK, pmt.PMT_F), pmt.PMT_T)
@@ -94,7 +95,7 @@ class lock_display(gr.basic_block, QtWidgets.QWidget):
     def timerEvent(self, _: object) -> None:
         try:
             colour, headline, details = self._describe(self._latest.copy())
-        except (AttributeError, KeyError, TypeError, ValueError):  # PyQt would abort the process
+        except Exception:  # a message may hold anything, and PyQt would abort the process
             colour, headline = GREY, "NO REPORT"
             details = "These are not status messages. Connect a port that is named status."
         style = f"color: black; background: {colour}; font-weight: bold; padding: 4px"

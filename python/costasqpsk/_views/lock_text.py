@@ -8,6 +8,7 @@ from .._core.units import format_quantity, rounded_offset
 from .._reception.reasons import REASONS
 
 Status = dict[str, Any]
+SEARCHING = "The search goes on."
 
 # Reasons, and the text that they share. Those that are not keys of REASONS come from the loop
 # blocks, in CarrierLoop::reason().
@@ -20,34 +21,38 @@ _ADVICE = {
     "an idle pattern or a lower order, such as BPSK in a QPSK loop.",
     "no_carrier": "No carrier of this modulation is found. Check the modulation and the symbol "
     "timing, and tune nearer to the signal. It may also be too weak.",
-    "only_noise new_power candidates band_height energy gap_power silence faded": "There is only "
-    "noise, or the signal is too weak. Check the frequency, the gain and the antenna.",
+    "only_noise silence faded": "There is only noise, or the signal is too weak. Check the "
+    "frequency, the gain and the antenna.",
+    "new_power candidates band_height energy gap_power": "No modulated signal stands above the "
+    "noise in the search range. Check the frequency, the gain and the antenna.",
     "rate_line": "Something is there, but no symbol clock shows. It may be too weak, or not PSK "
     "or QAM.",
     "clock_line other_clock slower_signal": "No signal is found at this symbol rate. Check the "
     "symbol rate and the sample rate, and that the signal is on and strong enough.",
-    "carrier_line staggered_lines refined_carrier ring_margin noise_margin modulation_margin "
-    "twin_margin trials_locked": "The symbols do not fit the modulation. The signal may be of "
-    "another kind, or too weak.",
+    "carrier_line staggered_lines refined_carrier ring_margin noise_margin twin_margin "
+    "trials_locked": "The symbols do not fit the modulation. Check the modulation, and that the "
+    "signal is strong enough.",
+    "modulation_margin": "Another modulation fits as well or better. Check the modulation.",
     "esn0 carrier_strength carrier_evidence clock_evidence": "The signal is too weak for this "
     "modulation, or of another kind. Try more power or a better antenna.",
-    "data_symbols new_evidence data_window ramp_in_preamble tied_readings": "The signal repeats "
-    "itself, as a preamble or an idle pattern does. Wait for data, or scramble it at the sender.",
+    "data_symbols new_evidence data_window ramp_in_preamble tied_readings": "The signal is a bare "
+    "carrier, or repeats itself as a preamble does. Wait for data, or scramble it at the sender.",
     "constant_envelope fsk_fits_better": "The signal looks like FSK, which this cannot receive.",
     "clipped_esn0 clipped_window creeping_carrier clipping_product": "The input is clipped. "
     "Turn the gain down.",
     "max_offset clock_centre other_channel": "The signal lies outside the search. Tune nearer to "
     "it, or widen the search range.",
-    "allowance backoff confidence": "The search goes on.",
+    "allowance backoff confidence": SEARCHING,
     "end_of_input": "The input has ended.",
 }
 ADVICE = {reason: text for reasons, text in _ADVICE.items() for reason in reasons.split()}
 
 
 def why_no_lock(status: Status) -> str:
-    reason = str(status.get("reason", "backoff"))
+    reason = str(status.get("reason", ""))
     meaning = REASONS[reason].meaning if reason in REASONS else reason
-    return str(status.get("why") or ADVICE.get(reason, f"{meaning[:1].upper()}{meaning[1:]}."))
+    sentence = f"{meaning[0].upper()}{meaning[1:]}." if meaning else SEARCHING
+    return str(status.get("why") or ADVICE.get(reason, sentence))
 
 
 def signal_name(status: Status) -> str:
@@ -65,6 +70,7 @@ def measurements(status: Status, sample_rate: float | None) -> str:
     hertz = status.get("offset_hz", radians / math.tau * sample_rate if sample_rate else None)
     offset = f"{radians:+.4f} rad/sample"
     if hertz is not None:
-        offset = f"{rounded_offset(hertz, status.get('symbol_rate', sample_rate) or 100):+,.10g} Hz"
+        rate = status.get("symbol_rate") or sample_rate or 1
+        offset = f"{rounded_offset(hertz, rate):+,.10g} Hz"
     slips = f", slips {status['slips']:,}" if status.get("slips") else ""
     return f"Es/N0 {status['esn0_db']:.1f} dB, offset {offset}{slips}"
