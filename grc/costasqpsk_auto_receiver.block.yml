@@ -47,6 +47,12 @@ parameters:
     category: Search
     default: 'None'
     hide: ${ 'part' if offset is None else 'none' }
+-   id: frequency
+    label: Radio's Frequency (Hz)
+    category: Search
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if frequency else 'part' }
 -   id: max_offset
     label: Search Range (Hz)
     category: Search
@@ -65,7 +71,7 @@ parameters:
     hide: ${ 'part' if max_delay is None else 'none' }
 -   id: detector
     label: Loop
-    category: Loop
+    category: Advanced
     dtype: enum
     default: classical
     options: [classical, fourth-power, folding]
@@ -73,7 +79,7 @@ parameters:
     hide: ${ 'all' if modulation in ['qam16', 'qam64', '8psk'] else 'part' if detector == 'classical' else 'none' }
 -   id: bandwidth
     label: Bandwidth
-    category: Loop
+    category: Advanced
     dtype: enum
     default: auto
     options: [auto, fixed]
@@ -81,13 +87,13 @@ parameters:
     hide: part
 -   id: loop_bw
     label: Loop Bandwidth
-    category: Loop
+    category: Advanced
     dtype: real
     default: '0.02'
     hide: ${ 'all' if bandwidth == 'auto' else 'none' }
 -   id: equalizer
     label: Equaliser
-    category: Loop
+    category: Advanced
     dtype: enum
     default: 'True'
     options: ['True', 'False']
@@ -140,7 +146,7 @@ parameters:
 # runs as the type of this parameter, which comes last so that the others are known.
 -   id: check
     label: Settings
-    dtype: ${ __import__('gnuradio.costasqpsk._companion').costasqpsk._companion.check(locals()) }
+    dtype: ${ costasqpsk._companion.check(locals()) }
     default: ''
     hide: all
 
@@ -193,13 +199,16 @@ templates:
             max_offset=${max_offset},
             real=${ type == 'float' },
             all=${ signals == 'all' })
+        self.${id}.set_frequency(${frequency})
     callbacks:
     - set_sample_rate(${sample_rate})
+    - set_frequency(${frequency})
 
 documentation: |-
     Set the input type and the sample rate. It finds whatever is left at Automatic.
 
     Signals: with All there are only messages, and each names its channel.
+    Radio's Frequency: optional. A retune then starts a new search, and packets have their frequency.
     Bit Mapping: one of the list, or the id of the modulator's Constellation Object.
     Sync Word: hexadecimal or binary. It resolves the rotation, and adds the ports for frames.
     frames, soft_frames: a PDU for the bits after each word, as packed bytes or for FEC Async Decoder.

@@ -67,6 +67,6 @@ documentation: |-
 
     Connect the float outputs from the top, with no gap: GNU Radio cannot start otherwise.
 
-    A "lock" tag marks each change of lock. The status message holds lock, slips, frequency and esn0_db.
+    A "lock" tag marks each change of lock. Connect "status" to a QT GUI Lock Display.
 
 file_format: 1

@@ -47,7 +47,7 @@ parameters:
     hide: ${ 'part' if max_delay is None else 'none' }
 -   id: detector
     label: Loop
-    category: Loop
+    category: Advanced
     dtype: enum
     default: classical
     options: [classical, fourth-power, folding]
@@ -55,7 +55,7 @@ parameters:
     hide: ${ 'all' if modulation in ['qam16', 'qam64', '8psk'] else 'part' if detector == 'classical' else 'none' }
 -   id: bandwidth
     label: Bandwidth
-    category: Loop
+    category: Advanced
     dtype: enum
     default: auto
     options: [auto, fixed]
@@ -63,13 +63,13 @@ parameters:
     hide: part
 -   id: loop_bw
     label: Loop Bandwidth
-    category: Loop
+    category: Advanced
     dtype: real
     default: '0.02'
     hide: ${ 'all' if bandwidth == 'auto' else 'none' }
 -   id: equalizer
     label: Equaliser
-    category: Loop
+    category: Advanced
     dtype: enum
     default: 'True'
     options: ['True', 'False']
@@ -122,7 +122,7 @@ parameters:
 # runs as the type of this parameter, which comes last so that the others are known.
 -   id: check
     label: Settings
-    dtype: ${ __import__('gnuradio.costasqpsk._companion').costasqpsk._companion.check(locals()) }
+    dtype: ${ costasqpsk._companion.check(locals()) }
     default: ''
     hide: all
 

@@ -6,7 +6,7 @@ The block files call `check`, and Companion shows the text of a ValueError on th
 import inspect
 from collections.abc import Iterator
 from dataclasses import fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from . import _native
@@ -15,7 +15,6 @@ from ._chain.settings import ReceiverSettings
 from ._core.modulation import describe
 
 Block = Any  # of gnuradio.grc.core
-COUNTS = ("frame_bits", "max_errors")
 QUANTITIES = ("sample_rate", "symbol_rate", "rolloff", "offset", "max_offset", "max_delay")
 FRAME_PORTS = {"frames", "soft_frames"}
 BIT_PORTS = {"bits", "soft", "packets", *FRAME_PORTS}
@@ -23,19 +22,15 @@ BIT_PORTS = {"bits", "soft", "packets", *FRAME_PORTS}
 
 def check(parameters: dict[str, Any]) -> str:
     """Takes the values in a block's dialog, and returns a type, as a block file needs."""
-    for names, kind, wanted in (
-        (COUNTS, Integral, "a whole number"),
-        (QUANTITIES, Real, "a number"),
-    ):
-        for name in names:
-            if not isinstance(parameters.get(name), kind | None):
-                raise ValueError(f"{name} must be {wanted}; got {parameters[name]!r}")
+    for name in QUANTITIES:
+        if not isinstance(parameters.get(name), Real | None):
+            raise ValueError(f"{name} must be a number; got {parameters[name]!r}")
     if "word" in parameters:
         _check_sync_word(parameters)
     else:
-        _check_receiver(parameters)
         if block := _block_being_checked():
             _check_connections(block, parameters)
+        _check_receiver(parameters)
     return "string"
 
 
@@ -46,7 +41,9 @@ def _check_sync_word(given: dict[str, Any]) -> None:
 
 
 def _check_receiver(given: dict[str, Any]) -> None:
-    modulation = given["modulation"] or usual_modulation(given["mapping"])
+    modulation = given["modulation"]
+    if "signals" in given:  # the auto receiver, which may be left to find it
+        modulation = modulation or usual_modulation(given["mapping"])
     has_choice = len(describe(modulation).loops) > 1
     arguments = given | {
         "modulation": modulation,
@@ -55,7 +52,6 @@ def _check_receiver(given: dict[str, Any]) -> None:
         "max_offset": given["max_offset"] or None,  # saved flowgraphs have 0 for a loop's range
         "sync_word": given["sync_word"] or None,
         "differential": given["differential"] == "True",
-        "soft": given["soft"] == "True",
     }
     stated = [field.name for field in fields(ReceiverSettings)]
     ReceiverSettings(
@@ -81,8 +77,7 @@ def _check_modulator(modulator: Block) -> None:
         modulator.parent_flowgraph.evaluate(modulator.params[name].value)
         for name in ("differential", "constellation")
     )
-    plain = {"modulation": usual_modulation(constellation)}
-    settings = ReceiverSettings(**plain)
+    settings = ReceiverSettings(modulation=usual_modulation(constellation))
     if (
         differential
         and settings.allows(mapping=constellation)

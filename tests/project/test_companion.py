@@ -1,210 +1,41 @@
-"""The block files and the example flowgraphs, through grcc."""
+"""The block files, as Companion reads them."""
 
 import re
 import shutil
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 import yaml
-from gnuradio import gr
+from gnuradio import costasqpsk, gr
+from support.companion import generate, open_all
 from support.helpers import ROOT
-from support.transmitter import noise, random_symbols
 
-from bench.air import Burst, Scene
 from tools.companion.generate import block_files, path_of
 
 GRCC = [sys.executable, shutil.which("grcc")]
 
-RUN_TO_LOCK = """
-import importlib, os, sys, time
-from PyQt5 import Qt
-name, arguments, *loops = sys.argv[1:]
-application = Qt.QApplication([])
-module = importlib.import_module(name)
-graph = getattr(module, name)(**eval(arguments))
-module.snippets_main_after_init(graph)
-graph.start()
-graph.show()
-deadline = time.monotonic() + 60
-while not all(getattr(graph, loop).locked() for loop in loops) and time.monotonic() < deadline:
-    application.processEvents()
-    time.sleep(0.02)
-print("result", *(getattr(graph, loop).locked() for loop in loops), flush=True)
-application.processEvents()
-bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
-print("hidden", *(bar.maximum() for bar in bars), flush=True)
-os._exit(0)
-"""
 
-
-@pytest.fixture
-def companion(air, tmp_path_factory):
-    air.environment["HOME"] = str(tmp_path_factory.getbasetemp())  # Companion keeps a cache there
-    air.environment.pop("XDG_CACHE_HOME", None)
-    return air
-
-
-def edited(folder, block, **parameters):
-    """The saved flowgraph, with one block's parameters changed."""
-    graph = yaml.safe_load((ROOT / "tests/saved/flowgraph.grc").read_text())
+def edited(name="tests/saved/flowgraph.grc", **changes):
+    """A flowgraph with these blocks' parameters changed. The key "id" replaces a whole block."""
+    graph = yaml.safe_load((ROOT / name).read_text())
     for item in [graph["options"] | {"name": "options"}, *graph["blocks"]]:
-        if item["name"] == block:
-            item["parameters"].update(parameters)
-    (folder / "edited.grc").write_text(yaml.safe_dump(graph))
+        parameters = dict(changes.get(item["name"], {}))
+        if "id" in parameters:
+            item.update(id=parameters.pop("id"), parameters={})
+        item["parameters"].update(parameters)
     return graph
 
 
-@pytest.mark.parametrize(
-    ("name", "arguments", "rate", "loops"),
-    [
-        ("three_loops", {}, 1e6, ["classical", "fourth_power", "folding"]),
-        ("receive_file", {}, 1e6, ["receiver"]),
-        ("receive_rtlsdr", {}, 1.024e6, ["receiver"]),
-        ("receive_usrp", {"device": "type=soapy,driver=standin"}, 1e6, ["receiver"]),
-    ],
-)
-def test_each_example_compiles_and_locks(companion, name, arguments, rate, loops):
-    companion.transmit(rate, rolloff=0.6)
-    compiled = companion.run(*GRCC, "-o", ".", ROOT / "examples" / f"{name}.grc")
-    assert compiled.returncode == 0, compiled.stdout
-    done = companion.run(sys.executable, "-c", RUN_TO_LOCK, name, arguments, *loops)
-    assert "result" + " True" * len(loops) in done.stdout, done.stderr
-    assert "hidden 0 0" in done.stdout
+def program(air, code):
+    """What some code prints, with the saved flowgraph as `graph`."""
+    start = "import saved_flowgraph; graph = saved_flowgraph.saved_flowgraph(); "
+    return air.run(sys.executable, "-c", start + code).stdout
 
 
-MOVE_THE_SLIDERS = """
-import importlib, os, sys, time
-import numpy as np
-from gnuradio import blocks
-from PyQt5 import Qt
-name, taps, count, steps = sys.argv[1], *map(eval, sys.argv[2:])
-application = Qt.QApplication([])
-module = importlib.import_module(name)
-graph = getattr(module, name)()
-module.snippets_main_after_init(graph)
-graph.throttle.set_sample_rate(8 * count)
-sinks = [blocks.vector_sink_f() for _ in taps]
-for (block, port), sink in zip(taps, sinks):
-    graph.connect((getattr(graph, block), port), sink)
-graph.start()
-if hasattr(graph, "flowgraph_started"):  # which later releases' probes wait for
-    graph.flowgraph_started.set()
-graph.show()
-ends = []
-for step in steps:
-    for slider, value in step.items():
-        getattr(graph, f"_{slider}_win").findChild(Qt.QDoubleSpinBox).setValue(value)
-    ends.append(graph.throttle.nitems_written(0) + 2 * count)  # the first half is for settling
-    while min(sink.nitems_read(0) for sink in sinks) < ends[-1]:
-        application.processEvents()
-        time.sleep(0.02)
-    time.sleep(0.2)  # for the labels' probes
-    application.processEvents()
-    print("labels", *(label.text() for label in graph.findChildren(Qt.QLabel)), sep="|")
-bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
-print("hidden", *(bar.maximum() for bar in bars), flush=True)
-graph.stop()
-graph.wait()
-streams = [np.array(sink.data(), np.float32) for sink in sinks]
-np.save("taps", [[stream[end - count : end] for stream in streams] for end in ends])
-os._exit(0)
-"""
-
-
-def move_the_sliders(companion, name, taps, count, steps):
-    """After each step: `count` samples of each tapped port, and the window's text."""
-    compiled = companion.run(*GRCC, "-o", ".", ROOT / "examples" / f"{name}.grc")
-    assert compiled.returncode == 0, compiled.stdout
-    shown = companion.run(sys.executable, "-c", MOVE_THE_SLIDERS, name, taps, count, steps).stdout
-    assert "hidden 0 0" in shown
-    return np.load(companion.folder / "taps.npy"), re.findall(r"labels.*", shown)
-
-
-def test_the_stock_loop_must_choose_between_jitter_and_pull_in_and_ours_need_not(companion):
-    taps = [("phase_error", port) for port in range(4)]  # the stock loop's comes first
-    steps = [{}, {"esn0_db": 20, "stock_bw": 0.02}, {"stock_bw": 0.001, "offset": -0.2}]
-    errors, labels = move_the_sliders(companion, "stock_beside_ours", taps, 30_000, steps)
-    degrees = np.sqrt(np.mean(errors**2, axis=2))
-    assert 2 * degrees[0, 1:].max() < degrees[0, 0] < 12  # all four hold the default signal
-    # A linear loop's variance is its noise bandwidth over Es/N0. The detector's slope is sqrt(2).
-    alpha, beta = 4 * 0.7071 * 0.02, 4 * 0.02**2
-    bandwidth = (np.sqrt(2) * alpha + beta / alpha) / 4
-    assert degrees[1, 0] == pytest.approx(np.degrees(np.sqrt(bandwidth / 100)), rel=0.12)
-    assert degrees[2, 0] == pytest.approx(90 / np.sqrt(12), rel=0.05)  # uniform, so not locked
-    assert degrees[:, 1:].max() < 4
-    assert labels[-1].count("|locked") == 3
-
-
-def test_the_circuits_follow_the_carrier_and_folding_needs_its_limiter_in_noise(companion):
-    names = ("classical", "fourth_power", "limited", "folding")
-    taps = [*((f"{name}_hz", 0) for name in names), ("noisy", 0)]
-    steps = [{}, {"offset": 20}, {"esn0_db": 12}]
-    samples, _ = move_the_sliders(companion, "passband_circuit", taps, 60_000, steps)
-    hertz = samples[:, :4].mean(axis=2)
-    assert hertz[:2] == pytest.approx(np.array([[5] * 4, [20] * 4]), abs=0.1)
-    assert hertz[2, :3] == pytest.approx([20] * 3, abs=0.5)
-    assert hertz[2, 3] > 50
-    # The signal has unit power, and real noise has N0 / 2 over each of a symbol's 50 samples.
-    assert samples[2, 4].var() == pytest.approx(1 + 25 * 10**-1.2, rel=0.03)
-
-
-WATCH_THE_LABEL = """
-import os, time
-from PyQt5 import Qt
-from receive_file import receive_file
-application = Qt.QApplication([])
-graph = receive_file(path="noise.cf32", samp_rate=48e3, symbol_rate=9600)
-graph.start()
-if hasattr(graph, "flowgraph_started"):  # which later releases' probes wait for
-    graph.flowgraph_started.set()
-shown, patience = set(), time.monotonic() + 20
-while len(shown) < 4 and time.monotonic() < patience:
-    application.processEvents()
-    shown.add(graph._state_label.text())
-    time.sleep(0.02)
-print(*shown, sep="\\n", flush=True)
-os._exit(0)
-"""
-
-
-def test_an_example_shows_life_while_it_searches(companion, rng):
-    noise(rng, 200_000, 0.01).tofile(companion.folder / "noise.cf32")
-    companion.run(*GRCC, "-o", ".", ROOT / "examples/receive_file.grc")
-    shown = companion.run(sys.executable, "-c", WATCH_THE_LABEL).stdout
-    levels = re.findall(r"searching; input at (\S+) dB; symbols are shown up to 3.4 s late", shown)
-    assert len(levels) == 4
-    assert max(map(float, levels)) == pytest.approx(-20, abs=0.5)
-
-
-def test_the_example_prints_a_packet_for_each_burst(companion, rng):
-    bursts = [Burst(start, random_symbols(rng, 200, "qpsk"), 20) for start in (960, 4800)]
-    Scene(bursts, 6000, ratio=10).samples(rng).tofile(companion.folder / "bursts.cf32")
-    assert companion.run(*GRCC, "-o", ".", ROOT / "examples/packets.grc").returncode == 0
-    printed = companion.run(sys.executable, "packets.py").stdout
-    starts = [float(time) for time in re.findall(r"start_s \. ([\d.]+)", printed)]
-    assert starts == pytest.approx([0.2, 1.0], abs=3e-4)
-
-
-def test_gr_satellites_deframes_more_from_our_symbols_than_from_its_own(companion, recordings):
-    pytest.importorskip("satellites")
-
-    def frames(*command):
-        dumps = companion.run(*command).stdout.split("pdu vector contents =")[1:]
-        return {dump.partition("*")[0] for dump in dumps}
-
-    companion.environment["GR_SATELLITES_SUBMIT_TLM"] = "0"
-    audio = recordings / "bpsk-picsat/capture.wav"
-    assert companion.run(*GRCC, "-o", ".", ROOT / "examples/ax25_frames.grc").returncode == 0
-    ours = frames(sys.executable, "ax25_frames.py", "--path", audio)
-    best_options = ["--samp_rate", "48000", "--f_offset", "12180", "--hexdump"]
-    theirs = set()
-    for _ in range(3):  # on a busy machine its count varies from run to run
-        if len(theirs) < 40:
-            theirs |= frames("gr_satellites", "PicSat", "--wavfile", audio, *best_options)
-    assert len(theirs) >= 40
-    assert theirs <= ours
+def drop_in(width):
+    """A stock block's parameters under our block's id."""
+    return {"id": "costasqpsk_costas_loop_cc", "w": width, "order": "4", "use_snr": "False"}
 
 
 def test_the_generated_block_files_are_current():
@@ -213,19 +44,20 @@ def test_the_generated_block_files_are_current():
 
 
 @pytest.mark.parametrize("name", ["flowgraph.grc", "estimated/flowgraph.grc", "band/flowgraph.grc"])
-def test_a_saved_flowgraph_still_runs(companion, name):
-    assert companion.run(*GRCC, "-o", ".", ROOT / "tests/saved" / name).returncode == 0
-    assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
+def test_a_saved_flowgraph_still_runs(air, name):
+    generate(air, ROOT / "tests/saved" / name)
+    assert "all locked" in air.run(sys.executable, "saved_flowgraph.py").stdout
 
 
-def with_drop_in(folder, width, **options):
-    """The saved flowgraph, with a stock block's parameters under our block's id."""
-    graph = edited(folder, "options", **options)
-    next(item for item in graph["blocks"] if item["name"] == "classical").update(
-        id="costasqpsk_costas_loop_cc", parameters={"w": width, "order": "4", "use_snr": "False"}
-    )
-    (folder / "edited.grc").write_text(yaml.safe_dump(graph))
-    return graph
+@pytest.mark.parametrize("name", ["receiver", "auto_receiver"])
+def test_a_receivers_dialog_is_short(name):
+    block = yaml.safe_load(path_of(name).read_text())
+    by_id = {item["id"]: item for item in block["parameters"]}
+    whole = [by_id.get(item.get("base_key"), {}) | item for item in block["parameters"]]
+    general = [item for item in whole if "category" not in item and item.get("hide") != "all"]
+    assert len(general) <= 5
+    # The Documentation tab shows the class's docstring too.
+    assert len(f"{block['documentation']} {getattr(costasqpsk, name).__doc__}".split()) < 170
 
 
 def test_the_drop_in_has_the_stock_blocks_parameters_and_ports():
@@ -243,40 +75,27 @@ def test_the_drop_in_has_the_stock_blocks_parameters_and_ports():
 
 
 @pytest.mark.parametrize("width", ["width", "None"])
-def test_the_drop_in_runs_in_place_of_the_stock_block(companion, width):
-    with_drop_in(companion.folder, width)
-    assert companion.run(*GRCC, "-o", ".", "edited.grc").returncode == 0
-    assert "all locked" in companion.run(sys.executable, "saved_flowgraph.py").stdout
+def test_the_drop_in_runs_in_place_of_the_stock_block(air, width):
+    generate(air, edited(classical=drop_in(width)))
+    assert "all locked" in air.run(sys.executable, "saved_flowgraph.py").stdout
 
 
-def test_callbacks_are_live(companion):
-    companion.run(*GRCC, "-o", ".", ROOT / "tests/saved/flowgraph.grc")
-    program = (
-        "import saved_flowgraph; g = saved_flowgraph.saved_flowgraph(); "
-        "g.set_width(0.04); b = g.classical;"
-        "print(b.get_loop_bandwidth(), b.get_damping_factor(), b.get_min_freq(), "
-        "g.receiver.get_loop_bandwidth())"
+def test_callbacks_are_live(air):
+    generate(air, edited(receiver={"symbol_rate": "100000 * width"}))
+    code = (
+        "graph.set_width(0.04); loop = graph.classical; "
+        "print(loop.get_loop_bandwidth(), loop.get_damping_factor(), loop.get_min_freq(), "
+        "graph.receiver.get_loop_bandwidth())"
     )
-    assert companion.run(sys.executable, "-c", program).stdout.split()[-4:] == [
-        "0.04",
-        "2.0",
-        "-0.8",
-        "0.04",
-    ]
+    printed = program(air, code)
+    assert "0.04 2.0 -0.8 0.04" in printed
+    assert "symbol_rate must be from 1.2 to 10000; got 1" in printed  # logged, and not raised
 
 
-def test_qam_gets_the_loop_that_serves_it(companion):
-    graph = edited(companion.folder, "options")
-    for item in graph["blocks"]:
-        if item["name"] in ("classical", "receiver"):
-            item["parameters"].update(modulation="qam16", level="default")
-    (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
-    assert companion.run(*GRCC, "-o", ".", "edited.grc").returncode == 0
-    program = (
-        "import saved_flowgraph; g = saved_flowgraph.saved_flowgraph(); "
-        "print(type(g.classical))"  # the receiver would refuse any other loop
-    )
-    assert "folding_loop_cc" in companion.run(sys.executable, "-c", program).stdout
+def test_qam_gets_the_loop_that_serves_it(air):
+    qam = {"modulation": "qam16", "level": "default"}
+    generate(air, edited(classical=qam, receiver=qam))  # the receiver would refuse any other loop
+    assert "folding_loop_cc" in program(air, "print(type(graph.classical))")
 
 
 SPY = """
@@ -294,105 +113,140 @@ saved_flowgraph.saved_flowgraph()
     ("modulation", "max_offset", "share"), [("qpsk", "0", 1 / 8), ("bpsk", "width - width", 1 / 4)]
 )
 def test_saved_values_that_python_no_longer_takes_keep_their_meaning(
-    companion, modulation, max_offset, share
+    air, modulation, max_offset, share
 ):
-    graph = edited(companion.folder, "options")
-    for item in graph["blocks"]:
-        if item["id"] == "costasqpsk_receiver":
-            item["parameters"].update(modulation=modulation, max_offset=max_offset)
-        if item["id"] == "costasqpsk_sync_word_cc":
-            item["parameters"].update(staggered="True")
-    (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
-    assert companion.run(*GRCC, "-o", ".", "edited.grc").returncode == 0
-    said = companion.run(sys.executable, "-c", SPY).stdout.splitlines()
+    receiver = {"modulation": modulation, "max_offset": max_offset}
+    generate(air, edited(receiver=receiver, sync_word={"staggered": "True"}))
+    said = air.run(sys.executable, "-c", SPY).stdout.splitlines()
     assert {f"range {share}", "word oqpsk"} <= set(said)
 
 
-WORK_THE_CONTROLS = """
-import os, time
-from PyQt5 import Qt
-from receive_file import receive_file
-application = Qt.QApplication([])
-graph = receive_file(path="two.cf32", samp_rate=400e3, symbol_rate=50e3)
-graph.start()
-def wait_for(hertz):
-    patience = time.monotonic() + 20
-    while time.monotonic() < patience:
-        application.processEvents()
-        if graph.receiver.locked() and abs(graph.receiver.carrier_offset_hz() - hertz) < 100:
-            return print("locked at", hertz, flush=True)
-        time.sleep(0.01)
-wait_for(10_000)
-graph._chosen_modulation_combo_box.setCurrentText("16-QAM")
-graph._chosen_rate_win.findChild(Qt.QDoubleSpinBox).setValue(80_000)
-graph._offset_win.findChild(Qt.QDoubleSpinBox).setValue(-120_000)
-graph.set_chosen_rate(1e6)
-wait_for(-120_000)
-os._exit(0)
-"""
+AUTO = {"id": "costasqpsk_auto_receiver", "sample_rate": "4000"}
+BAD_PARAMETERS = [
+    ("classical", {"loop_bw": "2"}, "loop_bw <= 1"),
+    ("fourth_power", {"max_freq": "4"}, "max_freq <= 3.14"),
+    ("receiver", {"modulation": "bpsk", "detector": "folding"}, "folding"),
+    ("receiver", {"modulation": 'qpsk"); exit("'}, "modulation must be"),
+    ("receiver", {"modulation": ""}, "modulation must be"),
+    ("receiver", {"sync_word": '1ACF"); exit("'}, "sync word must be"),
+    ("receiver", {"symbol_rate": "3999"}, "symbol_rate must be from 1.2 to 10000"),
+    ("receiver", {"max_delay": "0.001"}, "max_delay must be at least"),
+    ("receiver", {"frame_bits": "64"}, "must be given with a sync word"),
+    ("receiver", {"sync_word": "EB90", "frame_bits": "6.5"}, "frame_bits must be a whole number"),
+    ("receiver", AUTO | {"rolloff": "2"}, "rolloff must be from 0.05 to 1"),
+    ("receiver", AUTO | {"symbol_rate": "'fast'"}, "symbol_rate must be a number"),
+    ("sync_word", {"word": "NOTAWORD"}, "sync word must be"),
+    ("sync_word", {"word": "EB9"}, "sync word must be"),
+    ("sync_word", {"max_errors": "30"}, "max_errors must be"),
+]
 
 
-def test_the_controls_of_an_example_take_another_signal(companion, rng):
-    scenes = [
-        Scene([Burst(0.5, random_symbols(rng, count, name), 30, offset)], count, name, ratio=ratio)
-        for name, count, ratio, offset in (("qpsk", 25_000, 8, 0.2), ("qam16", 40_000, 5, -1.5))
-    ]
-    sum(scene.samples(rng) for scene in scenes).tofile(companion.folder / "two.cf32")
-    companion.run(*GRCC, "-o", ".", ROOT / "examples/receive_file.grc")
-    done = companion.run(sys.executable, "-c", WORK_THE_CONTROLS)
-    assert re.findall(r"locked at (\S+)", done.stdout) == ["10000", "-120000"]
-    assert "symbol_rate must be from 1.2 to 10000; got 0.4" in done.stdout + done.stderr
+def test_a_bad_parameter_is_flagged_with_its_cause(air):
+    graphs = [edited(**{block: parameters}) for block, parameters, _ in BAD_PARAMETERS]
+    for found, (*case, message) in zip(open_all(air, *graphs), BAD_PARAMETERS, strict=True):
+        assert message in found.errors, case
 
 
-@pytest.mark.parametrize(
-    ("block", "parameters", "message"),
-    [
-        ("classical", {"loop_bw": "2"}, "loop_bw <= 1"),
-        ("fourth_power", {"max_freq": "4"}, "max_freq <= 3.14"),
-        ("receiver", {"modulation": "bpsk", "detector": "folding"}, "detector in ['classical'"),
-        ("receiver", {"modulation": 'qpsk"); exit("'}, "modulation in ['qpsk'"),
-        ("receiver", {"sync_word": '1ACF"); exit("'}, "0123456789abcdef"),
-        ("sync_word", {"word": "NOTAWORD"}, "0123456789abcdef"),
-    ],
-)
-def test_a_bad_parameter_is_flagged(companion, block, parameters, message):
-    edited(companion.folder, block, **parameters)
-    done = companion.run(*GRCC, "-o", ".", "edited.grc")
-    assert (done.returncode != 0, message in done.stdout + done.stderr) == (True, True)
-
-
-def test_wiring_only_the_last_port_is_flagged_before_running(companion):
-    graph = edited(companion.folder, "classical")
-    graph["connections"] = [
-        link
-        for link in graph["connections"]
-        if link[:2] not in (["classical", "1"], ["classical", "2"])
-    ]
-    next(item for item in graph["blocks"] if item["name"] == "traces")["parameters"][
-        "num_inputs"
-    ] = "1"
-    (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
-    done = companion.run(*GRCC, "-o", ".", "edited.grc")
+def test_grcc_refuses_what_companion_flags(air):
+    open_all(air, edited(sync_word={"word": "EB9"}))
+    done = air.run(*GRCC, "-o", ".", "0.grc")
     assert done.returncode != 0
-    assert "frequency" in done.stdout + done.stderr
+    assert "sync word must be" in done.stdout + done.stderr
 
 
-def test_the_cpp_templates_compile(companion):
-    graph = with_drop_in(companion.folder, "None", output_language="cpp")
-    data = next(item for item in graph["blocks"] if item["name"] == "data")
-    data.update(id="blocks_null_source", parameters={"type": "byte"})
+@pytest.mark.parametrize("language", ["python", "cpp"])
+def test_a_sync_word_stays_text_whatever_it_looks_like(air, language):
+    binary = "0001101011001111"
+    words = {word: word for word in ("EB90", "1E10", "0x1ACF", "1234", "1ACF,FC1D", binary)}
+    words |= {'"EB90"': "EB90", "'1A' + 'CF'": "1ACF"}
+    graphs = [for_cpp(receiver={"sync_word": typed}, sync_word={"word": typed}) for typed in words]
+    for number, graph in enumerate(graphs):
+        graph["options"]["parameters"].update(id=f"word{number}", output_language=language)
+    generate(air, *graphs)
+    for number, word in enumerate(words.values()):
+        [source] = air.folder.rglob(f"word{number}.{'cpp' if language == 'cpp' else 'py'}")
+        found = re.findall(
+            r"sync_word(?:_cc::make\(\s*|_cc\(|=|(?<=\.sync_word) = )(['\"].*?['\"])(?:,\s| or|;)",
+            source.read_text(),
+        )
+        assert [eval(text) for text in found] == [word, word]
+
+
+def link(constellation="qpsk", coded="False", **receiver):
+    """The packets example, in which a stock modulator feeds the receiver."""
+    changes = {"qpsk": {"type": constellation}, "modulator": {"differential": coded}}
+    return edited("examples/packets.grc", receiver=receiver, **changes)
+
+
+def test_differential_coding_that_cannot_be_decoded_is_flagged(air):
+    only_symbols = link("qpsk", "True", mapping='"gray"')
+    only_symbols["connections"] = [
+        ["receiver", "status", *one[2:]] if one[1] == "packets" else one
+        for one in only_symbols["connections"]
+        if one[1] != "frames"
+    ]
+    *refused, mended, unharmed = open_all(
+        air,
+        link("qpsk", "True", differential="True"),
+        link("qpsk", "True", differential="True", mapping='"gnuradio"'),
+        link("qpsk", "True", mapping='"gray"'),
+        link("dqpsk", "True", differential="True"),
+        only_symbols,
+    )
+    assert ["DQPSK" in found.errors for found in refused] == [True] * 3
+    assert (mended.errors, unharmed.errors) == ("", "")
+
+
+def test_a_port_for_frames_needs_their_length(air):
+    [found] = open_all(air, link(frame_bits="None"))
+    assert "set Frame Length" in found.errors
+
+
+@pytest.mark.parametrize("block", [{}, AUTO], ids=["receiver", "auto_receiver"])
+@pytest.mark.parametrize("kinds", [["float"], ["byte", "float"]], ids=["soft", "both"])
+def test_the_stream_ports_have_the_blocks_own_numbers(air, block, kinds):
+    graph = edited(receiver=block | {"soft": "True", "bits": str("byte" in kinds)})
+    for port, kind in enumerate(kinds, 1):
+        sink = {"name": f"{kind}s_out", "id": "blocks_null_sink", "parameters": {"type": kind}}
+        graph["blocks"].append(graph["blocks"][0] | sink)
+        graph["connections"].append(["receiver", str(port), sink["name"], "0"])
+    generate(air, graph)
+    assert "ran" in program(air, "graph.run(); print('ran')")
+
+
+def test_an_auto_receiver_of_all_signals_has_only_messages(air):
+    graph = edited(receiver=AUTO | {"signals": "all", "bits": "True", "soft": "True"})
+    graph["blocks"] = [item for item in graph["blocks"] if item["name"] != "received"]
+    graph["connections"].remove(["receiver", "0", "received", "0"])
+    generate(air, graph)
+    assert "ran" in program(air, "graph.run(); print('ran')")
+
+
+def test_wiring_only_the_last_port_is_flagged_before_running(air):
+    graph = edited(traces={"num_inputs": "1"})
+    gone = (["classical", "1"], ["classical", "2"])
+    graph["connections"] = [one for one in graph["connections"] if one[:2] not in gone]
+    [found] = open_all(air, graph)
+    assert "frequency" in found.errors
+
+
+def for_cpp(**changes):
+    """The saved flowgraph, without the stock blocks that have no C++."""
+    data = {"id": "blocks_null_source", "type": "byte"}
+    graph = edited(options={"output_language": "cpp"}, data=data, **changes)
     gone = {"report", "shaped"}
-    graph["connections"].append(["classical", "0", "receiver", "0"])
-    for item in graph["blocks"]:
-        if item["name"] == "receiver":
-            item["parameters"].update(detector="folding", sync_word="1ACF,FC1D", offset="width")
     graph["blocks"] = [item for item in graph["blocks"] if item["name"] not in gone]
-    graph["connections"] = [link for link in graph["connections"] if not gone & set(link)]
-    (companion.folder / "edited.grc").write_text(yaml.safe_dump(graph))
-    generated = companion.run(*GRCC, "-o", ".", "edited.grc")
-    assert generated.returncode == 0, generated.stdout
-    [source] = companion.folder.rglob("saved_flowgraph.cpp")
-    for call in ("folding_loop_cc::make", "receiver::make", "receiver->try_change"):
+    graph["connections"] = [one for one in graph["connections"] if not gone & set(one)]
+    graph["connections"].append(["classical", "0", "receiver", "0"])
+    return graph
+
+
+def test_the_cpp_templates_compile(air):
+    receiver = {"detector": "folding", "sync_word": "1ACF,FC1D", "offset": "width"}
+    frames = {"frame_bits": "64", "max_errors": "2"}
+    generate(air, for_cpp(classical=drop_in("None"), receiver=receiver | frames))
+    [source] = air.folder.rglob("saved_flowgraph.cpp")
+    for call in ("folding_loop_cc::make", "receiver::make", "receiver->try_change", "bits = 64"):
         assert call in source.read_text()
-    done = companion.run("c++", "-std=gnu++17", "-fsyntax-only", f"-I{ROOT / 'include'}", source)
+    done = air.run("c++", "-std=gnu++17", "-fsyntax-only", f"-I{ROOT / 'include'}", source)
     assert done.returncode == 0, done.stderr

@@ -46,6 +46,12 @@ parameters:
     category: Search
     default: 'None'
     hide: ${ 'part' if offset is None else 'none' }
+-   id: frequency
+    label: Radio's Frequency (Hz)
+    category: Search
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if frequency else 'part' }
 @include parameters.yml
 
 inputs:
@@ -70,13 +76,16 @@ templates:
             max_offset=${max_offset},
             real=${ type == 'float' },
             all=${ signals == 'all' })
+        self.${id}.set_frequency(${frequency})
     callbacks:
     - set_sample_rate(${sample_rate})
+    - set_frequency(${frequency})
 
 documentation: |-
     Set the input type and the sample rate. It finds whatever is left at Automatic.
 
     Signals: with All there are only messages, and each names its channel.
+    Radio's Frequency: optional. A retune then starts a new search, and packets have their frequency.
     @include documentation.txt
 
 file_format: 1

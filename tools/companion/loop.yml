@@ -135,6 +135,6 @@ documentation: |-
     Level: what the detector sees. Default is AGC, or the limiter in the folding loop on PSK. None is the stock block's behaviour.
     Extra Outputs: frequency in rad/sample, phase in rad, and the detector's error.
 
-    A "lock" tag marks each change of lock. The status message holds lock, slips, frequency and esn0_db. A Function Probe can call locked or esn0_db.
+    A "lock" tag marks each change of lock. Connect "status" to a QT GUI Lock Display.
 
 file_format: 1

@@ -60,7 +60,7 @@ documentation: |-
     Resolves the rotation that a Costas loop leaves open, and swapped I and Q. It turns the symbols so that a known word reads right, from the word's first symbol on, and tags that symbol "sync_word".
 
     Word: 16 to 128 bits, in hexadecimal or, if it has only 0 and 1, in binary. 0x forces hexadecimal. In QPSK and QAM its bits go to the signs of I and Q in turn, 1 is negative, and A,B is word A on I and word B on Q. In BPSK and 8-PSK it fills all the bits of its symbols.
-    Max Bit Errors: -1 allows as many as keep false matches under one in 1e7 symbols.
+    Max Bit Errors: -1 follows Es/N0.
     Modulation: with OQPSK, each symbol must have both its I and its Q, as the receiver gives them.
 
 file_format: 1

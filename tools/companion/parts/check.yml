@@ -2,6 +2,6 @@
 # runs as the type of this parameter, which comes last so that the others are known.
 -   id: check
     label: Settings
-    dtype: ${ __import__('gnuradio.costasqpsk._companion').costasqpsk._companion.check(locals()) }
+    dtype: ${ costasqpsk._companion.check(locals()) }
     default: ''
     hide: all

@@ -16,7 +16,7 @@
     hide: ${ 'part' if max_delay is None else 'none' }
 -   id: detector
     label: Loop
-    category: Loop
+    category: Advanced
     dtype: enum
     default: classical
     options: [classical, fourth-power, folding]
@@ -24,7 +24,7 @@
     hide: ${ 'all' if modulation in @{only_loop} else 'part' if detector == 'classical' else 'none' }
 -   id: bandwidth
     label: Bandwidth
-    category: Loop
+    category: Advanced
     dtype: enum
     default: auto
     options: [auto, fixed]
@@ -32,13 +32,13 @@
     hide: part
 -   id: loop_bw
     label: Loop Bandwidth
-    category: Loop
+    category: Advanced
     dtype: real
     default: '0.02'
     hide: ${ 'all' if bandwidth == 'auto' else 'none' }
 -   id: equalizer
     label: Equaliser
-    category: Loop
+    category: Advanced
     dtype: enum
     default: 'True'
     options: ['True', 'False']
