@@ -23,7 +23,9 @@ public:
         constexpr double usual_patience = dsp::policy(32768.0); // symbols
         d_patience =
             std::llround(std::min(usual_patience, detail() ? greatest_lead(*this) / 2 : 0));
-        return holding_block::start();
+        holding_block::start();
+        renew(); // after a rewiring too, when all has been flushed
+        return true;
     }
 
 private:
@@ -33,6 +35,7 @@ private:
     {
         d_synchroniser = std::make_unique<dsp::FrameSynchroniser>(d_word, 0, d_patience);
         d_first = d_pushed = next_place();
+        d_averaged = 0;
         d_latest.clear();
     }
 
@@ -41,6 +44,7 @@ private:
         pass_tag(d_pushed, tag);
         if (tag.key == keys::lock && pmt::is_bool(tag.value)) {
             d_synchroniser->note_lock(pmt::to_bool(tag.value));
+            d_averaged = 0;
         }
     }
 
@@ -64,8 +68,15 @@ private:
         const auto gain = static_cast<float>(std::sqrt(measured / dsp::energy_of(d_latest)));
         if (std::isnormal(gain)) {
             dsp::kernels::scale(d_latest.data(), measured, gain, INFINITY, d_latest.data());
-            const double esn0_db = dsp::envelope_esn0_db(d_latest.data(), measured);
-            d_synchroniser->set_level(gain, esn0_db);
+            // One measurement of a weak signal is 1 dB off, so those at one level are averaged.
+            constexpr double most_averaged = dsp::policy(16.0);
+            constexpr float same_level = dsp::policy(0.2F); // of the gain
+            d_averaged = std::abs(gain / std::exchange(d_gain, gain) - 1) < same_level
+                             ? std::min(d_averaged + 1, most_averaged)
+                             : 1;
+            d_esn0_db +=
+                (dsp::envelope_esn0_db(d_latest.data(), measured) - d_esn0_db) / d_averaged;
+            d_synchroniser->set_level(gain, d_esn0_db);
         }
         d_latest.clear();
     }
@@ -93,6 +104,9 @@ private:
     std::int64_t d_patience = 0;
     std::unique_ptr<dsp::FrameSynchroniser> d_synchroniser;
     dsp::Symbols d_latest; // since the last measurement
+    float d_gain = 1;
+    double d_esn0_db = 0;
+    double d_averaged = 0; // measurements
     // Places: of the synchroniser's first symbol, and of the next to be pushed.
     std::uint64_t d_first = 0;
     std::uint64_t d_pushed = 0;

@@ -146,11 +146,48 @@ def test_without_lock_tags_each_word_turns_its_burst(rng):
     np.testing.assert_allclose(flow(sync_word_cc(WORD), received).symbols, sent, atol=1e-6)
 
 
-def test_a_spacing_that_doubles_is_learnt(rng):
-    """Only the first gap looks like a bad word."""
-    words = [*range(100, 2100, 400), *range(2500, 8000, 800)]
-    run = flow(sync_word_cc(WORD), word_at(random_symbols(rng, 8000), words))
-    assert [place for place, _, _ in run.tags] == sorted([*words, 2100])
+def test_slots_that_are_often_left_out_are_not_made_up_for_long(rng):
+    words = 100 + np.cumsum(rng.choice([200, 400], 200))
+    run = flow(sync_word_cc(WORD), word_at(random_symbols(rng, 70_000), words))
+    places = {place for place, _, _ in run.tags}
+    assert places >= set(words)
+    assert len(places) < len(words) + 20  # of 100 that were left out
+
+
+def test_a_slip_is_mended_though_the_words_lie_further_apart_than_it_waits(rng):
+    words = np.cumsum([100, 40_000, 41_000, 39_000, 42_000])
+    sent = word_at(random_symbols(rng, 163_000), words)
+    received = sent * np.where(np.arange(len(sent)) < 1500, -1, 1j)
+    run = flow(sync_word_cc(WORD), received, [tag(0, "lock", True)])
+    np.testing.assert_array_equal(run.symbols[words[2] :], sent[words[2] :])
+
+
+def test_matches_of_a_short_word_between_locks_do_not_hide_the_true_one(rng):
+    sent, starts = random_symbols(rng, 600_000), np.cumsum(rng.integers(9000, 20_000, 30))
+    received, tags = sent.copy(), []
+    for start in starts:
+        sent[start : start + 8] = modulate(WORD_BITS[:16])
+        received[start : start + 200] = sent[start : start + 200] * 1j ** rng.integers(4)
+        tags += [tag(int(start), "lock", True), tag(int(start) + 200, "lock", False)]
+    symbols = flow(sync_word_cc(WORD[:4]), received, tags).symbols
+    inside = starts[:, None] + np.arange(180)
+    np.testing.assert_allclose(symbols[inside], sent[inside], atol=1e-6)
+
+
+def test_a_short_word_does_not_stay_at_twice_its_spacing(rng):
+    sent, words = random_symbols(rng, 20_000), {*range(100, 20_000, 500)} - {600, 1600}
+    for place in words:
+        sent[place : place + 8] = modulate(WORD_BITS[:16])
+    assert {place for place, _, _ in flow(sync_word_cc(WORD[:4]), sent).tags} >= words
+
+
+@pytest.mark.parametrize("words", [[], range(1500, 60_000, 2000)])
+def test_a_near_match_in_frames_that_repeat_is_no_word(rng, words):
+    idle = word_at(random_symbols(rng, 2000), [300])
+    idle[300:302] *= -1  # four wrong bits
+    received = word_at(np.tile(idle, 30), words) + noise(rng, 60_000, 10**-0.2)
+    places = {place for place, _, _ in flow(sync_word_cc(WORD), received).tags}
+    assert len(places ^ set(words)) <= (2 if words else 4)  # of 30
 
 
 def test_a_branch_that_rejoins_does_not_stall_behind_doubtful_words(rng):

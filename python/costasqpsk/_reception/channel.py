@@ -17,6 +17,7 @@ from .job import Figures, Job
 from .monitor import MerMeter, Status, StatusLog
 
 MOST_CHANNELS = 64  # in one reception
+LONGEST_WORD = 128  # symbols
 
 
 class Lock(NamedTuple):
@@ -213,7 +214,8 @@ class Channel:
     def _describe_frame(self, frame: _native.Frame) -> Figures | None:
         """None if the frame lies in another channel's lock."""
         start_s = round(self.start_s + frame.start / self.settings.known_sample_rate, 10)
-        if not any(self.locks_since(start_s)):
+        word_end_s = start_s + LONGEST_WORD / self.symbol_rate
+        if not any(lock.start_s < word_end_s for lock in self.locks_since(start_s)):
             return None
         figures = {
             "start_s": start_s,

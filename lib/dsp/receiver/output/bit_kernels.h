@@ -41,7 +41,7 @@ inline unsigned label_of(Sample z, int width)
 
 //! A correlator on hard decisions, which counts a word's wrong bits in several orientations.
 //!
-//! Each symbol gets a key of four bits: its label, below as much of the last label as fits. In
+//! A symbol's key is the last four bits of the labels up to its own. In
 //! differential coding, labels are first replaced by their steps. For each orientation and each
 //! symbol of the word, a table of 16 bytes gives the wrong bits by key, so that one shuffle
 //! instruction looks up a whole vector of places.

@@ -1,7 +1,5 @@
 #include "frame_synchroniser.h"
 
-#include "dsp/core/limits.h"
-
 namespace gr::costasqpsk::dsp {
 namespace {
 
@@ -10,13 +8,17 @@ constexpr double least_score = fitted(6.0); // of a match that is kept
 constexpr double margin = policy(5.0);      // over what chance gives among the places tried
 constexpr double bad_word = policy(-4.0);   // one word in 16 may be lost to something else
 
+// Data that repeats, as in idle frames, repeats its near matches too, and their scores would add up
+// to any sum. So words must also reach this share of the score that Es/N0 promises.
+constexpr double least_fit = fitted(0.6);
+
 constexpr int most_missed = policy(8); // words in a row, after which the spacing is given up
 
 //! The score that it takes to single out one distance in symbols. Each octave is taken to be as
 //! likely as the next, so the chances of all distances up to some 50,000 add up to 1.
 double price_of(std::int64_t distance)
 {
-    return std::log2(derived(8.0) * static_cast<double>(distance + policy(16)));
+    return std::log2(derived(8.0) * static_cast<double>(std::abs(distance) + policy(16)));
 }
 
 } // namespace
@@ -31,14 +33,18 @@ FrameSynchroniser::FrameSynchroniser(SyncWord word,
 
 void FrameSynchroniser::note_lock(bool locked)
 {
-    if (!locked) {
+    // A loop reports lock late, so the matches before may be words. Those of a short word are
+    // chance.
+    if (!locked || d_word.is_short()) {
         settle(never);
-    } else if (d_word.is_weak() && !d_word.fixed()) {
+    }
+    if (locked && d_word.is_weak() && !d_word.fixed()) {
         // The screen may miss the first word, which a train can still reach if it is held.
         d_doubts.push_back({ { -HUGE_VAL, 0 }, d_scanned, any_orientation });
     }
     d_in_lock = locked;
     d_oriented = d_awaits_due = false;
+    d_suggested = any_orientation;
     d_since = d_scanned;
     d_due = d_regular ? d_due : never;
 }
@@ -65,7 +71,7 @@ void FrameSynchroniser::push(const Sample* in, std::size_t count, bool search)
         } else if (place == d_due) {
             search ? examine(place, 0) : miss();
         }
-        settle(std::max(place >= d_deadline ? d_certain_end : 0, d_scanned - d_patience));
+        settle(std::max(place >= d_deadline ? d_decided_end : 0, d_scanned - d_patience));
     }
     d_scanned = end;
     hurry(d_patience);
@@ -119,13 +125,17 @@ void FrameSynchroniser::examine(std::int64_t place, unsigned orientations)
             return;
         }
     }
-    const auto before =
-        std::find_if(d_doubts.rbegin(), d_doubts.rend(), [](auto& one) { return one.believed; });
-    const bool obeyed = match.orientation == d_orientation || !trusts_orientation() ||
-                        (before != d_doubts.rend() && before->orientation == match.orientation);
+    match.seconded = match.orientation == d_suggested;
+    d_suggested = match.believed ? match.orientation : d_suggested;
+    const bool obeyed =
+        match.orientation == d_orientation || match.seconded || !trusts_orientation();
     if (due && match.believed && obeyed) {
-        take(flywheel_to(match));
-        return;
+        if (const Train train = flywheel_to(match); train.fits) {
+            take(train);
+            return;
+        }
+        // A poor word may be the last of its frames, but not the only one that is left of them.
+        match.believed = !d_regular || place - d_spacing == d_last;
     }
 
     if (plausible || (due && d_regular)) {
@@ -140,7 +150,7 @@ void FrameSynchroniser::examine(std::int64_t place, unsigned orientations)
             return one.orientation == match.orientation || one.orientation == any_orientation;
         });
         d_deadline = std::min(d_deadline, d_awaits_due ? d_due : 2 * place - first->place);
-        d_certain_end = place + 1;
+        d_decided_end = place + 1;
     }
 }
 
@@ -156,8 +166,8 @@ FrameSynchroniser::Train FrameSynchroniser::best_train(const Match& newest) cons
         return place == d_last || (found != d_doubts.end() && found->place == place &&
                                    found->orientation == newest.orientation);
     };
-    // A word that is due has its explanation, so another must be proved without it.
-    const double needed = d_word.certain_score() + (newest.due ? newest.score + margin : 0);
+    // A word that is due is explained by the present spacing, and so proves no other.
+    const double needed = d_word.certain_score() + (newest.due ? newest.score : 0);
     const std::int64_t least_spacing =
         std::max<std::int64_t>(d_word.symbols(), newest.due ? d_frame_symbols : 0);
 
@@ -166,7 +176,7 @@ FrameSynchroniser::Train FrameSynchroniser::best_train(const Match& newest) cons
         const std::int64_t spacing = newest.place - before.place;
         if (is_alike(before) && spacing >= least_spacing && has_match_at(before.place - spacing)) {
             Train train = follow_back(newest, spacing);
-            if (train.evidence >= std::max(needed, best.evidence)) {
+            if (train.fits && train.evidence >= std::max(needed, best.evidence)) {
                 best = std::move(train);
             }
         }
@@ -181,7 +191,7 @@ FrameSynchroniser::Train FrameSynchroniser::best_train(const Match& newest) cons
             }
         }
     }
-    return best;
+    return best.fits ? best : Train{};
 }
 
 //! The train at this spacing, from the first word that adds to its evidence.
@@ -202,48 +212,66 @@ FrameSynchroniser::Train FrameSynchroniser::follow_back(const Match& newest,
         }
     }
     // A train that goes on from the last word taken has that word's evidence too.
-    if (place == d_last && d_oriented && newest.orientation == d_orientation) {
-        train.evidence = sum + d_word.certain_score();
+    const bool goes_on = place == d_last && d_oriented && newest.orientation == d_orientation;
+    if (goes_on) {
+        train.evidence = sum;
         length = train.words.size();
     }
     train.words.resize(length);
+    train.fits =
+        train.evidence >= least_fit * d_word.expected_score() * static_cast<double>(length);
     std::reverse(train.words.begin(), train.words.end());
-    train.evidence -= price_of(spacing);
+    train.evidence += (goes_on ? d_word.certain_score() : 0) - price_of(spacing);
     return train;
 }
 
 //! A word that has come when it was due, after the bad ones that are still held.
-FrameSynchroniser::Train FrameSynchroniser::flywheel_to(const Match& newest)
+FrameSynchroniser::Train FrameSynchroniser::flywheel_to(const Match& newest) const
 {
-    const std::int64_t gap = newest.place - d_last.value_or(0);
-    Train train{ {}, d_regular ? d_spacing : gap };
-    std::size_t bad = 0;
+    Train train{ {}, d_regular ? d_spacing : newest.place - d_last.value_or(0) };
     for (const Match& missed : d_doubts) {
         if (missed.due && (newest.place - missed.place) % train.spacing == 0) {
-            const Match word = read(missed.place, newest.orientation);
-            if (!d_word.fixed() || word.errors <= d_word.tolerance(true)) {
-                train.words.push_back(word);
-                bad += word.score < bad_word ? 1 : 0;
-            }
+            train.words.push_back(read(missed.place, newest.orientation));
         }
     }
-    // Words that are missing twice in the same way were not sent: the spacing has changed.
-    if (bad > 0 && bad == d_carried) {
-        train = { {}, gap };
-    }
-    d_carried = train.words.empty() ? 0 : bad;
     train.words.push_back(newest);
+    // Where noise is strong, a near match can pass for a good word now and then, but not on
+    // average.
+    double surplus = 0;
+    for (const Match& word : train.words) {
+        if (word.place == newest.place || (d_word.is_weak() && !is_missing(word))) {
+            surplus += word.score - least_fit * d_word.expected_score();
+        }
+    }
+    train.fits = surplus >= 0 || newest.errors == 0 || d_word.fixed();
     return train;
+}
+
+//! True if the symbols are clear and look nothing like the word, or if the user has ruled them out.
+bool FrameSynchroniser::is_missing(const Match& word) const
+{
+    return d_word.fixed() ? word.errors > d_word.tolerance(true)
+                          : word.score < bad_word && 3 * word.errors > d_word.bits();
 }
 
 void FrameSynchroniser::take(const Train& train)
 {
+    // A missing word may be data, in a slot that was left out. The flywheel makes up one for every
+    // four words that come, and a few more at once.
+    const auto missing = std::count_if(
+        train.words.begin(), train.words.end(), [this](auto& word) { return is_missing(word); });
+    d_credit = std::clamp(
+        d_credit + policy(0.25) - static_cast<double>(missing), -2 * most_credit, most_credit);
+    const bool makes_up = d_credit >= 0 && !d_word.fixed();
+
     for (const Match& word : train.words) {
         settle(word.place, &word, word.place - train.spacing == d_last);
         while (!d_doubts.empty() && d_doubts[0].place == word.place) {
             d_doubts.pop_front();
         }
-        take(word);
+        if (makes_up || !is_missing(word)) {
+            take(word);
+        }
     }
     d_deadline = never;
     d_spacing = train.spacing;
@@ -257,8 +285,8 @@ void FrameSynchroniser::miss()
     d_awaits_due = false;
     if (d_regular && d_due - d_last.value_or(0) > most_missed * d_spacing) {
         d_regular = false;
-        d_deadline = d_due;
-        d_certain_end = d_due + 1;
+        d_deadline = d_due; // so that the symbols of the missed words are let go
+        d_decided_end = d_due + 1;
     }
     d_due = d_regular ? d_due + d_spacing : never;
 }
@@ -275,11 +303,13 @@ void FrameSynchroniser::settle(std::int64_t end, const Match* sure, bool on_time
                 return one.believed && (sure == nullptr || one.place < end);
             });
             if (stands(match, next == d_doubts.end() ? sure : &*next, on_time)) {
+                // A word out of turn shows that the spacing is not to be relied on.
+                d_credit -= d_oriented && d_regular && !match.due ? 1 : 0;
                 take(match);
             }
         }
     }
-    d_deadline = end >= d_certain_end ? never : d_deadline;
+    d_deadline = end >= d_decided_end ? never : d_deadline;
 }
 
 //! Whether a match that is believed is a word, in the light of the next. `between` says that it
@@ -292,14 +322,14 @@ bool FrameSynchroniser::stands(const Match& match, const Match* next, bool betwe
                match.place >= d_last.value_or(0) + d_frame_symbols;
     }
     if (next == nullptr) {
-        return as_before || match.due || !trusts_orientation();
+        return as_before || match.seconded || match.due || !trusts_orientation();
     }
     // A word that resembles itself when shifted, or its preamble, also matches just before its
     // place.
     if (!match.certain && next->place < match.place + d_word.symbols()) {
         return false;
     }
-    return as_before || match.orientation == next->orientation ||
+    return as_before || match.seconded || match.orientation == next->orientation ||
            (match.certain && !trusts_orientation());
 }
 
@@ -307,6 +337,7 @@ void FrameSynchroniser::take(const Match& word)
 {
     release(word.place);
     words.push_back({ word.place, word.errors });
+    d_suggested = d_doubts.empty() ? word.orientation : d_suggested;
     d_orientation = word.orientation;
     d_oriented = true;
     d_since = std::max(d_since, word.place);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/core/limits.h"
 #include "dsp/core/sample_queue.h"
 #include "sync_word.h"
 
@@ -16,11 +17,13 @@ namespace gr::costasqpsk::dsp {
 //! - Search. Three or more matches at one spacing form a train, whose scores add up. Once the sum
 //!   is beyond chance, the whole train is taken from its first word.
 //! - Lock. With the spacing known, a word needs only a small score at the place where it is due.
-//! - Flywheel. A bad word is taken too, once a good one has followed on time.
+//! - Flywheel. A bad word is taken too, once a good one has followed on time. If words are missing
+//!   too often for that to be damage, they are taken not to have been sent.
 //! - A match that nothing confirms is judged alone, when its lock ends or time runs out. It needs
 //!   less the sooner it comes after the lock's start or the last word, as few places were tried.
 //!
-//! Data can hold the word too, so within a lock it takes two words in a row to turn the stream.
+//! Data can hold the word too, so within a lock it takes two words in a row to turn the stream, or
+//! a last word that was due.
 //!
 //! Places count the symbols pushed. The output does not depend on how they are cut into pieces.
 class FrameSynchroniser
@@ -51,7 +54,8 @@ public:
 
 private:
     static constexpr std::int64_t never = INT64_MAX;
-    static constexpr int any_orientation = -1;
+    static constexpr int any_orientation = -1; // of a match that only holds symbols back
+    static constexpr double most_credit = policy(4.0);
 
     struct Match : SyncWord::Reading {
         std::int64_t place;
@@ -59,12 +63,14 @@ private:
         bool due = false;
         bool certain = false;  // it needs no other word
         bool believed = false; // it would be taken, if no other word had a say
+        bool seconded = false; // the last match that was believed had its orientation too
     };
     //! Words in one orientation, in order.
     struct Train {
         std::vector<Match> words;
         std::int64_t spacing = 0;
         double evidence = 0;
+        bool fits = false; // its words score about as true ones would
     };
 
     const Sample* at(std::int64_t place) const
@@ -75,7 +81,8 @@ private:
     void examine(std::int64_t place, unsigned orientations);
     Train best_train(const Match& newest) const;
     Train follow_back(const Match& newest, std::int64_t spacing) const;
-    Train flywheel_to(const Match& newest);
+    Train flywheel_to(const Match& newest) const;
+    bool is_missing(const Match& word) const;
     void take(const Train& train);
     void miss();
     void settle(std::int64_t end, const Match* sure = nullptr, bool on_time = false);
@@ -85,7 +92,7 @@ private:
     void release(std::int64_t end);
 
     //! True if one word alone may not change the orientation.
-    bool trusts_orientation() const { return d_oriented && (d_in_lock || d_word.is_short()); }
+    bool trusts_orientation() const { return d_oriented && d_in_lock.value_or(d_word.is_short()); }
 
     SyncWord d_word;
     std::int64_t d_frame_symbols;
@@ -97,22 +104,23 @@ private:
     std::int64_t d_given = 0;
 
     int d_orientation = 0;
-    bool d_oriented = false; // by a word, since the last change of lock
-    bool d_in_lock = false;  // never, if nothing reports lock
+    bool d_oriented = false;           // by a word, since the last change of lock
+    std::optional<bool> d_in_lock;     // empty if nothing reports lock
+    int d_suggested = any_orientation; // by the last match that was believed
 
     std::deque<Match> d_doubts; // in order
     std::int64_t d_since = 0;   // the last change of lock, or the last match that was believed
-    // A certain word may wait a little. At the deadline, all before d_certain_end is decided.
+    // At the deadline, all matches before d_decided_end are decided.
     std::int64_t d_deadline = never;
-    std::int64_t d_certain_end = 0;
+    std::int64_t d_decided_end = 0;
 
     // The frame timing.
     std::optional<std::int64_t> d_last; // word that was taken
     std::int64_t d_spacing = 0;
     bool d_regular = false; // the spacing has been confirmed
     std::int64_t d_due = never;
-    bool d_awaits_due = false; // other matches wait to see if that word comes
-    std::size_t d_carried = 0; // bad words before the last good one
+    bool d_awaits_due = false;     // other matches wait to see if that word comes
+    double d_credit = most_credit; // missing words that the flywheel may still make up
 };
 
 } // namespace gr::costasqpsk::dsp

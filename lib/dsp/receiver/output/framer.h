@@ -84,18 +84,22 @@ private:
     {
         DataFrame frame{ 0, word.place, 0, 0, word.errors, {}, {} };
         double in_lock = 0; // symbols
+        std::int64_t last_in_lock = 0;
         for (const SymbolSpan& span : d_spans) {
             frame.start = span.first <= word.place ? span.time_of(word.place) : frame.start;
             const auto shared = static_cast<double>(std::min(span.end(), word.place + symbols()) -
                                                     std::max(span.first, word.place));
             if (span.locked && shared > 0) {
                 in_lock += shared;
+                last_in_lock = span.end();
                 frame.frequency += (span.frequency - frame.frequency) * shared / in_lock;
                 frame.esn0_db += (span.esn0_db - frame.esn0_db) * shared / in_lock;
             }
         }
         constexpr double least_in_lock = policy(0.9); // share of the symbols
-        if (in_lock < least_in_lock * static_cast<double>(symbols())) {
+        constexpr int end_error = policy(24);         // symbols by which a weak lock may end early
+        if (in_lock < least_in_lock * static_cast<double>(symbols()) ||
+            last_in_lock + end_error < word.place + symbols()) {
             return;
         }
         const std::int64_t first = (word.place - d_spans[0].first) * d_width + d_word_bits;

@@ -183,8 +183,8 @@ SyncWord::screen_tables(const Orientation& orientation) const
         unsigned label = kernels::label_of(point, d_screen.width);
         label = d_screen.steps.empty() ? label : d_screen.steps[label];
         for (unsigned key = 0; key < 16; key++) {
-            // A late symbol has the I of this label and the Q of the last.
-            const unsigned own = orientation.late ? (key & 2) | (key >> 2 & 1) : key;
+            // With an earlier Q, the I is that of this label and the Q that of the last.
+            const unsigned own = orientation.earlier_q ? (key & 2) | (key >> 2 & 1) : key;
             for (int n = 0; own % (1U << d_screen.width) == label && n < d_symbols; n++) {
                 tables[n][key] = std::min(tables[n][key], wrong[n]);
             }
@@ -209,12 +209,16 @@ void SyncWord::set_level(double gain, double esn0_db)
     d_to_log_ratio = static_cast<float>(4 * margin);
     d_weak = esn0_db < ample_esn0_db(*d_modulation) - policy(6);
 
+    // A bit scores its mutual information on average, which this formula gives within 0.02.
+    const double information = 1 - std::exp(-fitted(1.28) * margin);
+    d_expected_score = bits() * information * (d_demapper.differential() ? information : 1);
+
     // The screen passes a match whose hard decisions alone would score a little above nothing.
     constexpr double least_hard_score = fitted(2.0);
     const double wrong =
         outlier + std::erfc(std::sqrt(margin)) / (d_demapper.differential() ? 1 : 2);
-    const double bits = std::min<double>(d_bits.size(), d_symbols * d_screen.width);
-    const double errors = (bits * std::log2(2 * (1 - wrong)) - least_hard_score) /
+    const double screened = std::min(bits(), d_symbols * d_screen.width);
+    const double errors = (screened * std::log2(2 * (1 - wrong)) - least_hard_score) /
                           std::log2(std::max((1 - wrong) / wrong, 2.0));
     d_screen_tolerance = std::max(d_tolerance, d_fixed ? 0 : static_cast<int>(errors));
 }
@@ -250,7 +254,7 @@ void SyncWord::orient(const Sample* in, std::int64_t count, int orientation, Sam
         return;
     }
     const Orientation own = d_orientations[orientation];
-    const Sample* with_q = own.late ? in - 1 : in;
+    const Sample* with_q = own.earlier_q ? in - 1 : in;
     for (std::int64_t n = 0; n < count; n++) {
         out[n] = own({ in[n].real(), with_q[n].imag() });
     }

@@ -37,6 +37,7 @@ public:
              Demapper demapper,
              bool on_signs);
 
+    int bits() const { return static_cast<int>(d_bits.size()); }
     int symbols() const { return d_symbols; }
     //! The bits from its first to the first that follows it.
     int span() const { return d_span; }
@@ -52,6 +53,8 @@ public:
 
     //! The gain brings the symbols to unit RMS.
     void set_level(double gain, double esn0_db);
+    //! The mean score of a true word.
+    double expected_score() const { return d_expected_score; }
     //! True if noise could hide a word from the screen.
     bool is_weak() const { return d_weak; }
 
@@ -63,8 +66,8 @@ public:
 private:
     struct Orientation {
         Sample turn;
-        bool mirrored; // before the turn
-        bool late;     // Q is taken from the symbol before, as where OQPSK has its axes swapped
+        bool mirrored;  // before the turn
+        bool earlier_q; // Q is taken from the symbol before, as where OQPSK has its axes swapped
 
         Sample operator()(Sample z) const { return times(mirrored ? std::conj(z) : z, turn); }
     };
@@ -91,6 +94,7 @@ private:
     float d_gain = 1;
     float d_to_log_ratio = 0; // from a soft value
     int d_screen_tolerance = 0;
+    double d_expected_score = 0;
     bool d_weak = false;
 
     // Room for read().
