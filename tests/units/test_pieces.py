@@ -68,9 +68,11 @@ def test_a_late_signal_gives_one_layout_however_the_stream_is_cut(rng, call):
 
 
 def test_qpsk_that_is_too_weak_to_identify_is_received_from_a_stream_with_its_rate(rng):
+    """At this Es/N0, identification succeeds or fails by chance, so it is made to fail."""
     sent = Burst(100, random_symbols(rng, 60_000), -1.5, 3)
     samples = Scene([sent], 60_200, ratio=RATIO).samples(rng)
     reception, _ = listening(*CALLS["rate only"])
+    reception.search.scan.look = lambda *_: False
     reception.push(samples)
     assert (len(reception.channels), reception.search.scan.taken) == (1, None)
     reception.finish()

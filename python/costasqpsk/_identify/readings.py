@@ -286,6 +286,8 @@ class Reader:
         band, question = self.band, self.question
         if not 1 / GREATEST_RATIO <= line.rate <= 1 / LEAST_RATIO:
             return None
+        if not band.limits[0] - line.rate < line.centre < band.limits[1] + line.rate:
+            return None  # no part of such a signal would be in the band
         rolloff = question.rolloff or line.rolloff
         rolloff = rolloff or max(fit_rolloff(band, line.centre, line.rate), NARROWEST_TRIED)
         most_db = 10 * math.log10(self.esn0) + FLOOR_DOUBT_DB
