@@ -1,5 +1,6 @@
 """The search for one signal. It identifies only what the user left open, and opens one channel."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -19,14 +20,16 @@ if TYPE_CHECKING:
     from .._identify.examine import Signal
     from .._identify.scan import Scan
 
-LIVE_WINDOW = policy((1.0, 8.0))  # s at the least and at the most
-LIVE_SAMPLES = fitted(1 << 18)  # in fewer, the bursts of the audio recordings are missed
+SHORT_SECONDS = policy((1.0, 8.0))  # of a stream's short window, at the least and at the most
+SHORT_SAMPLES = fitted(1 << 18)  # in fewer, the bursts of the audio recordings are missed
+FEWEST_SAMPLES = policy(1 << 15)  # for sample rates so low that they may be only relative
 GROWTH = policy(4)  # from one look at a stream's first window to the next, as that fills
 
 
 class OneSignal:
     """A file is searched ahead of its reception. A stream is held and searched as it comes, and its
-    channel begins with the oldest sample that is held.
+    channel begins with the oldest sample that is held. Short windows find a signal soon, and now and
+    then a long one finds a weaker one. Any stream may be live, so all are searched alike.
 
     While a stream's symbol rate is known, a receiver with the default settings listens beside the
     search, since it locks to weaker signals than identification can name. It gives no output, so
@@ -42,12 +45,14 @@ class OneSignal:
         self._held: deque[Samples] = deque()  # a stream's latest samples, until the first lock
         self._start = self._end = 0  # of those, in the input
         asked = job.asked
-        least, most = (seconds * job.sample_rate for seconds in LIVE_WINDOW)
-        size = np.clip(LIVE_SAMPLES, least, most) if job.source.live else SIZE
         delay = asked.delay_symbols * asked.samples_per_symbol if asked.symbol_rate else 0
-        self._size = int(np.clip(min(size, delay or size), 1024, SIZE))  # of a stream's windows
-        self._most_held = int(SIZE + self._size + delay)
-        self._due = self._size // GROWTH**2  # the end of the next window
+        short = np.clip(SHORT_SAMPLES, *(seconds * job.sample_rate for seconds in SHORT_SECONDS))
+        self._long = int(np.clip(delay or SIZE, 1024, SIZE))
+        self._short = int(min(max(short, FEWEST_SAMPLES), self._long))
+        self._most_held = int(SIZE + self._short + delay)
+        # The ends of the next window and of the next long one, and of the last that had a try.
+        self._due, self._long_due = self._short // GROWTH**2, self._short * GROWTH
+        self._tried_at = -math.inf
 
     @property
     def oldest_held(self) -> int:
@@ -74,8 +79,7 @@ class OneSignal:
             while not self.channel and self._end + len(samples) >= self._due:
                 part, samples = np.split(samples, [self._due - self._end])
                 self._hold(part)
-                self._due += min(self._size, (GROWTH - 1) * self._due)
-                self._look(continued=True)
+                self._look(self._next_size(), continued=True)
             if not (self.channel and self.channel.statuses.last):
                 self._hold(samples)
         if self.channel:
@@ -86,12 +90,20 @@ class OneSignal:
         if self._scout:
             self._scout.flush(ended)
         if self._held and not self.channel:
-            self._look(continued=False)
+            self._look(self._long if ended else self._short, continued=False)
         if ended and not self.channel:
             self._open()
         if self.channel:
             self.channel.flush(ended)
             self.channel.deliver()
+
+    def _next_size(self) -> int:
+        """Of the window that is due now. It also sets when the next is due."""
+        self._due += min(self._short, (GROWTH - 1) * self._due)
+        if self._end < self._long_due:
+            return self._short
+        self._long_due += min(self._long, (GROWTH - 1) * self._long_due)
+        return self._long
 
     def _hold(self, samples: Samples) -> None:
         self._held.append(samples)
@@ -116,14 +128,16 @@ class OneSignal:
         samples = np.concatenate(pieces[::-1])[-count:]
         return samples, self._end - len(samples)
 
-    def _look(self, continued: bool) -> None:
+    def _look(self, size: int, continued: bool) -> None:
         assert self.scan
         self.has_looked = True
         if scout := self._scout:
             *_, records, _ = scout.take_output(_native.TraceUnits(1, 0, 0))
-            if continued and not (self.scan.taken or any(one["stage"] in TRIES for one in records)):
+            if any(one["stage"] in TRIES for one in records):
+                self._tried_at = self._end
+            if continued and not self.scan.taken and self._tried_at <= self._end - size:
                 return  # where the receiver has had nothing to try, there is nothing
-        window = self._latest(self._size * 5 // 4)
+        window = self._latest(size * 5 // 4)
         if self.scan.look(window, continued) or (scout and scout.has_locked()):
             self._open()
 

@@ -9,6 +9,7 @@ from .._identify.verdicts import fitted, policy
 from .job import Job
 
 SECOND_LOOK = policy(6)  # windows
+SLOW_INCOME = policy((1000, 20e6))  # the most for each sample, and the most in a second
 BEYOND_CHANCE = fitted(5.5)  # the score of a candidate; noise has a few of up to 5 in each window
 
 
@@ -21,8 +22,15 @@ def question_of(job: Job) -> Question:
         tuple(name for name in names if asked.allows(modulation=name)),
         asked.symbol_rate and asked.symbol_rate / job.sample_rate,
         None if "rolloff" in asked.unstated else asked.rolloff,
-        allowance=allowance_of_file(source.length) if source.reread else Allowance(OF_STREAM),
+        allowance=allowance_of_file(source.length) if source.reread else _of_stream(job),
     )
+
+
+def _of_stream(job: Job) -> Allowance:
+    """A slow stream earns by the second, or an unknown signal would stop its search for minutes."""
+    full, least = OF_STREAM
+    most, in_second = SLOW_INCOME
+    return Allowance((full, max(least, min(most, in_second / job.sample_rate))))
 
 
 def first_scan(job: Job) -> Scan:
