@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from .. import _native
+from .._identify.readings import SAME_RATE
 from .._identify.verdicts import policy
 from .._reception.channel import Channel
 from .._reception.one_signal import OneSignal
@@ -60,14 +61,17 @@ class Worker:
                 self._take(piece)
             except Exception:
                 self._current = self._successor = None
-                # A program that is ending refuses work to the threads of a band's channels.
-                text = traceback.format_exc()
-                if text != self._last_error and threading.main_thread().is_alive():
-                    self._link.log(f"the reception failed, and begins anew. {text}", True)
-                self._last_error = text
+                self._log_fault()
             if piece.event == "end":
                 self._link.release(True)
         atexit.unregister(self._close)
+
+    def _log_fault(self) -> None:
+        text = traceback.format_exc()
+        # A program that is ending refuses work to the threads of a band's channels.
+        if text != self._last_error and threading.main_thread().is_alive():
+            self._link.log(f"a search or a reception failed, and begins anew. {text}", True)
+        self._last_error = text
 
     def _take(self, piece: _native.Piece) -> None:
         event = piece.event
@@ -114,8 +118,18 @@ class Worker:
         _checked(step, self._current)
         if self._successor and self._heard_s() > self._successor.job.seconds(0):
             self._successor = None
-        if self._successor:
-            _checked(step, self._successor)
+        self._apply_to_successor(step)
+
+    def _apply_to_successor(self, step: Callable[[Reception], None]) -> None:
+        """A fault in its search does not cost the current reception its signal."""
+        if successor := self._successor:
+            try:
+                _checked(step, successor)
+            except Exception:
+                if successor is self._current:
+                    raise
+                self._successor, self._searched_s = None, successor.job.seconds(successor.samples)
+                self._log_fault()
 
     def _heard_s(self) -> float:
         """When the current signal was last in lock."""
@@ -140,7 +154,7 @@ class Worker:
             ):
                 self._successor = self._begin(recent[0])
                 samples = np.concatenate([one.samples for one in recent])
-                _checked(partial(Reception.push, samples=samples), self._successor)
+                self._apply_to_successor(partial(Reception.push, samples=samples))
             recent.popleft()
 
     def _adopt(self, reception: Reception, channel: Channel) -> None:
@@ -164,15 +178,20 @@ def _checked(step: Callable[[Reception], None], reception: Reception) -> None:
 
 
 def _is_new(successor: Reception, current: Reception) -> bool:
-    """False for a neighbour that was passed over before, or that is not at the stated offset."""
-    assert isinstance(successor.search, OneSignal)
-    if not (scan := successor.search.scan) or not (signal := scan.taken):
+    """False for the old signal, for its neighbours of then, and for one off the stated offset."""
+    assert isinstance(successor.search, OneSignal) and isinstance(current.search, OneSignal)
+    scan, before = successor.search.scan, current.search.scan
+    if not (scan and before and (signal := scan.taken)):
         return False
-    if successor.job.asked.named:
-        return scan.place.is_on(signal)
-    assert isinstance(current.search, OneSignal) and current.search.scan
-    before = current.search.scan
+    if successor.job.asked.named and not scan.place.is_on(signal):
+        return False
+    # The old receiver takes its own signal, and may be only a little slower than the search.
+    old = current.channels[0].settings
+    same = (
+        signal.modulation == old.modulation
+        and abs((signal.rate or 0) * old.samples_per_symbol - 1) < SAME_RATE
+    )
     return not any(
-        one is not before.taken and abs(one.centre - signal.centre) < one.width / 2
+        (same or one is not before.taken) and abs(one.centre - signal.centre) < one.width / 2
         for one in before.signals
     )
