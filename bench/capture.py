@@ -5,8 +5,8 @@ Arguments: the file to write, the benchmark's module, and the benchmark's own.
 """
 
 import json
-import runpy
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from . import common
@@ -16,7 +16,7 @@ def main() -> None:
     result, *sys.argv = sys.argv[1:]
     common.publishing, missed_a_limit = True, False
     try:
-        runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+        sys.exit(import_module(sys.argv[0]).main())
     except SystemExit as ending:
         if ending.code not in (None, 0, 1):
             raise

@@ -261,7 +261,8 @@ def main(runs: int = 4) -> None:
         publish="frames",
     )
     if shortfalls:
-        sys.exit(f"ours decoded less than the stock loop: {', '.join(shortfalls)}")
+        print(f"ours decoded less than the stock loop: {', '.join(shortfalls)}", file=sys.stderr)
+        sys.exit(1)
 
 
 if __name__ == "__main__":

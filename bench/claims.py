@@ -36,7 +36,9 @@ CLAIMS = {
         Comparison("The same, worst case", "Stock loop or FLL, best tuned", *TUNING),
     ],
     "The swap seldom costs anything": [
-        Comparison("Random scenarios with fewer errors", "Stock loop", "duel/errors", *WINS, row=("All",)),
+        Comparison(
+            "Random scenarios with fewer errors", "Stock loop", "duel/errors", *WINS, row=("All",)
+        ),
         Comparison(
             "The same before timing recovery, worst case",
             "Stock loop, tuned",

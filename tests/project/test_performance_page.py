@@ -130,13 +130,17 @@ def publish_stand_in(tmp_path, monkeypatch):
     (path := tmp_path / "page.md").write_text(FILLED)
 
     def run(ending):
-        (tmp_path / "quick.py").write_text(f"{STAND_IN}page = pathlib.Path('{path}')\n{ending}")
+        (tmp_path / "quick.py").write_text(
+            f"{STAND_IN}page = pathlib.Path('{path}')\ndef main(): {ending}"
+        )
         return publish("quick", path), path.read_text()
 
     return run
 
 
-@pytest.mark.parametrize(("ending", "missed"), [("", False), ("sys.exit(1)", True)])
+@pytest.mark.parametrize(
+    ("ending", "missed"), [("pass", False), ("sys.exit(1)", True), ("return 1", True)]
+)
 def test_a_finished_run_is_published_with_its_command(publish_stand_in, ending, missed):
     published, text = publish_stand_in(ending)
     assert (published, page.faults(text), "missed" in text) == (True, [], missed)
