@@ -41,15 +41,17 @@ def _check_sync_word(given: dict[str, Any]) -> None:
 
 
 def _check_receiver(given: dict[str, Any]) -> None:
-    modulation = given["modulation"]
-    if "signals" in given:  # the auto receiver, which may be left to find it
+    modulation, max_offset = given["modulation"], given["max_offset"]
+    if "signals" in given:  # only the auto receiver has this
         modulation = modulation or usual_modulation(given["mapping"])
+    elif max_offset == 0:  # in saved flowgraphs, the range of a loop alone
+        max_offset = None
     has_choice = len(describe(modulation).loops) > 1
     arguments = given | {
         "modulation": modulation,
         "loop": given["detector"] if has_choice else None,
         "loop_bw": given["loop_bw"] if given["bandwidth"] == "fixed" else None,
-        "max_offset": given["max_offset"] or None,  # saved flowgraphs have 0 for a loop's range
+        "max_offset": max_offset,
         "sync_word": given["sync_word"] or None,
         "differential": given["differential"] == "True",
     }
@@ -73,10 +75,13 @@ def _check_connections(receiver: Block, given: dict[str, Any]) -> None:
 
 def _check_modulator(modulator: Block) -> None:
     """Differential coding is the modulator's default, and few constellations suit it."""
-    differential, constellation = (
-        modulator.parent_flowgraph.evaluate(modulator.params[name].value)
-        for name in ("differential", "constellation")
-    )
+    try:
+        differential, constellation = (
+            modulator.parent_flowgraph.evaluate(modulator.params[name].value)
+            for name in ("differential", "constellation")
+        )
+    except Exception:  # Companion shows that on the modulator
+        return
     settings = ReceiverSettings(modulation=usual_modulation(constellation))
     if (
         differential

@@ -135,6 +135,7 @@ BAD_PARAMETERS = [
     ("receiver", {"sync_word": "EB90", "frame_bits": "6.5"}, "frame_bits must be a whole number"),
     ("receiver", AUTO | {"rolloff": "2"}, "rolloff must be from 0.05 to 1"),
     ("receiver", AUTO | {"symbol_rate": "'fast'"}, "symbol_rate must be a number"),
+    ("receiver", AUTO | {"max_offset": "0"}, "max_offset must be above 0"),
     ("sync_word", {"word": "NOTAWORD"}, "sync word must be"),
     ("sync_word", {"word": "EB9"}, "sync word must be"),
     ("sync_word", {"max_errors": "30"}, "max_errors must be"),
