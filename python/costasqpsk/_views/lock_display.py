@@ -1,4 +1,9 @@
-"""A Qt widget for flowgraphs, which shows the messages of a status port."""
+"""A Qt widget for flowgraphs, which shows the messages of a status port.
+
+Messages come on a thread of the scheduler, which must not touch Qt, and may come by the thousand
+each second. So their handler only keeps the latest of each channel, and a timer on Qt's thread
+reads those. The latest in lock is kept too, or a short burst would go unseen.
+"""
 
 import time
 from contextlib import suppress
@@ -31,16 +36,7 @@ class Report(NamedTuple):
 
 
 class lock_display(gr.basic_block, QtWidgets.QWidget):
-    """Shows lock, modulation, Es/N0 and offset, or else why there is no lock.
-
-    Connect the `status` port of a loop or a receiver to this block's. `sample_rate` is that of a
-    loop block's input, and turns its offset into hertz. A report that is older than `timeout`
-    seconds no longer counts. A loop reports every 4,096 samples.
-
-    Messages come on a thread of the scheduler, which must not touch Qt, and may come by the
-    thousand each second. So their handler only keeps the latest of each channel, and a timer on
-    Qt's thread reads those. The latest in lock is kept too, or a short burst would go unseen.
-    """
+    """Shows lock, modulation, Es/N0 and offset, or else why there is no lock."""
 
     def __init__(
         self,
@@ -49,6 +45,13 @@ class lock_display(gr.basic_block, QtWidgets.QWidget):
         timeout: float = 4,
         parent: QtWidgets.QWidget | None = None,
     ) -> None:
+        """Connect the `status` port of one loop or receiver to this block's.
+
+        Args:
+            label: goes before the headline.
+            sample_rate: of a loop block's input, to show its offset in hertz.
+            timeout: the seconds for which a report counts. A loop reports every 4,096 samples.
+        """
         if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
             raise RuntimeError("lock_display needs a QApplication: set Generate Options to QT GUI")
         gr.basic_block.__init__(self, "lock_display", None, None)
@@ -82,6 +85,10 @@ class lock_display(gr.basic_block, QtWidgets.QWidget):
         """The headline, and below it the details, as they are on the screen."""
         return f"{self._headline.text()}\n{self._details.text()}"
 
+    def hasHeightForWidth(self) -> bool:
+        """Otherwise wrapped text makes Companion's window scroll, where its plots could shrink."""
+        return False
+
     def _keep(self, message: Any) -> None:
         channel, locked = None, False
         with suppress(ValueError, RuntimeError, TypeError):  # it is no dictionary
@@ -103,6 +110,8 @@ class lock_display(gr.basic_block, QtWidgets.QWidget):
             self._headline.setStyleSheet(style)
         self._headline.setText(f"{self._label}: {headline}" if self._label else headline)
         self._details.setText(details)
+        needed = self._details.heightForWidth(self._details.width())
+        self._details.setMinimumHeight(max(needed, self._details.minimumHeight()))
 
     def _describe(self, latest: dict[int | None, Report]) -> tuple[str, str, str]:
         """The headline's colour, the headline and the details."""
