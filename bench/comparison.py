@@ -57,7 +57,7 @@ class Comparison:
         else:
             figure = f"{figure} ({ours} dB)" if self.in_db else ours
         standing = "Ahead" if lead > 1 else f"**Behind**: {worst.place}"
-        is_level = abs(ratio - 1) <= self.level_within + 1e-9
+        is_level = round(abs(ratio - 1), 2) <= self.level_within
         return figure, "Level" if is_level else standing
 
     def _pairs(self, table: Table) -> Iterator[Pair]:
