@@ -1,9 +1,13 @@
-"""The commands of docs/recipes.md, run by a shell as they are printed."""
+"""The commands of docs/recipes.md, run by a shell as they are printed.
+
+The steps of docs/decoders.md for a DBPSK satellite are here too.
+"""
 
 import itertools
 import os
 import re
 import shlex
+import shutil
 import signal
 import socket
 import subprocess
@@ -11,9 +15,11 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio.filter import firdes
 from scipy.signal import hilbert, resample_poly
 from support.audio import RATE, picsat
+from support.companion import generate
 from support.frames import PICSAT_FRAMES
 from support.helpers import COMMAND, ROOT, cli
 from support.senders import LOOPBACK, send_datagrams
@@ -136,6 +142,38 @@ def test_the_deframer_names_the_definitions_that_there_are(shell, name, status):
     assert (done.returncode, "picsat" in done.stdout + done.stderr) == (status, True)
 
 
+def test_the_steps_for_dbpsk_give_the_frame_that_gr_satellites_gives(air, recordings):
+    pytest.importorskip("satellites")
+    air.environment["GR_SATELLITES_SUBMIT_TLM"] = "0"
+    page = (ROOT / "docs/decoders.md").read_text()
+    mend = re.search(r"^    (from gnuradio .*)", page, re.MULTILINE)[1]
+    graph = yaml.safe_load((ROOT / "examples/satellite_frames.grc").read_text())
+    deframer = next(block for block in graph["blocks"] if block["name"] == "deframer")
+    deframer.update(id="satellites_ao40_fec_deframer", parameters={})
+    graph["blocks"] += [
+        deframer | {"name": "phasor", "id": "digital_diff_phasor_cc"},
+        deframer | {"name": "mend", "id": "import", "parameters": {"imports": mend}},
+    ]
+    graph["connections"].remove(["receiver", "0", "soft", "0"])
+    graph["connections"] += [["receiver", "0", "phasor", "0"], ["phasor", "0", "soft", "0"]]
+    generate(air, graph)
+
+    audio = str(recordings / "bpsk-ao73/capture.wav")
+    ours = (
+        "from PyQt5 import Qt; import satellite_frames; application = Qt.QApplication([]); "
+        f"satellite_frames.satellite_frames(path={audio!r}).run()"
+    )
+    script = shutil.which("gr_satellites")
+    theirs = f"{mend}; import runpy; runpy.run_path({script!r}, run_name='__main__')"
+    options = ["AO-73", "--wavfile", audio, "--samp_rate", 48e3, "--f_offset", 1100, "--hexdump"]
+    dumps = [
+        re.findall(r"^00\w0: .*", air.run(sys.executable, "-c", *program).stdout, re.MULTILINE)
+        for program in ([ours], [theirs, *options])
+    ]
+    assert dumps[0] == dumps[1]
+    assert len(dumps[0]) == 256 / 16
+
+
 def test_a_band_gives_a_file_for_each_channel(shell, tmp_path, recordings):
     (tmp_path / "aero.flac").symlink_to(recordings / "aero-three-carriers/first-30s.flac")
     table = shell(*commands("band")).stdout
@@ -148,8 +186,8 @@ def test_a_band_gives_a_file_for_each_channel(shell, tmp_path, recordings):
 
 
 def test_a_frame_in_python_holds_the_bits_that_were_sent(shell, tmp_path):
-    generate, program = re.findall(r"```\w+\n(.*?)\n```", section("Python"), re.DOTALL)
-    assert shell(f"{generate} --bits sent").returncode == 0
+    command, program = re.findall(r"```\w+\n(.*?)\n```", section("Python"), re.DOTALL)
+    assert shell(f"{command} --bits sent").returncode == 0
     payload = np.packbits(np.fromfile(tmp_path / "sent", np.uint8)[32:96]).tobytes().hex()
     [(offset, frame)] = re.findall(
         r"(\S+) Hz: (\w+)", shell(f"python3 -c {shlex.quote(program)}").stdout
