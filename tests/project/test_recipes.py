@@ -1,6 +1,6 @@
 """The commands of docs/recipes.md, run by a shell as they are printed.
 
-The steps of docs/decoders.md for a DBPSK satellite are here too.
+The flowgraphs that docs/decoders.md and docs/streams.md describe are here too.
 """
 
 import itertools
@@ -16,11 +16,12 @@ import sys
 import numpy as np
 import pytest
 import yaml
+from gnuradio import blocks, costasqpsk, gr
 from gnuradio.filter import firdes
 from scipy.signal import hilbert, resample_poly
 from support.audio import RATE, picsat
 from support.companion import generate
-from support.frames import PICSAT_FRAMES
+from support.frames import PICSAT_FRAMES, ax25_frames
 from support.helpers import COMMAND, ROOT, cli
 from support.senders import LOOPBACK, send_datagrams
 
@@ -89,7 +90,7 @@ def raw_iq_of_gqrx(audio, doppler_hz):
     for cutoff, transition in ((20e3, 8e3), (19.2e3, 9.6e3)):
         tuned = np.convolve(tuned, firdes.low_pass(1, 2 * RATE, cutoff, transition))
     stereo = np.column_stack([tuned.real, tuned.imag])[::2]
-    return (stereo * (20_000 / np.abs(stereo).max())).astype("<i2").tobytes()
+    return (stereo * (20_000 / np.abs(stereo).max())).astype("<i2").ravel()
 
 
 def test_raw_iq_from_gqrx_gives_every_frame_and_ctrl_c_ends_it(shell, air, recordings):
@@ -110,13 +111,23 @@ def test_raw_iq_from_gqrx_gives_every_frame_and_ctrl_c_ends_it(shell, air, recor
             said = next(line for line in pipeline.stderr if "listening on" in line)
             stream = raw_iq_of_gqrx(np.pad(picsat(recordings), (0, RATE // 2)), 10e3)
             port, sizes = int(said.rpartition(":")[2]), itertools.repeat(1024)
-            send_datagrams(gqrx, port, stream, sizes, 4 * RATE)
+            send_datagrams(gqrx, port, stream.tobytes(), sizes, 4 * RATE)
         finally:
             os.killpg(pipeline.pid, signal.SIGINT)
         frames, errors = pipeline.communicate()
     assert "Traceback" not in errors
     assert frames.count("pdu vector contents") == PICSAT_FRAMES
     assert re.search(r"^0000: .*", section("cubesat"), re.MULTILINE)[0] in frames
+
+
+def test_raw_iq_from_gqrx_gives_every_frame_in_a_flowgraph(recordings):
+    """Without the UDP Source of docs/streams.md, which would listen on every address."""
+    shorts = blocks.vector_source_s(raw_iq_of_gqrx(picsat(recordings), -10e3).tolist())
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    receiver = costasqpsk.auto_receiver(RATE)
+    graph.connect(shorts, blocks.interleaved_short_to_complex(), receiver, sink)
+    graph.run()
+    assert ax25_frames(np.array(sink.data())) == PICSAT_FRAMES
 
 
 def test_a_cubesats_recording_gives_its_telemetry(shell, tmp_path, recordings):
@@ -142,6 +153,24 @@ def test_the_deframer_names_the_definitions_that_there_are(shell, name, status):
     assert (done.returncode, "picsat" in done.stdout + done.stderr) == (status, True)
 
 
+def output_of_example(air, graph, audio):
+    """Runs an edited example on a recording, to its end."""
+    generate(air, graph)
+    name = graph["options"]["parameters"]["id"]
+    start = f"from PyQt5 import Qt; application = Qt.QApplication([]); import {name}"
+    return air.run(
+        sys.executable, "-c", f"{start}; {name}.{name}(path={str(audio)!r}).run()"
+    ).stdout
+
+
+def test_bypassing_the_descrambler_gives_a_frame_that_was_not_scrambled(air, recordings):
+    graph = yaml.safe_load((ROOT / "examples/ax25_frames.grc").read_text())
+    descrambler = next(block for block in graph["blocks"] if block["name"] == "descrambler")
+    descrambler["states"]["state"] = "bypassed"
+    printed = output_of_example(air, graph, recordings / "bpsk-3cat2/capture.wav")
+    assert printed.count("pdu vector contents") == 1
+
+
 def test_the_steps_for_dbpsk_give_the_frame_that_gr_satellites_gives(air, recordings):
     pytest.importorskip("satellites")
     air.environment["GR_SATELLITES_SUBMIT_TLM"] = "0"
@@ -156,22 +185,14 @@ def test_the_steps_for_dbpsk_give_the_frame_that_gr_satellites_gives(air, record
     ]
     graph["connections"].remove(["receiver", "0", "soft", "0"])
     graph["connections"] += [["receiver", "0", "phasor", "0"], ["phasor", "0", "soft", "0"]]
-    generate(air, graph)
+    audio = recordings / "bpsk-ao73/capture.wav"
+    ours = re.findall(r"^00\w0: .*", output_of_example(air, graph, audio), re.MULTILINE)
 
-    audio = str(recordings / "bpsk-ao73/capture.wav")
-    ours = (
-        "from PyQt5 import Qt; import satellite_frames; application = Qt.QApplication([]); "
-        f"satellite_frames.satellite_frames(path={audio!r}).run()"
-    )
     script = shutil.which("gr_satellites")
-    theirs = f"{mend}; import runpy; runpy.run_path({script!r}, run_name='__main__')"
+    mended = f"{mend}; import runpy; runpy.run_path({script!r}, run_name='__main__')"
     options = ["AO-73", "--wavfile", audio, "--samp_rate", 48e3, "--f_offset", 1100, "--hexdump"]
-    dumps = [
-        re.findall(r"^00\w0: .*", air.run(sys.executable, "-c", *program).stdout, re.MULTILINE)
-        for program in ([ours], [theirs, *options])
-    ]
-    assert dumps[0] == dumps[1]
-    assert len(dumps[0]) == 256 / 16
+    assert "\n".join(ours) in air.run(sys.executable, "-c", mended, *options).stdout
+    assert len(ours) == 256 / 16  # lines
 
 
 def test_a_band_gives_a_file_for_each_channel(shell, tmp_path, recordings):
