@@ -287,12 +287,13 @@ private:
     {
         if (other) {
             const double rate = d_config.symbol_rate;
-            d_why = fmt::format(
-                "The {} signal at {:+g} Hz has {:g} Bd. Check the symbol rate and the sample rate",
+            const std::string seen = fmt::format(
+                "{} signal at {:+g} Hz has {:g} Bd. Check the symbol rate and the sample rate",
                 d_config.signal.modulation->label,
                 other->frequency * rate,
                 other->rate * rate);
-            d_logger->warn("no lock at a symbol rate of {:g} Bd, but t{}", rate, d_why.substr(1));
+            d_logger->warn("no lock at a symbol rate of {:g} Bd, but the {}", rate, seen);
+            d_why = "The " + seen + ".";
             d_rate_finder.reset();
         }
     }

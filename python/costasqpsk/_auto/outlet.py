@@ -11,10 +11,12 @@ from .._reception.channel import Channel, Delivery
 from .._reception.job import Figures
 from .._reception.one_signal import OneSignal
 from .._reception.reception import Reception
+from .._reception.scans import was_narrowed
 from .._reception.trace import TraceLog
 from .._views.diagnosis import what_was_seen
 from .._views.wording import Caller, channel_text, place_text
 
+CALLER = Caller(True, "Check the frequency, the gain and the antenna.")
 RESTATED = ("rx_rate", "rx_freq", "rx_time")  # the block tags a channel's first symbol with these
 # These are known only to the block, or go in the PDU's vector.
 NO_FIGURES = ("carrier_hz", "utc", "bits", "bytes", "soft")
@@ -70,7 +72,7 @@ class Outlet:
                 channel.capture_log.mark(tag.offset - origin)
             self._link.release(False)
             self._link.begin(settings.modulation, channel.symbol_rate, channel.start_s)
-            channel.takers.append(self._send_symbols)
+            channel.takers.append(partial(self._send_symbols, channel))
             signal = search.scan and search.scan.taken
         else:
             [signal] = search.signals_of(channel)
@@ -79,12 +81,14 @@ class Outlet:
             what = f"{'channel ' * reception.all_signals}{channel_text(channel)}"
             self._link.log(f"found {what}, roll-off {settings.rolloff:g}, {place}", False)
 
-    def _send_symbols(self, delivery: Delivery) -> None:
+    def _send_symbols(self, channel: Channel, delivery: Delivery) -> None:
         tags = [self._tags.popleft() for _ in delivery.marks]
         for tag, place in zip(tags, delivery.marks, strict=True):
             tag.offset = place
         if delivery.reports:
             self._loop = delivery.reports[-1][-2:]
+        if channel.locks and any(changed for *_, changed, _, _ in delivery.reports):
+            self._link.explain(channel.locks[-1].end, "")
         if len(delivery.symbols) or delivery.reports or tags:
             self._link.give(
                 delivery.symbols,
@@ -136,13 +140,16 @@ class Outlet:
 
 def _why_no_lock(reception: Reception) -> tuple[str, str]:
     """The name of a check, and a sentence."""
-    search = reception.search
+    job, search = reception.job, reception.search
     if not isinstance(search, OneSignal):
-        seen = search.not_received()
-        return ("trials_locked", "") if seen else ("candidates", "No signal has been found yet.")
-    if not search.has_looked:
-        return "band_symbols", "It is collecting samples, to identify a signal."
-    text, record = what_was_seen(reception.job, search, Caller(in_python=True))
-    other = search.scan and search.scan.other
-    seen = search.channel or (other and not other.bare_carrier)
+        return "trials_locked" if search.not_received() else "candidates", ""
+    scan, channel = search.scan, search.channel
+    if scan and not channel and (scan.taken or not search.has_looked):
+        return "band_symbols", "It is collecting samples, to identify the signal."
+    if scan and job.trace.empty_since is not None:
+        scan.other = None  # it has gone
+    seen = channel or (scan and scan.other and not scan.other.bare_carrier)
+    if not seen and was_narrowed(job):
+        return "candidates", "No signal fits the settings. Try it with only the sample rate."
+    text, record = what_was_seen(job, search, CALLER)
     return record["reason"] if record else "trials_locked" if seen else "candidates", text

@@ -20,6 +20,8 @@ class TraceLog:
         self._first: dict[tuple[str, float], Record] = {}
         self._counts: Counter[tuple[str, float]] = Counter()
         self._watching = explains
+        # The time from which identification has seen an empty band, if it has seen nothing later.
+        self.empty_since: float | None = None
 
     @property
     def wanted(self) -> bool:
@@ -27,6 +29,11 @@ class TraceLog:
 
     def watch(self, records: list[Record]) -> None:
         for record in records if self._watching else ():
+            if record["stage"] == "identify":
+                if record.get("reason") == "candidates":
+                    self.empty_since = record["time_s"]
+                elif record["time_s"] + record["duration_s"] > (self.empty_since or 0):
+                    self.empty_since = None
             if record["stage"] == "lock":
                 self.stop_watching()
             elif (
