@@ -29,7 +29,7 @@ public:
     bool start() override
     {
         this->set_tag_propagation_policy(gr::block::TPP_DONT);
-        if (std::exchange(d_starts_afresh, false)) {
+        if (std::exchange(d_starts_afresh, false) && !is_behind()) {
             d_batch = {};
             renew();
         }

@@ -6,8 +6,8 @@
 namespace gr::costasqpsk {
 namespace {
 
-constexpr std::size_t most_tags = dsp::policy(4096); // that are remembered
-constexpr double latest_time = dsp::policy(1e15);    // s
+constexpr std::size_t most_tags = dsp::policy(1 << 16); // that are remembered
+constexpr double latest_time = dsp::policy(1e15);       // s
 
 } // namespace
 

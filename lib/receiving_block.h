@@ -8,6 +8,9 @@ namespace gr::costasqpsk {
 
 inline const pmt::pmt_t trace_port = pmt::mp("trace"), packet_port = pmt::mp("packets"),
                         frame_port = pmt::mp("frames"), soft_frame_port = pmt::mp("soft_frames");
+inline const std::vector receiver_ports{
+    status_port, trace_port, packet_port, frame_port, soft_frame_port
+};
 
 // With a smaller input buffer, waking threads takes longer than the receiver's own work.
 constexpr double least_buffer = dsp::policy(1 << 17); // samples
@@ -41,8 +44,7 @@ class receiving_block : public holding_block<Block>
 protected:
     receiving_block()
     {
-        for (const auto& port :
-             { status_port, trace_port, packet_port, frame_port, soft_frame_port }) {
+        for (const auto& port : receiver_ports) {
             this->message_port_register_out(port);
         }
     }

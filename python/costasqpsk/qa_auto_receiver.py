@@ -1,6 +1,7 @@
 """The block that needs only a sample rate."""
 
 import gc
+import os
 import subprocess
 import sys
 import threading
@@ -11,10 +12,11 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import analog, blocks, costasqpsk, gr
-from support.helpers import Metered, flow, tag, tags_of
+from support.frames import PICSAT_FRAMES, ax25_frames
+from support.helpers import Metered, cli, flow, tag, tags_of
 from support.modulations import MODULATIONS
 from support.radios import wait_until
-from support.transmitter import insert_word, modulate
+from support.transmitter import insert_word, modulate, noise
 
 from bench.air import Burst, Scene
 
@@ -62,8 +64,9 @@ def running(block, *parts, tags=(), before=(), **wiring):
     run = wired([source, *before], block, **wiring)
 
     def feed(count):
+        end = source.nitems_written(0) + count
         source.allowed += count
-        wait_until(lambda: source._given == source.allowed)
+        wait_until(lambda: source.nitems_written(0) == end)
 
     run.feed = feed
     run.graph.start()
@@ -186,8 +189,9 @@ def test_a_control_makes_it_identify_afresh(rng, change):
     assert figures["start_s"] == pytest.approx((16_000 + 2000 / scale) / RATE, abs=1e-3)
 
 
-@pytest.mark.parametrize("outputs", [0, 1])
-@pytest.mark.parametrize("ending", ["rx_eob", "squelch", "stop", "lock"])
+@pytest.mark.parametrize(
+    ("ending", "outputs"), [("rx_eob", 0), ("squelch", 0), ("squelch", 1), ("stop", 1), ("lock", 1)]
+)
 def test_each_burst_comes_out_while_the_source_waits(rng, ending, outputs):
     sent, parts = zip(*(framed(rng, 2000, tail=300) for _ in range(2)), strict=True)
     size, before = len(parts[0]), []
@@ -206,10 +210,32 @@ def test_each_burst_comes_out_while_the_source_waits(rng, ending, outputs):
             elif ending == "lock":
                 run.graph.lock()
                 run.graph.unlock()
-            if not outputs and ending in ("stop", "lock") and count == 2:
-                break  # the scheduler calls it only once another sample has come
-            if outputs or ending not in ("stop", "lock"):
-                assert holds(run.messages("packets", count)[-1], bits[2000:])
+            assert holds(run.messages("packets", count)[-1], bits[2000:])
+
+
+def test_a_rewiring_after_the_source_has_ended_loses_nothing(rng, monkeypatch):
+    """The reception is held up meanwhile, and the block must still take the whole input."""
+    (sent, samples), go_on, split = framed(rng, tail=100_000), threading.Event(), np.split
+    block = costasqpsk.auto_receiver(RATE, sync_word=WORD)
+    monkeypatch.setattr(np, "split", lambda *given: go_on.wait() and split(*given))
+    run = wired([blocks.vector_source_c(samples)], block)
+    run.graph.start()
+    wait_until(lambda: block.nitems_read(0) == len(samples))
+    run.graph.lock()
+    run.graph.unlock()
+    go_on.set()
+    run.graph.wait()
+    assert holds(*run.messages("packets"), sent)
+    assert len(run.sinks[0].data()) == pytest.approx(len(samples) / 4, abs=5)
+
+
+def test_with_every_setting_stated_it_searches_for_none(rng):
+    block = costasqpsk.auto_receiver(RATE, 9600, "qpsk", rolloff=0.35)
+    run = flow(block, framed(rng, tail=0)[1], [tag(0, "rx_freq", 1e8), tag(0, "rx_rate", RATE)])
+    assert run.tags[:3] == [(0, "modulation", "qpsk"), (0, "rx_rate", 9600), (0, "rx_freq", 1e8)]
+    assert run.tags[3][:2] == (pytest.approx(500, abs=2), "lock")
+    assert (block.modulation(), block.locked()) == ("qpsk", True)
+    assert (block.carrier_offset_hz(), block.esn0_db()) == pytest.approx((1920, 20), abs=2)
 
 
 def test_all_sends_the_packets_and_frames_of_every_channel(rng):
@@ -241,9 +267,12 @@ def test_real_input_and_an_unconnected_output(rng):
 def test_the_status_says_what_it_sees_instead(rng):
     swing = np.cumsum(np.repeat(rng.choice([-0.6, 0.6], 10_000), 8))
     fsk = np.exp(1j * swing) + 0.03 * (rng.normal(size=(80_000, 2)) @ [1, 1j])
-    run = flow(costasqpsk.auto_receiver(RATE), fsk, status=True)
+    run = flow(
+        costasqpsk.auto_receiver(RATE), np.r_[fsk, noise(rng, 1_700_000, 0.002)], status=True
+    )
     assert (len(run.symbols), run.tags) == (0, [])
-    assert "not PSK or QAM" in run.statuses[-1]["why"]
+    assert "not PSK or QAM" in run.statuses[8]["why"]
+    assert "Nothing stands above the noise" in run.statuses[-1]["why"]
 
 
 @pytest.mark.parametrize(
@@ -299,3 +328,35 @@ if sys.argv[1] == "interrupt":
 def test_a_program_ends_quietly_while_it_searches(ending):
     done = subprocess.run([sys.executable, "-c", PROGRAM, ending], capture_output=True, timeout=100)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+
+
+def test_picsat_straight_from_a_wav_file_source(recordings):
+    source = blocks.wavfile_source(str(recordings / "bpsk-picsat/capture.wav"))
+    run = wired([source], costasqpsk.auto_receiver(source.sample_rate(), real=True))
+    run.graph.run()
+    assert ax25_frames(np.array(run.sinks[0].data())) == PICSAT_FRAMES
+
+
+RAW_RATES = {"xband": 500e6, "zynq-burst": 3.84e6, "bpsk-urh": 1e6}
+RECORDINGS = """aero-bursts aero-oqpsk aero-three-carriers bpsk-3cat2 bpsk-ao73 bpsk-entrysat bpsk-hum
+    bpsk-kr01 bpsk-lilacsat bpsk-picsat fm-ca03 hf-modem kiwi-dcf77 lrpt-dc-spur lrpt-strong psk125"""
+
+
+@pytest.mark.parametrize("name", [*RECORDINGS.split(), *RAW_RATES])
+def test_each_recording_gives_what_rx_gives_from_a_pipe(recordings, in_tmp, name):
+    [path] = (recordings / name).glob("capture.*")
+    told = ["--sample-rate", RAW_RATES[name]] if name in RAW_RATES else []
+    options = ["--duration", 20, "--record", "in.cf32", "--json"]
+    rate = cli("rx", path, *told, *options).json["sample_rate"]
+    samples = np.fromfile("in.cf32", np.complex64)
+    real = not samples.imag.any()
+    data = (samples.real if real else samples).tobytes()
+    os.mkfifo("pipe")
+    threading.Thread(target=(in_tmp / "pipe").write_bytes, args=[data], daemon=True).start()
+    options = ["--format", "rf32" if real else "cf32", "--symbols", "out.cf32"]
+    assert cli("rx", "pipe", "--sample-rate", rate, *options).status == 0
+    (in_tmp / "in.raw").write_bytes(data)
+    source = blocks.file_source(4 if real else 8, "in.raw")
+    run = wired([source], costasqpsk.auto_receiver(rate, real=real))
+    run.graph.run()
+    np.testing.assert_array_equal(run.sinks[0].data(), np.fromfile("out.cf32", np.complex64))

@@ -153,3 +153,21 @@ def test_a_stop_posts_the_open_packet(rng):
         [(_, packet)] = run.packets(1)
         wait_until(lambda: discarded + len(run.sink.data()) >= 3011)
     assert bits[:-4].tobytes() in packet.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("modulation", "ratio", "reason", "why"),
+    [(None, 4, "energy", ""), ("bpsk", 4, "modulation_margin", ""), ("qpsk", 5, None, "7680")],
+)
+def test_the_status_says_why_while_no_symbol_has_come(rng, modulation, ratio, reason, why):
+    bursts = [Burst(0, random_symbols(rng, 20_000, modulation), 15, 0.2)] if modulation else []
+    samples = Scene(bursts, 20_000, modulation or "qpsk", ratio=ratio).samples(rng)[:80_000]
+    first, other = (
+        flow(costasqpsk.receiver(38_400, 9600), samples, [], n, status=True) for n in (9, None)
+    )
+    assert first.statuses == other.statuses
+    early = [one for one in first.statuses if one["sample"] == 0]
+    assert len(early) >= 4 * len(samples) // 38_400
+    last = early[-1]
+    assert (last["lock"], last["modulation"], last["symbol_rate"]) == (False, "qpsk", 9600)
+    assert last["reason"] == reason or why in last["why"]

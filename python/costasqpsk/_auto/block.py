@@ -112,9 +112,8 @@ class auto_receiver(_native.AutoBlock):
         """After the end of the stream, whether it was locked there."""
         if not (channel := self._worker.channel):
             return False
-        return bool(channel.open_lock) or any(
-            one.end == "end_of_input" for one in channel.locks[-1:]
-        )
+        ended_in_lock = channel.locks and channel.locks[-1].end == "end_of_input"
+        return bool(channel.open_lock or ended_in_lock)
 
     def esn0_db(self) -> float:
         return channel.latest.esn0_db if (channel := self._worker.channel) else -10.0

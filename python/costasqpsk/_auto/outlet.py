@@ -29,23 +29,23 @@ class Outlet:
         self._link = link
         self._tags: deque[Any] = deque()  # of the input, whose symbols have not come
         self._samples = self._status_due = 0
+        self._first = 0  # the sample with which the present channel began
         self._loop = 0.0, 0.0  # the mixer's frequency and the loop's bandwidth, as last reported
 
     def connect(self, reception: Reception) -> None:
         """Asks only for what has a taker. Call it before any input, or after a pause."""
         job, ports = reception.job, self._link.connected()
-        job.packets, job.soft_frames = "packets" in ports, "soft_frames" in ports
-        explains = "status" in ports and not (reception.all_signals or reception.locked)
-        job.trace = TraceLog(*[self._send_trace] * ("trace" in ports), explains=explains)
+        job.packets, job.soft_frames = ports["packets"], ports["soft_frames"]
+        explains = ports["status"] and not (reception.all_signals or reception.locked)
+        job.trace = TraceLog(*[self._send_trace] * ports["trace"], explains=explains)
         for channel in reception.channels:
             channel.want()
 
     def note(self, piece: _native.Piece, reception: Reception | None) -> None:
         """Takes a piece's tags, before its samples are pushed."""
         first, self._samples = self._samples, self._samples + len(piece.samples)
-        if reception and not isinstance(reception.search, OneSignal):
-            return
-        self._tags += (tags := piece.tags)
+        if not (reception and reception.all_signals):
+            self._tags += (tags := piece.tags)
         if reception and isinstance(search := reception.search, OneSignal):
             origin = first - reception.samples
             if search.channel:
@@ -64,10 +64,8 @@ class Outlet:
         channel.takers.append(partial(self._send_pdus, channel))
         if isinstance(search, OneSignal):
             origin = self._samples - reception.samples
-            self._drop_tags_before(first := origin + search.oldest_held)
-            self._tags = deque(
-                tag for tag in self._tags if tag.offset > first or str(tag.key) not in RESTATED
-            )
+            self._first = origin + search.oldest_held
+            self._drop_tags_before(self._first)
             for tag in self._tags:
                 channel.capture_log.mark(tag.offset - origin)
             self._link.release(False)
@@ -82,9 +80,12 @@ class Outlet:
             self._link.log(f"found {what}, roll-off {settings.rolloff:g}, {place}", False)
 
     def _send_symbols(self, channel: Channel, delivery: Delivery) -> None:
-        tags = [self._tags.popleft() for _ in delivery.marks]
-        for tag, place in zip(tags, delivery.marks, strict=True):
-            tag.offset = place
+        tags = []
+        for place in delivery.marks:
+            tag = self._tags.popleft()
+            if tag.offset > self._first or str(tag.key) not in RESTATED:
+                tag.offset = place
+                tags.append(tag)
         if delivery.reports:
             self._loop = delivery.reports[-1][-2:]
         if channel.locks and any(changed for *_, changed, _, _ in delivery.reports):
@@ -120,7 +121,7 @@ class Outlet:
         self, piece: _native.Piece, current: Reception, successor: Reception | None
     ) -> None:
         """At regular times: a message for each channel, or one for the search if there is none."""
-        if self._samples < self._status_due or "status" not in self._link.connected():
+        if self._samples < self._status_due or not self._link.connected()["status"]:
             return
         self._status_due = self._samples + _native.status_interval(piece.sample_rate)
         if not current.channels:

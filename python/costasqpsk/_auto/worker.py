@@ -76,10 +76,11 @@ class Worker:
     def _take(self, piece: _native.Piece) -> None:
         event = piece.event
         if event == "renew":
-            self._current = self._successor = self.channel = None
+            self.channel = None
             self._outlet = Outlet(self._link)
         if len(piece.samples) and not self._current:
-            self._current, self.channel = self._begin(piece), None
+            self.channel = None
+            self._current = self._begin(piece)
             self._recent.clear()
         self._outlet.note(piece, self._current)
         if not self._current:
@@ -91,14 +92,11 @@ class Worker:
         if event == "start":
             self._successor = None
             self._outlet.connect(self._current)
-        elif event == "flush":
-            self._apply(Reception.pause)
+        elif event and (event != "retune" or self._is_retune(piece)):
+            self._apply(Reception.finish if event == "end" else Reception.pause)
             self._link.release(False)
-        elif event in ("end", "restart") or (event == "retune" and self._is_retune(piece)):
-            # A successor that has found nothing must not fall back on the default settings.
-            self._apply(lambda one: one.finish() if one is self._current else one.pause())
-            self._link.release(False)
-            self._current = self._successor = None
+            if event != "flush":
+                self._current = self._successor = None
 
     def _is_retune(self, piece: _native.Piece) -> bool:
         assert self._current
@@ -141,17 +139,15 @@ class Worker:
 
     def _look_for_successor(self, piece: _native.Piece) -> None:
         assert self._current
-        given, recent = self._current.job.given, self._recent
-        if self._current.all_signals or (given.symbol_rate and "modulation" not in given.unstated):
+        given, recent, channel = self._current.job.given, self._recent, self.channel
+        stated = given.symbol_rate and "modulation" not in given.unstated
+        if not channel or self._current.all_signals or (stated and not channel.settings.follow):
             return  # it receives any signal that another could find
         recent.append(piece)
         gone_s = np.clip(GONE_SECONDS * piece.sample_rate, *GONE_SAMPLES) / piece.sample_rate
         while piece.start_s - recent[0].start_s > gone_s:
-            if (
-                self.channel
-                and not (self._successor or self.channel.open_lock)
-                and recent[0].start_s >= max(self._heard_s(), self._searched_s)
-            ):
+            is_gone = recent[0].start_s >= max(self._heard_s(), self._searched_s)
+            if is_gone and not (self._successor or channel.open_lock):
                 self._successor = self._begin(recent[0])
                 samples = np.concatenate([one.samples for one in recent])
                 self._apply_to_successor(partial(Reception.push, samples=samples))

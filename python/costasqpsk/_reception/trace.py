@@ -32,7 +32,7 @@ class TraceLog:
             if record["stage"] == "identify":
                 if record.get("reason") == "candidates":
                     self.empty_since = record["time_s"]
-                elif record["time_s"] + record["duration_s"] > (self.empty_since or 0):
+                elif record["time_s"] >= (self.empty_since or 0):
                     self.empty_since = None
             if record["stage"] == "lock":
                 self.stop_watching()

@@ -17,7 +17,7 @@ struct Piece {
     double sample_rate;
     std::vector<Sample> samples{};
     std::vector<gr::tag_t> tags{}; // their offsets count the samples of all pieces
-    std::string event{};
+    std::string event{}; // "renew", "start", "flush", "retune", "restart" or "end", if any
     double retune_hz = 0;
 };
 
@@ -31,9 +31,8 @@ struct Link {
     std::deque<Piece> pieces;
     std::size_t queued = 0; // samples
     std::deque<Job> jobs;
-    std::set<std::string> connected; // message ports
-    std::function<void()> wake;      // the scheduler's thread, while there is one
-    bool renewed = false;            // Python is still at work on an input that has been given up
+    std::map<std::string, bool> connected; // message ports
+    std::function<void()> wake;            // the scheduler's thread, while there is one
     bool closed = false;
 
     template <class Change>
@@ -56,7 +55,6 @@ struct Link {
         Piece piece = std::move(pieces.front());
         pieces.pop_front();
         queued -= piece.samples.size();
-        renewed = false;
         changed.notify_all();
         return piece;
     }
@@ -65,9 +63,7 @@ struct Link {
     void post(Job job)
     {
         update([&] {
-            if (!renewed) {
-                jobs.push_back(std::move(job));
-            }
+            jobs.push_back(std::move(job));
             if (wake) {
                 wake();
             }
@@ -102,8 +98,6 @@ public:
           d_piece{ 0, sample_rate }
     {
     }
-    auto_block(const auto_block&) = delete;
-    auto_block& operator=(const auto_block&) = delete;
     ~auto_block() override { link->close(); }
 
     const std::shared_ptr<Link> link = std::make_shared<Link>();
@@ -128,12 +122,8 @@ public:
         holding_block::start();
         link->update([&] {
             link->wake = [this] { request(); };
-            link->connected.clear();
-            for (const auto& port :
-                 { status_port, trace_port, packet_port, frame_port, soft_frame_port }) {
-                if (is_connected(*this, port)) {
-                    link->connected.insert(pmt::symbol_to_string(port));
-                }
+            for (const auto& port : receiver_ports) {
+                link->connected[pmt::symbol_to_string(port)] = is_connected(*this, port);
             }
         });
         end_piece("start");
@@ -208,7 +198,7 @@ public:
     void give_last(bool of_stream)
     {
         release();
-        d_awaits_end = d_awaits_end && !of_stream;
+        d_ends_awaited -= of_stream;
     }
     void explain(const std::string& reason, const std::string& why)
     {
@@ -284,7 +274,8 @@ private:
             std::clamp(policy(10) * d_piece.sample_rate, policy(0x1p21), policy(0x1p24));
         std::unique_lock lock(link->mutex);
         const auto behind = [&] {
-            return !link->closed && (d_awaits_end || static_cast<double>(link->queued) > capacity);
+            return !link->closed &&
+                   (d_ends_awaited > 0 || static_cast<double>(link->queued) > capacity);
         };
         // The scheduler can stop this thread only between two waits.
         link->changed.wait_for(
@@ -294,15 +285,8 @@ private:
 
     void renew() override
     {
-        link->update([&] {
-            link->pieces.clear();
-            link->jobs.clear();
-            link->queued = 0;
-            link->renewed = true;
-        });
         d_piece = { 0, d_piece.sample_rate };
         d_pushed = d_flushed = 0;
-        d_awaits_end = false;
         d_radio = {};
         end_piece("renew");
     }
@@ -342,9 +326,9 @@ private:
 
     void give_all(const char* /*reason*/) override
     {
-        d_awaits_end = input_has_ended();
+        d_ends_awaited += input_has_ended();
         d_flushed = d_pushed;
-        end_piece(d_awaits_end ? "end" : "flush");
+        end_piece(input_has_ended() ? "end" : "flush");
     }
 
     bool holds_input() const override { return d_pushed > d_flushed; }
@@ -370,7 +354,7 @@ private:
     Piece d_piece; // that is being filled
     std::uint64_t d_pushed = 0;
     std::uint64_t d_flushed = 0; // the count of samples at the last flush
-    bool d_awaits_end = false;
+    int d_ends_awaited = 0;      // a restart while Python is still at work may bring a second
     tag_numbers d_numbers{ *d_logger };
     radio_log d_radio;
     // The channel whose symbols go out, and the place of its first.
