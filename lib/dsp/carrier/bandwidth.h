@@ -126,8 +126,9 @@ public:
         d_now.window = {};
     }
 
-    //! Takes the loop's frequency, in rad/symbol, after a frame of so many symbols. A step corrects
-    //! the drift since the step before, so a carrier that has not drifted needs no room for one.
+    //! In a receiver: takes the frequency, in rad/symbol, after a frame of so many symbols. A step
+    //! corrects the drift since the step before, so a carrier that has not drifted needs no room
+    //! for one.
     void watch_drift(double frequency, int symbols)
     {
         constexpr double least_drift = policy(0.0005); // a quarter of the step that tune() allows
@@ -220,16 +221,19 @@ public:
         // With loop_bw 0.0016, such a step takes a QPSK loop only half way to a slip, and the
         // jitter costs 0.03 dB. BPSK needs half that bandwidth. So the floor is raised towards it,
         // by a limited factor, and may lift the ceiling a little. A loop whose ceiling is far below
-        // is left alone, since a wider one would slip on noise. So is one whose carrier has been
-        // steady for as long as lies between two steps: where a code is at its limit, the wider
-        // loop would lose one more frame in a hundred.
+        // is left alone, since a wider one would slip on noise.
+        //
+        // A carrier that has been steady for as long as lies between two steps needs no such room.
+        // If it is also weak, its floor falls by up to half: there a code is at its limit, and each
+        // 0.01 dB loses about one frame in 200.
         constexpr double between_steps = policy(72'000.0); // symbols, or a second at that rate
         constexpr double for_steps_in_qpsk = fitted(0.0016);
         constexpr double over_floor = fitted(2.4);
         constexpr double over_ceiling = fitted(1.25);
         const double for_steps = for_steps_in_qpsk / (symmetry == 2 ? 2 : 1);
-        if (limits.expects_steps && d_steady_symbols < between_steps &&
-            d_now.ceiling > for_steps / 2) {
+        if (d_steady_symbols >= between_steps) {
+            d_now.floor *= (1 + strength) / 2;
+        } else if (limits.expects_steps && d_now.ceiling > for_steps / 2) {
             d_now.floor = std::max(
                 d_now.floor,
                 std::min({ for_steps, over_floor * d_now.floor, over_ceiling * d_now.ceiling }));
