@@ -85,13 +85,13 @@ def companion_blocks():
     for path in (ROOT / "grc").glob("*.block.yml"):
         block = yaml.safe_load(path.read_text())
         for parameter in block["parameters"]:
-            yield f"block {block['id']} {parameter['id']} default={parameter['default']}"
+            yield f"block {block['id']} {parameter['id']} default={parameter.get('default')}"
             yield from (
                 f"block {block['id']} {parameter['id']} {option}"
                 for option in parameter.get("options", ())
             )
         for side in ("inputs", "outputs"):
-            for place, port in enumerate(block[side]):
+            for place, port in enumerate(block.get(side, ())):
                 name, kind = port.get("id", place), port.get("dtype", "message")
                 yield f"block {block['id']} {side} {name} {kind}"
 

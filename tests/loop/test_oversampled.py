@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import costasqpsk, digital
+from gnuradio.filter import firdes
 from scipy import signal
 from support.helpers import flow
 from support.transmitter import Channel, noise, random_symbols, root_raised_cosine, transmit
@@ -96,3 +97,17 @@ def test_the_output_does_not_depend_on_the_chunks(rng):
     whole, cut = (flow(costasqpsk.costas_loop_cc(None, 4), samples, chunk=n) for n in (None, 37))
     np.testing.assert_array_equal(whole.symbols, cut.symbols)
     assert whole.locks == cut.locks != []
+
+
+@pytest.mark.parametrize("offset", [0.02, -0.5])
+def test_a_filters_first_ringing_does_not_lead_to_a_lock_on_a_sideband(rng, offset):
+    """The sidebands stand for carriers pi / 2 rad/symbol to each side of the true one."""
+    ratio, found = 192 / 72, []
+    taps = firdes.root_raised_cosine(1, ratio, 1, 0.6, 361)
+    for _ in range(150):
+        channel = Channel(15, offset, phase=rng.uniform(0, 7))
+        samples = transmit(rng, random_symbols(rng, 2500), ratio, 0.6, channel)
+        result = costasqpsk.recover(signal.lfilter(taps, 1, samples))
+        found += [result.final_frequency * ratio] * result.locked
+    assert len(found) > 140
+    assert found == pytest.approx([offset] * len(found), abs=0.05)

@@ -174,7 +174,7 @@ void CarrierLoop::end_frame(const std::optional<Alarm>& alarm)
     if (alarm && alarm->kind != Alarm::phase) {
         d_oversampling.restart_window();
     }
-    d_line_weight = d_aliases.weight_of_line(d_loop.frequency());
+    d_line_weight = line_weight();
     d_oversampling.end_frame(d_frame.length, d_state == tracking && !has_fallen());
     if (d_changes.screening()) {
         const Measurement frame = Measurement::of_screened(d_frame, d_modulation, d_level.gain());

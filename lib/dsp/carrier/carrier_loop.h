@@ -168,6 +168,12 @@ private:
     void take_hint(bool of_phase);
     void track(double coherence = 0, double symbols = 0);
     void lose_carrier();
+    //! Below 1 if the loop's frequency, or the one that it may go back to, could be a sideband's.
+    double line_weight() const
+    {
+        return std::min(d_aliases.weight_of_line(d_loop.frequency()),
+                        d_aliases.weight_of_line(d_reacquisition.expected().frequency));
+    }
     // supervisor.cc: steps that several of those share
     void reacquire(Event event,
                    const Trajectory& expected,
@@ -226,7 +232,7 @@ private:
     std::int64_t d_last_slip = long_ago;
     std::uint64_t d_slips = 0;
     double d_assumed_correlation = 1; // the length that the present state rests on
-    double d_line_weight = 1;         // of the loop's frequency, before the last frame
+    double d_line_weight = 1;         // before the last frame
 
     // The reports
     Listener d_listener;

@@ -284,7 +284,7 @@ public:
     //! Forgets the past, and starts from a guess that is worth so many symbols.
     void restart(double esn0_db, double symbols)
     {
-        const double noise = 1 / (1 + from_db(esn0_db));
+        const double noise = noise_share_at(esn0_db);
         guess(d_decay > 0 ? 1 - std::exp(-noise * d_decay) : 1 - (1 - noise) * (1 - noise),
               symbols);
     }

@@ -30,8 +30,7 @@ void CarrierLoop::supervise(const std::optional<Alarm>& alarm)
     // acquisition begins again from the centre frequency.
     const double correlation = d_oversampling.correlation_length();
     const bool misled = correlation > 2 * d_assumed_correlation ||
-                        (aided() && !d_lock.locked() &&
-                         d_aliases.weight_of_line(d_loop.frequency()) < d_line_weight);
+                        (aided() && !locked() && line_weight() < d_line_weight);
     if (misled || (d_state == tracking && d_oversampling.settled())) {
         d_assumed_correlation = correlation;
     }

@@ -71,7 +71,6 @@ public:
 
     //! Call it before any input, or after a flush.
     void want(const Wanted& wanted) { d_wanted = wanted; }
-    void want(bool bits, bool packets) { want({ bits, false, packets }); }
 
     void push(const Sample* samples, std::size_t count);
     //! Asks for the place of the symbol nearest to the next sample.
