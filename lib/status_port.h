@@ -21,12 +21,14 @@ struct loop_status {
     double esn0_db;
     double loop_bw;
     // The message leaves out each of the following while it is empty.
+    // NOLINTBEGIN(readability-redundant-member-init): without {}, GCC warns if one is omitted
     std::string modulation{};
     std::string reason{}; //!< Why there is no lock. Not sent while `locked`.
     std::optional<double> offset_hz{};
     std::optional<double> symbol_rate{};
     std::string why{}; //!< The reason as a sentence. Not sent while `locked`.
     std::optional<long> channel{};
+    // NOLINTEND(readability-redundant-member-init)
 };
 
 inline bool is_connected(gr::block& block, const pmt::pmt_t& port)
@@ -42,7 +44,7 @@ struct dictionary {
     }
     void add(const char* key, std::monostate) { add(key, pmt::PMT_NIL); }
     template <class Value>
-    void add(const char* key, Value value)
+    void add(const char* key, const Value& value)
     {
         add(key, pmt::mp(value));
     }

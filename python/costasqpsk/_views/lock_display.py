@@ -110,8 +110,9 @@ class lock_display(gr.basic_block, QtWidgets.QWidget):
             self._headline.setStyleSheet(style)
         self._headline.setText(f"{self._label}: {headline}" if self._label else headline)
         self._details.setText(details)
-        needed = self._details.heightForWidth(self._details.width())
-        self._details.setMinimumHeight(max(needed, self._details.minimumHeight()))
+        for part in (self._headline, self._details):
+            needed = part.heightForWidth(self._details.width())
+            part.setMinimumHeight(max(needed, part.minimumHeight()))
 
     def _describe(self, latest: dict[int | None, Report]) -> tuple[str, str, str]:
         """The headline's colour, the headline and the details."""
