@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18...3.25)
-project(gr-costasqpsk VERSION 1.1.0 LANGUAGES CXX C)
+project(gr-costasqpsk VERSION 2.0.0 LANGUAGES CXX C)
 
 option(COSTASQPSK_WERROR "Treat compiler warnings as errors" OFF)
 set(COSTASQPSK_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")

@@ -1,5 +1,5 @@
 title: gr-costasqpsk
-version: 1.1.0
+version: 2.0.0
 brief: Costas loops that lock to QPSK without tuning, and say so
 tags: [sdr, qpsk, costas, carrier recovery, satellite]
 author: [The gr-costasqpsk maintainers]

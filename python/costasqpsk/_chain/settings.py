@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from .. import _native
 from .._core.modulation import describe
 from .mapping import Mapping, native_mapping
@@ -108,6 +110,6 @@ class ReceiverSettings:
 
 
 def _whole(name: str, value: Any) -> int | None:
-    if value is not None and not (isinstance(value, Real) and abs(value) < 2**31 and not value % 1):
+    if value is not None and not (isinstance(value, Real) and float(value) % 1 == 0):
         raise ValueError(f"{name} must be a whole number of bits; got {value!r}")
-    return None if value is None else int(value)
+    return None if value is None else int(np.clip(float(value), -(2**31), 2**31 - 1))

@@ -107,7 +107,7 @@ class Received(_WithFigures, Plottable):
     bits: Bits = field(repr=False)
     figures: Figures
     trace: list[Figures] = field(default_factory=list, repr=False)
-    soft: NDArray[np.float32] = field(default_factory=partial(np.empty, 0, np.float32), repr=False)
+    soft: NDArray[np.float32] = field(default_factory=lambda: np.empty(0, np.float32), repr=False)
     frames: list[ReceivedFrame] = field(default_factory=list, repr=False)
 
     @cached_property
