@@ -92,7 +92,11 @@ def companion_blocks():
             )
         for side in ("inputs", "outputs"):
             for place, port in enumerate(block.get(side, ())):
-                name, kind = port.get("id", place), port.get("dtype", "message")
+                # Of a type that depends on the parameters, the first choice counts.
+                name, kind = (
+                    port.get("id", place),
+                    re.search(r"\w+", port.get("dtype", "message"))[0],
+                )
                 yield f"block {block['id']} {side} {name} {kind}"
 
 

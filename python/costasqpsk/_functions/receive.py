@@ -33,16 +33,16 @@ def receive(
     loop: str | None = None,
     loop_bw: float | None = None,
     sync_word: str | None = None,
-    max_errors: int | None = None,
-    frame_bits: int | None = None,
     differential: bool = False,
     mapping: Mapping = "gray",
-    soft: bool = False,
     swap_iq: bool = False,
     max_delay: float | None = None,
     equalizer: bool = True,
     trace: bool = False,
     format: str | None = None,
+    max_errors: int | None = None,
+    frame_bits: int | None = None,
+    soft: bool = False,
 ) -> Received:
     """Finds a signal in samples or in a file and receives it, as `gr-costasqpsk rx` does.
 
@@ -114,16 +114,16 @@ def receive_all(
     loop: str | None = None,
     loop_bw: float | None = None,
     sync_word: str | None = None,
-    max_errors: int | None = None,
-    frame_bits: int | None = None,
     differential: bool = False,
     mapping: Mapping = "gray",
-    soft: bool = False,
     swap_iq: bool = False,
     max_delay: float | None = None,
     equalizer: bool = True,
     trace: bool = False,
     format: str | None = None,
+    max_errors: int | None = None,
+    frame_bits: int | None = None,
+    soft: bool = False,
 ) -> Channels:
     """Receives every signal in samples or in a file, as `gr-costasqpsk rx --all` does.
 
