@@ -84,7 +84,9 @@ def flags():
 def companion_blocks():
     for path in (ROOT / "grc").glob("*.block.yml"):
         block = yaml.safe_load(path.read_text())
-        for parameter in block["parameters"]:
+        by_id = {parameter["id"]: parameter for parameter in block["parameters"]}
+        for own in block["parameters"]:
+            parameter = by_id.get(own.get("base_key"), {}) | own
             yield f"block {block['id']} {parameter['id']} default={parameter.get('default')}"
             yield from (
                 f"block {block['id']} {parameter['id']} {option}"
