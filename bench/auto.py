@@ -1,8 +1,8 @@
 """auto_receiver against rx on a pipe, in processor time, memory and the holding up of a radio.
 
 The stream is 72 kBd QPSK, or noise alone, at 2.4 MS/s as cf32. Each is told only the sample rate,
-and writes its symbols to /dev/null, rx as bytes. The block reads a File Source, and rx reads a pipe from cat.
-The seconds are those of the whole process, with its start, and not those of cat.
+and writes its symbols to /dev/null, rx as bytes. The block reads a File Source, and rx reads a
+pipe from cat. The seconds are those of the whole process, with its start, and not those of cat.
 """
 
 import argparse

@@ -149,11 +149,24 @@ def test_a_doppler_step_is_no_retune(rng):
 
 def test_it_takes_another_signal_once_the_first_is_gone(rng):
     """No tag tells of it, as with a Soapy source. The first signal's own gap changes nothing."""
-    bursts = [framed(rng, tail=25_000), framed(rng, tail=0), framed(rng, 12_000, "bpsk", ratio=8)]
+    bursts = [framed(rng, tail=15_000), framed(rng, tail=0), framed(rng, 12_000, "bpsk", ratio=8)]
     sent, parts = zip(*bursts, strict=True)
     run = through(costasqpsk.auto_receiver(RATE, sync_word=WORD), np.concatenate(parts))
     assert found(run) == pytest.approx(["qpsk", 9600, "bpsk", 4800], rel=1e-3)
     assert all(holds(*pair) for pair in zip(run.messages("packets"), sent, strict=True))
+
+
+def test_only_the_first_gap_of_a_beacon_is_searched(rng):
+    """Its gaps last 3.2 s, and the other signal begins 5.2 s after its last burst."""
+    bursts = [framed(rng, tail=tail) for tail in (30_000, 30_000, 50_000)]
+    sent, parts = zip(*bursts, framed(rng, 12_000, "bpsk", ratio=8), strict=True)
+    run = through(costasqpsk.auto_receiver(RATE, sync_word=WORD), np.concatenate(parts))
+    assert all(holds(*pair) for pair in zip(run.messages("packets"), sent, strict=True))
+    looks = [one["time_s"] for one in run.messages("trace") if one["stage"] == "identify"]
+    assert [any(start < time < start + 3.3 for time in looks) for start in (0.3, 3.8)] == [
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize("options", [{}, {"offset": 1920}])
@@ -338,8 +351,9 @@ def test_picsat_straight_from_a_wav_file_source(recordings):
 
 
 RAW_RATES = {"xband": 500e6, "zynq-burst": 3.84e6, "bpsk-urh": 1e6}
-RECORDINGS = """aero-bursts aero-oqpsk aero-three-carriers bpsk-3cat2 bpsk-ao73 bpsk-entrysat bpsk-hum
-    bpsk-kr01 bpsk-lilacsat bpsk-picsat fm-ca03 hf-modem kiwi-dcf77 lrpt-dc-spur lrpt-strong psk125"""
+RECORDINGS = """aero-bursts aero-oqpsk aero-three-carriers bpsk-3cat2 bpsk-ao73 bpsk-entrysat
+    bpsk-hum bpsk-kr01 bpsk-lilacsat bpsk-picsat fm-ca03 hf-modem kiwi-dcf77 lrpt-dc-spur
+    lrpt-strong psk125"""
 
 
 @pytest.mark.parametrize("name", [*RECORDINGS.split(), *RAW_RATES])

@@ -1,6 +1,7 @@
 """The thread in which auto_receiver identifies and receives."""
 
 import atexit
+import gc
 import threading
 import traceback
 from collections import deque
@@ -23,6 +24,7 @@ LEAST_RETUNE, LEAST_RETUNE_OF_BAND = policy((0.25, 0.01))
 # How long a signal must be gone before another is sought: in seconds, and in samples at the least
 # and at the most.
 GONE_SECONDS, GONE_SAMPLES = policy((2, (1 << 15, 1 << 22)))
+LONGEST_GAP = policy(30)  # s that are waited in addition, for a signal that has paused so long
 
 
 class Worker:
@@ -31,7 +33,8 @@ class Worker:
     A Reception keeps to the first signal that it finds, but a radio is tuned to others, and not
     every radio says so. Once the signal has been gone for a while, a second Reception therefore
     searches the input since its end. That one is dropped if the old signal returns, and takes over
-    if it finds a new one.
+    if it finds a new one. Searching costs far more than receiving, so a gap like one after which the
+    signal has returned is not searched again.
 
     The thread ends with the block or with the program. It must hold no reference to the block.
     """
@@ -45,6 +48,7 @@ class Worker:
         self._successor: Reception | None = None
         self._recent: deque[_native.Piece] = deque()
         self._searched_s = 0.0  # the input up to this time holds no new signal
+        self._usual_gap_s = 0.0
         self._last_error = ""
         self._thread = threading.Thread(target=self._run, name="auto_receiver", daemon=True)
         atexit.register(self._close)
@@ -104,6 +108,8 @@ class Worker:
         return abs(piece.retune_hz) >= min(steps, default=LEAST_RETUNE_OF_BAND * piece.sample_rate)
 
     def _begin(self, piece: _native.Piece) -> Reception:
+        if piece.start_s:
+            gc.collect()  # a reception that was dropped holds millions of samples, in cycles
         reception = self._make_reception(piece.sample_rate, piece.start_s)
         self._outlet.connect(reception)
         reception.on_channel.append(partial(self._adopt, reception))
@@ -114,8 +120,11 @@ class Worker:
         """To the current reception, and then to a successor if the signal has not come back."""
         assert self._current
         _checked(step, self._current)
-        if self._successor and self._heard_s() > self._successor.job.seconds(0):
-            self._successor = None
+        if self._successor and (searched := self._heard_s() - self._successor.job.seconds(0)) > 0:
+            self._successor, self._usual_gap_s = (
+                None,
+                min(self._usual_gap_s + searched, LONGEST_GAP),
+            )
         self._apply_to_successor(step)
 
     def _apply_to_successor(self, step: Callable[[Reception], None]) -> None:
@@ -146,7 +155,9 @@ class Worker:
         recent.append(piece)
         gone_s = np.clip(GONE_SECONDS * piece.sample_rate, *GONE_SAMPLES) / piece.sample_rate
         while piece.start_s - recent[0].start_s > gone_s:
-            is_gone = recent[0].start_s >= max(self._heard_s(), self._searched_s)
+            is_gone = recent[0].start_s >= max(
+                self._heard_s() + self._usual_gap_s, self._searched_s
+            )
             if is_gone and not (self._successor or channel.open_lock):
                 self._successor = self._begin(recent[0])
                 samples = np.concatenate([one.samples for one in recent])
@@ -163,7 +174,7 @@ class Worker:
                 return
             self._current = reception  # the old one holds only noise, of a time that this covers
         if not (reception.all_signals and self.channel):
-            self.channel = channel
+            self.channel, self._usual_gap_s = channel, 0
         self._outlet.adopt(reception, channel)
 
 

@@ -28,8 +28,8 @@ GROWTH = policy(4)  # from one look at a stream's first window to the next, as t
 
 class OneSignal:
     """A file is searched ahead of its reception. A stream is held and searched as it comes, and its
-    channel begins with the oldest sample that is held. Short windows find a signal soon, and now and
-    then a long one finds a weaker one. Any stream may be live, so all are searched alike.
+    channel begins with the oldest sample that is held. Short windows find a signal soon, and now
+    and then a long one finds a weaker one. Any stream may be live, so all are searched alike.
 
     While a stream's symbol rate is known, a receiver with the default settings listens beside the
     search, since it locks to weaker signals than identification can name. It gives no output, so
@@ -46,7 +46,8 @@ class OneSignal:
         self._start = self._end = 0  # of those, in the input
         asked = job.asked
         delay = asked.delay_symbols * asked.samples_per_symbol if asked.symbol_rate else 0
-        short = np.clip(SHORT_SAMPLES, *(seconds * job.sample_rate for seconds in SHORT_SECONDS))
+        least, most = (seconds * job.sample_rate for seconds in SHORT_SECONDS)
+        short = np.clip(SHORT_SAMPLES, least, most)
         self._long = int(np.clip(delay or SIZE, 1024, SIZE))
         self._short = int(min(max(short, FEWEST_SAMPLES), self._long))
         self._most_held = int(SIZE + self._short + delay)

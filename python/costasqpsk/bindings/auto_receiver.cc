@@ -13,11 +13,13 @@ namespace {
 //! A stretch of the input, and the event that follows it. Pieces end at fixed counts of samples
 //! and at events, so nothing that Python does can depend on the scheduler.
 struct Piece {
+    Piece(double start, double rate) : start_s(start), sample_rate(rate) {}
+
     double start_s;
     double sample_rate;
-    std::vector<Sample> samples{};
-    std::vector<gr::tag_t> tags{}; // their offsets count the samples of all pieces
-    std::string event{}; // "renew", "start", "flush", "retune", "restart" or "end", if any
+    std::vector<Sample> samples;
+    std::vector<gr::tag_t> tags; // their offsets count the samples of all pieces
+    std::string event;           // "renew", "start", "flush", "retune", "restart" or "end", if any
     double retune_hz = 0;
 };
 
@@ -223,7 +225,7 @@ public:
     {
         dictionary message;
         for (const auto& figure : figures) {
-            std::visit([&](auto value) { message.add(figure.first.c_str(), value); },
+            std::visit([&](const auto& value) { message.add(figure.first.c_str(), value); },
                        figure.second);
         }
         message_port_pub(pmt::mp(port),
