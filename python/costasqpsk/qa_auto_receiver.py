@@ -292,6 +292,7 @@ def test_the_status_says_what_it_sees_instead(rng):
     ("options", "cause"),
     [
         ({"sample_rate": 0}, "sample_rate"),
+        ({"sample_rate": "2.4M"}, "sample_rate"),
         ({"modulation": "fm"}, "modulation"),
         ({"offset": RATE}, "^offset"),
         ({"frame_bits": 8}, "sync word"),

@@ -40,7 +40,8 @@ class auto_receiver(_native.AutoBlock):
 
         It gives no symbols until it has found a signal, and then gives that from its start. The
         first symbol has the tags `modulation` and `rx_rate`. It identifies afresh after a retune,
-        and takes another signal if one appears when the last has been gone for two seconds.
+        and takes another signal once the last has been gone for two seconds more than it has
+        paused before.
 
         Args:
             sample_rate: Hz.
@@ -74,7 +75,9 @@ class auto_receiver(_native.AutoBlock):
         )
 
         def make_reception(sample_rate: float, start_s: float = 0) -> Reception:
-            rate = positive("sample_rate", sample_rate)
+            if not hasattr(sample_rate, "__float__"):
+                raise ValueError(f"sample_rate must be a number; got {sample_rate!r}")
+            rate = positive("sample_rate", float(sample_rate))
             source = Source(iter(()), rate, real=real, live=True, start_s=start_s)
             try:
                 return Reception(Job(source, given, bits=bits, soft=soft), all)
