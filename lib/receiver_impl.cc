@@ -264,10 +264,13 @@ private:
     void repeat_status()
     {
         d_reason = d_chain->trace().commonest_refusal();
+        loop_status status = status_now(d_chain->status(), kind());
         // A change of lock is first told with its symbol, which a sync word may still hold.
-        if (d_chain->status().locked == d_reported_lock) {
-            publish(*this, status_now(d_chain->status(), kind()));
+        if (std::exchange(status.locked, d_reported_lock)) {
+            status.reason = "awaiting_words";
+            status.why = "It has found the carrier, and is waiting for sync words.";
         }
+        publish(*this, status);
     }
 
     signal_kind kind() const { return { d_config.signal.modulation, d_config.symbol_rate }; }

@@ -277,6 +277,18 @@ def test_real_input_and_an_unconnected_output(rng):
     assert packet[0]["offset_hz"] == pytest.approx(9600, abs=5)
 
 
+@pytest.mark.parametrize("kind", ["receiver", "auto_receiver"])
+def test_the_status_goes_on_while_a_sync_word_holds_the_lock_back(rng, kind):
+    block = getattr(costasqpsk, kind)(
+        RATE, 9600, sync_word="1ACFFC0C"
+    )  # 3 bits off: a doubtful match
+    run = flow(block, framed(rng, 30_000)[1], status=True)
+    waiting = [one for one in run.statuses if one.get("reason") == "awaiting_words"]
+    assert len(waiting) >= 8
+    assert "waiting for sync words" in waiting[0]["why"]
+    assert [locked for _, locked in run.locks] == [True, False]
+
+
 def test_the_status_says_what_it_sees_instead(rng):
     swing = np.cumsum(np.repeat(rng.choice([-0.6, 0.6], 10_000), 8))
     fsk = np.exp(1j * swing) + 0.03 * (rng.normal(size=(80_000, 2)) @ [1, 1j])

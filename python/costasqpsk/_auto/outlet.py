@@ -17,6 +17,7 @@ from .._views.diagnosis import what_was_seen
 from .._views.wording import Caller, channel_text, place_text
 
 CALLER = Caller(True, "Check the frequency, the gain and the antenna.")
+AWAITING_WORDS = "awaiting_words", "It has found the carrier, and is waiting for sync words."
 RESTATED = ("rx_rate", "rx_freq", "rx_time")  # the block tags a channel's first symbol with these
 # These are known only to the block, or go in the PDU's vector.
 NO_FIGURES = ("carrier_hz", "utc", "bits", "bytes", "soft")
@@ -128,11 +129,13 @@ class Outlet:
             self._link.explain(*_why_no_lock(current))
             self._link.status(None, None, 0, None)
         for channel in current.channels:
-            if not (locked := bool(channel.open_lock)):
-                ended = channel.locks and not successor
-                self._link.explain(
-                    *((channel.locks[-1].end, "") if ended else _why_no_lock(successor or current))
-                )
+            locked = bool(channel.open_lock)
+            if not (locked or current.all_signals) and channel.chain.open_lock():
+                self._link.explain(*AWAITING_WORDS)
+            elif channel.locks and not successor:
+                self._link.explain(channel.locks[-1].end, "")
+            elif not locked:
+                self._link.explain(*_why_no_lock(successor or current))
             _, offset_hz, esn0_db = channel.latest
             rate, number = channel.symbol_rate, channel.label.get("channel")
             report = 0, locked, offset_hz / rate, esn0_db, channel.slips, False, *self._loop

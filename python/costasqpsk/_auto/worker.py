@@ -33,8 +33,8 @@ class Worker:
     A Reception keeps to the first signal that it finds, but a radio is tuned to others, and not
     every radio says so. Once the signal has been gone for a while, a second Reception therefore
     searches the input since its end. That one is dropped if the old signal returns, and takes over
-    if it finds a new one. Searching costs far more than receiving, so a gap like one after which the
-    signal has returned is not searched again.
+    if it finds a new one. Searching costs far more than receiving, so a gap like one after which
+    the signal has returned is not searched again.
 
     The thread ends with the block or with the program. It must hold no reference to the block.
     """
@@ -139,12 +139,12 @@ class Worker:
                 self._log_fault()
 
     def _heard_s(self) -> float:
-        """When the current signal was last in lock."""
-        assert self.channel
-        return max(
-            (lock.end_s for lock in [*self.channel.locks[-1:], self.channel.open_lock] if lock),
-            default=0,
-        )
+        """When the current signal was last in lock, even if a sync word still holds the symbols."""
+        channel = self.channel
+        assert channel
+        if lock := channel.chain.open_lock():
+            return channel.start_s + lock.end / channel.job.sample_rate
+        return channel.locks[-1].end_s if channel.locks else 0
 
     def _look_for_successor(self, piece: _native.Piece) -> None:
         assert self._current
@@ -158,7 +158,7 @@ class Worker:
             is_gone = recent[0].start_s >= max(
                 self._heard_s() + self._usual_gap_s, self._searched_s
             )
-            if is_gone and not (self._successor or channel.open_lock):
+            if is_gone and not (self._successor or channel.chain.open_lock()):
                 self._successor = self._begin(recent[0])
                 samples = np.concatenate([one.samples for one in recent])
                 self._apply_to_successor(partial(Reception.push, samples=samples))
