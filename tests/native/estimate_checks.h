@@ -45,8 +45,7 @@ inline void check_likelihoods(Tally& tally, const Modulation& modulation, const 
     const Slicer slicer(modulation);
     const auto error = [&](int n) { return symbols[n] - 0.8F * slicer(symbols[n] / 0.8F); };
     const auto near = [&](int n) { return power(error(n)) <= 0.1F ? 1.0F : 0.0F; };
-    const kernels::Agreement sums =
-        kernels::agreement(slicer.shape(), symbols.data(), count, 0.8F, 0.1F);
+    const kernels::Agreement sums = kernels::agreement(slicer, symbols.data(), count, 0.8F, 0.1F);
     tally.expect(
         sums_to(sums.count, count, near) &&
             sums_to(sums.errors, count, [&](int n) { return near(n) * power(error(n)); }) &&

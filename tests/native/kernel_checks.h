@@ -53,7 +53,7 @@ inline void check_decisions(Tally& tally, const Modulation& modulation, const st
     }
     const Slicer slicer(modulation);
     Samples points(33);
-    kernels::decide(slicer.shape(), symbols.data(), 1, count, &points[1]);
+    kernels::decide(slicer, symbols.data(), 1, count, &points[1]);
     const kernels::RunSums sums = kernels::sum_run({ symbols.data(), &points[1], count, 1 });
     float distance = 0;
     for (std::size_t n = 0; n < count; n++) {

@@ -24,7 +24,7 @@ float typical_power(const float* i, const float* q, int count)
     Ints logarithms = hn::Zero(ints);
     std::size_t used = 0;
     for (int n = 0; n < count; n += lanes()) {
-        const Floats power = power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n));
+        const Floats power = power_of(load_values(i + n), load_values(q + n));
         const auto good = usable(power);
         const Ints bits = hn::BitCast(ints, hn::IfThenElseZero(good, power));
         logarithms = hn::Add(logarithms, hn::ShiftRight<dropped_bits>(bits));
@@ -33,7 +33,7 @@ float typical_power(const float* i, const float* q, int count)
     if (used == 0) {
         return 0;
     }
-    const std::int32_t sum = hn::GetLane(hn::SumOfLanes(ints, logarithms));
+    const std::int32_t sum = total(logarithms);
     const std::int32_t bits = (sum / static_cast<std::int32_t>(used)) << dropped_bits;
     float typical = 0;
     std::memcpy(&typical, &bits, sizeof typical);
@@ -46,7 +46,7 @@ HWY_INLINE auto ordinary(Floats power, float typical)
     const float limit = std::min(spike_power * typical, greatest_power);
     // A frame of huge and tiny samples must not be left with only those that scale to zero.
     const float floor = std::max(1e-12F * typical, least_power);
-    return hn::And(hn::Gt(power, all(floor)), hn::Lt(power, all(limit)));
+    return usable(power, floor, limit);
 }
 
 //! |z|^2 cos(Mt/2) on the scale of power, where t counts from a lock point on or off the real axis.
@@ -65,8 +65,7 @@ HWY_INLINE Floats half_harmonic(Floats x, Floats y, Floats power, bool on_axis)
 }
 
 template <int symmetry>
-HWY_INLINE Moments
-moments_at(const float* i, const float* q, int count, float typical, bool on_axis)
+Moments moments_at(const float* i, const float* q, int count, float typical, bool on_axis)
 {
     const Floats scale = all(1 / typical);
     const Floats gain = all(1 / std::sqrt(typical));
@@ -79,8 +78,8 @@ moments_at(const float* i, const float* q, int count, float typical, bool on_axi
     Floats same = all(0);
     Floats alternating = all(0);
     for (int n = 0; n < count; n += lanes(), sign = hn::Xor(sign, sign_step)) {
-        const Floats x = hn::LoadU(floats, i + n);
-        const Floats y = hn::LoadU(floats, q + n);
+        const Floats x = load_values(i + n);
+        const Floats y = load_values(q + n);
         const Floats raw_power = power_of(x, y);
         const auto good = ordinary(raw_power, typical);
         const Floats power = hn::IfThenElseZero(good, hn::Mul(raw_power, scale));
@@ -104,19 +103,18 @@ Moments
 moments(const float* i, const float* q, int count, float typical, const Modulation& modulation)
 {
     const bool on_axis = modulation.line_sign > 0;
-    if (modulation.symmetry == 4) {
-        return moments_at<4>(i, q, count, typical, on_axis);
-    }
-    return modulation.symmetry == 2 ? moments_at<2>(i, q, count, typical, on_axis)
-                                    : moments_at<8>(i, q, count, typical, on_axis);
+    const auto measure = modulation.symmetry == 4   ? moments_at<4>
+                         : modulation.symmetry == 2 ? moments_at<2>
+                                                    : moments_at<8>;
+    return measure(i, q, count, typical, on_axis);
 }
 
 void powers(const float* i, const float* q, int count, float typical, float* out)
 {
     for (int n = 0; n < count; n += lanes()) {
-        const Floats power = power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n));
+        const Floats power = power_of(load_values(i + n), load_values(q + n));
         const Floats scaled = hn::Mul(power, all(1 / typical));
-        hn::StoreU(hn::IfThenElseZero(ordinary(power, typical), scaled), floats, out + n);
+        store_values(hn::IfThenElseZero(ordinary(power, typical), scaled), out + n);
     }
 }
 
@@ -126,7 +124,7 @@ Moments plain_moments(const float* i, const float* q, int count, float gain)
     Floats fourth = all(0);
     for (int n = 0; n < count; n += lanes()) {
         const Floats power =
-            hn::Mul(power_of(hn::LoadU(floats, i + n), hn::LoadU(floats, q + n)), all(gain * gain));
+            hn::Mul(power_of(load_values(i + n), load_values(q + n)), all(gain * gain));
         second = hn::Add(second, power);
         fourth = hn::Add(fourth, hn::Mul(power, power));
     }
@@ -138,10 +136,10 @@ float grid_fit(const float* values, int count, float gain, const Modulation& mod
     const Floats to_steps = all(gain / static_cast<float>(modulation.half_spacing));
     Floats sum = all(0);
     for (int n = 0; n < count; n += lanes()) {
-        const Floats steps = hn::Mul(hn::LoadU(floats, values + n), to_steps);
+        const Floats steps = hn::Mul(load_values(values + n), to_steps);
         const auto inside =
             hn::And(hn::Lt(hn::Abs(steps), all(static_cast<float>(2 * modulation.grid_side))),
-                    hn::FirstN(floats, count - n));
+                    first_lanes(count - n));
         Floats cosine;
         Floats sine;
         cosine_and_sine(hn::ShiftLeft<15>(round_product(steps, all(0x1p16F))), cosine, sine);
@@ -156,9 +154,9 @@ void halve(const float* values, int count, Halved& out)
         Floats even;
         Floats odd;
         load_samples(reinterpret_cast<const Sample*>(values) + n, even, odd);
-        const auto there = hn::FirstN(floats, std::max(0, count / 2 - n));
-        hn::StoreU(hn::IfThenElseZero(there, even), floats, &out.even[n]);
-        hn::StoreU(hn::IfThenElseZero(there, odd), floats, &out.odd[n]);
+        const auto there = first_lanes(std::max(0, count / 2 - n));
+        store_values(hn::IfThenElseZero(there, even), &out.even[n]);
+        store_values(hn::IfThenElseZero(there, odd), &out.odd[n]);
     }
 }
 
@@ -180,7 +178,7 @@ Sums sum_values(const float* values, int count)
     Floats sum = all(0);
     Floats squares = all(0);
     for (int n = 0; n < count; n += lanes()) {
-        const Floats value = hn::LoadU(floats, values + n);
+        const Floats value = load_values(values + n);
         sum = hn::Add(sum, value);
         squares = hn::MulAdd(value, value, squares);
     }
@@ -198,7 +196,7 @@ void harmonic(
         Floats cosine;
         Floats sine;
         cosine_and_sine(hn::ShiftLeftSame(left, doublings), cosine, sine);
-        const Floats size = hn::LoadU(floats, weight + n);
+        const Floats size = load_values(weight + n);
         store_samples(hn::Mul(size, cosine), hn::Mul(size, sine), out + n);
     }
 }
@@ -218,7 +216,7 @@ float spectrum_peak(const Sample* bins, int count)
         const Floats between = power_of(hn::Sub(i, next_i), hn::Sub(q, next_q));
         peak = hn::Max(peak, hn::Max(power_of(i, q), hn::Mul(between, all(between_gain))));
     }
-    return hn::GetLane(hn::MaxOfLanes(floats, peak));
+    return greatest(peak);
 }
 
 constexpr float greatest_weight = fitted(3.0F);
@@ -231,7 +229,7 @@ HWY_INLINE Floats raise(Floats& i, Floats& q, int symmetry, const HarmonicRule& 
     const float spike = rule.drops_spikes ? fitted(6.0F) : INFINITY;
     const Floats raw = power_of(i, q);
     const auto good = usable(raw);
-    const Floats to_unit = hn::Div(all(1), raw);
+    const Floats to_unit = reciprocal(raw);
     Floats real = hn::Mul(hn::NegMulAdd(q, q, hn::Mul(i, i)), to_unit);
     Floats imaginary = hn::Mul(hn::Mul(hn::Add(i, i), q), to_unit);
     for (int order = 2; order < symmetry; order *= 2) {
@@ -272,15 +270,15 @@ HWY_INLINE Ints running_sums(Ints values)
 }
 
 template <int symmetry>
-HWY_INLINE void
-sum_blocks_at(const float* i, const float* q, int blocks, HarmonicRule rule, BlockTotals totals)
+void sum_blocks_at(
+    const float* i, const float* q, int blocks, HarmonicRule rule, BlockTotals totals)
 {
 
     const auto pairs = [&](int first, Floats& power, Floats& along, Floats& across) HWY_ATTR {
-        along = hn::LoadU(floats, i + first);
-        across = hn::LoadU(floats, q + first);
-        Floats next_along = hn::LoadU(floats, i + first + lanes());
-        Floats next_across = hn::LoadU(floats, q + first + lanes());
+        along = load_values(i + first);
+        across = load_values(q + first);
+        Floats next_along = load_values(i + first + lanes());
+        Floats next_across = load_values(q + first + lanes());
         power = pair_sums(raise(along, across, symmetry, rule),
                           raise(next_along, next_across, symmetry, rule));
         along = pair_sums(along, next_along);
@@ -308,13 +306,11 @@ sum_blocks_at(const float* i, const float* q, int blocks, HarmonicRule rule, Blo
 
 void sum_blocks(const float* i, const float* q, int blocks, HarmonicRule rule, BlockTotals totals)
 {
-    if (rule.modulation->symmetry == 4) {
-        sum_blocks_at<4>(i, q, blocks, rule, totals);
-    } else if (rule.modulation->symmetry == 2) {
-        sum_blocks_at<2>(i, q, blocks, rule, totals);
-    } else {
-        sum_blocks_at<8>(i, q, blocks, rule, totals);
-    }
+    const int symmetry = rule.modulation->symmetry;
+    const auto sum = symmetry == 4   ? sum_blocks_at<4>
+                     : symmetry == 2 ? sum_blocks_at<2>
+                                     : sum_blocks_at<8>;
+    sum(i, q, blocks, rule, totals);
 }
 
 Breach
@@ -366,8 +362,8 @@ first_breach(BlockTotals totals, int blocks, const Window* windows, int count, f
 int first_outlier(const float* i, const float* q, int blocks, Screen screen, float* sums)
 {
     const auto distance = [&](int n) HWY_ATTR {
-        Floats x = hn::Abs(hn::LoadU(floats, i + n));
-        Floats y = hn::Abs(hn::LoadU(floats, q + n));
+        Floats x = hn::Abs(load_values(i + n));
+        Floats y = hn::Abs(load_values(q + n));
         if (screen.eightfold) {
             const Floats greater = hn::Max(x, y);
             y = hn::Min(x, y);
@@ -378,15 +374,14 @@ int first_outlier(const float* i, const float* q, int blocks, Screen screen, flo
     };
     for (int n = 0; n < blocks; n += lanes()) {
         const int at = block_size * n;
-        hn::StoreU(pair_sums(pair_sums(distance(at), distance(at + lanes())),
-                             pair_sums(distance(at + 2 * lanes()), distance(at + 3 * lanes()))),
-                   floats,
-                   sums + n);
+        store_values(pair_sums(pair_sums(distance(at), distance(at + lanes())),
+                               pair_sums(distance(at + 2 * lanes()), distance(at + 3 * lanes()))),
+                     sums + n);
     }
     for (int n = 0; n < blocks; n += lanes()) {
         const Floats window =
-            hn::Add(hn::Add(hn::LoadU(floats, sums + n), hn::LoadU(floats, sums + n - 1)),
-                    hn::Add(hn::LoadU(floats, sums + n - 2), hn::LoadU(floats, sums + n - 3)));
+            hn::Add(hn::Add(load_values(sums + n), load_values(sums + n - 1)),
+                    hn::Add(load_values(sums + n - 2), load_values(sums + n - 3)));
         if (const auto fine = hn::Lt(window, all(screen.limit)); !hn::AllTrue(floats, fine)) {
             return std::min(blocks, n + static_cast<int>(hn::FindFirstTrue(floats, hn::Not(fine))));
         }
@@ -402,9 +397,7 @@ Sums harmonics(const Sample* in, const Angle* phase, int count, HarmonicRule rul
     for (int n = 0; n < count; n += lanes()) {
         Floats i;
         Floats q;
-        load_samples(in + n, i, q);
-        i = hn::IfThenElseZero(hn::FirstN(floats, count - n), i);
-        q = hn::IfThenElseZero(hn::FirstN(floats, count - n), q);
+        load_samples(in + n, count - n, i, q);
         turn_back(load_angles(phase + n), i, q);
         raise(i, q, rule.modulation->symmetry, rule);
         store_samples(hn::Mul(i, sign), hn::Mul(q, sign), out + n);

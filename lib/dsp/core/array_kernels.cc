@@ -35,8 +35,7 @@ PowerSums power_sums(const Sample* in, int count, float gain)
         Floats i;
         Floats q;
         load_samples(in + n, count - n, i, q);
-        i = hn::Mul(i, all(gain));
-        q = hn::Mul(q, all(gain));
+        scale_by(all(gain), i, q);
         const Floats power = power_of(i, q);
         second = hn::Add(second, power);
         fourth = hn::MulAdd(power, power, fourth);
@@ -83,14 +82,12 @@ float scale(const Sample* in, int count, float gain, float ceiling, Sample* out)
         Floats i;
         Floats q;
         load_samples(in + n, count - n, i, q);
-        i = hn::Mul(i, all(gain));
-        q = hn::Mul(q, all(gain));
+        scale_by(all(gain), i, q);
         const Floats power = power_of(i, q);
         if (const auto spike = hn::Gt(power, all(ceiling)); !hn::AllFalse(floats, spike)) {
             const Floats down =
                 hn::IfThenElse(spike, hn::Sqrt(hn::Div(all(ceiling), power)), all(1));
-            i = hn::Mul(i, down);
-            q = hn::Mul(q, down);
+            scale_by(down, i, q);
         }
         store_samples(i, q, out + n, count - n);
         sum = hn::Add(sum, hn::Min(power, all(ceiling)));
@@ -129,7 +126,7 @@ void add_powers(const Sample* in, int count, float* sums)
         Floats i;
         Floats q;
         load_samples(in + n, count - n, i, q);
-        hn::StoreU(hn::Add(hn::LoadU(floats, sums + n), power_of(i, q)), floats, sums + n);
+        store_values(hn::Add(load_values(sums + n), power_of(i, q)), sums + n);
     }
 }
 
@@ -142,7 +139,7 @@ void add_multiple(const Sample* in, int count, Sample factor, Sample* sums)
         Floats sum_q;
         load_samples(in + n, count - n, i, q);
         load_samples(sums + n, sum_i, sum_q);
-        multiply_by(all(factor.real()), all(factor.imag()), i, q);
+        multiply_by(factor, i, q);
         store_samples(hn::Add(sum_i, i), hn::Add(sum_q, q), sums + n);
     }
 }

@@ -14,7 +14,6 @@ namespace gr::costasqpsk::dsp {
 
 //! trailing_zeros() is undefined for zero.
 inline int trailing_zeros(std::uint64_t value) { return __builtin_ctzll(value); }
-inline int count_ones(std::uint64_t value) { return __builtin_popcountll(value); }
 
 inline void prefetch_to_read(const void* address) { __builtin_prefetch(address); }
 inline void prefetch_to_write(void* address) { __builtin_prefetch(address, 1); }
@@ -53,16 +52,14 @@ inline FourFloats where_greater(FourFloats a, FourFloats b, FourFloats yes, Four
 
 namespace gr::costasqpsk::dsp {
 
-inline int count_ones(std::uint64_t value)
+inline int trailing_zeros(std::uint64_t value)
 {
     int count = 0;
-    for (; value != 0; value &= value - 1) {
+    for (; value % 2 == 0; value /= 2) {
         count++;
     }
     return count;
 }
-
-inline int trailing_zeros(std::uint64_t value) { return count_ones(~value & (value - 1)); }
 
 inline void prefetch_to_read(const void* /*address*/) {}
 inline void prefetch_to_write(void* /*address*/) {}

@@ -64,6 +64,22 @@ const Modulation& modulation_named(const std::string& name)
     return modulations()[one_of("modulation", name, names)];
 }
 
+double scale_to_unit_power(Points& points)
+{
+    double power = 0;
+    for (const auto point : points) {
+        power += std::norm(point) / static_cast<double>(points.size());
+    }
+    double half_spacing = 1;
+    for (std::size_t n = 0; n < points.size(); n++) {
+        points[n] /= std::sqrt(power);
+        for (std::size_t other = 0; other < n; other++) {
+            half_spacing = std::min(half_spacing, std::abs(points[n] - points[other]) / 2);
+        }
+    }
+    return half_spacing;
+}
+
 Modulation::Modulation(
     std::string name_, std::string label_, Points points_, double turn, bool staggered_)
     : name(std::move(name_)),
@@ -73,21 +89,10 @@ Modulation::Modulation(
       staggered(staggered_),
       samples_per_symbol(staggered ? 2 : 1)
 {
-    const auto count = static_cast<double>(points.size());
-    bits_per_symbol = std::ilogb(count);
-    double power = 0;
+    bits_per_symbol = std::ilogb(points.size());
+    half_spacing = scale_to_unit_power(points);
     for (const auto point : points) {
-        power += std::norm(point) / count;
-    }
-    for (auto& point : points) {
-        point /= std::sqrt(power);
-    }
-
-    for (std::size_t n = 0; n < points.size(); n++) {
-        constant_modulus = constant_modulus && std::abs(std::abs(points[n]) - 1) < tolerance;
-        for (std::size_t other = 0; other < n; other++) {
-            half_spacing = std::min(half_spacing, std::abs(points[n] - points[other]) / 2);
-        }
+        constant_modulus = constant_modulus && std::abs(std::abs(point) - 1) < tolerance;
     }
 
     // The order of symmetry is the lowest power of the points that does not average to zero.

@@ -41,6 +41,9 @@ struct Modulation {
     }
 };
 
+//! Returns half the least distance between two of the scaled points.
+double scale_to_unit_power(Modulation::Points& points);
+
 //! Every supported modulation. References to them stay valid as long as the program runs.
 const std::vector<Modulation>& modulations();
 //! Throws std::invalid_argument for an unknown name.

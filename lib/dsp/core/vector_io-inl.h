@@ -32,8 +32,13 @@ constexpr IntTag ints;
 HWY_INLINE int lanes() { return static_cast<int>(hn::Lanes(floats)); }
 HWY_INLINE Floats all(float value) { return hn::Set(floats, value); }
 HWY_INLINE float total(Floats v) { return hn::GetLane(hn::SumOfLanes(floats, v)); }
+HWY_INLINE std::int32_t total(Ints v) { return hn::GetLane(hn::SumOfLanes(ints, v)); }
 HWY_INLINE float greatest(Floats v) { return hn::GetLane(hn::MaxOfLanes(floats, v)); }
 HWY_INLINE Ints all_angles(Angle value) { return hn::Set(ints, static_cast<std::int32_t>(value)); }
+HWY_INLINE auto first_lanes(int count) { return hn::FirstN(floats, count); }
+
+HWY_INLINE Floats load_values(const float* from) { return hn::LoadU(floats, from); }
+HWY_INLINE void store_values(Floats values, float* to) { hn::StoreU(values, floats, to); }
 
 HWY_INLINE Ints load_angles(const Angle* from)
 {
@@ -101,8 +106,8 @@ HWY_INLINE void load_samples(const Sample* from, int left, Floats& i, Floats& q)
 {
     float tail[2 * max_lanes];
     if (HWY_UNLIKELY(left < lanes())) {
-        hn::StoreU(all(0), floats, tail);
-        hn::StoreU(all(0), floats, tail + lanes());
+        store_values(all(0), tail);
+        store_values(all(0), tail + lanes());
         copy_few<sizeof(Sample)>(from, left, tail);
         from = reinterpret_cast<const Sample*>(tail);
     }
@@ -123,11 +128,11 @@ HWY_INLINE void store_samples(Floats i, Floats q, Sample* to, int left)
 HWY_INLINE void store_values(Floats values, float* to, int left)
 {
     if (HWY_LIKELY(left >= lanes())) {
-        hn::StoreU(values, floats, to);
+        store_values(values, to);
         return;
     }
     float tail[max_lanes];
-    hn::StoreU(values, floats, tail);
+    store_values(values, tail);
     copy_few<sizeof(float)>(tail, left, to);
 }
 

@@ -14,27 +14,23 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
 
+HWY_INLINE Floats reciprocal(Floats value) { return hn::Div(all(1), value); }
 HWY_INLINE Floats power_of(Floats i, Floats q) { return hn::MulAdd(i, i, hn::Mul(q, q)); }
 
-HWY_INLINE auto usable(Floats power)
+HWY_INLINE auto usable(Floats power, float floor = least_power, float limit = greatest_power)
 {
-    return hn::And(hn::Gt(power, all(least_power)), hn::Lt(power, all(greatest_power)));
+    return hn::And(hn::Gt(power, all(floor)), hn::Lt(power, all(limit)));
 }
 
-//! Rounds values below 2^22. Adding 1.5 * 2^23 leaves the nearest integer in the low bits, which
+//! Rounds products below 2^22. Adding 1.5 * 2^23 leaves the nearest integer in the low bits, which
 //! takes fewer instructions than a conversion that must allow for overflow.
-HWY_INLINE Ints round_small(Floats value)
-{
-    const Floats shift = all(0x1.8p23F);
-    return hn::Sub(hn::BitCast(ints, hn::Add(value, shift)), hn::BitCast(ints, shift));
-}
-
-//! round_small(value * factor), in one instruction less.
 HWY_INLINE Ints round_product(Floats value, Floats factor)
 {
     const Floats shift = all(0x1.8p23F);
     return hn::Sub(hn::BitCast(ints, hn::MulAdd(value, factor, shift)), hn::BitCast(ints, shift));
 }
+
+HWY_INLINE Ints round_small(Floats value) { return round_product(value, all(1)); }
 
 //! start, start + step, ... with wrap-around.
 HWY_INLINE Ints ramp(Angle start, Angle step)
@@ -60,6 +56,17 @@ HWY_INLINE void multiply_by(Floats by_i, Floats by_q, Floats& i, Floats& q)
     const Floats product_i = hn::NegMulAdd(q, by_q, hn::Mul(i, by_i));
     q = hn::MulAdd(i, by_q, hn::Mul(q, by_i));
     i = product_i;
+}
+
+HWY_INLINE void multiply_by(Sample factor, Floats& i, Floats& q)
+{
+    multiply_by(all(factor.real()), all(factor.imag()), i, q);
+}
+
+HWY_INLINE void scale_by(Floats factor, Floats& i, Floats& q)
+{
+    i = hn::Mul(i, factor);
+    q = hn::Mul(q, factor);
 }
 
 template <class Mask>
@@ -108,8 +115,8 @@ HWY_INLINE void turn_back(Ints angle, Floats& i, Floats& q)
     Floats cosine;
     Floats sine;
     cosine_and_sine(angle, cosine, sine);
-    const Floats turned_i = hn::MulAdd(i, cosine, hn::Mul(q, sine));
-    q = hn::NegMulAdd(i, sine, hn::Mul(q, cosine));
+    const Floats turned_i = dot_of(i, q, cosine, sine);
+    q = cross_of(i, q, cosine, sine);
     i = turned_i;
 }
 
@@ -128,7 +135,7 @@ HWY_INLINE Ints angle_of(Floats i, Floats q)
                                             0.028558841F,
                                             -0.0134006019F,
                                             0.00324987319F));
-    Ints angle = hn::ShiftLeft<8>(round_small(hn::Mul(turns, all(0x1p24F))));
+    Ints angle = hn::ShiftLeft<8>(round_product(turns, all(0x1p24F)));
     const auto reflect = [&angle](auto where, std::int32_t twice_the_axis) HWY_ATTR {
         angle = hn::IfThenElse(
             hn::RebindMask(ints, where), hn::Sub(hn::Set(ints, twice_the_axis), angle), angle);

@@ -130,14 +130,11 @@ std::optional<RateFinder::Finding> RateFinder::examine()
 std::vector<float> RateFinder::line_spectrum()
 {
     const SignalDescription& signal = d_stated.signal;
-    Sample* samples = d_fft.input();
-    const auto clear = [&] { std::fill_n(samples, 2 * d_size, Sample{}); };
-    clear();
-    std::copy_n(d_strongest.data(), d_strongest.size(), samples);
-    const Sample* bins = d_fft.transform(d_size);
+    const Spectrum spectrum(
+        d_fft, d_strongest.data(), static_cast<int>(d_strongest.size()), d_size);
 
     // These run from the lowest frequency up.
-    const auto bin = [&](int n) { return bins[(n + d_size / 2) % d_size]; };
+    const auto bin = [&](int n) { return spectrum[n + d_size / 2]; };
     std::vector<float> cells(d_size / cell);
     for (int n = 0; n < d_size; n++) {
         cells[n / cell] += power(bin(n));
@@ -145,7 +142,8 @@ std::vector<float> RateFinder::line_spectrum()
     const float noise = above_noise * quantile(cells.begin(), cells.end(), 0.25);
     const float mean =
         std::accumulate(cells.begin(), cells.end(), 0.0F) / static_cast<float>(cells.size());
-    clear();
+    Sample* samples = d_fft.input();
+    std::fill_n(samples, 2 * d_size, Sample{});
     for (int n = 0; n < d_size; n++) {
         const float level = cells[n / cell];
         const double frequency =

@@ -115,7 +115,7 @@ TrialResult try_demodulation(const SignalDescription& signal,
         for (Sample& z : errors) {
             z -= slicer(z);
         }
-        Fft fft(next_power_of_two(std::max<std::size_t>(symbols.size(), 16)));
+        Fft fft(Spectrum::size_for(count_of(symbols)));
         const auto length = static_cast<double>(lock.symbols);
         locks.push_back({ lock.symbols,
                           lock.frequency,

@@ -29,7 +29,7 @@ Array<std::int8_t> softened(const Array<float>& values, float scale)
 Array<float> decision_sums(const Samples& symbols, const std::string& modulation, int block)
 {
     Array<float> out({ symbols.size() / block, py::ssize_t{ 3 } });
-    const kernels::SlicerShape slicer = Slicer(modulation_named(modulation)).shape();
+    const Slicer slicer(modulation_named(modulation));
     for (py::ssize_t n = 0; n < out.shape(0); n++) {
         const auto sums = kernels::agreement(slicer, symbols.data(n * block), block, 1, INFINITY);
         std::copy_n(

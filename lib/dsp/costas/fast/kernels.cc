@@ -41,16 +41,16 @@ HWY_INLINE void vector_to_polar(const Sample* in, const Weighting& rule, Frame& 
     const auto good = usable(power);
     const Ints angle = angle_of(hn::IfThenElseZero(good, i), hn::IfThenElseZero(good, q));
     store_angles(hn::Add(angle, all_angles(rule.angle_offset)), &frame.angle[position]);
-    const auto heard = hn::And(hn::Gt(power, all(std::max(rule.squelch, least_power))),
-                               hn::Lt(power, all(greatest_power)));
+    const auto heard = usable(power, std::max(rule.squelch, least_power));
     Floats m = hn::IfThenElseZero(heard, hn::Mul(hn::Sqrt(power), all(rule.gain)));
     m = hn::IfThenElse(hn::Gt(m, all(rule.outlier)), all(1), m);
     for (int exponent = 1; exponent < rule.exponent; exponent *= 2) {
         m = hn::Mul(m, m);
     }
-    constexpr float ceiling = 1000; // which round_small() can take
-    m = hn::Mul(hn::Min(m, all(ceiling)), all(1 << weight_bits));
-    hn::StoreU(round_small(m), ints, &frame.weight[position]);
+    constexpr float ceiling = 1000; // which round_product() can take
+    hn::StoreU(round_product(hn::Min(m, all(ceiling)), all(1 << weight_bits)),
+               ints,
+               &frame.weight[position]);
 }
 
 HWY_FLATTEN void to_polar(const Part& part, Weighting rule)
@@ -65,8 +65,8 @@ HWY_FLATTEN void to_polar(const Part& part, Weighting rule)
 HWY_INLINE void store_output(Floats i, Floats q, Sample* out, Frame& frame, int position)
 {
     store_samples(i, q, out);
-    hn::StoreU(i, floats, &frame.i[position]);
-    hn::StoreU(q, floats, &frame.q[position]);
+    store_values(i, &frame.i[position]);
+    store_values(q, &frame.q[position]);
 }
 
 HWY_INLINE void derotate_vector(const Sample* in, Sample* out, Frame& frame, int position)
@@ -165,9 +165,8 @@ HWY_INLINE Floats folded_distance(Floats i, Floats q, const Coast& rule)
 HWY_INLINE Floats detect_in_plane(Floats i, Floats q, const Coast& rule)
 {
     if (rule.limited) {
-        const Floats to_unit = hn::Div(all(1), hn::Add(hn::Sqrt(power_of(i, q)), all(1e-20F)));
-        i = hn::Mul(i, to_unit);
-        q = hn::Mul(q, to_unit);
+        const Floats to_unit = reciprocal(hn::Add(hn::Sqrt(power_of(i, q)), all(1e-20F)));
+        scale_by(to_unit, i, q);
     }
     if (rule.formula != Formula::folding) {
         return within(hn::Mul(detect(rule.formula, i, q), all(rule.scale)), greatest_error);
@@ -194,7 +193,7 @@ HWY_INLINE Floats gain_at(Floats power, const Coast& rule)
     const auto outlier = hn::Gt(power, all(rule.outlier_power));
     return hn::AllFalse(floats, outlier)
                ? all(rule.gain)
-               : hn::IfThenElse(outlier, hn::Div(all(1), hn::Sqrt(power)), all(rule.gain));
+               : hn::IfThenElse(outlier, reciprocal(hn::Sqrt(power)), all(rule.gain));
 }
 
 //! From the loop's output to what a detector in the plane sees. The power is the input's, which is
@@ -205,7 +204,7 @@ HWY_INLINE void bring_to_plane(Floats& i, Floats& q, Floats power, const Coast& 
     i = hn::IfThenElseZero(usable(power), hn::Mul(i, gain));
     q = hn::IfThenElseZero(usable(power), hn::Mul(q, gain));
     if (rule.offset.imag() != 0) {
-        multiply_by(all(rule.offset.real()), all(rule.offset.imag()), i, q);
+        multiply_by(rule.offset, i, q);
     }
 }
 
@@ -245,7 +244,7 @@ HWY_INLINE std::int32_t coast_staggered(
         interleave(hn::Zero(ints), hn::ShiftLeft<coarse_error_shift>(error), frame.error);
         sum = hn::Add(sum, error);
     }
-    return hn::GetLane(hn::SumOfLanes(ints, sum));
+    return total(sum);
 }
 
 //! The coarse errors of a vector of samples that are not staggered.
@@ -307,7 +306,7 @@ coast_through(const Part part, const Coast rule, const GroupFilter filter, LoopS
             const Ints next_error =
                 coast_errors<in_plane>(part.in + at + lanes(), next_phase, rule);
             errors = hn::Add(errors, hn::Add(error, next_error));
-            state.group_error = hn::GetLane(hn::SumOfLanes(ints, errors));
+            state.group_error = total(errors);
             store(at, phase, error);
             store(at + lanes(), next_phase, next_error);
             phase = hn::Add(next_phase, stride);
@@ -322,8 +321,8 @@ coast_through(const Part part, const Coast rule, const GroupFilter filter, LoopS
         state = next;
     }
     for (int n = 0; staggered && n < done; n += lanes()) {
-        store_samples(hn::LoadU(floats, &frame.i[part.begin + n]),
-                      hn::LoadU(floats, &frame.q[part.begin + n]),
+        store_samples(load_values(&frame.i[part.begin + n]),
+                      load_values(&frame.q[part.begin + n]),
                       part.out + n);
     }
     result = state;

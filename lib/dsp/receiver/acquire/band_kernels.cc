@@ -29,14 +29,11 @@ float band_misfit(const BandCells& cells, const float* pulse, float usual_tilt)
                                             all(1.0F / BandCells::per_rate),
                                             all(static_cast<float>(BandCells::frequency_of(n))));
         const Floats tilted = hn::Exp(floats, hn::Mul(frequency, all(-steepest * tilt_step)));
-        const Floats shape = hn::Mul(hn::LoadU(floats, pulse + n), tilted);
-        hn::StoreU(hn::IfThenElseZero(hn::FirstN(floats, BandCells::count - n), shape),
-                   floats,
-                   &shapes[n]);
-        hn::StoreU(hn::Exp(floats, hn::Mul(frequency, all(tilt_step))), floats, &steeper[n]);
-        const Floats variance =
-            hn::Add(hn::LoadU(floats, &cells.variances[n]), all(ripple * ripple));
-        hn::StoreU(hn::Div(all(1), variance), floats, &weights[n]);
+        const Floats shape = hn::Mul(load_values(pulse + n), tilted);
+        store_values(hn::IfThenElseZero(first_lanes(BandCells::count - n), shape), &shapes[n]);
+        store_values(hn::Exp(floats, hn::Mul(frequency, all(tilt_step))), &steeper[n]);
+        const Floats variance = hn::Add(load_values(&cells.variances[n]), all(ripple * ripple));
+        store_values(reciprocal(variance), &weights[n]);
     }
 
     float least = INFINITY;
@@ -44,25 +41,23 @@ float band_misfit(const BandCells& cells, const float* pulse, float usual_tilt)
         Floats along = all(0);
         Floats energy = all(0);
         for (int n = 0; n < BandCells::count; n += lanes()) {
-            const Floats shape = hn::LoadU(floats, &shapes[n]);
-            const Floats weighted = hn::Mul(shape, hn::LoadU(floats, &weights[n]));
-            along = hn::MulAdd(weighted, hn::LoadU(floats, &cells.heights[n]), along);
+            const Floats shape = load_values(&shapes[n]);
+            const Floats weighted = hn::Mul(shape, load_values(&weights[n]));
+            along = hn::MulAdd(weighted, load_values(&cells.heights[n]), along);
             energy = hn::MulAdd(weighted, shape, energy);
         }
         const Floats level = all(total(along) / (total(energy) + 1e-9F));
         Floats sum = all(0);
         for (int n = 0; n < BandCells::count; n += lanes()) {
-            const Floats shape = hn::LoadU(floats, &shapes[n]);
-            const Floats seen = hn::LoadU(floats, &cells.heights[n]);
+            const Floats shape = load_values(&shapes[n]);
+            const Floats seen = load_values(&cells.heights[n]);
             const Floats due = hn::Mul(shape, level);
             const Floats error = hn::Sub(seen, due);
-            const Floats variance = hn::MulAdd(power_of(seen, due),
-                                               all(ripple * ripple / 2),
-                                               hn::LoadU(floats, &cells.variances[n]));
-            add_where(hn::FirstN(floats, BandCells::count - n),
-                      hn::Div(hn::Mul(error, error), variance),
-                      sum);
-            hn::StoreU(hn::Mul(shape, hn::LoadU(floats, &steeper[n])), floats, &shapes[n]);
+            const Floats variance = hn::MulAdd(
+                power_of(seen, due), all(ripple * ripple / 2), load_values(&cells.variances[n]));
+            add_where(
+                first_lanes(BandCells::count - n), hn::Div(hn::Mul(error, error), variance), sum);
+            store_values(hn::Mul(shape, load_values(&steeper[n])), &shapes[n]);
         }
         const float tilt = static_cast<float>(step) * step_of_tilt;
         least = std::min(least, (total(sum) + tilt * tilt) / 2);

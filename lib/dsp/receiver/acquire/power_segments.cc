@@ -22,8 +22,8 @@ std::vector<PowerSegment> cut_at_edges(ChannelFilter& filter, Window window, dou
         double cost = pieces * double{ std::log(static_cast<float>(power())) }; // -log likelihood
         double power() const { return energy / pieces; }
     };
-    Baseband matched(filter, frequency, window.middle(), Passband::matched);
-    const Baseband::Samples samples = matched.between(window.from, window.to);
+    Baseband matched(filter, { window.middle(), 1, frequency });
+    const Baseband::Samples samples = matched.between(window);
     std::vector<float> powers(samples.count);
     const double unit = kernels::powers_of(samples.data, samples.count, powers.data()) + 1e-35;
     const auto pieces = static_cast<int>(std::clamp(window.length() / finest, 1.0, most_pieces));

@@ -160,9 +160,7 @@ Check check_other_clock(const Fit& fit, WindowFitter& fitter)
     // n symbols is off by a share of about sqrt(2 / n).
     const auto unevenness = [&](const SyncState& sync, int symbols) {
         Symbols halves = read_symbols(fitter.filter, sync, symbols, 2);
-        for (int n = 0; n < symbols; n++) {
-            halves[n] = { halves[2 * n].real(), halves[2 * n + staggered].imag() };
-        }
+        destagger(halves.data(), symbols, halves.data(), staggered);
         return kurtosis_of(halves.data(), symbols) - 1;
     };
     const double gain =

@@ -226,10 +226,7 @@ void Demodulator::read(Baseband& baseband, SymbolRun& run, double ahead) const
     if (taps) {
         taps.apply(heard, halves, run.halves.data());
     }
-    for (int n = 0; n < run.count; n++) {
-        const Sample* z = &run.halves[2 * n + 1];
-        run.uncorrected[n] = { z[0].real(), z[run.staggered ? 1 : 0].imag() };
-    }
+    destagger(&run.halves[1], run.count, run.uncorrected.data(), run.staggered);
 }
 
 //! Looks ahead for data after an idle pattern. If there is some, ClockTracker::find_phase() moves

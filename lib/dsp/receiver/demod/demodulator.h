@@ -95,7 +95,7 @@ private:
     bool d_rides_out_clipping;
 
     SymbolRun d_run{ d_modulation.staggered };
-    kernels::SlicerShape d_slicer = Slicer(d_modulation).shape();
+    Slicer d_slicer{ d_modulation };
     ClockTracker d_clock;
     CarrierTracker d_carrier;
     EqualiserAdapter d_equaliser;

@@ -56,8 +56,8 @@ public:
         const auto variance = static_cast<float>(std::max(noise.share(), d_ample_noise));
         const auto count = static_cast<float>(run.count);
         if (d_last == payload &&
-            kernels::agreement(d_slicer.shape(), symbols.data(), run.count, amplitude, INFINITY)
-                    .errors < noise.share() * count + 2 * variance * std::sqrt(count)) {
+            kernels::agreement(d_slicer, symbols.data(), run.count, amplitude, INFINITY).errors <
+                noise.share() * count + 2 * variance * std::sqrt(count)) {
             return;
         }
 

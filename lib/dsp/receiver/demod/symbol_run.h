@@ -13,14 +13,6 @@ namespace gr::costasqpsk::dsp {
 constexpr int run_length = policy(32); // symbols that are demodulated at a time
 using RunSymbols = std::array<Sample, run_length>;
 
-//! Makes staggered symbols from two samples each: I from the first, and Q from the second.
-inline void destagger(const Sample* samples, int count, Sample* symbols)
-{
-    for (int n = 0; n < count; n++, samples += 2) {
-        symbols[n] = { samples[0].real(), samples[1].imag() };
-    }
-}
-
 //! One run of symbols on its way through the Demodulator. Each step fills the next member.
 struct SymbolRun {
     explicit SymbolRun(bool staggered_, int count_ = run_length)

@@ -26,7 +26,7 @@ RunSums sum_run(const RunOfSymbols& run)
         Floats point_q;
         load_samples(run.symbols + n, symbol_i, symbol_q);
         load_samples(run.points + n, point_i, point_q);
-        const auto there = hn::FirstN(floats, run.count - n);
+        const auto there = first_lanes(run.count - n);
         add_where(there, hn::Min(power_of(symbol_i, symbol_q), all(greatest_power)), seen);
         add_where(there, power_of(point_i, point_q), sent);
         const Floats apart = power_of(hn::NegMulAdd(point_i, all(run.amplitude), symbol_i),
@@ -56,7 +56,7 @@ void soft_values(const float* in, std::size_t count, float scale, std::int8_t* o
 {
     const hn::Rebind<std::int8_t, FloatTag> bytes;
     const auto soften = [&](const float* from, std::int8_t* to) HWY_ATTR {
-        const Floats value = hn::Mul(hn::LoadU(floats, from), all(scale));
+        const Floats value = hn::Mul(load_values(from), all(scale));
         const Floats size = hn::Ceil(hn::Min(hn::Abs(value), all(127)));
         hn::StoreU(hn::DemoteTo(bytes, round_small(hn::CopySignToAbs(size, value))), bytes, to);
     };

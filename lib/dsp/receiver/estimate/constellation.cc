@@ -5,26 +5,24 @@
 namespace gr::costasqpsk::dsp {
 
 Slicer::Slicer(const Modulation& modulation)
-    : d_shape{ static_cast<float>(modulation.half_spacing),
-               modulation.constant_modulus ? 0 : static_cast<float>(modulation.grid_side) / 2 - 1,
-               0,
-               0 }
+    : SlicerShape{ static_cast<float>(modulation.half_spacing),
+                   modulation.constant_modulus ? 0
+                                               : static_cast<float>(modulation.grid_side) / 2 - 1,
+                   0,
+                   0 }
 {
     for (const auto point : modulation.points) {
         const Sample size(std::complex(std::abs(point.real()), std::abs(point.imag())));
-        d_shape.flat = size.real() > d_shape.flat.real() ? size : d_shape.flat;
-        d_shape.steep = size.imag() >= d_shape.steep.imag() ? size : d_shape.steep;
+        flat = size.real() > flat.real() ? size : flat;
+        steep = size.imag() >= steep.imag() ? size : steep;
     }
 }
 
 Symbols Slicer::operator()(const Symbols& symbols, double amplitude) const
 {
     Symbols points(symbols.size());
-    kernels::decide(d_shape,
-                    symbols.data(),
-                    static_cast<float>(1 / amplitude),
-                    count_of(symbols),
-                    points.data());
+    kernels::decide(
+        *this, symbols.data(), static_cast<float>(1 / amplitude), count_of(symbols), points.data());
     return points;
 }
 
@@ -85,11 +83,8 @@ std::complex<double> align_to_grid(const Symbols& symbols, const Modulation& mod
         for (double gain = least_gain; gain < corner * modulation.half_spacing * ratio;
              gain *= ratio) {
             count_work(Step::decided_symbol, count_of(some));
-            const kernels::Agreement sums = kernels::agreement(slicer.shape(),
-                                                               some.data(),
-                                                               count_of(some),
-                                                               static_cast<float>(1 / gain),
-                                                               INFINITY);
+            const kernels::Agreement sums = kernels::agreement(
+                slicer, some.data(), count_of(some), static_cast<float>(1 / gain), INFINITY);
             if (sums.errors < least_errors) {
                 least_errors = sums.errors;
                 best = std::polar(gain, std::remainder(pi / 2 * turn / turns, pi / 2));

@@ -14,7 +14,7 @@ namespace gr::costasqpsk::dsp {
 //! quadrant and its signs are put back afterwards. There, QAM rounds each axis to an odd multiple
 //! of half the spacing. PSK has one or two points, and takes the one on the symbol's side of the
 //! diagonal.
-class Slicer
+class Slicer : public kernels::SlicerShape
 {
 public:
     explicit Slicer(const Modulation& modulation);
@@ -22,27 +22,22 @@ public:
     Sample operator()(Sample z) const
     {
         Sample size(std::abs(z.real()), std::abs(z.imag()));
-        if (d_shape.outermost > 0) {
+        if (outermost > 0) {
             size = { on_grid(size.real()), on_grid(size.imag()) };
         } else {
-            size = size.real() >= size.imag() ? d_shape.flat : d_shape.steep;
+            size = size.real() >= size.imag() ? flat : steep;
         }
         return { std::copysign(size.real(), z.real()), std::copysign(size.imag(), z.imag()) };
     }
     //! The points of symbols that have this amplitude.
     Symbols operator()(const Symbols& symbols, double amplitude) const;
 
-    const kernels::SlicerShape& shape() const { return d_shape; }
-
 private:
     float on_grid(float size) const
     {
-        const auto level =
-            static_cast<int>(std::min(size / (2 * d_shape.half_spacing), d_shape.outermost));
-        return static_cast<float>(2 * level + 1) * d_shape.half_spacing;
+        const auto level = static_cast<int>(std::min(size / (2 * half_spacing), outermost));
+        return static_cast<float>(2 * level + 1) * half_spacing;
     }
-
-    kernels::SlicerShape d_shape;
 };
 
 //! Writes decided points as the transmitter's impulses, two samples a symbol: with the modulation's

@@ -4,12 +4,36 @@
 #define HWY_TARGET_INCLUDE "dsp/receiver/estimate/constellation_kernels.cc"
 #include <hwy/foreach_target.h>
 
-#include "slicer-inl.h"
+#include "dsp/core/vector_math-inl.h"
 
 #include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::costasqpsk::dsp::kernels::HWY_NAMESPACE {
+
+HWY_INLINE Floats on_grid(const SlicerShape& slicer, Floats size)
+{
+    const Floats ring =
+        hn::Floor(hn::Min(hn::Mul(size, all(0.5F / slicer.half_spacing)), all(slicer.outermost)));
+    return hn::MulAdd(ring, all(2 * slicer.half_spacing), all(slicer.half_spacing));
+}
+
+//! Replaces a symbol by its point, as Slicer does.
+HWY_INLINE void to_point(const SlicerShape& slicer, Floats& i, Floats& q)
+{
+    Floats across = hn::Abs(i);
+    Floats up = hn::Abs(q);
+    if (slicer.outermost > 0) {
+        across = on_grid(slicer, across);
+        up = on_grid(slicer, up);
+    } else {
+        const auto flat = hn::Ge(across, up);
+        across = hn::IfThenElse(flat, all(slicer.flat.real()), all(slicer.steep.real()));
+        up = hn::IfThenElse(flat, all(slicer.flat.imag()), all(slicer.steep.imag()));
+    }
+    i = hn::CopySignToAbs(across, i);
+    q = hn::CopySignToAbs(up, q);
+}
 
 void decide(
     const SlicerShape& slicer, const Sample* symbols, float scale, int count, Sample* points)
@@ -18,8 +42,7 @@ void decide(
         Floats i;
         Floats q;
         load_samples(symbols + n, count - n, i, q);
-        i = hn::Mul(i, all(scale));
-        q = hn::Mul(q, all(scale));
+        scale_by(all(scale), i, q);
         to_point(slicer, i, q);
         store_samples(i, q, points + n, count - n);
     }
@@ -41,8 +64,7 @@ Agreement agreement(
         to_point(slicer, point_i, point_q);
         i = hn::NegMulAdd(point_i, all(amplitude), i);
         q = hn::NegMulAdd(point_q, all(amplitude), q);
-        const auto near =
-            hn::And(hn::Le(power_of(i, q), all(outlier)), hn::FirstN(floats, count - n));
+        const auto near = hn::And(hn::Le(power_of(i, q), all(outlier)), first_lanes(count - n));
         add_where(near, dot_of(i, q, point_i, point_q), along);
         add_where(near, power_of(point_i, point_q), points);
         add_where(near, power_of(i, q), errors);
@@ -100,9 +122,8 @@ locked_likelihood(const DensityShape& shape, const Sample* symbols, int count, f
         const Floats density =
             hn::Add(hn::NegMulAdd(least, all(1 / shape.noise), all(shape.log_scale)),
                     hn::Log(floats, rest));
-        add_where(hn::FirstN(floats, count - n),
-                  hn::Max(density, hn::Sub(all(outlier), power_of(i, q))),
-                  sum);
+        add_where(
+            first_lanes(count - n), hn::Max(density, hn::Sub(all(outlier), power_of(i, q))), sum);
     }
     return total(sum);
 }
@@ -118,7 +139,7 @@ HWY_INLINE Floats scaled_log_bessel(Floats x)
             hn::MulAdd(hn::Mul(square, all(0.25F / static_cast<float>(k * k))), series, all(1));
     }
     const Floats log = hn::Log(floats, hn::IfThenElse(large, hn::Mul(x, all(2 * pi)), series));
-    const Floats inverse = hn::Div(all(1), hn::Max(x, all(6)));
+    const Floats inverse = reciprocal(hn::Max(x, all(6)));
     return hn::IfThenElse(large,
                           hn::NegMulAdd(log, all(0.5), polynomial(inverse, 0, 0.125F, 0.07F)),
                           hn::Sub(log, x));
@@ -138,9 +159,8 @@ HWY_FLATTEN float ring_likelihood(const Sample* symbols, int count, float noise,
         const Floats density =
             hn::Add(hn::NegMulAdd(hn::Mul(apart, apart), all(1 / noise), log_scale),
                     scaled_log_bessel(hn::Mul(magnitude, all(2 * radius / noise))));
-        add_where(hn::FirstN(floats, count - n),
-                  hn::Max(density, hn::Sub(all(outlier), power_of(i, q))),
-                  sum);
+        add_where(
+            first_lanes(count - n), hn::Max(density, hn::Sub(all(outlier), power_of(i, q))), sum);
     }
     return total(sum);
 }
@@ -152,7 +172,7 @@ void raise_angles(const Raising& rule, const Sample* symbols, int count, Sample*
         Floats q;
         load_samples(symbols + n, count - n, i, q);
         const Floats power = hn::Add(power_of(i, q), all(1e-12F));
-        const Floats share = hn::Div(all(1), power);
+        const Floats share = reciprocal(power);
         multiply_by(hn::Mul(i, share), hn::Mul(q, share), i, q);
         for (int order = 2; order < rule.symmetry; order *= 2) {
             multiply_by(i, q, i, q);

@@ -73,8 +73,8 @@ inline Symbols read_symbols(ChannelFilter& filter,
 struct ChannelSamples {
     ChannelSamples(ChannelFilter& filter, Window window, double frequency, Passband passband)
     {
-        Baseband baseband(filter, frequency, window.middle(), passband);
-        const auto [data, count, first_time] = baseband.between(window.from, window.to);
+        Baseband baseband(filter, { window.middle(), 1, frequency }, passband);
+        const auto [data, count, first_time] = baseband.between(window);
         samples.assign(data, data + count);
         gain = normalise(samples);
         const int before = count / 2;

@@ -72,8 +72,7 @@ HWY_FLATTEN FitSums fit_sums(const Halves& halves, const Decisions& decided)
             Floats early_i;
             Floats late_q;
             load_both(halves.samples + 2L * n + 1, early_i, q, i, late_q);
-            i = hn::Mul(i, all(decided.gain));
-            q = hn::Mul(q, all(decided.gain));
+            scale_by(all(decided.gain), i, q);
         }
         const Floats turned = cross_of(i, q, point_i, point_q);
         bend = hn::MulAdd(turned, hn::MulSub(place, place, mean_square), bend);
@@ -110,9 +109,9 @@ HWY_FLATTEN TimingSums timing_sums(const Transitions& run,
         const auto changes =
             hn::Gt(hn::Add(unlike(b_i, b_q, a_i, a_q), unlike(d_i, d_q, c_i, c_q)), all(same));
         if (turns) {
-            multiply_by(all(turn.real()), all(-turn.imag()), a_i, a_q);
-            multiply_by(all(turn.real()), all(turn.imag()), c_i, c_q);
-            multiply_by(all(times(turn, turn).real()), all(times(turn, turn).imag()), d_i, d_q);
+            multiply_by(std::conj(turn), a_i, a_q);
+            multiply_by(turn, c_i, c_q);
+            multiply_by(times(turn, turn), d_i, d_q);
         }
         // A constant step has a second line if the pulse passes its alias, one symbol rate away.
         // Staggered, it has its mirror image unless it is none or a reversal.
@@ -126,7 +125,7 @@ HWY_FLATTEN TimingSums timing_sums(const Transitions& run,
                                                                              8) };
         const auto used =
             hn::AndNot(hn::LoadMaskBits(floats, skipped.data()),
-                       hn::And(hn::Or(changes, two_lines), hn::FirstN(floats, run.count - n)));
+                       hn::And(hn::Or(changes, two_lines), first_lanes(run.count - n)));
 
         // The signal half way from b to c, turned and scaled as b's symbol was.
         Floats at_i, at_q, half_i, half_q, i, q; // NOLINT(readability-isolate-declaration)
@@ -137,7 +136,7 @@ HWY_FLATTEN TimingSums timing_sums(const Transitions& run,
         } else {
             load_samples(run.decided.symbols + n, i, q);
             multiply_by(dot_of(i, q, at_i, at_q), cross_of(i, q, at_i, at_q), half_i, half_q);
-            scale = hn::Div(all(1), hn::Add(power_of(at_i, at_q), all(least_power)));
+            scale = reciprocal(hn::Add(power_of(at_i, at_q), all(least_power)));
         }
         const auto shortfall = [&](Floats a, Floats b, Floats c, Floats d, Floats half) HWY_ATTR {
             const Floats due = hn::MulSub(hn::Add(b, c),

@@ -167,7 +167,7 @@ Outcome<Fit> FitRefiner::refine(Fit fit) const
                 return *refusal;
             }
         }
-        kernels::decide(Slicer(modulation).shape(), symbols.data(), 1, count, &points[1]);
+        kernels::decide(Slicer(modulation), symbols.data(), 1, count, &points[1]);
         points[0] = points[1];
         const kernels::Decisions decided{ symbols.data(),
                                           static_cast<float>(sync.gain * fit.grid_gain),

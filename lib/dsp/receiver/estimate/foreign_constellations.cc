@@ -38,28 +38,21 @@ Points grid(int columns, int rows, bool cross = false)
     return points;
 }
 
-struct ForeignConstellation {
-    ForeignConstellation(const char* name_, int order_, Points unscaled)
-        : name(name_), order(order_), points(std::move(unscaled))
-    {
-        double power = 0;
-        for (const auto point : points) {
-            power += std::norm(point) / static_cast<double>(points.size());
-        }
-        for (std::size_t n = 0; n < points.size(); n++) {
-            points[n] /= std::sqrt(power);
-            moment += std::pow(points[n], order);
-            for (std::size_t other = 0; other < n; other++) {
-                half_spacing = std::min(half_spacing, std::abs(points[n] - points[other]) / 2);
-            }
-        }
+std::complex<double> moment_of(const Points& points, int order)
+{
+    std::complex<double> sum;
+    for (const auto point : points) {
+        sum += std::pow(point, order);
     }
+    return sum;
+}
 
+struct ForeignConstellation {
     const char* name;
-    int order;                   // the power of the symbols whose mean shows their phase
-    Points points;               // at unit power
-    std::complex<double> moment; // the sum of the points to that power
-    double half_spacing = 1;
+    int order;     // the power of the symbols whose mean shows their phase
+    Points points; // given at any scale, and then at unit power
+    double half_spacing = scale_to_unit_power(points);
+    std::complex<double> moment = moment_of(points, order);
 };
 
 const std::vector<ForeignConstellation>& foreign_constellations()

@@ -115,7 +115,7 @@ Match match_locked(const Symbols& symbols, const Modulation& modulation)
     double noise = 1;
     count_work(Step::decided_symbol, passes * count);
     for (int pass = 0; pass < passes; pass++) {
-        const kernels::Agreement sums = kernels::agreement(slicer.shape(),
+        const kernels::Agreement sums = kernels::agreement(slicer,
                                                            symbols.data(),
                                                            count,
                                                            static_cast<float>(amplitude),

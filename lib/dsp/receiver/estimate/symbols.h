@@ -26,6 +26,15 @@ inline std::pair<const Sample*, int> part_of(const Symbols& symbols, int part, i
     return { symbols.data() + start_of(part), start_of(part + 1) - start_of(part) };
 }
 
+//! Makes symbols from two samples each: I from the first, and Q from the second if they are
+//! staggered, or else from the first too.
+inline void destagger(const Sample* samples, int count, Sample* symbols, bool staggered = true)
+{
+    for (int n = 0; n < count; n++, samples += 2) {
+        symbols[n] = { samples[0].real(), samples[staggered ? 1 : 0].imag() };
+    }
+}
+
 //! At most so many of the symbols, at even steps through them all.
 Symbols spread_evenly(const Symbols& symbols, int most);
 

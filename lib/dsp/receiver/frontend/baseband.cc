@@ -45,11 +45,6 @@ Baseband::Baseband(ChannelFilter& filter, const SyncState& sync, Passband passba
 {
 }
 
-Baseband::Baseband(ChannelFilter& filter, double frequency, double time, Passband passband)
-    : Baseband(filter, SyncState{ time, 1, frequency }, passband)
-{
-}
-
 void Baseband::retune(double frequency, double time)
 {
     d_phase = std::remainder(phase_at(time), 2 * pi);
@@ -89,11 +84,11 @@ std::int64_t Baseband::cover(std::int64_t first, std::int64_t end)
     return from * hop;
 }
 
-Baseband::Samples Baseband::between(double from, double to)
+Baseband::Samples Baseband::between(Window window)
 {
     const double rate = d_filter->samples_per_symbol(d_passband);
-    const auto first = static_cast<std::int64_t>(std::ceil(from * rate));
-    const auto end = std::max(first + 1, static_cast<std::int64_t>(to * rate));
+    const auto first = static_cast<std::int64_t>(std::ceil(window.from * rate));
+    const auto end = std::max(first + 1, static_cast<std::int64_t>(window.to * rate));
     const std::int64_t held = cover(first, end);
     return { d_samples.data() + (first - held),
              static_cast<int>(end - first),

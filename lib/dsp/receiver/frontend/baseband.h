@@ -29,7 +29,6 @@ public:
     //! The mixer follows the sync state's carrier, and so leaves that carrier at phase zero. Only
     //! read() also removes the carrier's rate of change.
     Baseband(ChannelFilter& filter, const SyncState& sync, Passband passband = Passband::matched);
-    Baseband(ChannelFilter& filter, double frequency, double time, Passband passband);
 
     double frequency() const { return d_frequency; }
     Passband passband() const { return d_passband; }
@@ -43,7 +42,7 @@ public:
     void retune(double frequency, double time);
 
     //! The filter's own samples, not interpolated. They stay valid until the next call.
-    Samples between(double from, double to);
+    Samples between(Window window);
     //! Interpolates at time + n step, where step may be negative.
     void read(double time, double step, int count, double gain, Sample* out);
 

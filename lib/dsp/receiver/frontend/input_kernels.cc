@@ -19,7 +19,7 @@ void scale_each(const void* data, std::size_t count, float zero, float scale, fl
     std::size_t n = 0;
     for (; n + lanes() <= count; n += lanes()) {
         const Floats values = hn::ConvertTo(floats, hn::PromoteTo(ints, hn::LoadU(stored, in + n)));
-        hn::StoreU(hn::Mul(hn::Sub(values, all(zero)), all(scale)), floats, out + n);
+        store_values(hn::Mul(hn::Sub(values, all(zero)), all(scale)), out + n);
     }
     for (; n < count; n++) {
         out[n] = (static_cast<float>(in[n]) - zero) * scale;
@@ -50,8 +50,8 @@ void mix_down(const Sample* in, int count, Angle phase, Angle step, Sample* out)
         cosine_and_sine(ramp(0 - phase - step * static_cast<Angle>(n), 0 - stride), i, q);
         std::array<float, max_lanes> cosines{};
         std::array<float, max_lanes> sines{};
-        hn::StoreU(i, floats, cosines.data());
-        hn::StoreU(q, floats, sines.data());
+        store_values(i, cosines.data());
+        store_values(q, sines.data());
         for (int k = 0; k < lanes() && n < count; k++, n += lanes()) {
             load_samples(in + n, i, q);
             multiply_by(lane_cosine, lane_sine, i, q);
@@ -78,7 +78,7 @@ float cell_powers(const Sample* samples, int count, float* out)
     for (int cell = 0; cell < count; cell++, values += 2 * cell_size) {
         Floats sum = all(0);
         for (int n = 0; n < 2 * cell_size; n += lanes()) {
-            const Floats axes = hn::LoadU(floats, values + n);
+            const Floats axes = load_values(values + n);
             sum = hn::MulAdd(axes, axes, sum);
         }
         out[cell] = total(sum);

@@ -94,8 +94,8 @@ bool ToneSearch::search(double frequency, double least_share)
 bool ToneSearch::remove_one(Window window, double frequency, double least_share)
 {
     const double rate = d_filter.samples_per_symbol();
-    Baseband matched(d_filter, frequency, window.middle(), Passband::matched);
-    const Baseband::Samples samples = matched.between(window.from, window.to);
+    Baseband matched(d_filter, { window.middle(), 1, frequency });
+    const Baseband::Samples samples = matched.between(window);
     Symbols values(samples.data, samples.data + samples.count);
     const double edge = pi * (1 + d_signal.rolloff) / rate;
     const double least = least_share * samples.count;
@@ -115,8 +115,8 @@ bool ToneSearch::remove_one(Window window, double frequency, double least_share)
     }
 
     // The matched filter weakens a tone on its slope, so a flat filter measures the amplitude.
-    Baseband wide(d_filter, frequency, window.middle(), Passband::wide);
-    std::copy_n(wide.between(window.from, window.to).data, samples.count, values.begin());
+    Baseband wide(d_filter, { window.middle(), 1, frequency }, Passband::wide);
+    std::copy_n(wide.between(window).data, samples.count, values.begin());
     const Sample mean =
         turned_sum(values, 0, chirp.frequency, chirp.rate) / static_cast<float>(samples.count);
     const int middle = samples.count / 2;
@@ -137,11 +137,9 @@ bool ToneSearch::has_line(const TrainingBlock& training)
     constexpr double least_score = fitted(17.0);
     // The errors are taken before the equaliser, which would hide a tone in a notch.
     const std::vector<Sample> errors = training.errors_of(training.heard, 0);
-    const std::size_t size = next_power_of_two(errors.size());
-    std::fill(
-        std::copy(errors.begin(), errors.end(), d_fft.input()), d_fft.input() + size, Sample{});
-    std::vector<float> powers(size);
-    return kernels::powers_of(d_fft.transform(size), static_cast<int>(size), powers.data()) >
+    const Spectrum spectrum(d_fft, errors, count_of(errors));
+    std::vector<float> powers(spectrum.size);
+    return kernels::powers_of(spectrum.bins, spectrum.size, powers.data()) >
            least_score * energy_of(errors);
 }
 
