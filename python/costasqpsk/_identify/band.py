@@ -34,6 +34,11 @@ ROUGH_ERROR, FINE_ERROR = fitted((0.1, 0.03))
 OUTLIER = fitted(6)  # squared deviations, beyond which a neighbour or a notch counts for little
 
 
+def padded_fft(values: Floats, padding: int = 1) -> Samples:
+    """The transform at the next fast size from `padding` times their number."""
+    return np.asarray(fft.fft(values, fft.next_fast_len(padding * len(values))))
+
+
 @dataclass(frozen=True)
 class Excerpt:
     """A stretch of the input. Most bands are cut from all of it, so its transform is kept."""
@@ -43,12 +48,12 @@ class Excerpt:
 
     @cached_property
     def _whole(self) -> Samples:
-        return np.asarray(fft.fft(self.samples, fft.next_fast_len(len(self.samples))))
+        return padded_fft(self.samples)
 
     def bins(self, start: int, end: int) -> Samples:
         if end - start == len(self.samples):
             return self._whole
-        return np.asarray(fft.fft(self.samples[start:end], fft.next_fast_len(end - start)))
+        return padded_fft(self.samples[start:end])
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,7 @@ class Band:
     @cached_property
     def transform(self) -> tuple[Floats, Samples, Floats]:
         """Frequencies in rising order, their bins, and the power of those."""
-        bins = fft.fftshift(fft.fft(self.samples, fft.next_fast_len(len(self.samples))))
+        bins = fft.fftshift(padded_fft(self.samples))
         return fft.fftshift(fft.fftfreq(len(bins), 1 / self.rate)), bins, np.abs(bins) ** 2 + 1e-20
 
     def spectrum(self, cell: float) -> tuple[Floats, Samples, float]:

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from .._core.modulation import Samples
-from .band import Band, Floats, Shape, raised_cosine
+from .band import Band, Floats, Shape, padded_fft, raised_cosine
 from .verdicts import fitted, policy
 
 RATE_RANGE = fitted(1.35)  # the factor to each side of a shape's rate, that is searched
@@ -73,7 +73,7 @@ def find_clock_lines(band: Band, shape: Shape, stated: bool) -> list[ClockLine]:
 
 def spectrum_of(values: Floats) -> Samples:
     """Without their mean, and padded so that no line falls between two bins."""
-    return np.asarray(fft.fft(values - values.mean(), fft.next_fast_len(2 * len(values))))
+    return padded_fft(values - values.mean(), 2)
 
 
 def strongest_line(bins: Samples, low: float, high: float) -> tuple[float, float]:

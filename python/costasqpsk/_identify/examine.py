@@ -36,7 +36,6 @@ from .verdicts import (
     fitted,
     need_above,
     need_at_least,
-    need_below,
     policy,
 )
 
@@ -227,8 +226,8 @@ def _read_as(seen: Signal, reading: Reading, *rivals: Reading) -> Signal:
     band, rate, lock = reading.band, reading.rate, reading.longest
     seen = replace(seen, rate=rate, reading=reading)
     fsk_lead_db, fsk_rate = fit_fsk(reading)
-    if refusal := need_below("fsk_fits_better", fsk_lead_db, 0):
-        return replace(seen, rate=fsk_rate, refusal=refusal)
+    if not fsk_lead_db < 0:
+        return replace(seen, rate=fsk_rate, refusal=Refusal("fsk_fits_better", fsk_lead_db, 0))
     if refusal := _check_against_spectrum(reading):
         return replace(seen, refusal=refusal)
     return replace(

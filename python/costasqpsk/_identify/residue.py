@@ -7,6 +7,7 @@ from scipy import fft
 
 from .._core.modulation import Samples
 from .activity import Stretch
+from .band import padded_fft
 from .verdicts import policy
 
 CELLS = policy(24)  # to a signal's width, in which the spectrum around it is measured
@@ -23,7 +24,7 @@ class Residue:
         if not stretches or not len(self._samples):
             return self._samples
         if self._bins is None:
-            self._bins = fft.fft(self._samples, fft.next_fast_len(len(self._samples)))
+            self._bins = padded_fft(self._samples)
         for one in stretches:
             self._fill(self._bins, one._replace(centre=abs(one.centre)) if self._real else one)
         return np.asarray(fft.ifft(self._bins)[: len(self._samples)])

@@ -35,10 +35,6 @@ def need_at_least(reason: str, value: float, limit: float) -> Check:
     return Refusal(reason, value, limit) if value < limit else None
 
 
-def need_below(reason: str, value: float, limit: float) -> Check:
-    return None if value < limit else Refusal(reason, value, limit)
-
-
 class Verdict(NamedTuple):
     stage: str
     result: str

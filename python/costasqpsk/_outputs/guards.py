@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._sources.files.names import fold, named_format
+from .._sources.files.request import head_of
 from .._sources.files.sigmf_files import COLLECTION, META, metadata_for
 from .._sources.files.sniff import HEAD, container
 
@@ -39,9 +40,7 @@ def refuse_recording(path: Path, inputs: Sequence[Path], own_mark: str | None) -
     """
     if not path.is_file():
         return
-    with path.open("rb") as file:
-        head = file.read(HEAD)
-    suffix = fold(path.suffix)
+    head, suffix = head_of(path, HEAD), fold(path.suffix)
     try:
         meta = metadata_for(path)
     except ValueError:  # a SigMF collection, or samples that have lost their metadata

@@ -89,14 +89,8 @@ def compare(
         extras = [AS_PRINTED] * plain + [STOCK] * (kind.plain_psk and domain == "baseband")
         for loop in (*kind.loops, *extras):
             for level in levels:
-                point = (
-                    domain,
-                    loop,
-                    modulation,
-                    float(in_range("esn0_db", level, -3, 40)),
-                    noise_bandwidth,
-                )
-                jobs.append((*point, symbols, runs, seed))
+                esn0 = float(in_range("esn0_db", level, -3, 40))
+                jobs.append((domain, loop, modulation, esn0, noise_bandwidth, symbols, runs, seed))
     with ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor())
         futures = [pool.submit(_measure, *job) for job in jobs]

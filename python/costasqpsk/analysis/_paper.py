@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ._compare import compare
 from ._curves import curve_of, detector_curve
-from ._plots import STYLES, draw_estimates, draw_ideal_error_rate, new_figure
+from ._plots import STYLES, draw_loops, new_figure
 from ._ranges import lock_in_range
 from ._trials import AS_PRINTED
 
@@ -46,7 +46,7 @@ def paper_figures(esn0_db: Sequence[float]) -> Iterator[PaperFigure]:
 
 
 def _over_phase(title: str, ylabel: str) -> tuple[Figure, Axes]:
-    figure, (axes,) = new_figure(1, 1, 7, 4.5)
+    figure, (axes,) = new_figure()
     axes.axhline(0, color="black", lw=0.6)
     axes.set(title=title, xlabel="Phase error (degrees)", ylabel=ylabel, xlim=(-90, 90))
     axes.set_xticks(np.linspace(-90, 90, 9))
@@ -84,7 +84,7 @@ def plot_approximation(loop: str, shape: str) -> Figure:
 
 def plot_lock_in() -> Figure:
     """The range depends on the gain and tau1 only through their ratio."""
-    figure, (axes,) = new_figure(1, 1, 7, 4.5)
+    figure, (axes,) = new_figure()
     ratios = np.geomspace(10, 1e5, 13)
     for tau2 in TAU2:
         ranges = [lock_in_range("fourth-power", ratio, 1, tau2) for ratio in ratios]
@@ -100,12 +100,9 @@ def plot_lock_in() -> Figure:
 
 def plot_error_rate(esn0_db: Sequence[float]) -> Figure:
     results = compare(sorted(set(esn0_db)), 0.005, "qpsk", ["passband"], 25_000, 4, progress=True)
-    figure, (axes,) = new_figure(1, 1, 7, 4.5)
+    figure, (axes,) = new_figure()
     names = {"folding": "folding with limiter", AS_PRINTED: "folding as printed"}
-    for loop in dict.fromkeys(result.loop for result in results):
-        own = [result for result in results if result.loop == loop]
-        draw_estimates(axes, own, "error_rate", names.get(loop, loop))
-    draw_ideal_error_rate(axes, results, "ideal QPSK")
+    draw_loops(axes, results, "error_rate", names | {"ideal": "ideal QPSK"})
     axes.set(
         title="The passband circuits at a noise bandwidth of 0.005 symbol rates\n"
         "Bars are 95 % intervals. A curve starts where its loop first locks.",

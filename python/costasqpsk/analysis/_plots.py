@@ -29,7 +29,9 @@ STYLES = {
 }
 
 
-def new_figure(rows: int, columns: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+def new_figure(
+    rows: int = 1, columns: int = 1, width: float = 7, height: float = 4.5
+) -> tuple[Figure, list[Axes]]:
     from matplotlib.figure import Figure  # which takes as long to load as the rest of analysis
 
     figure = Figure(figsize=(width, height), layout="constrained")
@@ -66,7 +68,7 @@ def plot_phase_portrait(model: PhaseModel, offset: float = 0.0) -> Figure:
     separatrices = model.separatrices(offset, periods=3)
     if not separatrices:
         raise ValueError(f"the loop has no state of rest at an offset of {offset:g} rad/s")
-    figure, (axes,) = new_figure(1, 1, 7, 4.5)
+    figure, (axes,) = new_figure()
     rests = model.equilibria(offset)
     pull = model.gain * model.filter.c[0]
     centre = pull * rests[0].state[0]
@@ -129,7 +131,7 @@ def plot_lock_in_diagram(tau1: float = 0.0633, tau2: float = 0.0225) -> Figure:
 
 def plot_design(chosen: Design, symbol_rate: float, esn0_db: float, doppler_rate: float) -> Figure:
     """How jitter and lag trade against each other over the bandwidth."""
-    figure, (axes,) = new_figure(1, 1, 7, 4.5)
+    figure, (axes,) = new_figure()
     ramp = 2 * math.pi * doppler_rate / symbol_rate**2
     curve = [predict(chosen.loop, loop_bw, esn0_db, ramp) for loop_bw in BANDWIDTHS]
     axes.loglog(
@@ -174,10 +176,8 @@ def plot_comparison(results: Sequence[Comparison]) -> Figure:
     cells = [(domain, field) for domain in domains for field in columns]
     for axes, (domain, field) in zip(panels, cells, strict=True):
         shown = [result for result in results if result.domain == domain]
-        for loop in dict.fromkeys(result.loop for result in shown):
-            draw_estimates(axes, [result for result in shown if result.loop == loop], field, loop)
+        draw_loops(axes, shown, field, {})
         if field == "error_rate":
-            draw_ideal_error_rate(axes, shown, "ideal")
             axes.legend(title=domain)
         axes.set(
             title=columns[field],
@@ -192,12 +192,17 @@ def plot_comparison(results: Sequence[Comparison]) -> Figure:
     return figure
 
 
-def draw_ideal_error_rate(axes: Axes, results: list[Comparison], name: str) -> None:
-    ideal = sorted({(result.esn0_db, result.ideal_error_rate) for result in results})
-    axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label=name)
+def draw_loops(axes: Axes, results: list[Comparison], field: str, names: dict[str, str]) -> None:
+    """A curve for each loop, and the ideal error rate. `names` replaces some of their labels."""
+    for loop in dict.fromkeys(result.loop for result in results):
+        own = [result for result in results if result.loop == loop]
+        _draw_estimates(axes, own, field, names.get(loop, loop))
+    if field == "error_rate":
+        ideal = sorted({(result.esn0_db, result.ideal_error_rate) for result in results})
+        axes.plot(*zip(*ideal, strict=True), "k--", lw=1, label=names.get("ideal", "ideal"))
 
 
-def draw_estimates(axes: Axes, results: list[Comparison], field: str, name: str) -> None:
+def _draw_estimates(axes: Axes, results: list[Comparison], field: str, name: str) -> None:
     colour, marker = STYLES[results[0].loop]
     levels = np.array([result.esn0_db for result in results])
     value, low, high = np.array([getattr(result, field) for result in results]).T
