@@ -339,6 +339,7 @@ def test_its_thread_lives_exactly_as_long_as_the_block(rng):
 PROGRAM = """
 import os, signal, sys, threading, time
 from gnuradio import analog, blocks, costasqpsk, gr
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
 graph, block = gr.top_block(), costasqpsk.auto_receiver(1e5, all=sys.argv[1] == "exit")
 graph.connect(analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1), block)
 graph.start()

@@ -125,7 +125,7 @@ def word_at(symbols, places, turn=1):
 
 @pytest.mark.parametrize("words", [[100], [100, 700, 1900, 2300], [100, 600, 1100, 1600, 2100]])
 def test_one_false_match_does_not_turn_a_lock(rng, words):
-    sent = word_at(word_at(random_symbols(rng, 3000), words), [1300], 1j)
+    sent = word_at(word_at(random_symbols(rng, 3000), words), [1250], 1j)
     run = flow(sync_word_cc(WORD), -sent, [tag(0, "lock", True)])
     np.testing.assert_array_equal(run.symbols[100:], sent[100:])
     assert [place for place, key, _ in run.tags if key == "sync_word"] == words
@@ -137,6 +137,15 @@ def test_a_hidden_slip_in_a_lock_is_mended_from_the_first_word_after_it(rng, wor
     received = sent * np.where(np.arange(3000) < 1500, -1, 1j)
     run = flow(sync_word_cc(WORD), received, [tag(0, "lock", True)])
     np.testing.assert_array_equal(run.symbols[1900:], sent[1900:])
+
+
+def test_regular_words_of_either_sign_are_all_obeyed(rng):
+    """A convolutional code behind differential coding inverts its word with the data."""
+    words, signs = np.arange(100, 20_000, 500), np.r_[1, -1, 1, -1, rng.choice([1, -1], 36)]
+    sent = word_at(random_symbols(rng, 20_000), words)
+    received = sent * np.r_[1, signs][np.searchsorted(words, np.arange(20_000), "right")]
+    run = flow(sync_word_cc(WORD), received, [tag(0, "lock", True)])
+    np.testing.assert_allclose(run.symbols, sent, atol=1e-6)
 
 
 def test_without_lock_tags_each_word_turns_its_burst(rng):

@@ -34,13 +34,16 @@ void Chain::begin_stretch()
                                  signal.hint,
                                  { signal, max_delay, *d_loop, d_trace, d_handover },
                                  LockLog(modulation),
-                                 { modulation, d_given } });
+                                 { modulation, d_given },
+                                 nullptr,
+                                 nullptr,
+                                 {} });
     if (word) {
-        std::optional<Framer>& framer = d_stretch->framer;
+        auto& framer = d_stretch->framer;
         if (frame_bits > 0) {
-            framer.emplace(frame_bits, word->span(), modulation.bits_per_symbol);
+            framer = std::make_unique<Framer>(frame_bits, word->span(), modulation.bits_per_symbol);
         }
-        d_stretch->synchroniser.emplace(
+        d_stretch->synchroniser = std::make_unique<FrameSynchroniser>(
             *word, framer ? framer->symbols() : 0, std::llround(max_delay));
     }
     d_status = d_stretch->receiver.delivery().status;
@@ -248,7 +251,8 @@ void Chain::drain_synchroniser()
         symbols.drop_first(span.count);
         rest.start = rest.time_of(span.end());
         rest.first += span.count;
-        if ((rest.count -= span.count) == 0) {
+        rest.count -= span.count;
+        if (rest.count == 0) {
             stretch.held.pop_front();
         }
     }
@@ -259,7 +263,7 @@ void Chain::give(const SymbolSpan& span, const Sample* symbols)
 {
     d_output.symbols.append(symbols, span.count);
     d_given += span.count;
-    std::optional<Framer>& framer = d_stretch->framer;
+    const auto& framer = d_stretch->framer;
     const bool frames = framer && (d_wanted.frames || d_wanted.soft_frames);
     const bool hard = d_wanted.bits || d_wanted.packets || frames;
     const bool soft = d_wanted.soft || (frames && d_wanted.soft_frames);

@@ -114,9 +114,9 @@ private:
         Receiver receiver;
         LockLog locks;
         Packetiser packetiser;
-        std::optional<Framer> framer{};
-        std::optional<FrameSynchroniser> synchroniser{};
-        std::deque<SymbolSpan> held{}; // by the synchroniser
+        std::unique_ptr<Framer> framer;                  // null without a length of frames
+        std::unique_ptr<FrameSynchroniser> synchroniser; // null without a sync word
+        std::deque<SymbolSpan> held;                     // by the synchroniser
     };
 
     bool flushed() const { return d_stretch->receiver.finished(); }

@@ -230,7 +230,7 @@ class Channel:
 
     def _on_air(self, figures: Figures, centre: float | None) -> Figures:
         """Adds the absolute frequency and time, if the source knows them."""
-        time = self.job.source.time_of(self.job.sample_at(figures["start_s"]))
+        time = self.job.source.time_of(max(0, self.job.sample_at(figures["start_s"])))
         return figures | {
             "carrier_hz": centre and round(centre + figures["offset_hz"], 3),
             "utc": time and time.text,

@@ -125,7 +125,8 @@ void FrameSynchroniser::examine(std::int64_t place, unsigned orientations)
             return;
         }
     }
-    match.seconded = match.orientation == d_suggested;
+    match.seconded =
+        (match.certain && (continues_grid(place) || due)) || match.orientation == d_suggested;
     d_suggested = match.believed ? match.orientation : d_suggested;
     const bool obeyed =
         match.orientation == d_orientation || match.seconded || !trusts_orientation();
@@ -152,6 +153,17 @@ void FrameSynchroniser::examine(std::int64_t place, unsigned orientations)
         d_deadline = std::min(d_deadline, d_awaits_due ? d_due : 2 * place - first->place);
         d_decided_end = place + 1;
     }
+}
+
+//! Notes a certain match. True if it is the third at one spacing, which proves the second too.
+bool FrameSynchroniser::continues_grid(std::int64_t place)
+{
+    const auto [first, second] = std::exchange(d_certain_places, { d_certain_places[1], place });
+    const bool continues = first >= 0 && place - second == second - first;
+    for (Match& one : d_doubts) {
+        one.seconded = one.seconded || (continues && one.place == second);
+    }
+    return continues;
 }
 
 //! Of the trains that end in this match, the one that is furthest beyond chance. Empty if none is.

@@ -22,8 +22,9 @@ namespace gr::costasqpsk::dsp {
 //! - A match that nothing confirms is judged alone, when its lock ends or time runs out. It needs
 //!   less the sooner it comes after the lock's start or the last word, as few places were tried.
 //!
-//! Data can hold the word too, so within a lock it takes two words in a row to turn the stream, or
-//! a last word that was due.
+//! Data can hold the word too, so within a lock a word turns the stream only if it is *seconded*:
+//! it comes on time, or the one before it had the same orientation. Some codes invert their word
+//! from frame to frame.
 //!
 //! Places count the symbols pushed. The output does not depend on how they are cut into pieces.
 class FrameSynchroniser
@@ -63,7 +64,7 @@ private:
         bool due = false;
         bool certain = false;  // it needs no other word
         bool believed = false; // it would be taken, if no other word had a say
-        bool seconded = false; // the last match that was believed had its orientation too
+        bool seconded = false;
     };
     //! Words in one orientation, in order.
     struct Train {
@@ -79,6 +80,7 @@ private:
     }
     Match read(std::int64_t place, int orientation) const;
     void examine(std::int64_t place, unsigned orientations);
+    bool continues_grid(std::int64_t place);
     Train best_train(const Match& newest) const;
     Train follow_back(const Match& newest, std::int64_t spacing) const;
     Train flywheel_to(const Match& newest) const;
@@ -107,6 +109,7 @@ private:
     bool d_oriented = false;           // by a word, since the last change of lock
     std::optional<bool> d_in_lock;     // empty if nothing reports lock
     int d_suggested = any_orientation; // by the last match that was believed
+    std::array<std::int64_t, 2> d_certain_places{ -1, -1 }; // of the last two certain matches
 
     std::deque<Match> d_doubts; // in order
     std::int64_t d_since = 0;   // the last change of lock, or the last match that was believed

@@ -55,8 +55,8 @@ float score_of_bit(float log_odds)
     return table[static_cast<int>(place)];
 }
 
-//! As '0' and '1'; empty unless the text is one number. Only 0x makes 0s and 1s hexadecimal.
-std::string bits_of(std::string text)
+//! As '0' and '1'; empty unless the text is one number. `binary` counts if it has no prefix.
+std::string bits_of(std::string text, bool binary)
 {
     const auto has_only = [&text](const char* digits, std::size_t from = 0) {
         return text.find_first_not_of(digits, from) == std::string::npos;
@@ -67,8 +67,8 @@ std::string bits_of(std::string text)
     text.erase(std::remove(text.begin(), text.end(), ' '), text.end());
     if (has_prefix('x')) {
         text.erase(0, 2);
-    } else if (has_only("01")) {
-        return text;
+    } else if (binary) {
+        return has_only("01") ? text : "";
     } else if (has_prefix('b') && has_only("01", 2) && text.size() > shortest_word / 2) {
         return text.substr(2);
     }
@@ -87,10 +87,11 @@ std::string word_bits(const std::string& word, const Modulation& modulation)
 {
     // Two parts are for I and Q, and are interleaved. A malformed word gives no bits.
     const std::size_t comma = word.find(',');
-    std::string bits = bits_of(word.substr(0, comma));
+    const bool binary = word.find_first_not_of("01, ") == std::string::npos;
+    std::string bits = bits_of(word.substr(0, comma), binary);
     if (comma != std::string::npos) {
         const std::string on_i = std::exchange(bits, "");
-        const std::string on_q = bits_of(word.substr(comma + 1));
+        const std::string on_q = bits_of(word.substr(comma + 1), binary);
         for (std::size_t n = 0; on_i.size() == on_q.size() && n < on_i.size(); n++) {
             bits += { on_i[n], on_q[n] };
         }
