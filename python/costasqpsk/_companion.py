@@ -5,7 +5,6 @@ The block files call `check`, and Companion shows the text of a ValueError on th
 
 import inspect
 from collections.abc import Iterator
-from dataclasses import fields
 from numbers import Real
 from typing import Any
 
@@ -55,10 +54,7 @@ def _check_receiver(given: dict[str, Any]) -> None:
         "sync_word": given["sync_word"] or None,
         "differential": given["differential"] == "True",
     }
-    stated = [field.name for field in fields(ReceiverSettings)]
-    ReceiverSettings(
-        **{name: arguments[name] for name in stated if arguments.get(name) is not None}
-    )
+    ReceiverSettings.among(arguments)
 
 
 def _check_connections(receiver: Block, given: dict[str, Any]) -> None:

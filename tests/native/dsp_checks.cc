@@ -142,7 +142,12 @@ void check_receiver(Tally& tally, const std::string& label)
         Trace trace;
         trace.set_wanted(true);
         Receiver receiver({ &modulation, ratio, 0.5, 0, ratio, true }, 6000, loop, trace, {});
-        Samples out = run(receiver, in);
+        receiver.push(in.data(), in.size());
+        receiver.finish("end_of_input");
+        Samples out;
+        for (Segment segment; receiver.next(segment);) {
+            out.insert(out.end(), segment.samples.begin(), segment.samples.end());
+        }
         return std::pair(out, receiver.delivery().status);
     };
     const auto [locked, status] =

@@ -1,7 +1,7 @@
 """From a radio's samples to locked symbols, with no settings."""
 
 from .. import _native
-from .._chain.mapping import Mapping, usual_modulation
+from .._chain.mapping import Mapping
 from .._chain.settings import ReceiverSettings
 from .._core.checks import positive
 from .._reception.job import Job
@@ -55,24 +55,7 @@ class auto_receiver(_native.AutoBlock):
         """
         if all and (bits or soft):
             raise ValueError("all=True has no stream outputs, so it takes neither bits nor soft")
-        stated = {"modulation": modulation, "rolloff": rolloff}
-        given = ReceiverSettings(
-            symbol_rate=symbol_rate,
-            rolloff=ReceiverSettings.rolloff if rolloff is None else rolloff,
-            loop=loop,
-            modulation=usual_modulation(mapping) if modulation is None else modulation,
-            loop_bw=loop_bw,
-            offset=offset,
-            max_offset=max_offset,
-            sync_word=sync_word,
-            differential=differential,
-            max_delay=max_delay,
-            equalizer=equalizer,
-            mapping=mapping,
-            max_errors=max_errors,
-            frame_bits=frame_bits,
-            unstated=frozenset(name for name in stated if stated[name] is None),
-        )
+        given = ReceiverSettings.among(locals() | {"sample_rate": None})
 
         def make_reception(sample_rate: float, start_s: float = 0) -> Reception:
             if not hasattr(sample_rate, "__float__"):

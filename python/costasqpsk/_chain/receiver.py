@@ -63,21 +63,4 @@ class receiver(_native.ReceiverBlock):
                 packed bytes, and `soft_frames` as a PDU of floats.
             soft: adds a last output with a float for each bit, as gr-fec's decoders take them.
         """
-        settings = ReceiverSettings(
-            sample_rate,
-            symbol_rate,
-            rolloff,
-            loop,
-            modulation,
-            loop_bw,
-            offset,
-            max_offset,
-            sync_word,
-            differential,
-            max_delay,
-            equalizer,
-            mapping,
-            max_errors,
-            frame_bits,
-        )
-        super().__init__(settings.as_given(bits, soft))
+        super().__init__(ReceiverSettings.among(locals()).as_given(bits, soft))

@@ -1,6 +1,6 @@
 """What a receiver is told, which lib/receiver_config.cc checks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _native
 from .._core.modulation import describe
-from .mapping import Mapping, native_mapping
+from .mapping import Mapping, native_mapping, usual_modulation
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,15 @@ class ReceiverSettings:
     unstated: frozenset[str] = frozenset()  # these hold only their defaults, and may be estimated
     named: bool = False  # the user chose the offset, so its neighbours are kept out of its gaps
     prefers_offset: bool = True  # or else that is only the middle of the search, as in audio
+
+    @classmethod
+    def among(cls, arguments: dict[str, Any]) -> "ReceiverSettings":
+        """From a caller's arguments. None is a setting's default, or leaves it to be estimated."""
+        names = (field.name for field in fields(cls))
+        stated = {name: arguments[name] for name in names if arguments.get(name) is not None}
+        unstated = frozenset({"modulation", "rolloff"} - stated.keys())
+        usual = {"modulation": usual_modulation(arguments["mapping"]), "unstated": unstated}
+        return cls(**usual | stated)
 
     def __post_init__(self) -> None:
         self.as_given().check()

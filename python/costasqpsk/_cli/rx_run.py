@@ -8,7 +8,6 @@ import threading
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -71,10 +70,9 @@ class Call:
     def __init__(self, asked: Namespace, files: ExitStack) -> None:
         self._asked, self._files = asked, files
         self.interrupted = threading.Event()
-        names = {item.name for item in fields(ReceiverSettings)} & vars(asked).keys()
-        self._given = ReceiverSettings(
-            **{name: getattr(asked, name) for name in names - {"sample_rate"}},
-            unstated=frozenset({"modulation", "rolloff"}.difference(getattr(asked, "stated", ()))),
+        unstated = {"modulation", "rolloff"}.difference(getattr(asked, "stated", ()))
+        self._given = ReceiverSettings.among(
+            vars(asked) | dict.fromkeys(["sample_rate", *unstated])
         )
         for name in asked.source:
             check_input(asked, name)

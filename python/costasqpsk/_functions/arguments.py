@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._chain.mapping import usual_modulation
 from .._chain.settings import ReceiverSettings
 from .._core.checks import one_of, positive
 from .._core.units import format_quantity, parse_hertz
@@ -37,11 +36,7 @@ class Arguments:
         options = {name: _converted(name, value) for name, value in options.items()}
         self._sample_rate, self._format = options.pop("sample_rate"), options.pop("format")
         self._swap_iq, self.trace, self.soft = swap_iq, trace, bool(soft)
-        unstated = frozenset(name for name in ("modulation", "rolloff") if options[name] is None)
-        stated = {name: value for name, value in options.items() if name not in unstated}
-        self._given = ReceiverSettings(
-            **{"modulation": usual_modulation(options["mapping"]), **stated}, unstated=unstated
-        )
+        self._given = ReceiverSettings.among(options)
         if self._sample_rate is not None:
             positive("sample_rate", self._sample_rate)
         self._input: Path | np.ndarray[Any, Any]

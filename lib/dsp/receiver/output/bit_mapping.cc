@@ -111,12 +111,9 @@ Codes modulator_codes(const Modulation& modulation,
     const double turn =
         (std::arg(sum_of_powers(ours) / sum_of_powers(points) * std::polar(1.0, tie)) - tie) /
         modulation.symmetry;
-    double power = 0;
-    for (const auto point : points) {
-        power += std::norm(point) / static_cast<double>(points.size());
-    }
+    scale_to_unit_power(points);
     for (auto& point : points) {
-        point *= std::exp(std::complex(0.0, turn)) / std::sqrt(power);
+        point *= std::polar(1.0, turn);
     }
 
     const auto need = [](bool met, const std::string& kind) {
