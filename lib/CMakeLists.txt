@@ -5,9 +5,7 @@ list(APPEND costasqpsk_sources
     passband_loop_fc_impl.cc
     receiver_config.cc
     receiver_impl.cc
-    receiver_messages.cc
     sync_word_cc_impl.cc
-    tags.cc
     topology.cc)
 add_library(gnuradio-costasqpsk SHARED ${costasqpsk_sources})
 target_compile_features(gnuradio-costasqpsk PUBLIC cxx_std_17)
