@@ -1,5 +1,5 @@
 # The signal processing. It needs no GNU Radio, so it also builds alone, to cross-compile.
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.18...3.25)
 project(costasqpsk-dsp CXX)
 
 find_package(hwy QUIET)

@@ -94,7 +94,7 @@ def _examine() -> Iterator[Finding]:
 
 def _to_get(debian: str, conda: str) -> str:
     in_conda = Path(sys.base_prefix, "conda-meta").is_dir()
-    return f"conda install {conda}" if in_conda else f"apt install {debian}"
+    return f"micromamba install -c conda-forge {conda}" if in_conda else f"apt install {debian}"
 
 
 def _soapy_folders() -> Iterator[Path]:

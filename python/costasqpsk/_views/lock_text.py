@@ -16,7 +16,7 @@ _ADVICE = {
     "no_input": "The input is all zeros, or not numbers. Check the blocks before this one.",
     "no_timing_lock": "The timing recovery before the loop says that it has no lock.",
     "slipping": "The phase is slipping. If that goes on, the signal has moved, changed or grown "
-    "too weak. Set the loop bandwidth to automatic, and check the modulation.",
+    "too weak. Check the tuning and the modulation, and any fixed loop bandwidth.",
     "no_data": "There is a carrier, but no data of this modulation. It may be a bare carrier, "
     "an idle pattern or a lower order, such as BPSK in a QPSK loop.",
     "no_carrier": "No carrier of this modulation is found. Check the modulation and the symbol "
