@@ -9,7 +9,7 @@ from .._identify.verdicts import fitted, policy
 from .job import Job
 
 SECOND_LOOK = policy(6)  # windows
-SLOW_INCOME = policy((1000, 20e6))  # the most for each sample, and the most in a second
+SLOW_INCOME = policy((1000, 4e6))  # the most for each sample, and the most in a second
 BEYOND_CHANCE = fitted(5.5)  # the score of a candidate; noise has a few of up to 5 in each window
 
 
