@@ -102,7 +102,8 @@ def phase_error(loop: str, degrees: float, offset: float) -> NDArray[Any]:
     """In degrees, as a block meets a carrier at this phase and `offset` rad/symbol away."""
     rng, channel = np.random.default_rng(0), Channel(15, offset, phase=np.radians(degrees))
     samples = channel.apply(rng, random_symbols(rng, 700))
-    oscillator = np.unwrap(np.append(0, recover(samples, loop, 0.01, traces=True).phase[:-1]))
+    phase = np.asarray(recover(samples, loop, 0.01, traces=True).phase)
+    oscillator = np.unwrap(np.append(0, phase[:-1]))
     return np.degrees(channel.carrier(np.arange(len(samples), dtype=float)) - oscillator)
 
 

@@ -205,7 +205,7 @@ def test_soft_bits_say_little_between_bursts(rng):
 
 
 def test_gr_fec_decodes_the_blocks_soft_frames(rng):
-    """At 4 dB, the CCSDS code leaves one wrong bit in 60,000, where hard decisions leave 1 in 200."""
+    """At 4 dB the CCSDS code leaves few wrong bits, but only if it gets soft decisions."""
     code = (320, 7, 2, [79, 109], 0)
     data, coded, graph = rng.integers(2, size=(30, 320)), blocks.vector_sink_b(), gr.top_block()
     encoder = fec.extended_encoder(fec.cc_encoder_make(*code, fec.CC_TAILBITING, False), None, "11")
