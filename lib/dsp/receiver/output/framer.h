@@ -71,12 +71,12 @@ public:
             cut(d_words[0], frames);
         }
         const std::int64_t needed = d_words.empty() ? span.end() : d_words[0].place;
-        std::size_t stale = 0;
+        std::int64_t stale = 0;
         for (; !d_spans.empty() && d_spans[0].end() <= needed; d_spans.pop_front()) {
             stale += d_spans[0].count * d_width;
         }
         d_bits.erase(d_bits.begin(), d_bits.begin() + stale);
-        d_soft.erase(d_soft.begin(), d_soft.begin() + std::min(stale, d_soft.size()));
+        d_soft.erase(d_soft.begin(), d_soft.begin() + (d_soft.empty() ? 0 : stale));
     }
 
 private:
