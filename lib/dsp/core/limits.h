@@ -1,4 +1,4 @@
-// Every limit that a decision uses is wrapped in one of these three functions, which say where its
+// A limit that a decision uses is wrapped in one of these three functions, which say where its
 // value came from. A limit's unit is in its name or its comment.
 #pragma once
 
