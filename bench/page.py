@@ -36,7 +36,9 @@ class Table(NamedTuple):
         """Its first cell, with the second if other rows begin alike."""
         is_shared = sum(other[0] == row[0] for other in self.rows) > 1
         cells = zip(self.heading, row[: 1 + is_shared], strict=False)
-        return ", ".join(f"{name} {cell}" if cell.isdigit() else cell for name, cell in cells)
+        return ", ".join(
+            f"{cell} {name.rpartition(', ')[2]}" if cell.isdigit() else cell for name, cell in cells
+        )
 
 
 def tables(text: str) -> dict[str, Table]:
