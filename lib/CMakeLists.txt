@@ -31,7 +31,7 @@ endif()
 set(VERSION ${PROJECT_VERSION})
 set(LIBVER ${PROJECT_VERSION_MAJOR})
 gr_library_foo(gnuradio-costasqpsk)
-write_basic_package_version_file(gnuradio-costasqpskConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+write_basic_package_version_file(gnuradio-costasqpskConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-costasqpskConfigVersion.cmake
         DESTINATION ${GR_CMAKE_DIR})
 
