@@ -121,10 +121,8 @@ class Worker:
         assert self._current
         _checked(step, self._current)
         if self._successor and (searched := self._heard_s() - self._successor.job.seconds(0)) > 0:
-            self._successor, self._usual_gap_s = (
-                None,
-                min(self._usual_gap_s + searched, LONGEST_GAP),
-            )
+            self._successor = None
+            self._usual_gap_s = min(self._usual_gap_s + searched, LONGEST_GAP)
         self._apply_to_successor(step)
 
     def _apply_to_successor(self, step: Callable[[Reception], None]) -> None:

@@ -18,8 +18,9 @@ OF_SHORT_FILE = policy((600e6, 500))
 # The search that explains a run without lock gives no symbols, so it gets the least of both.
 OF_SECOND_LOOK = (OF_SHORT_FILE[0], OF_STREAM[1])
 
-# The income of a whole band: the most for each sample, the most in a second, and the least for each
-# sample.
+# Incomes that follow the sample rate: the most for each sample, and the most in a second. That of a
+# whole band has its own least for each sample too.
+SLOW_INCOME = policy((1000, 4e6))
 BAND_INCOME = policy((1000, 100e6, 20))
 IN_VAIN_IN_ROUND = policy(1e9)  # what a round in a band may spend after its last signal
 
@@ -67,12 +68,22 @@ def allowance_of_file(length: int | None) -> Allowance:
     return Allowance((most, income))
 
 
+def allowance_of_stream(sample_rate: float) -> Allowance:
+    """A slow stream earns by the second, or an unknown signal would stop its search for minutes."""
+    full, least = OF_STREAM
+    return Allowance((full, _income_at(sample_rate, *SLOW_INCOME, least)))
+
+
+def _income_at(sample_rate: float, most: float, in_second: float, least: float) -> float:
+    """The income for each sample."""
+    return max(least, min(most, in_second / sample_rate))
+
+
 class BandAllowance(Allowance):
     """In a band every signal is wanted, so each one found adds work. No round may spend it all."""
 
     def __init__(self, sample_rate: float) -> None:
-        most, in_second, least = BAND_INCOME
-        super().__init__((OF_FILE[0], max(least, min(most, in_second / sample_rate))))
+        super().__init__((OF_FILE[0], _income_at(sample_rate, *BAND_INCOME)))
         self._last_found = self.spent
 
     def begin_round(self) -> None:

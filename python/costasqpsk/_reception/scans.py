@@ -1,7 +1,7 @@
 """What identification is asked about a job, and how much work it may spend."""
 
 from .._core.modulation import MODULATIONS
-from .._identify.allowance import OF_SECOND_LOOK, OF_STREAM, Allowance, allowance_of_file
+from .._identify.allowance import OF_SECOND_LOOK, Allowance, allowance_of_file, allowance_of_stream
 from .._identify.place import Place
 from .._identify.readings import Question
 from .._identify.scan import PATIENCE, Scan
@@ -9,7 +9,6 @@ from .._identify.verdicts import fitted, policy
 from .job import Job
 
 SECOND_LOOK = policy(6)  # windows
-SLOW_INCOME = policy((1000, 4e6))  # the most for each sample, and the most in a second
 BEYOND_CHANCE = fitted(5.5)  # the score of a candidate; noise has a few of up to 5 in each window
 
 
@@ -17,20 +16,16 @@ def question_of(job: Job) -> Question:
     """It offers only the modulations that go with the other settings."""
     asked, source = job.asked, job.source
     names = MODULATIONS if "modulation" in asked.unstated else [asked.modulation]
+    allowance = (
+        allowance_of_file(source.length) if source.reread else allowance_of_stream(job.sample_rate)
+    )
     return Question(
         source.real,
         tuple(name for name in names if asked.allows(modulation=name)),
         asked.symbol_rate and asked.symbol_rate / job.sample_rate,
         None if "rolloff" in asked.unstated else asked.rolloff,
-        allowance=allowance_of_file(source.length) if source.reread else _of_stream(job),
+        allowance=allowance,
     )
-
-
-def _of_stream(job: Job) -> Allowance:
-    """A slow stream earns by the second, or an unknown signal would stop its search for minutes."""
-    full, least = OF_STREAM
-    most, in_second = SLOW_INCOME
-    return Allowance((full, max(least, min(most, in_second / job.sample_rate))))
 
 
 def first_scan(job: Job) -> Scan:
