@@ -66,8 +66,8 @@ class Reception:
     def run(self, pieces: Iterable[Samples] | None = None) -> None:
         """Until the source ends, an error comes or the job is stopped. No sample is lost.
 
-        A live source marks a pause with an empty piece. Once stopped, it ends by itself after the
-        samples that it still holds.
+        A live source marks a pause with an empty piece. Once stopped, such a source or a pipe
+        ends by itself, after the samples that it still holds.
         """
         job = self.job
         try:
@@ -77,7 +77,7 @@ class Reception:
                     self.push(piece)
                 elif job.source.live:
                     self.pause()
-                if job.stop.is_set() and not job.source.live:
+                if job.stop.is_set() and not (job.source.live or job.source.piped):
                     break
         except Exception as error:
             job.fail(error)

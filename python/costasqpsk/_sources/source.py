@@ -40,6 +40,7 @@ class Source:
     fits_16_bits: bool = False  # its values came from integers, and stay within full scale
     files: list[Path] = field(default_factory=list)  # which no output may replace
     live: bool = False
+    piped: bool = False  # what is not read of it is lost
     paused: bool = False  # a live source that is being waited for
     tuned: bool = False  # to a signal that the user named, as a radio is
     signal_at: float = 0.0  # Hz from the centre: a radio is tuned beside the signal

@@ -15,13 +15,15 @@ from .source import CHUNK, Chunks, EndsEarly, Source
 Span = tuple[int, int | None]
 """Where samples start, and for how many bytes; None runs to the end."""
 
+LARGEST_PIPE = 1 << 20  # bytes; Linux lets no user's pipe hold more
+
 _SEEKING = threading.Lock()
 
 
 class ByteStream:
     """Reads from where `file` stands. Several may share a file that is no pipe.
 
-    A read that waits on a pipe gives up once `stop` is set.
+    Once `stop` is set, a pipe ends after what its sender has written by then.
     """
 
     def __init__(self, file: IO[bytes], stop: threading.Event, size: int | None = None) -> None:
@@ -30,7 +32,7 @@ class ByteStream:
         if size is None and stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
             size = status.st_size - self._origin
         self.file, self.size, self._stop = file, size, stop
-        self.position, self._peeked = 0, b""
+        self.position, self._peeked, self._drained = 0, b"", False
 
     @property
     def file_size(self) -> int:
@@ -47,14 +49,15 @@ class ByteStream:
 
     def read_some(self, count: int) -> bytes:
         """Up to `count` bytes, and none only at the end."""
-        if self._peeked:
-            data, self._peeked = self._peeked[:count], self._peeked[count:]
-        elif self.size is None:
+        if self.size is None and not (self._peeked or self._drained):
             # Windows cannot wait on a pipe, so there the read itself waits.
             while os.name == "posix" and not select.select([self.file], [], [], 0.1)[0]:
                 if self._stop.is_set():
                     return b""
-            data = self.file.read(count)
+            self._drained = self._stop.is_set()
+            self._peeked = self.file.read(LARGEST_PIPE if self._drained else count)
+        if self._peeked or self.size is None:
+            data, self._peeked = self._peeked[:count], self._peeked[count:]
         else:
             with _SEEKING:
                 self.file.seek(self._origin + self.position)

@@ -133,5 +133,8 @@ def _open(request: Request) -> Source:
     if request.channel and file_format not in ("sigmf", "matlab"):
         raise ValueError("only SigMF and MATLAB files have more channels than channel 0")
     if file_format in RAW_FORMATS:
-        return source_from(stream, RAW_FORMATS[file_format], [(0, None)])
-    return _READERS[file_format](stream, request)
+        source = source_from(stream, RAW_FORMATS[file_format], [(0, None)])
+    else:
+        source = _READERS[file_format](stream, request)
+    source.piped = stream.size is None
+    return source
