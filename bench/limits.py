@@ -46,13 +46,22 @@ def soft_loop_drops_lock(loop_bw: float, rng: Generator) -> bool:
 
 
 def oversampled_loop_locks_aside(rng: Generator) -> bool:
-    """At the head of the Meteor-M chain. The fourth power of oversampled QPSK has further lines,
-    which stand for carriers a quarter of the symbol rate to each side of the true one."""
-    ratio, loop = 192 / 72, costasqpsk.costas_loop_cc(None, 4)
-    channel = Channel(15, rng.uniform(-0.03, 0.03), phase=rng.uniform(0, 7))
-    samples = on_air(rng, random_symbols(rng, 4000), ratio, 0.6, channel)
+    """The fourth power of oversampled QPSK has further lines, which stand for carriers a quarter of
+    the symbol rate to each side of the true one. A preamble can put most of its power on one,
+    and an echo can move the middle of the spectrum towards it."""
+    ratio, offset, loop = (
+        rng.uniform(2, 8),
+        rng.uniform(-0.6, 0.6),
+        costasqpsk.costas_loop_cc(None, 4),
+    )
+    symbols, length = random_symbols(rng, 4000), rng.integers(30, 600)
+    symbols[:length] = np.resize(symbols[: rng.integers(1, 9)], length)
+    samples = on_air(rng, symbols, ratio, 0.6, Channel(15, offset, phase=rng.uniform(0, 7)))
+    samples += (
+        rng.uniform(0.1, 0.4) * np.exp(1j * rng.uniform(0, 7)) * np.roll(samples, int(ratio / 2))
+    )
     through(samples, analog.agc_cc(0.1, 0.5, 1), matched_filter(ratio, 0.6), loop)
-    return bool(loop.locked() and abs(loop.get_frequency() * ratio) > np.pi / 4)
+    return bool(loop.locked() and abs(loop.get_frequency() * ratio - offset) > np.pi / 4)
 
 
 def edges_at_a_cut(modulation: str, rng: Generator) -> list[int]:
@@ -118,7 +127,7 @@ LOOP: dict[str, Trial] = {
     "Order 8 with `use_snr` and no noise message drops its lock at `loop_bw` 0.02": partial(
         soft_loop_drops_lock, 0.02
     ),
-    "Before timing recovery, `None` locks a quarter of the symbol rate off, in QPSK at 15 dB": (
+    "Before timing recovery, QPSK with a preamble and an echo locks a quarter of the symbol rate off": (
         oversampled_loop_locks_aside
     ),
 }

@@ -111,3 +111,28 @@ def test_a_filters_first_ringing_does_not_lead_to_a_lock_on_a_sideband(rng, offs
         found += [result.final_frequency * ratio] * result.locked
     assert len(found) > 140
     assert found == pytest.approx([offset] * len(found), abs=0.05)
+
+
+@pytest.mark.parametrize(("order", "sps"), [(4, 8), (8, 4), (8, 3)])
+def test_a_lock_on_a_sideband_is_given_up_for_the_carrier(rng, order, sps):
+    """A preamble that steps round the constellation is a tone just where the data's sideband is."""
+    found, offset = [], -0.6 * np.pi / order
+    for _ in range(20):
+        sent = random_symbols(rng, 5000, PSK[order])
+        sent[:100] = sent[0] * np.exp(2j * np.pi / order * np.arange(100))
+        samples = transmit(rng, sent, sps, 0.6, Channel(22, offset, phase=rng.uniform(0, 7)))
+        result = costasqpsk.recover(matched(samples, sps, 0.6), modulation=PSK[order])
+        found += [result.final_frequency * sps] * result.locked
+    assert found == pytest.approx([offset] * 20, abs=0.05)
+
+
+@pytest.mark.parametrize("echo", [0.45j, -0.45j])
+@pytest.mark.parametrize("sps", [1, 4])
+def test_an_echo_that_tilts_the_spectrum_does_not_end_a_lock(rng, echo, sps):
+    sent = random_symbols(rng, 8000, "bpsk")
+    channel = Channel(20, 0.2)
+    samples = transmit(rng, sent, sps, 0.5, channel) if sps > 1 else channel.apply(rng, sent)
+    samples = samples + echo * np.roll(samples, (sps + 1) // 2)
+    result = costasqpsk.recover(samples, modulation="bpsk")
+    assert [locked for _, locked in result.lock_changes] == [True]
+    assert result.final_frequency * sps == pytest.approx(0.2, abs=0.05)

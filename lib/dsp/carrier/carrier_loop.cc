@@ -175,7 +175,8 @@ void CarrierLoop::end_frame(const std::optional<Alarm>& alarm)
         d_oversampling.restart_window();
     }
     d_line_weight = line_weight();
-    d_oversampling.end_frame(d_frame.length, d_state == tracking && !has_fallen());
+    d_oversampling.end_frame(
+        d_frame.length, d_state == tracking && !has_fallen(), d_loop.frequency());
     if (d_changes.screening()) {
         const Measurement frame = Measurement::of_screened(d_frame, d_modulation, d_level.gain());
         if (frame.penalty == 0) {

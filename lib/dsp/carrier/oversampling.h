@@ -14,7 +14,7 @@ namespace gr::costasqpsk::dsp {
 //! are worth only n / correlation_length() independent ones. That length is about 0.7 symbols
 //! behind a matched filter, and falls to one sample as white noise takes over.
 //!
-//! No measure here needs the carrier. The width of the input's autocorrelation gives the length of
+//! Neither length needs the carrier. The width of the input's autocorrelation gives the length of
 //! a pulse, and the smoothness of its power gives the correlation length. Symbols that merely
 //! repeat are correlated too, but their autocorrelation does not die away and their power is not
 //! smooth.
@@ -25,13 +25,29 @@ class Oversampling
 {
 public:
     //! The order is that of the PSK.
-    explicit Oversampling(int order) : d_harmonic_share(std::pow(2.0 / order, fitted(0.75))) {}
+    explicit Oversampling(int order) : d_order(order) {}
 
     // These three are in samples, and are 1 at one sample per symbol.
     double pulse_length() const { return d_pulse; }
     double correlation_length() const { return d_correlation; }
     //! The correlation length of the input's Mth power, whose phase changes faster.
     double harmonic_length() const { return 1 + (d_correlation - 1) * d_harmonic_share; }
+
+    //! Holds the loop against the middle of an oversampled input's spectrum, for long enough to
+    //! outlast a preamble. A carrier that is later far from it has drifted behind a filter.
+    void check_centring()
+    {
+        d_symbols_to_check = policy(4096);
+        d_miss.restart(0, fitted(4) * d_order * d_order);
+        d_rest = 0;
+    }
+    //! That check finds the loop nearly as far off as a sideband is.
+    bool loop_is_off_centre() const
+    {
+        // A matched filter draws the middle half way to its own. The true carrier then misses by up
+        // to 0.3 sectors and a sideband by 0.7 or more, and an echo may add to either.
+        return d_symbols_to_check > 0 && std::abs(d_miss.value()) > fitted(4.0) / d_order;
+    }
 
     //! Enough pulses have been seen to trust the lengths.
     bool settled() const
@@ -61,7 +77,8 @@ public:
     }
 
     //! Unless a carrier is tracked the estimates only rise, so that they outlast a gap.
-    void end_frame(int length, bool tracking)
+    //! `frequency` is the loop's, in rad/sample.
+    void end_frame(int length, bool tracking, double frequency)
     {
         constexpr int longest_window = policy(512);
         constexpr int longest_rest = policy(65536);
@@ -85,6 +102,15 @@ public:
             // pulse. The bound still admits 2 samples a symbol where that length is 1.
             pulse = std::min(measured > 0 ? measured : correlation,
                              fitted(2.5) * correlation * correlation);
+            // The autocorrelation turns at the frequency of the spectrum's middle. An echo
+            // correlates mere symbols too, at a phase of its own, but by no more than a half.
+            const int lag = 1 + static_cast<int>(pulse / fitted(5));
+            if (d_symbols_to_check > 0 && measured > 0 && autocorrelation(lag) > power / 2) {
+                const double turn = wrapped(std::arg(lagged_product(lag)) - frequency * lag);
+                d_miss.add(turn / lag * pulse, size / pulse);
+                d_symbols_to_check -= size / pulse;
+                d_next_rest = 0;
+            }
         }
         if (tracking || pulse > d_pulse || correlation > d_correlation) {
             d_log_pulse.add(std::log(pulse), size);
@@ -105,12 +131,13 @@ private:
     static constexpr int memory = fitted(2048);
     static constexpr int shortest_window = policy(32);
 
-    double autocorrelation(int lag) const
+    Sample lagged_product(int lag) const
     {
         const int count = static_cast<int>(d_window.size()) - lag;
-        return std::abs(kernels::inner_product(&d_window[lag], d_window.data(), count)) /
+        return kernels::inner_product(&d_window[lag], d_window.data(), count) /
                static_cast<float>(count);
     }
+    double autocorrelation(int lag) const { return std::abs(lagged_product(lag)); }
 
     //! The samples in a symbol, from the lag at which the autocorrelation has halved. It is 0 if
     //! the window is too short to hold a few pulses, or if the data repeats.
@@ -158,7 +185,8 @@ private:
                  2.0 / 3 * static_cast<double>(d_window.size()) / turns };
     }
 
-    double d_harmonic_share;
+    int d_order;
+    double d_harmonic_share = std::pow(2.0 / d_order, fitted(0.75));
     std::vector<Sample> d_window;
     int d_due = shortest_window; // the size at which the window is examined next
     int d_rest = 0;              // samples to skip before the next window
@@ -169,6 +197,9 @@ private:
     RunningMean d_log_correlation{ memory };
     double d_pulse = 1;
     double d_correlation = 1;
+    // In rad/symbol. Over n symbols it scatters by 1.8 / sqrt(n), so here by a tenth of a sector.
+    RunningMean d_miss{ fitted(8.0) * d_order * d_order };
+    double d_symbols_to_check = 0;
 };
 
 } // namespace gr::costasqpsk::dsp

@@ -28,9 +28,15 @@ void CarrierLoop::supervise(const std::optional<Alarm>& alarm)
     // Until it is known how far the input is oversampled, chance can pass for a carrier, and so can
     // a sideband at the symbol rate. If the latest estimate casts such doubt on the present state,
     // acquisition begins again from the centre frequency.
+    //
+    // A lock is no proof against a sideband, on which the symbols look just as clean. So a new lock
+    // is held against the middle of the input's spectrum. An echo moves that middle, so it counts
+    // only against a line that is far from the centre frequency too.
+    const bool on_sideband = locked() ? d_oversampling.loop_is_off_centre() &&
+                                            d_aliases.weight_of_line(d_loop.frequency()) < 1
+                                      : line_weight() < d_line_weight;
     const double correlation = d_oversampling.correlation_length();
-    const bool misled = correlation > 2 * d_assumed_correlation ||
-                        (aided() && !locked() && line_weight() < d_line_weight);
+    const bool misled = correlation > 2 * d_assumed_correlation || (aided() && on_sideband);
     if (misled || (d_state == tracking && d_oversampling.settled())) {
         d_assumed_correlation = correlation;
     }
@@ -308,6 +314,7 @@ void CarrierLoop::watch_lock(const Measurement& frame)
             d_loop.set_frequency(*right);
             trust_oscillator();
         }
+        d_oversampling.check_centring();
         d_has_locked = true;
         d_settles_at = 0;
         d_slip_counter.restart();
