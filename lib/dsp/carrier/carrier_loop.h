@@ -168,12 +168,8 @@ private:
     void take_hint(bool of_phase);
     void track(double coherence = 0, double symbols = 0);
     void lose_carrier();
-    //! Below 1 if the loop's frequency, or the one that it may go back to, could be a sideband's.
-    double line_weight() const
-    {
-        return std::min(d_aliases.weight_of_line(d_loop.frequency()),
-                        d_aliases.weight_of_line(d_reacquisition.expected().frequency));
-    }
+    //! Below 1 if the loop's frequency could be a sideband's.
+    double line_weight() const { return d_aliases.weight_of_line(d_loop.frequency()); }
     // supervisor.cc: steps that several of those share
     void reacquire(Event event,
                    const Trajectory& expected,

@@ -32,8 +32,7 @@ void CarrierLoop::supervise(const std::optional<Alarm>& alarm)
     // A lock is no proof against a sideband, on which the symbols look just as clean. So a new lock
     // is held against the middle of the input's spectrum. An echo moves that middle, so it counts
     // only against a line that is far from the centre frequency too.
-    const bool on_sideband = locked() ? d_oversampling.loop_is_off_centre() &&
-                                            d_aliases.weight_of_line(d_loop.frequency()) < 1
+    const bool on_sideband = locked() ? d_oversampling.loop_is_off_centre() && line_weight() < 1
                                       : line_weight() < d_line_weight;
     const double correlation = d_oversampling.correlation_length();
     const bool misled = correlation > 2 * d_assumed_correlation || (aided() && on_sideband);
