@@ -67,12 +67,13 @@ def test_a_reader_that_has_gone_is_no_error(arguments, status, monkeypatch):
 @pytest.mark.parametrize("rate", [[], ["--symbol-rate", "72k"]])
 @pytest.mark.parametrize(
     ("known", "advice"),
-    [([], "--frequency says where"), (["--frequency", "137.92M"], "give --offset -20000")],
+    [([], "not the signal's radio frequency"), (["--frequency", "137.92M"], "give -20000")],
 )
 def test_an_offset_outside_the_band(rate, known, advice):
     done = cli("rx", SAVED, "--offset", "137.9M", "--frequency", "1G", *known, *rate)
     assert done.status == 2
-    assert "--offset 137.9 MHz is outside the band" in done.err
+    assert "--offset must be inside the band" in done.err
+    assert "got 137.9 MHz" in done.err
     assert advice in done.err
 
 

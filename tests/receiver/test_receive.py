@@ -146,7 +146,7 @@ def test_a_few_samples_are_no_error(rng, count, symbol_rate):
         (([0j], 4, 72e3), {}, "sample_rate / symbol_rate must be"),
         (([0j], 4), {"modulation": "fsk"}, "modulation must be one of"),
         (([0j], 4), {"mapping": "natural"}, "mapping must be one of"),
-        (([0j], 4), {"offset": 3}, "outside the band"),
+        (([0j], 4), {"offset": 3}, "^offset must be inside the band"),
     ],
 )
 def test_a_bad_call_names_its_cause(arguments, options, message):

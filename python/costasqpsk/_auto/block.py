@@ -62,10 +62,7 @@ class auto_receiver(_native.AutoBlock):
                 raise ValueError(f"sample_rate must be a number; got {sample_rate!r}")
             rate = positive("sample_rate", float(sample_rate))
             source = Source(iter(()), rate, real=real, live=True, start_s=start_s)
-            try:
-                return Reception(Job(source, given, bits=bits, soft=soft), all)
-            except ValueError as error:
-                raise ValueError(str(error).replace("--offset", "offset")) from None
+            return Reception(Job(source, given, bits=bits, soft=soft), all)
 
         # This checks the settings, and loads SciPy before any samples have to wait for that.
         make_reception(sample_rate).begin()

@@ -63,4 +63,7 @@ class receiver(_native.ReceiverBlock):
                 packed bytes, and `soft_frames` as a PDU of floats.
             soft: adds a last output with a float for each bit, as gr-fec's decoders take them.
         """
-        super().__init__(ReceiverSettings.among(locals()).as_given(bits, soft))
+        settings = ReceiverSettings.among(locals())
+        if settings.unstated:
+            raise ValueError("modulation and rolloff cannot be None; auto_receiver estimates them")
+        super().__init__(settings.as_given(bits, soft))

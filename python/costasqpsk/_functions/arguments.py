@@ -23,7 +23,7 @@ Hertz = float | str
 IN_HERTZ = ("sample_rate", "symbol_rate", "offset", "max_offset")
 NUMBERS = (*IN_HERTZ, "rolloff", "loop_bw", "max_delay")
 TEXTS = ("modulation", "loop", "sync_word", "format")
-OPTION_OF_RX = re.compile(r"(?<!\S)--(sample-rate|format|offset)\b")
+OPTION_OF_RX = re.compile(r"(?<!\S)--(sample-rate|format)\b")
 
 
 class Arguments:

@@ -18,9 +18,9 @@ KNOWN_PLACE = policy(0.4)  # symbol rates that a signal may have drifted since t
 def fitted_to(asked: ReceiverSettings, source: Source, swapped: bool) -> ReceiverSettings:
     """The user's offsets count from where the source puts the signal, and the receiver's do not."""
     sample_rate = source.known_sample_rate
-    _check_in_band(asked.offset or 0, source, sample_rate)
     named = asked.offset is not None or source.tuned
     if not source.real:
+        _check_in_band(asked.offset or 0, source, sample_rate)
         offset = (asked.offset or 0) + source.signal_at
         return replace(asked, sample_rate=sample_rate, offset=offset, named=named)
     # Audio has a mirror image at negative frequencies, which the search must stay out of.
@@ -28,7 +28,7 @@ def fitted_to(asked: ReceiverSettings, source: Source, swapped: bool) -> Receive
     hint = sample_rate / 4 if asked.offset is None else asked.offset
     if not 0 < abs(hint) < sample_rate / 2:
         raise ValueError(
-            f"--offset must be the signal's audio frequency, below {sample_rate / 2:g} Hz"
+            f"offset must be the signal's audio frequency, below {sample_rate / 2:g} Hz"
         )
     room = min(abs(hint), sample_rate / 2 - abs(hint))
     return replace(
@@ -82,13 +82,11 @@ def centred_on(settings: ReceiverSettings, offset: float) -> ReceiverSettings:
 def _check_in_band(offset: float, source: Source, sample_rate: float) -> None:
     if abs(offset + source.signal_at) <= sample_rate / 2:
         return
-    advice = "It counts from the band's centre, and --frequency says where that is"
-    if source.real:
-        advice = "It must be the signal's audio frequency"
-    elif source.frequency and abs(offset - source.frequency) <= sample_rate / 2:
+    advice = "It counts from there, and is not the signal's radio frequency"
+    if source.frequency and abs(offset - source.frequency) <= sample_rate / 2:
         meant = offset - source.frequency - source.signal_at
-        advice = f"For a signal at that frequency, give --offset {meant:.10g}"
+        advice = f"For a signal at that frequency, give {meant:.10g}"
     raise ValueError(
-        f"--offset {format_quantity(offset, digits=10)} is outside the band, which reaches "
-        f"{format_quantity(sample_rate / 2)} from its centre. {advice}"
+        f"offset must be inside the band, which reaches {format_quantity(sample_rate / 2)} from "
+        f"its centre; got {format_quantity(offset, digits=10)}. {advice}"
     )
