@@ -14,6 +14,7 @@ from gnuradio.costasqpsk._simulation.signals import (
     random_symbols,
     transmit,
 )
+from support import transmitter
 
 from .common import in_parallel, print_machine, print_table
 from .flowgraph import run_block
@@ -78,7 +79,7 @@ def order_row(case: tuple[str, float]) -> list[str]:
     return [name, f"{esn0_db:g}", f"{np.mean(losses <= 0.2):.0%} ({np.median(losses):.2f})"]
 
 
-def phase_noise_row(channel: Channel) -> list[str]:
+def phase_noise_row(channel: transmitter.Channel) -> list[str]:
     def median(loop: str, loop_bw: float | None) -> float:
         return float(
             np.median(
@@ -135,7 +136,7 @@ def main() -> None:
     ]
     grid.append((Channel(10, -0.7, 1e-5), 0.3, 140_000))
     shaky = [
-        Channel(db, 0.2, phase_noise=step)
+        transmitter.Channel(db, 0.2, phase_noise=step)
         for db, step in ((3, 0.002), (6, 0.005), (6, 0.01), (10, 0.01), (10, 0.02))
     ]
     print_table(

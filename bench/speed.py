@@ -28,6 +28,7 @@ from gnuradio.costasqpsk._simulation.signals import (
     random_symbols,
     transmit,
 )
+from support import transmitter
 
 from .common import flowgraph_rate, print_machine, print_table, processor_rate, seconds, take_turns
 from .flowgraph import run_block
@@ -116,7 +117,12 @@ def block_inputs(modulation: str) -> dict[str, Samples]:
     inputs = {
         "Strong signal": at_loop(rng, sent, strong, modulation),
         "Weak signal": at_loop(rng, sent, replace(strong, esn0_db=weak_db), modulation),
-        "Phase noise": at_loop(rng, sent, replace(strong, phase_noise=0.01), modulation),
+        "Phase noise": at_loop(
+            rng,
+            sent,
+            transmitter.Channel(strong.esn0_db, strong.offset, phase_noise=0.01),
+            modulation,
+        ),
         "Noise": noise(rng, ARRAY),
         "Zeros": np.zeros(ARRAY, np.complex64),
         "A bare carrier": strong.apply(rng, np.ones(ARRAY, np.complex64)),

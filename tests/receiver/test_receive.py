@@ -147,6 +147,7 @@ def test_a_few_samples_are_no_error(rng, count, symbol_rate):
         (([0j], 4), {"modulation": "fsk"}, "modulation must be one of"),
         (([0j], 4), {"mapping": "natural"}, "mapping must be one of"),
         (([0j], 4), {"offset": 3}, "^offset must be inside the band"),
+        (([0.0], 4), {"offset": 3}, "^offset must be the signal's audio frequency"),
     ],
 )
 def test_a_bad_call_names_its_cause(arguments, options, message):
@@ -177,3 +178,9 @@ def test_a_narrow_search_is_obeyed_in_audio_too(rng, offset, locks):
     given = {"modulation": "qpsk", "rolloff": 0.35, "offset": offset}
     assert costasqpsk.receive(audio, 10_500, 1000, **given).locked
     assert costasqpsk.receive(audio, 10_500, 1000, max_offset=125, **given).locked == locks
+
+
+def test_swap_iq_turns_the_spectrum_over(rng):
+    plain, swapped = (costasqpsk.receive(steady(rng), 6e3, swap_iq=swap) for swap in (False, True))
+    assert plain.carrier_offset_hz > 50
+    assert swapped.carrier_offset_hz == pytest.approx(-plain.carrier_offset_hz, abs=1)

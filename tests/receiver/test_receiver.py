@@ -178,6 +178,8 @@ def test_a_tiny_input_ends_cleanly(rng, count):
         ({"symbol_rate": 4}, "sample_rate / symbol_rate must be from 1.2 to 10000"),
         ({"symbol_rate": 0}, "symbol_rate must be a finite number above 0"),
         ({"rolloff": 0}, "rolloff must be from 0.05 to 1"),
+        ({"rolloff": None}, "auto_receiver estimates them"),
+        ({"modulation": None}, "auto_receiver estimates them"),
         ({"offset": 3}, "offset must be from -2 to 2"),
         ({"loop": "best"}, "loop must be one of classical"),
         ({"loop": "classical", "modulation": "qam16"}, "cannot serve modulation qam16"),

@@ -216,12 +216,11 @@ public:
             harmless_loss / (1 + (1 + std::cos(modulation.sector())) * from_db(esn0_db));
         d_now.floor = std::clamp(harmless_jitter / jitter_per_bw, narrowest, widest_floor);
 
-        // Tracking programs correct Doppler in steps, here taken as 0.002 rad/symbol (23 Hz at 72
-        // kBd).
-        // With loop_bw 0.0016, such a step takes a QPSK loop only half way to a slip, and the
-        // jitter costs 0.03 dB. BPSK needs half that bandwidth. So the floor is raised towards it,
-        // by a limited factor, and may lift the ceiling a little. A loop whose ceiling is far below
-        // is left alone, since a wider one would slip on noise.
+        // Tracking programs correct Doppler in steps, here taken as 0.002 rad/symbol, or 23 Hz at
+        // 72 kBd. With loop_bw 0.0016, such a step takes a QPSK loop only half way to a slip, and
+        // the jitter costs 0.03 dB. BPSK needs half that bandwidth. So the floor is raised towards
+        // it, by a limited factor, and may lift the ceiling a little. A loop whose ceiling is far
+        // below is left alone, since a wider one would slip on noise.
         //
         // A carrier that has been steady for as long as lies between two steps needs no such room.
         // If it is also weak, its floor falls by up to half: there a code is at its limit, and each

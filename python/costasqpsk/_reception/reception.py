@@ -1,6 +1,6 @@
 """The reception that rx, rx --all, receive() and receive_all() all run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
@@ -63,7 +63,7 @@ class Reception:
     def finish(self) -> None:
         self.search.flush(ended=True)
 
-    def run(self, pieces: Iterable[Samples] | None = None) -> None:
+    def run(self) -> None:
         """Until the source ends, an error comes or the job is stopped. No sample is lost.
 
         A live source marks a pause with an empty piece. Once stopped, such a source or a pipe
@@ -72,7 +72,7 @@ class Reception:
         job = self.job
         try:
             self.begin()
-            for piece in pieces or job.source.chunks:
+            for piece in job.source.chunks:
                 if len(piece):
                     self.push(piece)
                 elif job.source.live:

@@ -47,10 +47,9 @@ class Channel:
     offset: float = 0.0  # rad/symbol
     ramp: float = 0.0  # rad/symbol^2
     phase: float = 0.0  # rad
-    phase_noise: float = 0.0  # rad RMS that a random walk adds in one symbol
 
     def carrier(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The phase at these times, without phase noise."""
+        """The phase at these times."""
         return self.phase + (self.offset + self.ramp / 2 * time) * time
 
     def apply(
@@ -63,8 +62,6 @@ class Channel:
         """The signal, of unit power, as it arrives."""
         count = len(signal)
         phase = self.carrier(np.arange(first_sample, first_sample + count) / samples_per_symbol)
-        if self.phase_noise:
-            phase += np.cumsum(rng.normal(0, self.phase_noise / samples_per_symbol**0.5, count))
         noise_power = samples_per_symbol * 10 ** (-self.esn0_db / 10)
         arrived = phasors(phase)
         arrived *= signal
