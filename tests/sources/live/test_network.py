@@ -51,10 +51,12 @@ def test_a_pause_is_waited_for_and_the_time_is_taken_anew(rng, sender):
         port = rx.port()
 
         def send(start, end):
-            """Each part is taken before the next is sent, so that none can be dropped."""
-            for first in range(start, end, 60_000):
-                last = min(end, first + 60_000)
-                sender.sendto(data[first:last], (LOOPBACK, port))
+            """Each part is taken before the next is sent, so that none can be dropped. A part holds
+            a whole burst, since on a busy machine that wait is a pause."""
+            for first in range(start, end, 120_000):
+                last = min(end, first + 120_000)
+                for piece in np.array_split(np.frombuffer(data[first:last], np.uint8), 2):
+                    sender.sendto(piece, (LOOPBACK, port))
                 wait_until(lambda size=last - 1: Path("r.rs16").stat().st_size >= size)
 
         wait_until(Path("r.rs16").exists)
