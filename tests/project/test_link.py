@@ -9,7 +9,8 @@ import pytest
 
 from bench.link import compile_example, count_frames
 
-# Runs the example's own main() at full speed, and closes its window once it shows the awaited text.
+# Runs the example's own main() at full speed. Its window closes once it shows the awaited text and
+# the lock, which two timers put there in either order.
 RUN = """
 import sys, file_link
 from PyQt5 import Qt
@@ -19,7 +20,7 @@ def start(**options):
     graph.set_esn0_db(esn0_db)
     graph.throttle.set_sample_rate(1e7)
     def look():
-        if awaited in graph.count.text() and "REPORT" not in graph.display.text():
+        if awaited in graph.count.text() and graph.display.text().startswith("LOCK"):
             print(graph.display.text(), graph.count.text(), sep="\\n")
             graph.close()
     Qt.QTimer(graph, timeout=look).start(50)
