@@ -127,7 +127,7 @@ LOOP: dict[str, Trial] = {
     "Order 8 with `use_snr` and no noise message drops its lock at `loop_bw` 0.02": partial(
         soft_loop_drops_lock, 0.02
     ),
-    "Before timing recovery, QPSK with a preamble and an echo locks a quarter of the symbol rate off": (
+    "Oversampled QPSK with a preamble and an echo locks a quarter of the symbol rate off": (
         oversampled_loop_locks_aside
     ),
 }
