@@ -1,3 +1,4 @@
+#include "dsp/core/running_mean.h"
 #include "holding_block.h"
 
 #include <gnuradio/costasqpsk/sync_word_cc.h>
@@ -35,7 +36,7 @@ private:
     {
         d_synchroniser = std::make_unique<dsp::FrameSynchroniser>(d_word, 0, d_patience);
         d_first = d_pushed = next_place();
-        d_averaged = 0;
+        d_esn0_db.restart(0);
         d_latest.clear();
     }
 
@@ -44,7 +45,7 @@ private:
         pass_tag(d_pushed, tag);
         if (tag.key == keys::lock && pmt::is_bool(tag.value)) {
             d_synchroniser->note_lock(pmt::to_bool(tag.value));
-            d_averaged = 0;
+            d_esn0_db.restart(0);
         }
     }
 
@@ -69,14 +70,12 @@ private:
         if (std::isnormal(gain)) {
             dsp::kernels::scale(d_latest.data(), measured, gain, INFINITY, d_latest.data());
             // One measurement of a weak signal is 1 dB off, so those at one level are averaged.
-            constexpr double most_averaged = dsp::policy(16.0);
             constexpr float same_level = dsp::policy(0.2F); // of the gain
-            d_averaged = std::abs(gain / std::exchange(d_gain, gain) - 1) < same_level
-                             ? std::min(d_averaged + 1, most_averaged)
-                             : 1;
-            d_esn0_db +=
-                (dsp::envelope_esn0_db(d_latest.data(), measured) - d_esn0_db) / d_averaged;
-            d_synchroniser->set_level(gain, d_esn0_db);
+            if (std::abs(gain / std::exchange(d_gain, gain) - 1) >= same_level) {
+                d_esn0_db.restart(0);
+            }
+            d_esn0_db.add(dsp::envelope_esn0_db(d_latest.data(), measured), 1);
+            d_synchroniser->set_level(gain, d_esn0_db.value());
         }
         d_latest.clear();
     }
@@ -105,8 +104,7 @@ private:
     std::unique_ptr<dsp::FrameSynchroniser> d_synchroniser;
     dsp::Symbols d_latest; // since the last measurement
     float d_gain = 1;
-    double d_esn0_db = 0;
-    double d_averaged = 0; // measurements
+    dsp::RunningMean d_esn0_db{ dsp::policy(16) }; // over so many measurements
     // Places: of the synchroniser's first symbol, and of the next to be pushed.
     std::uint64_t d_first = 0;
     std::uint64_t d_pushed = 0;

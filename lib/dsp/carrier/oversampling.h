@@ -105,8 +105,9 @@ public:
             // The autocorrelation turns at the frequency of the spectrum's middle. An echo
             // correlates mere symbols too, at a phase of its own, but by no more than a half.
             const int lag = 1 + static_cast<int>(pulse / fitted(5));
-            if (d_symbols_to_check > 0 && measured > 0 && autocorrelation(lag) > power / 2) {
-                const double turn = wrapped(std::arg(lagged_product(lag)) - frequency * lag);
+            const Sample product = d_symbols_to_check > 0 && measured > 0 ? lagged_product(lag) : 0;
+            if (std::abs(product) > power / 2) {
+                const double turn = wrapped(std::arg(product) - frequency * lag);
                 d_miss.add(turn / lag * pulse, size / pulse);
                 d_symbols_to_check -= size / pulse;
                 d_next_rest = 0;
