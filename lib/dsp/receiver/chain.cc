@@ -1,13 +1,6 @@
 #include "chain.h"
 
 namespace gr::costasqpsk::dsp {
-namespace {
-
-// In symbol rates. A smaller step, as of Doppler correction, leaves every signal well within
-// the half symbol rate by which the receiver knows it again, and the lock may go on through it.
-constexpr double least_retune = policy(0.25);
-
-} // namespace
 
 LoopSettings
 receivers_loop(const std::string& name, const Modulation& modulation, std::optional<double> loop_bw)

@@ -6,6 +6,10 @@
 
 namespace gr::costasqpsk::dsp {
 
+//! In symbol rates. A smaller step, as of Doppler correction, leaves every signal well within
+//! the half symbol rate by which the receiver knows it again, and the lock may go on through it.
+constexpr double least_retune = policy(0.25);
+
 //! The loop that a receiver needs.
 LoopSettings receivers_loop(const std::string& name,
                             const Modulation& modulation,

@@ -4,8 +4,6 @@ from collections import deque
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .. import _native
 from .._reception.channel import Channel, Delivery
 from .._reception.job import Figures
@@ -107,10 +105,9 @@ class Outlet:
             self._link.send(port, channel.label | figures, values)
 
         for packet in delivery.packets:
-            bits = np.frombuffer(packet["bits"].encode(), np.uint8) - ord("0")
-            send("packets", packet, _native.u8vector(bits))
+            send("packets", packet, _native.u8vector(packet["bits"]))
         for frame in delivery.frames:
-            send("frames", frame, _native.u8vector(np.frombuffer(frame["bytes"], np.uint8)))
+            send("frames", frame, _native.u8vector(memoryview(frame["bytes"])))
             if "soft" in frame:
                 send("soft_frames", frame, _native.f32vector(frame["soft"]))
 

@@ -18,9 +18,8 @@ from .._reception.one_signal import OneSignal
 from .._reception.reception import Reception
 from .outlet import Outlet
 
-# A smaller step, as of Doppler correction, is no retune: in symbol rates, and before there is a
-# signal, in sample rates.
-LEAST_RETUNE, LEAST_RETUNE_OF_BAND = policy((0.25, 0.01))
+# In sample rates. Before there is a signal, a smaller step, as of Doppler correction, is no retune.
+LEAST_RETUNE_OF_BAND = policy(0.01)
 # How long a signal must be gone before another is sought: in seconds, and in samples at the least
 # and at the most.
 GONE_SECONDS, GONE_SAMPLES = policy((2, (1 << 15, 1 << 22)))
@@ -104,7 +103,7 @@ class Worker:
 
     def _is_retune(self, piece: _native.Piece) -> bool:
         assert self._current
-        steps = (LEAST_RETUNE * channel.symbol_rate for channel in self._current.channels)
+        steps = (_native.least_retune * channel.symbol_rate for channel in self._current.channels)
         return abs(piece.retune_hz) >= min(steps, default=LEAST_RETUNE_OF_BAND * piece.sample_rate)
 
     def _begin(self, piece: _native.Piece) -> Reception:

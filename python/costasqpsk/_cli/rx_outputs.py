@@ -30,7 +30,9 @@ OF_INPUT = (*OF_CHANNEL, "record", "report")
 SHARED = ("packets", "frames", "trace")  # JSON Lines, to which all inputs and channels write
 
 RECORDS: dict[str, Callable[[Delivery], list[Figures]]] = {
-    "packets": lambda delivery: delivery.packets,
+    "packets": lambda delivery: [
+        one | {"bits": (one["bits"] + ord("0")).tobytes().decode()} for one in delivery.packets
+    ],
     "frames": lambda delivery: [one | {"bytes": one["bytes"].hex()} for one in delivery.frames],
 }
 

@@ -16,6 +16,7 @@ from .._chain.settings import ReceiverSettings
 from .._core.checks import describe_error
 from .._core.console import say
 from .._core.modulation import word_bits
+from .._native import shortest_sure_word
 from .._reception.job import Job
 from .._reception.reception import Reception
 from .._reception.trace import TraceLog
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-SURE_WORD = 24  # bits: random data holds a shorter one more than once in a million symbols
 OUTCOMES = {SUCCESS: "locked", NEVER_LOCKED: "never locked", BAD_CALL: "failed", None: "not read"}
 
 
@@ -196,7 +196,10 @@ def _stop_on_signals(resources: ExitStack, *stops: threading.Event) -> None:
 
 
 def _warn_of_short_word(given: ReceiverSettings) -> None:
-    if given.sync_word and (bits := len(word_bits(given.sync_word, given.modulation))) < SURE_WORD:
+    if (
+        given.sync_word
+        and (bits := len(word_bits(given.sync_word, given.modulation))) < shortest_sure_word
+    ):
         turns = given.kind.symmetry
         readings = turns * (2 if turns > 2 else 1)  # each may be mirrored too
         log.warning(

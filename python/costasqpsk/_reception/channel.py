@@ -17,7 +17,6 @@ from .job import Figures, Job
 from .monitor import MerMeter, Status, StatusLog
 
 MOST_CHANNELS = 64  # in one reception
-LONGEST_WORD = 128  # symbols
 
 
 class Lock(NamedTuple):
@@ -48,7 +47,7 @@ class Delivery(NamedTuple):
     symbols: Samples
     bits: Bits
     soft: NDArray[np.float32]
-    packets: list[Figures]
+    packets: list[Figures]  # each with its `bits`, one in each byte
     frames: list[Figures]  # each with its `bytes`, and `soft` if the job asks for soft_frames
     in_lock: Samples  # those of the symbols that are
     uncorrected: Samples  # the symbols before the loop; this and the next need Job.eye
@@ -142,7 +141,7 @@ class Channel:
         in_lock = parts[0] if len(parts) == 1 else np.concatenate([symbols[:0], *parts])
         self.mer.add(in_lock)
         packets = [
-            self.describe(self._lock_of(lock)) | {"bits": (own + ord("0")).tobytes().decode()}
+            self.describe(self._lock_of(lock)) | {"bits": own}
             for lock, own in packets
             if bisect(edges, lock.first_symbol) % 2
         ]
@@ -214,7 +213,7 @@ class Channel:
     def _describe_frame(self, frame: _native.Frame) -> Figures | None:
         """None if the frame lies in another channel's lock."""
         start_s = round(self.start_s + frame.start / self.settings.known_sample_rate, 10)
-        word_end_s = start_s + LONGEST_WORD / self.symbol_rate
+        word_end_s = start_s + _native.longest_word / self.symbol_rate  # at a bit a symbol
         if not any(lock.start_s < word_end_s for lock in self.locks_since(start_s)):
             return None
         figures = {

@@ -43,7 +43,8 @@ class OneSignal:
         self.has_looked = False  # at a stream
         self._scout: _native.Chain | None = None
         self._held: deque[Samples] = deque()  # a stream's latest samples, until the first lock
-        self._start = self._end = 0  # of those, in the input
+        # Their bounds in the input. No channel that opens from now on begins before the first.
+        self.oldest_held = self._end = 0
         asked = job.asked
         delay = asked.delay_symbols * asked.samples_per_symbol if asked.symbol_rate else 0
         least, most = (seconds * job.sample_rate for seconds in SHORT_SECONDS)
@@ -54,11 +55,6 @@ class OneSignal:
         # The ends of the next window and of the next long one, and of the last that had a try.
         self._due, self._long_due = self._short // GROWTH**2, self._short * GROWTH
         self._tried_at = -math.inf
-
-    @property
-    def oldest_held(self) -> int:
-        """No channel that opens from now on will begin before this sample."""
-        return self._start
 
     def begin(self) -> None:
         job, asked = self._job, self._job.asked
@@ -113,9 +109,9 @@ class OneSignal:
             self._scout.push(samples)
         # A signal that has been glimpsed keeps all its samples until it has been seen in full.
         glimpsed = self.scan and self.scan.taken and not self.channel
-        while not glimpsed and (excess := self._end - self._start - self._most_held) > 0:
+        while not glimpsed and (excess := self._end - self.oldest_held - self._most_held) > 0:
             oldest = self._held.popleft()
-            self._start += min(excess, len(oldest))
+            self.oldest_held += min(excess, len(oldest))
             if excess < len(oldest):
                 self._held.appendleft(oldest[excess:])
 
@@ -149,7 +145,7 @@ class OneSignal:
         if settings.symbol_rate is None:
             return
         job.trace.forget()  # the receiver will have the last word
-        self.channel, self._scout = Channel(job, settings, self._start), None
+        self.channel, self._scout = Channel(job, settings, self.oldest_held), None
         self._adopt(self.channel)
         for samples in self._held:
             self.channel.push(samples)

@@ -107,6 +107,9 @@ void bind_receiver(py::module_& module)
 {
     module.attr("least_ratio") = least_ratio;
     module.attr("greatest_ratio") = greatest_ratio;
+    module.attr("least_retune") = least_retune;
+    module.attr("shortest_sure_word") = shortest_sure_word;
+    module.attr("longest_word") = longest_word;
     py::class_<bit_mapping>(module, "BitMapping")
         .def(py::init<std::string>())
         .def_readwrite("points", &bit_mapping::points)

@@ -10,11 +10,6 @@
 namespace gr::costasqpsk::dsp {
 namespace {
 
-// The length of a word, in bits.
-constexpr int shortest_word = policy(16);
-constexpr int shortest_sure_word = policy(24);
-constexpr int longest_word = kernels::WordScreen::most_symbols;
-
 // The chance of a false match at any one symbol, and at one where the word is due.
 constexpr double false_anywhere = policy(1e-7);
 constexpr double false_when_due = policy(1e-4);
@@ -194,7 +189,7 @@ SyncWord::screen_tables(const Orientation& orientation) const
     return tables;
 }
 
-bool SyncWord::is_short() const { return d_bits.size() < shortest_sure_word; }
+bool SyncWord::is_short() const { return bits() < shortest_sure_word; }
 
 double SyncWord::certain_score() const
 {

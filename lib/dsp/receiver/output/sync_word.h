@@ -6,6 +6,12 @@
 
 namespace gr::costasqpsk::dsp {
 
+// The length of a word, in bits. Random data holds one that is not sure more than once in a million
+// symbols.
+constexpr int shortest_word = policy(16);
+constexpr int shortest_sure_word = policy(24);
+constexpr int longest_word = kernels::WordScreen::most_symbols;
+
 //! The bits of a word in the order sent, as '0' and '1'. See sync_word_cc for its forms.
 //! Throws std::invalid_argument.
 std::string word_bits(const std::string& word, const Modulation& modulation);
